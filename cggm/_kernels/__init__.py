@@ -1,0 +1,1 @@
+"""Compiled solvers. They see arrays only, and trust the checks made by their callers."""

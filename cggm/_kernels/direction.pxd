@@ -1,0 +1,24 @@
+from .blocks cimport Blocks
+from .likelihood cimport Likelihood
+from .precondition cimport Preconditioner
+from .state cimport State
+from .watch cimport Watch
+
+
+cdef class Direction:
+    cdef State state
+    cdef Blocks blocks
+    cdef Likelihood likelihood
+    cdef readonly Preconditioner preconditioner
+    cdef Watch watch
+    cdef double[::1] gradient, step, slope, residual, search, turned, sign, free, first_step, first_sign
+    cdef double boost, goal, remainder, decrease
+    cdef Py_ssize_t changes
+    cdef bint projected
+    cdef readonly Py_ssize_t products
+
+    cdef void hessian(self, const double* v, double* out) noexcept nogil
+    cdef double precondition(self) noexcept nogil
+    cdef int conjugate_gradients(self, double floor, double forcing) except -1 nogil
+    cdef int find(self, double floor, double forcing) except -1 nogil
+    cdef double lasso(self, const double* x) noexcept nogil

@@ -1,0 +1,23 @@
+from .blocks cimport Blocks
+from .direction cimport Direction
+from .edges cimport Edges
+from .likelihood cimport Likelihood
+from .solver cimport Solver
+
+
+cdef class Newton(Solver):
+    cdef Blocks blocks
+    cdef Edges edges
+    cdef Likelihood likelihood
+    cdef readonly Direction direction
+    cdef double[::1] trial
+    cdef double loss, smooth_loss
+
+    cdef Likelihood make_likelihood(self)
+    cdef double evaluate(self, const double* x) noexcept nogil
+    cdef void form_gradient(self, bint allow_single) noexcept nogil
+    cdef void form_trial(self, double length) noexcept nogil
+    cdef double line_search(self, double noise) noexcept nogil
+    cdef int iterate(self, double tol) except -1 nogil
+    cdef int minimize(self, double gamma, double smoothing, double tol) except -1 nogil
+    cdef int approach(self, double gamma) except -1 nogil
