@@ -1,0 +1,112 @@
+"""A symmetric matrix that is constant on the blocks of a partition."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def first_appearance(labels: Array) -> Array:
+    """Renumber integer labels from zero in order of first appearance."""
+    _, first, codes = np.unique(labels, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[codes].astype(np.intc)
+
+
+def value_count(n_clusters: Any) -> Any:
+    return n_clusters * (n_clusters + 3) // 2
+
+
+def invert(matrix: Array) -> Array:
+    """Invert a positive definite matrix to an exactly symmetric one, whatever the scales of its rows."""
+    scale = np.outer(root := np.sqrt(np.diag(matrix)), root)
+    inverse = np.linalg.inv(matrix / scale) / scale
+    return (inverse + inverse.T) / 2
+
+
+def to_correlation(matrix: Array) -> Array:
+    root = np.sqrt(np.diag(matrix))
+    result = matrix / np.outer(root, root)
+    np.fill_diagonal(result, 1.0)
+    return result
+
+
+@dataclass(frozen=True, eq=False)
+class BlockMatrix:
+    """``values`` holds each cluster's diagonal value, then the upper triangle of ``between`` by rows."""
+
+    labels: Array
+    values: Array
+
+    @classmethod
+    def from_parts(cls, labels: Array, diagonal: Array, between: Array) -> BlockMatrix:
+        return cls(labels, np.concatenate([diagonal, between[np.triu_indices(len(diagonal))]]))
+
+    @classmethod
+    def average(cls, full: Array, labels: Array) -> BlockMatrix:
+        """The block matrix nearest to ``full``."""
+        sizes, order = np.bincount(labels), np.argsort(labels, kind="stable")
+        starts = np.cumsum(sizes) - sizes
+        off_diagonal = (full - np.diag(np.diag(full)))[np.ix_(order, order)]
+        sums = np.add.reduceat(np.add.reduceat(off_diagonal, starts, axis=0), starts, axis=1)
+        counts = np.maximum(np.outer(sizes, sizes) - np.diag(sizes), 1)
+        return cls.from_parts(labels, np.bincount(labels, np.diag(full)) / sizes, sums / counts)
+
+    @cached_property
+    def sizes(self) -> Array:
+        return np.bincount(self.labels)
+
+    @property
+    def diagonal(self) -> Array:
+        return self.values[: len(self.sizes)]
+
+    @property
+    def between(self) -> Array:
+        """K x K. Its diagonal is the value within each cluster, and zero for a cluster of one."""
+        K = len(self.sizes)
+        upper = np.zeros((K, K))
+        upper[np.triu_indices(K)] = self.values[K:]
+        return upper + np.triu(upper, 1).T
+
+    @property
+    def zeros(self) -> Array:
+        """K x K: the blocks that hold at least one entry, and are zero."""
+        return (self.between == 0) & ~np.diag(self.sizes == 1)
+
+    def full(self) -> Array:
+        matrix = self.between[np.ix_(self.labels, self.labels)]
+        np.fill_diagonal(matrix, self.diagonal[self.labels])
+        return matrix
+
+    def spectral(self) -> tuple[Array, Array]:
+        """The K x K matrix that acts on scaled cluster sums, and each cluster's eigenvalue for contrasts inside it."""
+        between = self.between
+        contrast = self.diagonal - np.diag(between)
+        return between * np.sqrt(np.outer(self.sizes, self.sizes)) + np.diag(contrast), contrast
+
+    def logdet(self) -> float:
+        means, contrast = self.spectral()
+        return float(np.linalg.slogdet(means)[1] + (self.sizes - 1) @ np.log(contrast))
+
+    def inverse(self) -> BlockMatrix:
+        means, contrast = self.spectral()
+        inverse = invert(means)
+        within = np.where(self.sizes > 1, (np.diag(inverse) - 1 / contrast) / self.sizes, 0)
+        # Keep an isolated cluster of uncorrelated variables exactly so.
+        within[~self.between.any(axis=1)] = 0
+        between = inverse / np.sqrt(np.outer(self.sizes, self.sizes))
+        np.fill_diagonal(between, within)
+        return self.from_parts(self.labels, np.diag(inverse) - (self.sizes - 1) * within, between)
+
+    def correlations(self) -> Array:
+        """``between``, scaled by the diagonal values."""
+        root = np.sqrt(self.diagonal)
+        return self.between / np.outer(root, root)
+
+    def scaled(self, factor: float) -> BlockMatrix:
+        return BlockMatrix(self.labels, self.values * factor)

@@ -1,0 +1,109 @@
+"""The weights of the two penalties, from a pilot estimate of the matrix."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from .blockmatrix import Array, invert, to_correlation
+
+SINGULAR = 1e-10  # an eigenvalue of the correlation matrix below this counts as zero
+WEIGHT_FLOOR = 1e-280  # keeps every edge, and leaves room above 1 / weight for the penalty that closes it
+PILOT_FLOOR = 0.005
+TIE = 1e-9  # distances that agree to this share are equal, so that rounding cannot favour a column order
+
+
+def is_singular(S: Array) -> bool:
+    return bool(np.linalg.eigvalsh(to_correlation(S))[0] < SINGULAR)
+
+
+def components(p: int, head: Array, tail: Array) -> Array:
+    return connected_components(coo_array((np.ones(len(head)), (head, tail)), shape=(p, p)), directed=False)[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """The pairs of variables, ``head < tail``, that have a positive clustering weight."""
+
+    head: Array
+    tail: Array
+    weight: Array
+
+    @classmethod
+    def from_matrix(cls, weights: Array) -> Graph:
+        head, tail = np.nonzero(np.triu(weights, 1))
+        return cls(head, tail, weights[head, tail])
+
+    def matrix(self, p: int) -> Array:
+        weights = np.zeros((p, p))
+        weights[self.head, self.tail] = weights[self.tail, self.head] = self.weight
+        return weights
+
+
+class Pilot:
+    """The inverse of ``S`` divided by its mean variance, with a unit ridge if it is singular."""
+
+    def __init__(self, S: Array, singular: bool) -> None:
+        self.matrix = invert(S / np.diag(S).mean() + singular * np.eye(len(S)))
+
+    @cached_property
+    def squared_distances(self) -> Array:
+        diagonal = np.diag(self.matrix)
+        rows = self.matrix - np.diag(diagonal)
+        gram = rows @ rows.T
+        norms = np.diag(gram)[:, None] + np.diag(gram)
+        squares = (diagonal[:, None] - diagonal) ** 2 + norms - (gram + gram.T) - 2 * rows**2
+        squares[squares < 1e-13 * norms + 1e-24 * np.outer(diagonal, diagonal)] = 0
+        return squares
+
+    def neighbours(self, k: int | None, connected: bool) -> Array:
+        """Each variable's k nearest with all their ties, and then each component's shortest links."""
+        p = len(self.matrix)
+        if k is None or k >= p - 1:
+            return ~np.eye(p, dtype=bool)
+        distances = self.squared_distances + np.diag(np.full(p, np.inf))
+        linked = distances <= (1 + TIE) * np.partition(distances, k - 1, axis=1)[:, k - 1, None]
+        while connected and (parts := components(p, *np.nonzero(linked))).max() > 0:
+            distances[parts[:, None] == parts] = np.inf
+            shortest = np.full(parts.max() + 1, np.inf)
+            np.minimum.at(shortest, parts, distances.min(axis=1))
+            linked |= distances <= (1 + TIE) * shortest[parts, None]
+        return linked | linked.T
+
+    def graph(self, k: int | None, phi: float, connected: bool = True, scale: str = "all") -> Graph:
+        p = len(self.matrix)
+        head, tail = np.nonzero(np.triu(self.neighbours(k, connected), 1))
+        squares = self.squared_distances[head, tail]
+        mean = self.squared_distances.sum() / (p * (p - 1)) if scale == "all" else squares.mean()
+        return Graph(head, tail, np.maximum(np.exp(-phi * squares / (mean or 1.0)), WEIGHT_FLOOR))
+
+    @cached_property
+    def adaptive_weights(self) -> Array:
+        p = len(self.matrix)
+        weights = 1 / np.maximum(np.abs(self.matrix), PILOT_FLOOR)
+        np.fill_diagonal(weights, 0)
+        return weights * (p * (p - 1) / weights.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Weighting:
+    """How a fit gets its weights, so that other rows can get theirs in the same way."""
+
+    k: int | None
+    phi: float
+    connected: bool = True
+    scale: str = "all"
+    given: Graph | None = None
+    sparsity: str | Array = "adaptive"
+
+    def graph(self, pilot: Pilot) -> Graph:
+        return self.given or pilot.graph(self.k, self.phi, self.connected, self.scale)
+
+    def lasso_weights(self, pilot: Pilot) -> Array:
+        if not isinstance(self.sparsity, str):
+            return self.sparsity
+        return pilot.adaptive_weights if self.sparsity == "adaptive" else 1 - np.eye(len(pilot.matrix))
