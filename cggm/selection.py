@@ -16,7 +16,7 @@ from .penalized import PenalizedResults
 from .problem import Problem
 from .structure import StructureResults
 
-TIE = 1e-6  # per variable: refits of one structure agree this closely, whichever path led to them
+TIE = 5e-6  # per variable: refits of one structure agree this closely, whichever path led to them
 CURVE = ["k", "phi", "lambda_s", "refit", "prune"]
 
 

@@ -1,1 +1,7 @@
-"""Compiled solvers. They see arrays only, and trust the checks made by their callers."""
+"""Cython kernels. They see arrays, never pandas, and release the GIL."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]

@@ -1,0 +1,1 @@
+# The fusion check is called only from other kernels: see fusion.pxd.

@@ -1,0 +1,6 @@
+from .state import State
+
+class Likelihood:
+    def __init__(self, state: State) -> None: ...
+
+class CovarianceLikelihood(Likelihood): ...

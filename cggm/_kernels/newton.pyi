@@ -1,0 +1,6 @@
+from . import Array
+from .solver import Solver
+
+class Newton(Solver):
+    def lower_bound(self, gamma: float) -> float: ...
+    def derivatives(self, gamma: float, smoothing: float, values: Array) -> tuple[float, float, float]: ...
