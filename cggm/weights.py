@@ -49,6 +49,7 @@ class Pilot:
 
     def __init__(self, S: Array, singular: bool) -> None:
         self.matrix = invert(S / np.diag(S).mean() + singular * np.eye(len(S)))
+        self._edges: dict[tuple[int | None, bool], tuple[Array, ...]] = {}
 
     @cached_property
     def squared_distances(self) -> Array:
@@ -76,7 +77,9 @@ class Pilot:
 
     def graph(self, k: int | None, phi: float, connected: bool = True, scale: str = "all") -> Graph:
         p = len(self.matrix)
-        head, tail = np.nonzero(np.triu(self.neighbours(k, connected), 1))
+        if (k, connected) not in self._edges:
+            self._edges[k, connected] = np.nonzero(np.triu(self.neighbours(k, connected), 1))
+        head, tail = self._edges[k, connected]
         squares = self.squared_distances[head, tail]
         mean = self.squared_distances.sum() / (p * (p - 1)) if scale == "all" else squares.mean()
         return Graph(head, tail, np.maximum(np.exp(-phi * squares / (mean or 1.0)), WEIGHT_FLOOR))

@@ -2,6 +2,7 @@ from .blocks cimport Blocks
 from .likelihood cimport Likelihood
 from .precondition cimport Preconditioner
 from .state cimport State
+from .ties cimport Ties
 from .watch cimport Watch
 
 
@@ -9,13 +10,14 @@ cdef class Direction:
     cdef State state
     cdef Blocks blocks
     cdef Likelihood likelihood
-    cdef readonly Preconditioner preconditioner
+    cdef Preconditioner preconditioner
+    cdef Ties ties
     cdef Watch watch
     cdef double[::1] gradient, step, slope, residual, search, turned, sign, free, first_step, first_sign
     cdef double boost, goal, remainder, decrease
     cdef Py_ssize_t changes
+    cdef int patience
     cdef bint projected
-    cdef readonly Py_ssize_t products
 
     cdef void hessian(self, const double* v, double* out) noexcept nogil
     cdef double precondition(self) noexcept nogil

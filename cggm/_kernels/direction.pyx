@@ -10,10 +10,8 @@ from libc.math cimport INFINITY, fabs, sqrt
 from .linalg cimport axpy, clear, copy, dot, symmetrize, zeros
 from .simd cimport larger, vectorized
 
-import os
-cdef int MAX_ITERATIONS = 500
-cdef int RELEASE_ROUNDS = int(os.environ.get("RELEASE", 3))  # later rounds only pin, so that they cannot cycle
-cdef int MAX_ROUNDS = int(os.environ.get("ROUNDS", 12))
+cdef int RELEASE_ROUNDS = 1  # later rounds only pin, so that they cannot cycle
+cdef int MAX_ROUNDS = 12
 
 
 cdef vectorized choose_signs(Direction d) noexcept nogil:
@@ -113,7 +111,7 @@ cdef class Direction:
     def __init__(self, Likelihood likelihood, Watch watch):
         cdef Py_ssize_t n = likelihood.blocks.n
         self.likelihood, self.state, self.blocks, self.watch = likelihood, likelihood.state, likelihood.blocks, watch
-        self.preconditioner = Preconditioner(likelihood)
+        self.preconditioner, self.ties = Preconditioner(likelihood), Ties(likelihood)
         self.gradient, self.step, self.slope = zeros(n), zeros(n), zeros(n)
         self.residual, self.search, self.turned = zeros(n), zeros(n), zeros(n)
         self.sign, self.free, self.first_step, self.first_sign = zeros(n), zeros(n), zeros(n), zeros(n)
@@ -126,7 +124,6 @@ cdef class Direction:
         return self.boost * dot(&self.state.Z[0], &self.turned[0], self.blocks.n)
 
     cdef void hessian(self, const double* v, double* out) noexcept nogil:
-        self.products += 1
         self.likelihood.curvature(v, out)
         self.state.edges.add_curvature(v, out)
         symmetrize(out, self.blocks.K, self.blocks.ld)
@@ -134,21 +131,29 @@ cdef class Direction:
     cdef double precondition(self) noexcept nogil:
         """Return the squared size of the residual, which estimates that of the error in the Hessian's norm."""
         form_residual(self)
-        self.preconditioner.apply(&self.residual[0], &self.turned[0])
+        copy(&self.residual[0], &self.turned[0], self.blocks.n)
+        if self.ties.any:
+            self.ties.withhold(&self.turned[0])
+        self.preconditioner.apply(&self.turned[0])
+        if self.ties.any:
+            self.ties.restore(&self.residual[0], &self.turned[0])
         return fabs(dot(&self.residual[0], &self.turned[0], self.blocks.n))
 
     cdef int conjugate_gradients(self, double floor, double forcing) except -1 nogil:
-        """Improve ``step`` until ``remainder`` meets ``goal``, which the first call sets. Return the iterations."""
+        """Improve ``step`` for up to ``patience`` iterations, and return their number. The first call sets ``goal``."""
         cdef Py_ssize_t n = self.blocks.n
         cdef double* search = &self.search[0]
         cdef double* curved = &self.turned[0]
-        cdef double size = self.precondition(), previous = INFINITY, curvature
+        cdef double size, previous = INFINITY, curvature
         cdef int iterations = 0
+        if self.state.lasso:
+            self.ties.find(&self.free[0])
+        size = self.precondition()
         if self.goal == 0:
             # Just short of the floor, a few more iterations are cheaper than another Newton step.
             self.goal = forcing * sqrt(size) if forcing * sqrt(size) > 4 * floor else floor
         clear(search, n)
-        while size > self.goal * self.goal and iterations < MAX_ITERATIONS:
+        while size > self.goal * self.goal and iterations < self.patience:
             self.watch.poll()
             turn_search(self, size / previous)
             self.hessian(search, curved)
@@ -173,7 +178,7 @@ cdef class Direction:
         cdef int rounds = 0
         cdef bint pinned
         self.preconditioner.update(&self.state.x[0])
-        self.goal, self.projected = 0, False
+        self.goal, self.projected, self.ties.any = 0, False, False
         clear(step, n)
         copy(&self.gradient[0], slope, n)
         if self.state.lasso:
@@ -193,6 +198,7 @@ cdef class Direction:
             if not pinned and rounds > RELEASE_ROUNDS or rounds > MAX_ROUNDS:
                 release_steep(self)
                 if self.changes > 0:
+                    self.ties.find(&self.free[0])
                     self.remainder = larger(self.remainder, sqrt(self.precondition()))
                 break
             if pinned:

@@ -133,6 +133,10 @@ cdef class Edges:
         # One spare element keeps the address of an empty list valid.
         self.head, self.tail = np.append(head, 0).astype(np.intc), np.append(tail, 0).astype(np.intc)
         self.weight = np.append(weight, 0.0)
+        if not len(head) == len(tail) == self.count or not 0 <= np.min([self.head, self.tail]):
+            raise ValueError("each edge needs a head, a tail and a weight")
+        if np.max([self.head, self.tail]) >= blocks.K:
+            raise ValueError("an edge joins clusters that do not exist")
         self.allocate()
 
     cdef int allocate(self) except -1:

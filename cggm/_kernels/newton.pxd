@@ -9,7 +9,7 @@ cdef class Newton(Solver):
     cdef Blocks blocks
     cdef Edges edges
     cdef Likelihood likelihood
-    cdef readonly Direction direction
+    cdef Direction direction
     cdef double[::1] trial
     cdef double loss, smooth_loss
 

@@ -11,15 +11,12 @@ from .fusion cimport group_marked
 from .linalg cimport axpy, copy, dot, symmetrize, zeros
 from .simd cimport larger, smaller
 
-import os
 cdef double SMOOTHING = 1e-6  # clusters closer than this share of their diagonal values have merged
-cdef double FORCING = float(os.environ.get("FORCING", 0.05))  # share of the residual that a step far from the optimum may leave
+cdef double FORCING = 0.05  # share of the residual that a step far from the optimum may leave
 cdef double ROUNDING = 1e-15  # error of a gradient, per unit of variance inflation
 cdef double MAX_NOISE = 1e-4  # rounding beyond this is no longer called convergence
 cdef int SINGLE_STEPS = 20  # a solve that takes longer goes on in double precision
-cdef int SNAP = int(os.environ.get("SNAP", 3))
-cdef int DEBUG = int(os.environ.get("DEBUG", 0))
-from libc.stdio cimport printf
+cdef int MAX_PATIENCE = 500  # iterations of conjugate gradients
 
 
 cdef class Newton(Solver):
@@ -65,7 +62,7 @@ cdef class Newton(Solver):
         cdef bint snapped
         self.form_trial(1)
         # An edge that the step turns inside out is usually about to close.
-        snapped = SNAP & 1 and self.state.snap(&self.trial[0])
+        snapped = self.state.snap(&self.trial[0])
         while length > 1e-12:
             loss = self.evaluate(&self.trial[0])
             if loss <= self.loss - 1e-4 * length * self.direction.decrease + slack:
@@ -81,7 +78,6 @@ cdef class Newton(Solver):
         """Take Newton steps from the state's matrix, whose objective ``loss`` was the last one evaluated."""
         cdef double root = sqrt(self.blocks.p), noise, allowed, softness, length, mismatch, error
         cdef int count
-        cdef Py_ssize_t before
         self.edges.has_dual = False
         for count in range(self.maxiter):
             self.watch.poll()
@@ -92,16 +88,15 @@ cdef class Newton(Solver):
                 self.evaluate(&self.state.x[0])
                 return False
             allowed, softness = larger(tol * root, 4 * noise), self.edges.softness()
-            before = self.direction.products
+            # Next to a closing edge the model is short-lived, and not worth solving closely at first.
+            self.direction.patience = min(15 + 10 * count, MAX_PATIENCE) if softness > 4 else MAX_PATIENCE
             self.direction.find(larger(0.5 * allowed / softness, noise), FORCING / softness)
             self.edges.follow(&self.direction.step[0])
             length = self.line_search(noise)
             mismatch = self.edges.settle()
-            self.direction.preconditioner.drift += length * sqrt(fabs(self.direction.decrease))  / root if length > 0.9 else 1
+            self.direction.preconditioner.drift += length * sqrt(fabs(self.direction.decrease)) / root if length > 0.9 else 1
             # What is left of the gradient: the unsolved part of the model, and the model's own two errors.
             error = larger(self.direction.remainder * softness, mismatch + fabs(self.direction.decrease))
-            if DEBUG:
-                printf("K %d it %d cg %d len %.2g dec %.1e rem %.1e soft %.1e mis %.1e allowed %.1e proj %d spec %d builds %d loss %.12g\n", self.blocks.K, count, <int>(self.direction.products - before), length, self.direction.decrease, self.direction.remainder, softness, mismatch, allowed, self.direction.projected, self.direction.preconditioner.spectral, <int>self.direction.preconditioner.builds, self.loss)
             if length == 1 and error <= larger(allowed, 2 * noise * softness):
                 return True
             if length == 0:
@@ -155,10 +150,9 @@ cdef class Newton(Solver):
         copy(guess, step, self.blocks.n)
         axpy(-1, x, step, self.blocks.n)
         self.direction.preconditioner.drift += sqrt(dot(step, step, self.blocks.n) / dot(x, x, self.blocks.n))
-        if SNAP & 2:
-            self.edges.has_dual = False
-            self.edges.follow(step)
-            self.state.snap(guess)
+        self.edges.has_dual = False
+        self.edges.follow(step)
+        self.state.snap(guess)
         self.loss = self.evaluate(guess)
         if self.loss <= staying:
             copy(guess, x, self.blocks.n)

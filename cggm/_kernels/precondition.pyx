@@ -2,6 +2,7 @@
 
 While the edges are soft, a single product B X B with B = inv(C + aL) is close enough. Once they are stiff, L and C
 are diagonalised together. That misjudges changes of the diagonal, which get a K x K solve of their own.
+Under the lasso, C gets a ridge: pinned entries cannot follow the others, which stiffens the softest directions.
 """
 
 cimport cython
@@ -11,11 +12,10 @@ from scipy.linalg.cython_lapack cimport dsygvd
 from .linalg cimport cholesky, cholesky_invert, cholesky_solve, clear, copy, dot, integers, symmetrize, zeros
 from .simd cimport larger
 
-import os
-cdef double SOFT = float(os.environ.get("SOFT", 3))  # the largest L_kk / C_kk^2 that the single product serves
-cdef double MAX_DRIFT = float(os.environ.get("DRIFT", 0.3))  # relative change of the matrix since the last build
-cdef double MAX_STIFFENING = float(os.environ.get("STIFF", 3))  # factor on any edge's stiffness since the last build
-cdef double COARSE = float(os.environ.get("COARSE", 1))
+cdef double SOFT = 18  # the largest |X| L_kk / C_kk that the single product serves
+cdef double NEGLIGIBLE = 0.06  # below this, the product leaves the edges out
+cdef double MAX_DRIFT = 0.3  # relative change of the matrix since the last build
+cdef double MAX_STIFFENING = 3  # factor on any edge's stiffness since the last build
 
 
 cdef inline void add_edge(
@@ -36,7 +36,7 @@ cdef class Preconditioner:
         self.likelihood, self.blocks, self.edges = likelihood, likelihood.blocks, likelihood.state.edges
         self.sandwich = Congruence(n)
         self.matrix, self.damping, self.coarse = zeros(n), zeros(n), zeros(n)
-        self.degree, self.column, self.eigenvalues = zeros(K), zeros(K), zeros(K)
+        self.degree, self.column, self.eigenvalues, self.ridge = zeros(K), zeros(K), zeros(K), zeros(K)
         self.built_stiffness = zeros(self.edges.count)
         self.work, self.integer_work = zeros(2 * K * K + 64 * K + 1), integers(5 * K + 3)
         self.drift = INFINITY
@@ -66,11 +66,28 @@ cdef class Preconditioner:
             self.degree[self.edges.tail[e]] += self.edges.stiffness[e]
         for k in range(self.blocks.K):
             self.degree[k] /= self.blocks.size[k]
-            strength = larger(strength, self.degree[k] / self.likelihood.factor.matrix[k * ld + k] ** 2)
+            strength = larger(strength, self.degree[k] / self.likelihood.factor.matrix[k * ld + k])
+        strength *= sqrt(dot(x, x, self.blocks.n))
+        self.set_ridge(x)
         self.spectral = strength > SOFT and self.build_spectral()
         if not self.spectral:
-            self.build_product(x, strength > 0.01)
+            self.build_product(x, strength > NEGLIGIBLE or self.ridge[0] > 0)
         self.sandwich.load(&self.matrix[0], self.blocks.K, ld, self.likelihood.single)
+
+    cdef void set_ridge(self, const double* x) noexcept nogil:
+        """Each cluster's conditional variance, times the share of zeros."""
+        cdef Py_ssize_t k, m, count = 0, K = self.blocks.K, ld = self.blocks.ld
+        for k in range(K if self.likelihood.state.lasso else 0):
+            for m in range(k):
+                count += 2 * (x[k * ld + m] == 0)
+        for k in range(K):
+            self.ridge[k] = count / (K * K * (self.blocks.cos[k] * x[k * ld + K] + self.blocks.sin[k] * x[k * ld + k]))
+
+    cdef void write_variances(self, double* out) noexcept nogil:
+        cdef Py_ssize_t k
+        copy(&self.likelihood.factor.matrix[0], out, self.blocks.n)
+        for k in range(self.blocks.K):
+            out[k * self.blocks.ld + k] += self.ridge[k]
 
     cdef void build_product(self, const double* x, bint with_edges) noexcept nogil:
         cdef Py_ssize_t e, i, j, K = self.blocks.K, ld = self.blocks.ld
@@ -80,7 +97,7 @@ cdef class Preconditioner:
         for i in range(K):
             self.column[i] = 1 / (inverse[i * ld + K] ** 2 + self.degree[i]) if self.blocks.size[i] > 1 else 0
         if with_edges:
-            copy(inverse, matrix, self.blocks.n)
+            self.write_variances(matrix)
             for e in range(self.edges.count):
                 # a solves (c + a l)^2 = c^2 + l for the variance c and the degree l around this edge
                 i, j = self.edges.head[e], self.edges.tail[e]
@@ -102,7 +119,6 @@ cdef class Preconditioner:
         cdef double* coarse = &self.coarse[0]
         cdef double* values = &self.eigenvalues[0]
         cdef double* norms = &self.column[0]
-        self.builds += 1
         clear(basis, self.blocks.n)
         for i in range(self.blocks.n):
             coarse[i] = inverse[i] * inverse[i]
@@ -112,7 +128,7 @@ cdef class Preconditioner:
             i, j = self.edges.head[e], self.edges.tail[e]
             add_edge(basis, ld, i, j, self.blocks.cos[i], self.blocks.cos[j], self.edges.stiffness[e])
             add_edge(coarse, ld, i, j, 1, 1, self.edges.stiffness[e])
-        copy(inverse, &self.damping[0], self.blocks.n)
+        self.write_variances(&self.damping[0])
         # The rows of basis become V with V C V' = I and V L V' = diag(values).
         dsygvd(
             &kind, b"V", b"L", &K, basis, &ld, &self.damping[0], &ld, values,
@@ -127,11 +143,11 @@ cdef class Preconditioner:
                 self.damping[i * ld + j] = 1 / (1 + 0.5 * (values[i] * norms[j] + values[j] * norms[i]))
         return True
 
-    cdef void apply(self, const double* residual, double* out) noexcept nogil:
+    cdef void apply(self, double* out) noexcept nogil:
+        """In place."""
         cdef Py_ssize_t i, K = self.blocks.K, ld = self.blocks.ld
         cdef double* column = &self.column[0]
         cdef const double* damping = &self.damping[0]
-        copy(residual, out, self.blocks.n)
         self.blocks.to_spectral(out)
         if self.spectral:
             for i in range(K):
@@ -142,8 +158,8 @@ cdef class Preconditioner:
                 out[i] *= damping[i]
             self.sandwich.apply(out, out, True)
             for i in range(K):
-                out[i * ld + i] += COARSE * column[i]
-                out[i * ld + K] = COARSE * self.blocks.dof[i] * column[i]
+                out[i * ld + i] += column[i]
+                out[i * ld + K] = self.blocks.dof[i] * column[i]
         else:
             self.sandwich.apply(out, out, True)
             for i in range(K):

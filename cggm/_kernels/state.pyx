@@ -30,7 +30,7 @@ cdef class State:
     def load(self, const int[::1] labels, const double[::1] values):
         """Move to a block matrix whose clusters are unions of the present ones."""
         cdef int K = np.max(labels) + 1
-        if labels.shape[0] != self.blocks.p or np.min(labels) < 0 or values.shape[0] != value_count(K):
+        if labels.shape[0] != self.blocks.p or np.min(labels) < 0 or K > self.blocks.K or len(values) != value_count(K):
             raise ValueError("the labels and the block values do not match")
         self.merge_into(&labels[0], K)
         self.shrink()
