@@ -1,0 +1,1 @@
+"""Summaries: what they say, and how each format writes it."""

@@ -1,0 +1,136 @@
+"""Writes tables of plain strings as text, HTML, LaTeX and CSV."""
+
+from __future__ import annotations
+
+import csv
+import html
+import io
+import textwrap
+from dataclasses import dataclass
+
+from statsmodels.iolib import summary as statsmodels_summary
+from statsmodels.iolib.table import SimpleTable
+
+from .text import latex, spreadsheet
+
+WIDTH = 78
+LATEX_ROWS = 40  # a tabular cannot break across pages, so long tables come in pieces
+
+Cell = str | list[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """``aligns`` has an l or r for each column. A row's last cell may be a list of names, which wraps between names."""
+
+    title: str
+    headers: list[str] | None
+    rows: list[list[Cell]]
+    aligns: str
+
+    def lines(self, wrap: bool) -> list[list[str]]:
+        leading = list(zip(*([*map(str, row[:-1])] for row in [self.headers or self.rows[0], *self.rows]), strict=True))
+        room = max(WIDTH - sum(max(map(len, column)) + 2 for column in leading), 30)
+        lines = []
+        for *cells, last in self.rows:
+            parts = [last] if isinstance(last, str) else _wrapped(last, room) if wrap else [", ".join(last)]
+            lines.append([*map(str, cells), parts[0]])
+            lines += [[""] * len(cells) + [part] for part in parts[1:]]
+        return lines
+
+    def simple(self) -> SimpleTable:
+        lines = self.lines(wrap=True)
+        headers = self.headers and list(self.headers)
+        widths = [max(map(len, column)) for column in zip(*lines, headers or lines[0], strict=True)]
+        spare = max(WIDTH - sum(widths) - 2 * (len(widths) - 1), 0)
+        # A table that ends in names keeps its numbers together; others spread over the page.
+        growing = [len(widths) - 1] if self.aligns[-1] == "l" else [j for j, a in enumerate(self.aligns) if a == "r"]
+        for i, j in enumerate(growing):
+            widths[j] += spare // len(growing) + (i < spare % len(growing))
+        if headers:
+            pad = {"l": str.ljust, "r": str.rjust}
+            headers = [pad[align](text, width) for text, align, width in zip(headers, self.aligns, widths, strict=True)]
+        style = {"data_fmts": ["%s"], "data_aligns": list(self.aligns), "colwidths": widths, "colsep": "  "}
+        return SimpleTable(lines, headers, title=self.title or None, txt_fmt=style)
+
+    def html(self) -> str:
+        def row(cells: list[str], tag: str) -> str:
+            sides = ["left" if align == "l" else "right" for align in self.aligns]
+            pairs = zip(cells, sides, strict=True)
+            return "<tr>" + "".join(f'<{tag} style="text-align:{s}">{html.escape(c)}</{tag}>' for c, s in pairs) + "</tr>"
+
+        head = [row(self.headers, "th")] if self.headers else []
+        body = [row(cells, "td") for cells in self.lines(wrap=False)]
+        caption = f"<caption>{html.escape(self.title)}</caption>"
+        # The classes keep a notebook's MathJax away from dollar signs in names.
+        return "\n".join(['<table class="simpletable tex2jax_ignore mathjax_ignore">', caption, *head, *body, "</table>"])
+
+    def latex(self) -> str:
+        def row(cells: list[str]) -> str:
+            return " & ".join(map(latex, cells)) + r" \\"
+
+        lines, pieces = self.lines(wrap=True), []
+        head = [row(self.headers), r"\midrule"] if self.headers else []
+        for start in range(0, len(lines), LATEX_ROWS):
+            pieces += [
+                r"\begin{center}\small",
+                rf"\textbf{{{latex(self.title)}{' (continued)' if start else ''}}}\par\nopagebreak\smallskip",
+                rf"\begin{{tabular}}{{{self.aligns}}}",
+                r"\toprule",
+                *head,
+                *map(row, lines[start : start + LATEX_ROWS]),
+                r"\bottomrule",
+                r"\end{tabular}",
+                r"\end{center}",
+            ]
+        return "\n".join(pieces)
+
+
+def _wrapped(names: list[str], width: int) -> list[str]:
+    lines = [names[0]]
+    for name in names[1:]:
+        if len(lines[-1]) + len(name) + 3 > width:
+            lines[-1] += ","
+            lines.append(name)
+        else:
+            lines[-1] += ", " + name
+    return lines
+
+
+class Summary(statsmodels_summary.Summary):
+    """A statsmodels summary in which every name stays text. The LaTeX needs the booktabs package."""
+
+    def __init__(self, tables: list[Table], notes: list[str]) -> None:
+        super().__init__()
+        self._tables, self._notes = [table for table in tables if table.rows], notes
+        self.tables = [table.simple() for table in self._tables]
+        self.extra_txt = "\n".join(
+            textwrap.fill(f"[{number}] {note}", WIDTH, subsequent_indent="    ") for number, note in enumerate(notes, 1)
+        )
+
+    def add_extra_txt(self, etext: list[str]) -> None:
+        Summary.__init__(self, self._tables, [*self._notes, *etext])
+
+    def as_text(self) -> str:
+        parts = [table.as_text() for table in self.tables] + ["Notes:\n" + self.extra_txt] * bool(self._notes)
+        return "\n".join(line.rstrip() for line in "\n\n".join(parts).split("\n"))
+
+    def as_html(self) -> str:
+        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self._notes)
+        return "\n".join([table.html() for table in self._tables] + [f'<ol class="tex2jax_ignore">{notes}</ol>'] * bool(notes))
+
+    def as_latex(self) -> str:
+        notes = [rf"{{\footnotesize\noindent {latex(f'[{i}] {note}')}\par}}" for i, note in enumerate(self._notes, 1)]
+        return "\n".join([table.latex() for table in self._tables] + notes) + "\n"
+
+    def as_csv(self) -> str:
+        rows: list[list[str]] = []
+        for table in self._tables:
+            rows += [[table.title], *([table.headers] if table.headers else []), *table.lines(wrap=False), []]
+        output = io.StringIO()
+        writer = csv.writer(output, lineterminator="\n")
+        writer.writerows(map(spreadsheet, row) for row in rows + [[note] for note in self._notes])
+        return output.getvalue()
+
+    def __repr__(self) -> str:
+        return self.as_text()

@@ -1,0 +1,138 @@
+"""What the summary of each kind of result says."""
+
+from __future__ import annotations
+
+from functools import singledispatch
+
+import numpy as np
+
+from ..comparison import Comparison
+from ..cv_results import CVResults
+from ..exceptions import counted
+from ..path import PathResults
+from ..results import FitResults
+from ..stability import StabilityResults
+from ..structure import StructureResults
+from .fits import MAX_ROWS, decimals, describe, facts, member_names, members_table, sample_facts, sample_notes, tuning_facts
+from .render import Cell, Summary, Table
+from .text import label_texts
+
+MAX_NAMED = 4  # members that stand for a cluster in a list of merges
+
+
+@singledispatch
+def summarize(result: object) -> Summary:
+    raise TypeError(f"{type(result).__name__} has no summary.")
+
+
+@summarize.register
+def _fit(fit: FitResults) -> Summary:
+    return Summary(*describe(fit))
+
+
+def _merged(path: PathResults, point: int) -> list[str]:
+    """The clusters that are new at this point, each by its first members."""
+    if point == 0:
+        return [""]
+    before, after = path._points.labels[point - 1], path._points.labels[point]
+    formed = np.flatnonzero(np.bincount(after[np.unique(before, return_index=True)[1]]) > 1)
+    members, words = member_names(path[point]), list[str]()
+    for k in formed[:MAX_NAMED]:
+        names = members[k] if len(members[k]) <= MAX_NAMED else [*members[k][:2], f"{len(members[k]) - 2} more"]
+        names[0] = "{" + names[0]
+        names[-1] += "}"
+        words += names
+    return words + [f"{len(formed) - MAX_NAMED} others"] * (len(formed) > MAX_NAMED)
+
+
+@summarize.register
+def _path(path: PathResults) -> Summary:
+    problem, counts, lambdas = path._problem, path._points.n_clusters, path._points.lambdas
+    firsts = np.flatnonzero(np.diff(counts, prepend=0)).tolist()
+    shown = firsts if len(firsts) <= MAX_ROWS else [0, *firsts[1 - MAX_ROWS :]]
+    rows: list[list[Cell]] = [
+        [str(counts[i]), f"{lambdas[i]:.4g}", str(fit.n_edges), f"{fit.llf:.1f}", f"{fit.bic:.1f}", _merged(path, i)]
+        for i, fit in ((i, path[i]) for i in shown)
+    ]
+    right = [("No. Points", str(len(path))), ("Clusters", f"{counts[0]} to {counts[-1]}")]
+    right += [("lambda_c", f"{lambdas[0]:.4g} to {lambdas[-1]:.4g}"), ("Method", problem.options.method)]
+    right += [("Converged", "yes" if path.converged else "NO")]
+    best = min((path[i] for i in firsts), key=lambda fit: fit.bic)
+    tables, _ = describe(best)
+    tables = [
+        facts("CGGM Path", sample_facts(problem.sample) + tuning_facts(problem), right),
+        Table("Hierarchy", ["clusters", "lambda_c", "edges", "log-lik", "BIC", "newly joined"], rows, "rrrrrl"),
+        members_table(best, f"The level with the lowest BIC: {counted(best.n_clusters, 'cluster')}"),
+        *tables[2:],
+    ]
+    notes = ["Each level is the first point with that many clusters; at(n_clusters=...) returns its fit."]
+    notes.append("The penalties shrink these fits, so their BIC is a rough guide. fit_cv() is the better way to choose.")
+    if len(shown) < len(firsts):
+        notes.append(f"{len(firsts) - len(shown)} levels with many clusters are left out: see table and memberships.")
+    return Summary(tables, notes + sample_notes(problem.sample))
+
+
+@summarize.register
+def _cross_validation(cv: CVResults) -> Summary:
+    scores, (tables, notes) = cv._scores, describe(cv.best)
+    valid = scores.dropna(subset="mean")
+    leaders = valid.loc[valid.groupby(["refit", "n_clusters"])["mean"].idxmin()]
+    chosen = scores.loc[[cv.best_index]]
+    same = (leaders["refit"] == chosen["refit"].item()) & (leaders["n_clusters"] == chosen["n_clusters"].item())
+    # The best of the other kind, raw or refit, is always worth seeing.
+    rivals = leaders[~same].sort_values("mean", kind="stable").groupby("refit").head(2)
+    given = cv.path._problem.weighting.given
+    rows: list[list[Cell]] = [
+        [
+            ("refit" if row.refit else "raw") + (", pruned" if row.prune else "") + " *" * (row.Index == cv.best_index),
+            *(["", ""] if given else [str(row.k), f"{row.phi:.3g}"]),
+            *(f"{row.lambda_s:.3g}", f"{row.lambda_c:.3g}", str(row.n_clusters), decimals(row.mean), decimals(row.se)),
+        ]
+        for row in [*chosen.itertuples(), *rivals.itertuples()]
+    ]
+    title = f"Cross-validation: {counted(len(scores), 'candidate')}, {counted(cv.n_folds, 'fold')}"
+    tables.append(Table(title, ["fit", "k", "phi", "lambda_s", "lambda_c", "clusters", "score", "std err"], rows, "lrrrrrrr"))
+    notes.append("The starred candidate was chosen. A score is a held-out loss, so lower is better.")
+    if missing := len(scores) - len(valid):
+        notes.append(f"{counted(missing, 'candidate')} had no estimate in some fold, and did not compete.")
+    return Summary(tables, notes)
+
+
+@summarize.register
+def _stability(result: StabilityResults) -> Summary:
+    fit = result.fit
+    right = [("No. Draws", str(result.n_boot)), ("Failed Draws", str(result.n_failed))]
+    right += [("Block Length", str(result.block_length)), ("Held Fixed", result.hold)]
+    rows: list[list[Cell]] = [
+        [str(k), str(len(names)), decimals(value, 2), names]
+        for (k, value), names in zip(result.cluster_stability.items(), member_names(fit), strict=True)
+    ]
+    tables = [
+        facts("CGGM Bootstrap", sample_facts(fit._sample), right),
+        Table("Clusters", ["cluster", "size", "stability", "members"], rows, "lrrl"),
+    ]
+    return Summary(tables, ["Stability is a cluster's mean Jaccard similarity to its closest match in a draw."])
+
+
+@summarize.register
+def _comparison(comparison: Comparison) -> Summary:
+    fits, names = list(comparison._fits.values()), label_texts(comparison._fits)
+    best = min(fit.bic for fit in fits)
+    rows: list[list[Cell]] = [
+        [name, *map(str, [fit.n_clusters, fit.n_edges, fit.df_model])]
+        + [f"{value:.1f}" for value in [fit.llf, fit.aic, fit.bic, fit.bic - best]]
+        for name, fit in zip(names, fits, strict=True)
+    ]
+    agreement: list[list[Cell]] = [
+        [name, *map(decimals, values)] for name, values in zip(names, comparison.agreement.to_numpy(), strict=True)
+    ]
+    tables = [
+        Table("Comparison of Fits", ["", "clusters", "edges", "df", "log-lik", "AIC", "BIC", "BIC - best"], rows, "lrrrrrrr"),
+        Table("Agreement of the clusters (adjusted Rand index)", ["", *names], agreement, "l" + "r" * len(names)),
+    ]
+    notes = ["Lower AIC and BIC are better. Agreement is 1 for equal clusters, and about 0 by chance."]
+    if any(not isinstance(fit, StructureResults) or fit._source for fit in fits):
+        notes.append("AIC and BIC flatter clusters that the same data chose; score() on other rows is the fair test.")
+    if failed := [name for name, fit in zip(names, fits, strict=True) if not fit.converged]:
+        notes.append(f"NOT converged: {', '.join(failed)}.")
+    return Summary(tables, notes)

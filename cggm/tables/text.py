@@ -1,0 +1,37 @@
+"""Keeps a user's text as text. Each format's escape is applied once, at output."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+LATEX = str.maketrans(
+    {character: "\\" + character for character in "#$%&_{}"}
+    | {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+    # After a line break, LaTeX would read these as options of the break.
+    | {"[": "{[}", "]": "{]}", "*": "{*}"}
+)
+NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def label_text(label: object) -> str:
+    """One line for any pandas label. Control characters are spelled out."""
+    text = " / ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", lambda match: ascii(match[0])[1:-1], text)
+
+
+def label_texts(labels: Iterable[object]) -> list[str]:
+    """Labels that would read the same, such as 1 and "1", are written as Python would."""
+    labels = list(labels)
+    texts = [label_text(label) for label in labels]
+    return texts if len(set(texts)) == len(texts) else [repr(label) for label in labels]
+
+
+def latex(text: str) -> str:
+    return re.sub(r"-(?=-)|[!?`'](?=[`'])", r"\g<0>{}", text.translate(LATEX))
+
+
+def spreadsheet(text: str) -> str:
+    """A leading apostrophe stops a spreadsheet from running a cell as a formula."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) and not NUMBER.fullmatch(text) else text
