@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .model import sparsity_weights as sparsity_weights
     from .path import PathResults as PathResults
     from .penalized import PenalizedResults as PenalizedResults
+    from .reading import read_table as read_table
     from .results import FitResults as FitResults
     from .stability import StabilityResults as StabilityResults
     from .storage import load as load
@@ -49,6 +50,7 @@ _HOMES = {
     "clustering_weights": "model",
     "compare": "comparison",
     "load": "storage",
+    "read_table": "reading",
     "simulate": "simulate",
     "sparsity_weights": "model",
 }

@@ -44,8 +44,8 @@ def listing(items: Iterable[object], limit: int = 8) -> str:
     return ", ".join(texts[:limit]) + (f" and {len(texts) - limit} more" if len(texts) > limit else "")
 
 
-def quoted(labels: Iterable[object]) -> str:
-    return listing(repr(str(label)) if isinstance(label, str) else label for label in labels)
+def quoted(labels: Iterable[object], limit: int = 8) -> str:
+    return listing((repr(str(label)) if isinstance(label, str) else label for label in labels), limit)
 
 
 def counted(count: int, noun: str) -> str:

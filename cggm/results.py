@@ -173,7 +173,7 @@ class FitResults(Results):
 
     def plot_graph(self, ax: Axes | None = None) -> Axes:
         """Draw the clusters as nodes sized by members, and their links by sign and strength."""
-        from .plots.fits import graph
+        from .plots.graph import graph
 
         return graph(self, ax)
 
@@ -183,7 +183,7 @@ class FitResults(Results):
         ``matrix`` is ``"partial_correlation"``, ``"correlation"``, ``"precision"`` or ``"covariance"``. The default
         is whichever of the first two shows the target's zeros.
         """
-        from .plots.fits import heat_map
+        from .plots.matrices import heat_map
 
         return heat_map(self, matrix, ax)
 

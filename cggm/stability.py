@@ -69,7 +69,7 @@ class StabilityResults(Results):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw ``co_clustering``, ordered by the fit's clusters."""
-        from .plots.fits import stability_map
+        from .plots.matrices import stability_map
 
         return stability_map(self, ax)
 

@@ -1,0 +1,56 @@
+"""The ``cggm`` command."""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+import sys
+from collections.abc import Sequence
+
+from .parser import build_parser
+
+# What the library's messages advise, in the command's words.
+FLAGS = {
+    r"\bstandardize=True|\bstandardize the columns": "--standardize",
+    r"pass missing='drop'": "pass --missing drop",
+    r"\b(target|likelihood|refit)='(\w+)'": r"--\1 \2",
+    r"\b[Ss]et the (encoding|header|decimal)( mark)?": r"use --\1",
+    r"use returns, growth": "use --returns, growth",
+    r"drop it, or pick a group with where": "use --drop, or pick a group with --where",
+    r"Use CGGM.from_cov": "In Python, use CGGM.from_cov",
+    r"\. use --": ". Use --",
+}
+
+
+def reword(message: object) -> str:
+    text = " ".join(str(message).split())
+    for pattern, flag in FLAGS.items():
+        text = re.sub(pattern, flag, text)
+    return text
+
+
+def complain(kind: str, message: object) -> None:
+    print(f"cggm: {kind}: {reword(message)}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    options = build_parser().parse_args(argv)
+    try:
+        from . import commands  # pandas loads only now, so that --help answers at once
+
+        commands.run(options)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        complain("error", "Interrupted.")
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
+        complain("error", str(error) or "Out of memory.")
+        return 1
+    return 0

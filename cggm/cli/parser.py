@@ -1,0 +1,104 @@
+"""The command's flags. Each has the name of the Python argument that it sets, and is left out unless it is given."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from .. import __version__
+
+READING = ["columns", "drop", "index", "where", "field", "sheet", "returns", "header", "sep", "decimal", "encoding"]
+MODEL = ["target", "standardize", "missing", "likelihood"]
+FITTING = ["k", "phi", "lambda_c", "lambda_s", "folds", "refit", "seed", "n_jobs", "progress"]
+FITTING += ["sparsity_weights", "connected", "scale", "method", "tol", "maxiter"]
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message}\nSee `{self.prog} --help`.\n")
+
+
+def neighbour_count(text: str) -> int | None:
+    return None if text == "all" else int(text)
+
+
+def _listed(read: Callable[[str], Any]) -> Callable[[str], list[Any]]:
+    def values(text: str) -> list[Any]:
+        return [read(part) for part in text.split(",")]
+
+    return values
+
+
+def refit(text: str) -> bool | str:
+    choices: dict[str, bool | str] = {"best": "best", "true": True, "yes": True, "false": False, "no": False}
+    if text.lower() not in choices:
+        raise argparse.ArgumentTypeError(f"must be best, yes or no, not {text!r}")
+    return choices[text.lower()]
+
+
+def _add_file(parser: Parser) -> None:
+    parser.add_argument("file", help="a text, .xlsx, .dta or .parquet file, with one column for each variable")
+    add = parser.add_argument_group("reading").add_argument
+    add("--columns", action="append", metavar="A,B", help="use only these columns; patterns such as 'Q*' work")
+    add("--drop", action="append", metavar="A,B", help="leave these columns out")
+    add("--index", metavar="COLUMN", help="the column that labels the rows")
+    add("--where", metavar="COLUMN=VALUE", help="use only these rows")
+    add("--field", metavar="NAME", help="the block to use under a header of two rows, such as Close")
+    add("--sheet", help="the name or number of a sheet (default: the first with a table)")
+    add("--returns", nargs="?", const="log", choices=["log", "simple"], help="turn prices into returns (default: log)")
+    add("--header", type=int, metavar="ROW", help="the row of column names, or 0 for none (default: detected)")
+    add("--sep", help="the separator, or 'tab' (default: detected)")
+    add("--decimal", metavar="MARK", help="'.' or ',' (default: detected)")
+    add("--encoding", help="such as cp1251 (default: detected)")
+    add = parser.add_argument_group("model").add_argument
+    add("--target", choices=["precision", "covariance"], help="the matrix to penalise (default: precision)")
+    add("--standardize", action="store_true", help="scale each column to unit variance")
+    add("--missing", choices=["raise", "drop"], help="refuse missing values, or drop their rows (default: raise)")
+    add("--likelihood", choices=["gaussian", "inverse"], help="for the covariance target (default: gaussian)")
+    add = parser.add_argument_group("output").add_argument
+    add("--out", metavar="DIR", help="write tables, the saved result and report.html into this folder")
+    add("--overwrite", "--force", action="store_true", help="replace earlier output")
+
+
+def _add_fitting(parser: Parser, tuned: bool) -> None:
+    add = parser.add_argument_group("fitting").add_argument
+    several: dict[str, Any] = {"type": _listed(float), "metavar": "X,Y"}
+    grid = several if tuned else {"type": float, "metavar": "X"}
+    counts = _listed(neighbour_count) if tuned else neighbour_count
+    add("--k", "-k", type=counts, help=f"neighbours of each variable, or 'all' (default: {'1,3,5' if tuned else 5})")
+    add("--phi", **grid, help="how fast weights fall with distance (default: 1)")
+    add("--lambda-c", **several, help="clustering penalties (default: automatic)")
+    add("--lambda-s", **grid, help=f"sparsity penalty (default: {'automatic' if tuned else 0})")
+    if tuned:
+        add("--folds", type=int, help="number of random folds (default: 5)")
+        add("--refit", type=refit, metavar="{best,yes,no}", help="score refits, raw fits or both (default: best)")
+        add("--seed", type=int, help="for the folds (default: 0)")
+        add("--n-jobs", type=int, default=-1, metavar="N", help="threads (default: all cores)")
+    else:
+        add("--n-clusters", "--clusters", type=int, metavar="K", help="also show the fit with this many clusters")
+        add("--method", choices=["newton", "cyclic"], help="the solver (default: newton)")
+    add("--sparsity-weights", choices=["adaptive", "unit"], help="the lasso's weights (default: adaptive)")
+    add("--connected", action=argparse.BooleanOptionalAction, help="connect the graph of weights (default: yes)")
+    add("--scale", choices=["all", "edges"], help="the pairs that scale the distances (default: all)")
+    add("--tol", type=float, help="the solver's relative error")
+    add("--maxiter", type=int, metavar="N", help="the solver's steps")
+    add("--progress", action=argparse.BooleanOptionalAction, help="show a bar (default: in a terminal)")
+
+
+def build_parser() -> Parser:
+    parser = Parser(prog="cggm", description="Estimate a precision or covariance matrix whose variables form clusters.")
+    parser.add_argument("--version", action="version", version=f"cggm {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="{demo,fit,path}")
+    for name, text in [
+        ("demo", "cross-validate on US macroeconomic growth rates"),
+        ("fit", "tune by cross-validation, and print the summary"),
+        ("path", "show the hierarchy of clusters"),
+    ]:
+        command = commands.add_parser(
+            name, help=text, description=text.capitalize() + ".", argument_default=argparse.SUPPRESS, allow_abbrev=False
+        )
+        if name != "demo":
+            _add_file(command)
+            _add_fitting(command, tuned=name == "fit")
+    return parser

@@ -1,0 +1,82 @@
+"""The cluster graph."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgb
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle
+
+from ..blockmatrix import Array
+from ..results import FitResults
+from ..structure import StructureResults
+from . import style
+
+MAX_SPACIOUS = 12  # clusters that get a list of members; more get one line each, along the radius
+MAX_LISTED = 7
+
+
+def _captions(fit: FitResults, spacious: bool) -> list[str]:
+    if isinstance(fit, StructureResults) and fit._groups is not None and fit._groups.inferred_type != "integer":
+        return style.short_names(fit._groups)
+    names, captions = style.short_names(fit._sample.names), []
+    for members in fit._members():
+        count = len(members) if spacious and len(members) <= MAX_LISTED else 3 if spacious else 1
+        parts = [names[j] for j in members[:count]] + [f"+ {len(members) - count} more"] * (len(members) > count)
+        captions.append(("\n" if spacious else " ").join(parts))
+    return captions
+
+
+def _draw_links(ax: Axes, fit: FitResults, places: Array) -> None:
+    edges = fit.edges
+    if edges.empty:
+        return
+    kind = "partial_correlation" if fit.target == "precision" else "correlation"
+    edges = edges.sort_values(kind, key=abs)
+    values = edges[kind].to_numpy()
+    strength, few = np.abs(values) / np.abs(values).max(), fit.n_clusters <= MAX_SPACIOUS
+    ends = places[edges[["cluster_1", "cluster_2"]].to_numpy() - 1]
+    alphas = 0.5 + 0.5 * strength if few else 0.08 + 0.9 * strength
+    colours = [(*to_rgb(style.POSITIVE if v > 0 else style.NEGATIVE), a) for v, a in zip(values, alphas, strict=True)]
+    ax.add_collection(LineCollection(list(ends), colors=colours, linewidths=0.3 + (5 if few else 2.5) * strength, zorder=1))
+    handles = [
+        Line2D([], [], color=colour, linewidth=3, label=f"{name} (strongest {extreme:.2g})")
+        for name, colour, extreme, sign in [("positive", style.POSITIVE, values.max(), 1), ("negative", style.NEGATIVE, values.min(), -1)]
+        if extreme * sign > 0
+    ]
+    title = kind.replace("_", " ").capitalize()
+    ax.legend(handles=handles, title=title, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False, fontsize=9)
+
+
+def graph(fit: FitResults, ax: Axes | None) -> Axes:
+    K, sizes = fit.n_clusters, fit._matrix.sizes
+    spacious = K <= MAX_SPACIOUS
+    side = 6.0 if spacious else float(np.clip(6 + K / 25, 7, 14))
+    ax = style.axes(ax, side + 1.5 * spacious, side)
+    # Each node gets an arc as wide as itself, plus an equal gap.
+    radii = np.sqrt(sizes / sizes.max()).clip(0.22)
+    radii *= min(0.26, 0.55 * np.pi / radii.sum())
+    arcs = 2 * radii + (2 * np.pi - 2 * radii.sum()) / K
+    angles = np.pi - (np.cumsum(arcs) - arcs / 2 - arcs[0] / 2)
+    places = np.column_stack([np.cos(angles), np.sin(angles)]) * (K > 1)
+    ax.set(xlim=(-2.1, 2.1) if spacious else (-1.45, 1.45), ylim=(-1.45, 1.45), aspect="equal")
+    ax.set_axis_off()
+    _draw_links(ax, fit, places)
+    points = min(ax.get_window_extent().size) * 72 / ax.figure.dpi / 2.9
+    font = min(style.LARGEST_FONT, 0.75 * arcs.min() * points)
+    for k, caption in enumerate(_captions(fit, spacious)):
+        ax.add_patch(Circle(places[k], radii[k], color=style.colour(k), zorder=2))
+        cos, sin = np.cos(angles[k]), np.sin(angles[k])
+        x, y = places[k] + (radii[k] + 0.04) * np.array([cos, sin])
+        if spacious:
+            ink = "white" if sum(to_rgb(style.colour(k))) < 1.6 else "black"
+            ax.text(places[k, 0], places[k, 1], str(k + 1), ha="center", va="center_baseline", color=ink, fontsize=9)
+            ha = "center" if abs(cos) < 0.15 else "left" if cos > 0 else "right"
+            va = "center" if abs(sin) < 0.6 else "bottom" if sin > 0 else "top"
+            ax.text(x, y, caption, ha=ha, va=va, fontsize=font, **style.PLAIN)
+        elif font >= 3:
+            turn, ha = np.degrees(angles[k]) + 180 * (cos < 0), "left" if cos >= 0 else "right"
+            ax.text(x, y, caption, ha=ha, va="center", rotation=turn, rotation_mode="anchor", fontsize=font, **style.PLAIN)
+    return ax

@@ -1,0 +1,50 @@
+"""Heat maps of p x p matrices, ordered by cluster."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
+
+from ..blockmatrix import Array, to_correlation
+from ..checks import arguments
+from ..results import FitResults
+from ..stability import StabilityResults
+from . import style
+
+
+def _draw(fit: FitResults, values: Array, title: str, colours: str, limits: tuple[float, float], ax: Axes | None) -> Axes:
+    p, sizes = fit._sample.p, fit._matrix.sizes
+    ax = style.axes(ax, style.inches_for(p) + 1.5, style.inches_for(p) + 0.5)
+    order = np.concatenate(fit._members())
+    palette = colormaps[colours].with_extremes(bad="#DDDDDD")
+    image = ax.imshow(values[np.ix_(order, order)], cmap=palette, vmin=limits[0], vmax=limits[1], interpolation="nearest")
+    ax.figure.colorbar(image, ax=ax, label=title, shrink=0.6, fraction=0.05)
+    band = max(0.018 * p, 0.25)
+    for k, (start, size) in enumerate(zip(np.cumsum(sizes) - sizes - 0.5, sizes, strict=True)):
+        ax.add_patch(Rectangle((-0.5 - 1.3 * band, start), band, size, facecolor=style.colour(k)))
+        ax.add_patch(Rectangle((start, p - 0.5 + 0.3 * band), size, band, facecolor=style.colour(k)))
+        if size > 1:
+            ax.add_patch(Rectangle((start, start), size, size, fill=False, edgecolor="black", linewidth=0.8, clip_on=False))
+    ax.set(xlim=(-0.5 - 1.3 * band, p - 0.5), ylim=(p - 0.5 + 1.3 * band, -0.5))
+    ax.spines[:].set_visible(False)
+    names = style.short_names(fit._sample.names[order])
+    style.label_ticks(ax.yaxis, names, 0.8)
+    style.label_ticks(ax.xaxis, names, 0.8, rotation=90)
+    return ax
+
+
+def heat_map(fit: FitResults, matrix: str | None, ax: Axes | None) -> Axes:
+    if matrix is None:
+        matrix = "partial_correlation" if fit.target == "precision" else "correlation"
+    arguments.choice("matrix", matrix, ["partial_correlation", "correlation", "precision", "covariance"])
+    values = to_correlation(fit._covariance.full()) if matrix == "correlation" else np.array(getattr(fit, matrix))
+    if matrix.endswith("correlation"):
+        np.fill_diagonal(values, np.nan)
+    limit = float(np.nanmax(np.abs(values))) or 1.0
+    return _draw(fit, values, matrix.replace("_", " ").capitalize(), "RdBu", (-limit, limit), ax)
+
+
+def stability_map(result: StabilityResults, ax: Axes | None) -> Axes:
+    return _draw(result.fit, result.co_clustering.to_numpy(), "Share of draws in one cluster", "Purples", (0, 1), ax)

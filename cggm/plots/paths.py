@@ -1,0 +1,100 @@
+"""The dendrogram and the clusterpath."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from scipy.cluster.hierarchy import leaves_list
+
+from ..blockmatrix import Array
+from ..path import PathResults
+from . import style
+
+MAX_GAP = 0.6  # decades between two merges that are drawn to scale
+N_TICKS = 6
+
+
+def _height_scale(heights: Array) -> tuple[Array, Array, list[str], str]:
+    """Where to draw each height, the ticks and their labels, and the name of the axis.
+
+    Heights that span more than a decade and a half go on a log scale, in which long empty stretches are shortened.
+    """
+    levels = np.unique(heights[heights > 0])
+    if len(levels) < 2 or levels[-1] < 30 * levels[0]:
+        return heights, np.array([]), [], "lambda_c"
+    gaps = np.diff(np.log10(levels))
+    drawn = np.cumsum(np.r_[0, np.minimum(gaps, MAX_GAP)])
+    drawn += 0.08 * drawn[-1]
+    wanted = np.linspace(drawn[0], drawn[-1], N_TICKS)
+    chosen = [0]
+    for i in np.abs(drawn - wanted[:, None]).argmin(axis=1):
+        if drawn[i] - drawn[chosen[-1]] > 0.13 * drawn[-1]:
+            chosen.append(i)
+    name = "lambda_c (log scale" + (", long gaps shortened)" if gaps.max() > MAX_GAP else ")")
+    places = np.where(heights > 0, drawn[np.searchsorted(levels, heights)], 0)
+    return places, drawn[chosen], [f"{value:.2g}" for value in levels[chosen]], name
+
+
+def _clusters(path: PathResults, n_clusters: int | None) -> Array:
+    """Each variable's cluster, or -1 for no colour."""
+    return np.full(path._problem.sample.p, -1) if n_clusters is None else path.at(n_clusters)._matrix.labels
+
+
+def _colour(cluster: int) -> str:
+    return style.NEUTRAL if cluster < 0 else style.colour(cluster)
+
+
+def dendrogram(path: PathResults, n_clusters: int | None, ax: Axes | None) -> Axes:
+    linkage, names = path.linkage(), path._problem.sample.names
+    p, owner = len(names), _clusters(path, n_clusters).tolist()
+    ax = style.axes(ax, 7, style.inches_for(p))
+    heights, ticks, tick_labels, axis_name = _height_scale(linkage[:, 2])
+    order = leaves_list(linkage)
+    x, y = np.r_[np.zeros(p), heights], np.argsort(order).astype(float).tolist()
+    segments, colours = [], []
+    for node, pair in enumerate(linkage[:, :2].astype(int).tolist(), p):
+        y.append((y[pair[0]] + y[pair[1]]) / 2)
+        owner.append(owner[pair[0]] if owner[pair[0]] == owner[pair[1]] else -1)
+        segments += [[(x[child], y[child]), (x[node], y[child])] for child in pair]
+        segments.append([(x[node], y[child]) for child in pair])
+        colours += [_colour(owner[i]) for i in (*pair, node)]
+    ax.add_collection(LineCollection(segments, colors=colours, linewidths=1.6 if p <= 40 else 0.9, capstyle="projecting"))
+    ax.set(xlim=(0, 1.04 * x.max() or 1), ylim=(p - 0.4, -0.6), xlabel=axis_name)
+    if len(ticks):
+        ax.set_xticks(ticks, tick_labels)
+    ax.spines[["top", "right", "left"]].set_visible(False)
+    style.label_ticks(ax.yaxis, style.short_names(names[order]), 0.95)
+    return ax
+
+
+def _profiles(path: PathResults, point: int) -> Array:
+    """Each variable's diagonal value and its row, whose own entry is filled so that merged variables coincide."""
+    matrix = path._points.matrix(point)
+    between, sizes = matrix.between, matrix.sizes
+    # A variable on its own has no value within its cluster: use that towards its most similar neighbour.
+    nearest = path._problem.sample.pilot.squared_distances + np.diag(np.full(len(matrix.labels), np.inf))
+    alone = np.flatnonzero(sizes[matrix.labels] == 1)
+    own, other = matrix.labels[alone], matrix.labels[nearest[alone].argmin(axis=1)]
+    between[own, own] = between[own, other]
+    return np.column_stack([matrix.diagonal[matrix.labels], between[np.ix_(matrix.labels, matrix.labels)]])
+
+
+def clusterpath(path: PathResults, n_clusters: int | None, ax: Axes | None) -> Axes:
+    owner, names = _clusters(path, n_clusters), path._problem.sample.names
+    ax = style.axes(ax, *((7, 5.5) if len(names) <= 40 else (10, 8)))
+    start = _profiles(path, 0)
+    centre = start.mean(axis=0)
+    plane = np.linalg.svd(start - centre, full_matrices=False)[2][:2].T
+    tracks = np.stack([(_profiles(path, i) - centre) @ plane for i in range(len(path))], axis=1)
+    colours = [_colour(cluster) for cluster in owner]
+    ax.add_collection(LineCollection(list(tracks), colors=colours, linewidths=1.1, alpha=0.8))
+    ax.scatter(*tracks[:, 0].T, c=colours, s=16, zorder=3, label="start")
+    ax.scatter(*np.unique(tracks[:, -1], axis=0).T, c="black", marker="*", s=80, zorder=4, label="end")
+    ax.set(xlabel="First principal component of the matrix's rows", ylabel="Second principal component")
+    ax.margins(0.14)
+    style.open_frame(ax)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
+    outer_first = np.argsort(-np.linalg.norm(tracks[:, 0], axis=1), kind="stable")[:150]
+    style.annotate_apart(ax, tracks[outer_first, 0], style.short_names(names[outer_first]))
+    return ax

@@ -1,0 +1,103 @@
+"""Tells numbers from text, and reads them under either decimal mark without guessing."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..blockmatrix import Array
+
+MISSING = {"", ".", "..", "...", "-", "--", "–", "—", "?", ":", "na", "n/a", "n.a.", "nan", "<na>", "nat", "null", "none"}
+MISSING |= {"#n/a", "#na", "#n/a n/a", "#nv", "#null!", "\\n"}
+TRUTH = {"true": "1", "false": "0"}
+GROUPING = " '’\xa0\u202f\u2009"
+# A number under some convention: a sign or bracket, a currency, grouped digits, an exponent, a per cent sign.
+NUMBER_LIKE = re.compile(
+    rf"\(?[-+−–]?[$€£¥]? ?[-+−]?(\d{{1,3}}([.,{GROUPING}]\d{{3}})+([.,]\d*)?|\d+[.,]?\d*|[.,]\d+)"
+    r"(e[-+−]?\d+)?\s?[%$€£]?[-)]?|[-+]?inf(inity)?|true|false",
+    re.IGNORECASE,
+)
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING
+
+
+def is_number(cell: str) -> bool:
+    return NUMBER_LIKE.fullmatch(cell) is not None
+
+
+def holds_numbers(cells: Sequence[str]) -> bool:
+    """Whether at least half of the filled cells, in an even sample, are numbers."""
+    filled = [cell for cell in cells[:: len(cells) // 200 + 1] if not is_missing(cell)]
+    filled = filled or [cell for cell in cells if not is_missing(cell)]
+    return 2 * sum(map(is_number, filled)) >= len(filled)
+
+
+def _proof(mark: str) -> re.Pattern[str]:
+    """Matches where ``mark`` must be a decimal mark: 0.123, 1234.567, 1.5, 1.2345 or 1,234.567."""
+    m, other = re.escape(mark), re.escape("." if mark == "," else ",")
+    return re.compile(rf"{m}(?:\d\d?|\d{{4,}}|\d+[eE].*)(?![\d.,])|(?<![\d.,])(?:0|\d{{4,}}|){m}\d|{other}\d{{3}}{m}")
+
+
+def decimal_mark(columns: Iterable[Sequence[str]], sep: str) -> str:
+    """The mark that most columns prove to be decimal."""
+    votes, seen = {".": 0, ",": 0}, dict[str, str]()
+    for cells in columns:
+        text = "\n".join(cells[:5000])
+        for mark in votes:
+            if example := re.search(rf"\d+[{mark}]\d+", text) if mark in text else None:
+                seen.setdefault(mark, example[0])
+                votes[mark] += _proof(mark).search(text) is not None
+    if any(votes.values()):
+        return max(votes, key=votes.__getitem__)
+    usual = "," if sep == ";" else "."
+    if seen.keys() <= {usual}:
+        return usual
+    example = seen["." if usual == "," else ","]
+    raise ValueError(f"Numbers such as {example} may be decimals or thousands. Set the decimal mark.")
+
+
+def _careful(cell: str, mark: str, may_group: bool) -> float:
+    """Raises ValueError unless the cell is a number with this decimal mark."""
+    if is_missing(cell):
+        return np.nan
+    if not is_number(cell):
+        raise ValueError
+    text = TRUTH.get(cell.lower(), re.sub(rf"[$€£¥{GROUPING}]", "", re.sub("[−–]", "-", cell)))
+    if (text[0] == "(" and text[-1] == ")") or text[-1] == "-":
+        text = "-" + text[:-1].lstrip("(")
+    other = "." if mark == "," else ","
+    if other in text:
+        if not (may_group and re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{other}]\d{{3}})+([{mark}]\d*)?%?", text)):
+            raise ValueError
+        text = text.replace(other, "")
+    text = text.replace(mark, ".")
+    return float(text[:-1] + "e-2") if text.endswith("%") else float(text)
+
+
+def to_numbers(column: pd.Series, mark: str) -> Array:
+    """The values of a column of text, whose index holds the file's row numbers."""
+    cells = column.tolist()
+    text, other = "\n".join(cells), "." if mark == "," else ","
+    if other not in text and "_" not in text:
+        try:
+            return np.array([float(cell.replace(mark, ".") or "nan") for cell in cells])
+        except ValueError:
+            pass
+    # Among decimals such as 0,75 a lone 1.234 is more likely a slip than a thousand.
+    may_group = mark not in text or re.search(rf"[{other}]\d{{3}}[.,]", text) is not None
+    values = np.empty(len(cells))
+    for i, cell in enumerate(cells):
+        try:
+            values[i] = _careful(cell, mark, may_group)
+        except ValueError:
+            cause = f"does not fit the decimal mark {mark!r}" if is_number(cell) else "is not a number"
+            raise ValueError(
+                f"Row {column.index[i]}, column {column.name!r}: {cell[:40]!r} {cause}. "
+                "Correct the cell, or drop the column."
+            ) from None
+    return values
