@@ -144,6 +144,7 @@ class Search:
             "lambda_c": np.concatenate([outcome.lambdas for outcome in outcomes]),
             "refit": np.repeat([recipe is not None for recipe in recipes], lengths),
             "prune": np.repeat([recipe.prune if recipe else 0.0 for recipe in recipes], lengths),
+            "debias": np.repeat([bool(recipe and recipe.debias) for recipe in recipes], lengths),
             "n_clusters": np.concatenate([outcome.n_clusters for outcome in outcomes]),
             "mean": mean,
             "se": np.sqrt(spread / (len(shares) - 1)) if len(shares) > 1 else np.nan,

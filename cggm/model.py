@@ -53,7 +53,7 @@ class CGGM:
     Examples
     --------
     >>> import cggm
-    >>> data = cggm.simulate.design("chain").sample(seed=0)
+    >>> data = cggm.simulate.design("chain").sample(seed=1)
     >>> cv = cggm.CGGM(data).fit_cv(k=3)
     >>> cv.best.n_clusters
     3
@@ -196,6 +196,7 @@ class CGGM:
         *,
         folds: Any = 5,
         refit: bool | str = "best",
+        rule: str = "one_se",
         seed: Any = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
@@ -217,6 +218,9 @@ class CGGM:
         refit : {"best", True, False}
             ``True`` scores the paper's refits and ``False`` its raw fits. ``"best"`` weighs raw fits against refits
             that are debiased and whose links may be pruned: see :meth:`PenalizedResults.refit`.
+        rule : {"one_se", "min"}
+            With ``refit="best"``, ``"one_se"`` takes the best pruned refit unless another candidate beats it by a
+            standard error. ``"min"`` takes the lowest score.
         seed : int, Generator or None
             For random folds.
         n_jobs : int, optional
@@ -234,6 +238,7 @@ class CGGM:
         phis = arguments.grid("phi", phi).tolist()
         weightings = [replace(base, k=distinct[key], phi=value) for key in sorted(distinct) for value in phis]
         recipes = recipes_for(sample, arguments.refit_mode(refit))
+        rule = arguments.choice("rule", rule, ["one_se", "min"])
         n_jobs, progress = arguments.jobs(n_jobs), arguments.progress(progress)
         with blas_threads():
             search = Search(
@@ -245,7 +250,7 @@ class CGGM:
                 recipes,
                 arguments.options("newton", tol, maxiter),
             )
-            return select(search, search.run(n_jobs, progress), lambda_s_given=lambda_s is not None)
+            return select(search, search.run(n_jobs, progress), rule, lambda_s_given=lambda_s is not None)
 
     def fit_structure(
         self,

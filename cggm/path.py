@@ -30,7 +30,7 @@ class PathResults(Results):
     Examples
     --------
     >>> import cggm
-    >>> path = cggm.CGGM(cggm.simulate.design("chain").sample(seed=0)).fit_path(k=3)
+    >>> path = cggm.CGGM(cggm.simulate.design("chain").sample(seed=1)).fit_path(k=3)
     >>> path.at(n_clusters=3).clusters.tolist()
     [1, 1, 1, 1, 1, 2, 2, 2, 2, 2, 3, 3, 3, 3, 3]
     >>> path.linkage().shape

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -17,7 +19,7 @@ from .problem import Problem
 from .structure import StructureResults
 
 TIE = 5e-6  # per variable: refits of one structure agree this closely, whichever path led to them
-CURVE = ["k", "phi", "lambda_s", "refit", "prune"]
+CURVE = ["k", "phi", "lambda_s", "refit", "prune", "debias"]
 
 
 def _middle_of_longest_stretch(rows: Array, curves: Array) -> int:
@@ -53,25 +55,43 @@ def _warn_at_edges(search: Search, raw: PenalizedResults, lambda_s_given: bool) 
         warn(f"The best {'; the best '.join(advice)}.", GridWarning)
 
 
-def select(search: Search, scores: pd.DataFrame, lambda_s_given: bool) -> CVResults:
+@dataclass(frozen=True)
+class Candidate:
+    row: int
+    score: float
+    path: PathResults
+    raw: PenalizedResults
+    fit: PenalizedResults | StructureResults
+
+
+def _leader(search: Search, scores: pd.DataFrame) -> Candidate | None:
+    """The best candidate that has an estimate on all rows too."""
     sample, paths = search.sample, {}
-    debias = any(recipe is not None and recipe.debias for recipe in search.recipes)
-    for row in _ranking(scores, sample.p):
-        winner = scores.iloc[row]
-        setting = (winner["k"], winner["phi"], winner["lambda_s"])
+    for position in _ranking(scores, sample.p):
+        row = scores.iloc[position]
+        setting = (row["k"], row["phi"], row["lambda_s"])
         if setting not in paths:
             weighting = next(w for w in search.weightings if (w.k or sample.p - 1, w.phi) == setting[:2])
-            problem = Problem.build(sample, weighting, float(winner["lambda_s"]), search.options)
+            problem = Problem.build(sample, weighting, float(row["lambda_s"]), search.options)
             paths = {setting: PathResults(problem, problem.walk(search.grid_for(problem)))}
         path = paths[setting]
-        raw = path[int(np.abs(path._points.lambdas - winner["lambda_c"]).argmin())]
-        best: PenalizedResults | StructureResults
-        try:
-            best = raw.refit(prune=float(winner["prune"]), debias=debias) if winner["refit"] else raw
-        except NoEstimateError:
-            continue  # it exists in every fold, but not for all rows
-        _warn_at_edges(search, raw, lambda_s_given)
-        return CVResults(best, path, scores, row)
-    raise NoEstimateError(
-        "No candidate has a converged estimate in every fold. Use larger penalties, more folds, or refit='best'."
-    )
+        raw = path[int(np.abs(path._points.lambdas - row["lambda_c"]).argmin())]
+        with suppress(NoEstimateError):
+            fit = raw.refit(prune=float(row["prune"]), debias=bool(row["debias"])) if row["refit"] else raw
+            return Candidate(int(scores.index[position]), float(row["mean"]), path, raw, fit)
+    return None
+
+
+def select(search: Search, scores: pd.DataFrame, rule: str = "one_se", lambda_s_given: bool = False) -> CVResults:
+    if (best := _leader(search, scores)) is None:
+        raise NoEstimateError(
+            "No candidate has a converged estimate in every fold. Use larger penalties, more folds, or refit='best'."
+        )
+    # The least of thousands of raw scores is lower by luck than the least of a few dozen pruned refits.
+    pruned = scores[scores["prune"] > 0]
+    if rule == "one_se" and best.row not in pruned.index and len(pruned) and (simple := _leader(search, pruned)):
+        # For two estimates whose df values differ by noise alone, this is the standard error of the gap in score.
+        error = 2 * np.sqrt(max(best.fit.df_model, simple.fit.df_model)) / search.sample.nobs
+        best = simple if simple.score <= best.score + error else best
+    _warn_at_edges(search, best.raw, lambda_s_given)
+    return CVResults(best.fit, best.path, scores, best.row)

@@ -1,7 +1,1 @@
-"""Cython kernels. They see arrays, never pandas, and release the GIL."""
-
-from typing import Any
-
-from numpy.typing import NDArray
-
-Array = NDArray[Any]
+"""Compiled solvers. They see arrays only, and trust the checks made by their callers."""

@@ -1,4 +1,4 @@
-from . import Array
+from ..blockmatrix import Array
 from .blocks import Blocks
 
 class Edges:

@@ -1,4 +1,4 @@
-from . import Array
+from ..blockmatrix import Array
 from .solver import Solver
 
 class Walk:

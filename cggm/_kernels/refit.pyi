@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from . import Array
+from ..blockmatrix import Array
 from .newton import Newton
 
 class Refit(Newton):

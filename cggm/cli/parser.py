@@ -10,7 +10,7 @@ from .. import __version__
 
 READING = ["columns", "drop", "index", "where", "field", "sheet", "returns", "header", "sep", "decimal", "encoding"]
 MODEL = ["target", "standardize", "missing", "likelihood"]
-FITTING = ["k", "phi", "lambda_c", "lambda_s", "folds", "refit", "seed", "n_jobs", "progress"]
+FITTING = ["k", "phi", "lambda_c", "lambda_s", "folds", "refit", "rule", "seed", "n_jobs", "progress"]
 FITTING += ["sparsity_weights", "connected", "scale", "method", "tol", "maxiter"]
 
 
@@ -73,6 +73,7 @@ def _add_fitting(parser: Parser, tuned: bool) -> None:
     if tuned:
         add("--folds", type=int, help="number of random folds (default: 5)")
         add("--refit", type=refit, metavar="{best,yes,no}", help="score refits, raw fits or both (default: best)")
+        add("--rule", choices=["one_se", "min"], help="prefer a pruned refit, or the least score (default: one_se)")
         add("--seed", type=int, help="for the folds (default: 0)")
         add("--n-jobs", type=int, default=-1, metavar="N", help="threads (default: all cores)")
     else:

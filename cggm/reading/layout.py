@@ -112,7 +112,7 @@ def find_table(cells: pd.DataFrame, header: int | None, notes: list[str]) -> pd.
     body, levels = grid[start:end, used], levels[:, used]
     _check_row_lengths(body, levels[-1], numbers[start:end])
     if levels[-1, -1] == "" and levels[0, 0] != "":
-        if holds_numbers(body[:, 0]) and not all(cell.isdecimal() for cell in body[:, 0]):
+        if levels[-1, -2] == "" or (holds_numbers(body[:, 0]) and list(body[:, 0]) != [str(i + 1) for i in range(len(body))]):
             raise ValueError("The rows have more cells than the header. Check the separator and the decimal mark.")
         levels = np.roll(levels, 1, axis=1)  # R writes no name above the row names
     columns = pd.MultiIndex.from_arrays(list(levels)) if len(levels) > 1 else pd.Index(list(levels[0]))

@@ -94,7 +94,7 @@ def sheets(path: Path, sheet: str | None) -> Iterator[tuple[str, list[str], pd.D
             sheet = names[int(sheet) - 1]
         for name in names if sheet is None else [sheet]:
             with _reading_as(path, "Excel"):
-                cells = book.parse(name, header=None, dtype=object, keep_default_na=False, na_values=[])
+                cells = pd.read_excel(book, name, header=None, dtype=object, keep_default_na=False, na_values=[])
             yield name, names, cells.fillna("#N/A").map(str)
 
 

@@ -75,10 +75,10 @@ def _path(path: PathResults) -> Summary:
 @summarize.register
 def _cross_validation(cv: CVResults) -> Summary:
     scores, (tables, notes) = cv._scores, describe(cv.best)
-    valid = scores.dropna(subset="mean")
-    leaders = valid.loc[valid.groupby(["refit", "n_clusters"])["mean"].idxmin()]
+    valid, kind = scores.dropna(subset="mean"), ["refit", "prune", "n_clusters"]
+    leaders = valid.loc[valid.groupby(kind)["mean"].idxmin()]
     chosen = scores.loc[[cv.best_index]]
-    same = (leaders["refit"] == chosen["refit"].item()) & (leaders["n_clusters"] == chosen["n_clusters"].item())
+    same = (leaders[kind] == chosen[kind].iloc[0]).all(axis=1)
     # The best of the other kind, raw or refit, is always worth seeing.
     rivals = leaders[~same].sort_values("mean", kind="stable").groupby("refit").head(2)
     given = cv.path._problem.weighting.given
@@ -93,6 +93,8 @@ def _cross_validation(cv: CVResults) -> Summary:
     title = f"Cross-validation: {counted(len(scores), 'candidate')}, {counted(cv.n_folds, 'fold')}"
     tables.append(Table(title, ["fit", "k", "phi", "lambda_s", "lambda_c", "clusters", "score", "std err"], rows, "lrrrrrrr"))
     notes.append("The starred candidate was chosen. A score is a held-out loss, so lower is better.")
+    if len(rivals) and rivals["mean"].min() < cv.best_score - 1e-3:
+        notes[-1] += " A pruned refit is preferred unless a rival is clearly better."
     if missing := len(scores) - len(valid):
         notes.append(f"{counted(missing, 'candidate')} had no estimate in some fold, and did not compete.")
     return Summary(tables, notes)

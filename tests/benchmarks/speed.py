@@ -1,0 +1,207 @@
+"""Speed, accuracy and memory, beside clusterGGM and scikit-learn. Prints Markdown tables.
+
+Everything runs on one thread, and times are processor seconds, except in the part on parallel jobs.
+"""
+
+import os
+
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+import argparse
+import resource
+import runpy
+import tempfile
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+import peer
+from scipy.linalg import lapack
+from sklearn.covariance import graphical_lasso
+
+import cggm
+
+CHECKED_POINTS = 20
+MAX_CYCLIC = 60  # variables; beyond this, one cyclic path takes minutes
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading(title, *columns):
+    print(f"\n## {title}\n")
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def timed(work, clock=time.process_time, budget=2.0):
+    """The least time of as many runs as fit in the budget, and the result."""
+    times = []
+    while sum(times) < budget:
+        result = None
+        start = clock()
+        result = work()
+        times.append(clock() - start)
+    return min(times), result
+
+
+def chain(p, n, n_clusters=3):
+    return cggm.simulate.design("chain", p=p, n_clusters=n_clusters, n=n).sample(seed=1)
+
+
+def problem_of(data, lambda_s=0.0):
+    S = data.cov().to_numpy()
+    W, Z = cggm.clustering_weights(S).to_numpy(), cggm.sparsity_weights(S).to_numpy()
+    return {"S": S, "nobs": len(data), "W": W, "Z": Z, "lambda_s": lambda_s}
+
+
+def model_and_settings(problem):
+    settings = {"lambda_s": float(problem["lambda_s"]), "weights": problem["W"], "sparsity_weights": problem["Z"]}
+    return cggm.CGGM.from_cov(problem["S"], int(problem["nobs"])), settings
+
+
+def worst_distance(problem, lambdas, matrix_at):
+    """The largest relative distance from a fit solved from scratch to 1e-8, over evenly spaced points."""
+    model, settings = model_and_settings(problem)
+    distances = []
+    for i in np.unique(np.linspace(0, len(lambdas) - 1, CHECKED_POINTS).astype(int)):
+        optimum = model.fit(float(lambdas[i]), **settings).precision.to_numpy()
+        distances.append(np.linalg.norm(matrix_at(i) - optimum) / np.linalg.norm(optimum))
+    return max(distances)
+
+
+def _our_path(problem, method, check):
+    model, settings = model_and_settings(problem)
+    seconds, path = timed(lambda: model.fit_path(method=method, progress=False, **settings))
+    status = Path("/proc/self/status")
+    if status.exists():  # getrusage would count the parent's memory too
+        megabytes = int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
+    else:
+        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    distance = worst_distance(problem, path.lambdas, lambda i: path[i].precision.to_numpy()) if check else None
+    return seconds, len(path), distance, megabytes
+
+
+def our_path(problem, method="newton", check=False):
+    """Seconds, points, worst distance and peak megabytes, in a process of its own."""
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        return pool.submit(_our_path, problem, method, check).result()
+
+
+def peer_path(problem):
+    output = peer.run("path", **{name: problem[name] for name in ["S", "W", "Z", "lambda_s"]})
+    thetas = output["thetas"].reshape(-1, *problem["S"].shape)
+    return output["seconds"][0], len(thetas), worst_distance(problem, output["lambdas"], thetas.__getitem__)
+
+
+def described(seconds, points, distance, *_):
+    return f"{seconds:.3g} s, {points}, {distance:.0e}"
+
+
+def paths(options):
+    if options.cases:
+        problems = {file.stem: dict(np.load(file)) for file in sorted(options.cases.glob("*.npz"))}
+    else:
+        print("\nNo --cases folder was given, so the real data are left out and the chain problems are simulated.")
+        sizes = [(p, lambda_s) for p in (15, 30, 60, 120) for lambda_s in (0, 0.02)]
+        problems = {f"chain{p}{'-sparse' * (s > 0)}": problem_of(chain(p, 8 * p), s) for p, s in sizes}
+    heading("Paths: time, points, worst distance", "Case", "p", "cggm", "Peak MB", "clusterGGM", "Speed-up", "Cyclic")
+    ratios = []
+    for name, problem in sorted(problems.items(), key=lambda item: len(item[1]["S"])):
+        p, ours, theirs = len(problem["S"]), our_path(problem, check=True), ["", ""]
+        if peer.installed():
+            result = peer_path(problem)
+            ratios.append(result[0] / ours[0])
+            theirs = [described(*result), f"{ratios[-1]:.0f}×"]
+        cyclic = described(*our_path(problem, "cyclic", True)) if p <= MAX_CYCLIC else ""
+        row(name, p, described(*ours), f"{ours[3]:.0f}", *theirs, cyclic)
+    if ratios:
+        row("Geometric mean", "", "", "", "", f"{np.exp(np.log(ratios).mean()):.0f}×", "")
+
+
+def cv(options):
+    data = chain(15, 120)
+    seconds, result = timed(lambda: cggm.CGGM(data).fit_cv(folds=3, progress=False), budget=6)
+    heading("Cross-validation: p = 15, three k, ten lambda_s, 3 folds, raw and refit", "cggm", "clusterGGM", "Speed-up")
+    theirs = peer.run("cv", X=data, lambda_s=result.scores["lambda_s"].unique())["seconds"][0] if peer.installed() else np.nan
+    row(f"{seconds:.2f} s", f"{theirs:.0f} s", f"{theirs / seconds:.0f}×")
+
+
+def jobs(options):
+    heading("Parallel cross-validation, by the clock", "p", "One job", "Two jobs", "Speed-up", "Identical")
+    for p in (15, 30):
+        model = cggm.CGGM(chain(p, 8 * p))
+        one, two = (timed(lambda m=model, n=n: m.fit_cv(n_jobs=n, progress=False), time.perf_counter, 8) for n in (1, 2))
+        row(p, f"{one[0]:.2f} s", f"{two[0]:.2f} s", f"{one[0] / two[0]:.2f}×", one[1].scores.equals(two[1].scores))
+
+
+def growth(options):
+    heading("Growth: chain, K = 6, n = 4p", "p", "Seconds", "Points", "Peak MB", "Cholesky inversions a point")
+    for p in (102, 300, 1002):
+        problem = problem_of(chain(p, 4 * p, 6))
+        seconds, points, _, megabytes = our_path(problem)
+        inversion, _ = timed(lambda S=problem["S"]: lapack.dpotri(lapack.dpotrf(S)[0]))
+        row(p, f"{seconds:.3g}", points, f"{megabytes:.0f}", f"{seconds / points / inversion:.0f}")
+    if options.sketch is None:
+        print("\nNo --sketch was given, so the NumPy sketch is left out.")
+        return
+    sketch = runpy.run_path(str(options.sketch))
+    arguments = sketch["Problem"](problem["S"], problem["W"], problem["Z"], 0.0)
+    theirs, points = timed(lambda: sum(1 for _ in sketch["path"](arguments)))
+    print(f"\nThe NumPy sketch at p = {p}: {theirs:.0f} s for {points} points, {theirs / seconds:.1f}× as long.")
+
+
+def wide(options):
+    heading("Lasso paths with 200 columns", "lambda_s", "800 rows", "60 rows", "Ratio")
+    for lambda_s in (0.3, 0.1):
+        tall, short = (our_path(problem_of(chain(200, n, 5), lambda_s)) for n in (800, 60))
+        row(lambda_s, *(f"{s:.1f} s, {points} points" for s, points, *_ in (tall, short)), f"{short[0] / tall[0]:.1f}")
+
+
+def glasso(options):
+    heading("Graphical lasso, p = 200: time, distance", "lambda_s", "cggm", "scikit-learn", "Speed-up")
+    S = chain(200, 800, 5).corr().to_numpy()
+    model = cggm.CGGM.from_cov(S, 800)
+    for lambda_s in (0.1, 0.05, 0.02):
+        solvers = [
+            lambda tol, s=lambda_s: model.fit(0, s, sparsity_weights="unit", tol=tol).precision.to_numpy(),
+            lambda tol, s=lambda_s: graphical_lasso(S, s, tol=tol, enet_tol=tol, max_iter=500)[1],
+        ]
+        optimum, results = solvers[0](1e-11), []
+        # Each side gets the loosest tolerance that brings it within 1e-5.
+        for solve in solvers:
+            for tol in 10.0 ** -np.arange(2, 10):
+                if (distance := np.linalg.norm(solve(tol) - optimum) / np.linalg.norm(optimum)) < 1e-5:
+                    break
+            results.append((timed(lambda solve=solve, tol=tol: solve(tol))[0], distance))
+        row(lambda_s, *(f"{s:.3f} s, {d:.0e}" for s, d in results), f"{results[1][0] / results[0][0]:.1f}×")
+
+
+def reading(options):
+    heading("Reading a CSV file of 50 columns", "Rows", "File MB", "Seconds")
+    with tempfile.TemporaryDirectory() as folder:
+        for n in (10_000, 100_000):
+            chain(50, n).round(6).to_csv(file := Path(folder, "data.csv"), index=False)
+            row(f"{n:,}", f"{file.stat().st_size / 1e6:.0f}", f"{timed(lambda f=file: cggm.read_table(f))[0]:.2f}")
+
+
+def main():
+    parts = {part.__name__: part for part in (paths, cv, jobs, wide, glasso, reading, growth)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
+    parser.add_argument("--cases", type=Path, help="a folder of .npz problems with S, nobs, W, Z and lambda_s")
+    parser.add_argument("--sketch", type=Path, help="a NumPy solver with Problem(S, W, Z, lambda_s) and path(problem)")
+    options = parser.parse_args()
+    if not peer.installed():
+        print("clusterGGM is not installed in R, so its side is left out.")
+    warnings.filterwarnings("ignore", module="sklearn")
+    for name in options.only:
+        parts[name](options)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,92 @@
+"""The paper's simulation study. Each draw is appended to a file, so a stopped run resumes where it was."""
+
+import argparse
+import json
+import warnings
+import zlib
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from sklearn.covariance import GraphicalLassoCV
+from study_report import draw_figure, print_tables
+from tqdm import tqdm
+
+import cggm
+from cggm.checks.folds import splits
+from cggm.crossval import Search, automatic_lambda_s, make_folds, recipes_for
+from cggm.parallel import blas_threads
+from cggm.problem import Options
+from cggm.refitting import Recipe
+from cggm.selection import select
+from cggm.weights import Weighting
+
+DESIGNS = [(name, 15, 3) for name in cggm.simulate.DESIGNS]
+DESIGNS += [("chain", 30, K) for K in (3, 5, 6, 10)] + [("chain", p, 3) for p in (60, 120)]
+FOLDS, NEIGHBOURS = 3, (1, 3, 5)
+
+
+def tuned_fits(model, phis, seed):
+    """What ``fit_cv`` gives with ``refit`` False, True and "best", from one set of paths in place of three."""
+    sample = model._sample
+    weightings = [Weighting(k, phi) for k in NEIGHBOURS for phi in phis]
+    folds, best = make_folds(sample, splits(FOLDS, sample.rows, seed)), recipes_for(sample, "best")
+    search = Search(sample, folds, weightings, automatic_lambda_s(sample, weightings[0]), None, best, Options())
+    scores = replace(search, recipes=list(dict.fromkeys([*best, Recipe()]))).run(1, False)
+    plain = scores["refit"] & ~scores["debias"] & (scores["prune"] == 0)
+    rows = {"default": scores[~plain] if Recipe() not in best else scores, "raw": scores[~scores["refit"]], "refit": scores[plain]}
+    return {method: select(search, table).best for method, table in rows.items()}
+
+
+def one_draw(name, p, K, draw, seed):
+    rng = np.random.default_rng([seed, zlib.crc32(name.encode()), p, K, draw])
+    truth = cggm.simulate.design(name, p, K, seed=rng)
+    data = truth.sample(seed=rng)
+    with blas_threads(), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        model = cggm.CGGM(data, target=truth.target)
+        fits = tuned_fits(model, (1.0, 2.0, 3.0) if truth.target == "covariance" else (1.0,), draw)
+        n_warnings = len(caught)
+        fits["sample"] = model.fit(0)
+        fits["glasso"] = getattr(GraphicalLassoCV(cv=FOLDS).fit(data), f"{truth.target}_")
+        fits["clusters"] = model.fit_structure(truth.clusters)
+        # The block-diagonal designs have links between single variables, which no clustering can hold.
+        fits["zeros"] = model.fit_structure(range(p) if "blockdiagonal" in name else truth.clusters, truth.zeros)
+    key = {"design": name, "p": p, "K": K, "draw": draw, "seed": seed, "warnings": n_warnings}
+    return [key | {"method": method} | truth.metrics(fit).to_dict() for method, fit in fits.items()]
+
+
+def finished(file):
+    """The draws so far. A line that an interrupt cut short is passed over."""
+    lines = file.read_text().splitlines() if file.exists() else []
+    return [row for line in lines if line.endswith("]") for row in json.loads(line)]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file", type=Path, help="where the draws are kept")
+    parser.add_argument("--draws", type=int, nargs=2, default=[100, 20], help="at p = 15, and above")
+    parser.add_argument("--max-p", type=int, default=120)
+    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--n-jobs", type=int, default=-1)
+    parser.add_argument("--published", type=Path, help="a CSV file of the authors' means, to set beside ours")
+    parser.add_argument("--figure", type=Path, help="draw the comparison into this file")
+    options = parser.parse_args()
+    done = {(row["design"], row["p"], row["K"], row["draw"], row["seed"]) for row in finished(options.file)}
+    wanted = [(*d, i, options.seed) for d in DESIGNS if d[1] <= options.max_p for i in range(options.draws[d[1] > 15])]
+    tasks = sorted(set(wanted) - done, key=lambda task: (task[1] > 60, task[3] / options.draws[task[1] > 15], task))
+    with options.file.open("a") as output:
+        results = Parallel(options.n_jobs, return_as="generator_unordered", batch_size=1)(delayed(one_draw)(*t) for t in tasks)
+        for rows in tqdm(results, total=len(tasks), disable=None):
+            print("\n" + json.dumps(rows), end="", file=output, flush=True)
+    draws = pd.DataFrame(finished(options.file)).query(f"seed == {options.seed}")
+    published = options.published and pd.read_csv(options.published)
+    print_tables(draws, published, DESIGNS)
+    if options.figure:
+        draw_figure(draws, published, DESIGNS, options.figure)
+
+
+if __name__ == "__main__":
+    main()

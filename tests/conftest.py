@@ -1,0 +1,22 @@
+import matplotlib
+import pytest
+from support import QUICK_CV, chain
+
+import cggm
+
+matplotlib.use("agg")
+
+
+@pytest.fixture(scope="session")
+def model():
+    return cggm.CGGM(chain())
+
+
+@pytest.fixture(scope="session")
+def path(model):
+    return model.fit_path(k=3, lambda_s=0.02)
+
+
+@pytest.fixture(scope="session")
+def cv(model):
+    return model.fit_cv(**QUICK_CV)

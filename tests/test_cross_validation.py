@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from sklearn.model_selection import KFold, TimeSeriesSplit
+from support import QUICK_CV, chain, distance
+
+import cggm
+
+
+def test_defaults_find_the_clusters_and_zeros():
+    truth = cggm.simulate.design("chain", p=9, n=600)
+    best = cggm.CGGM(truth.sample(seed=1)).fit_cv().best
+    assert truth.metrics(best)[["ari", "fpr", "fnr"]].tolist() == [1, 0, 0]
+
+
+@pytest.mark.filterwarnings("ignore::cggm.GridWarning")
+@pytest.mark.parametrize("refit", [False, True])
+@pytest.mark.parametrize(
+    "options", [{}, {"standardize": True}, {"target": "covariance"}, {"target": "covariance", "likelihood": "inverse"}]
+)
+def test_scores_are_those_of_a_loop_by_hand(options, refit):
+    data, tuning = chain(), {"lambda_c": [0.2, 3.0], "lambda_s": 0.05, "k": 2}
+    folds = [(np.arange(100), np.arange(100, 150)), (np.arange(30, 150), np.arange(30))]
+    scores = cggm.CGGM(data, **options).fit_cv(folds=folds, refit=refit, **tuning).scores
+    for number, (train, test) in enumerate(folds, 1):
+        path = cggm.CGGM(data.iloc[train], **options).fit_path(**tuning)
+        expected = [(fit.refit() if refit else fit).score(data.iloc[test]) for fit in path]
+        np.testing.assert_allclose(scores[f"fold_{number}"], expected, atol=1e-4)
+    np.testing.assert_allclose(scores["mean"], (50 * scores["fold_1"] + 30 * scores["fold_2"]) / 80)
+
+
+def test_best_is_the_candidate_in_its_row(model, cv):
+    row, tuning = cv.scores.loc[cv.best_index], dict(cv.best_params)
+    assert tuning.pop("refit") == row["refit"]
+    assert tuning == pytest.approx(row[list(tuning)].to_dict())
+    assert model.fit(**tuning).clusters.equals(cv.best.clusters)
+    assert set(cv.scores["refit"]) == {False, True}
+
+
+def test_the_papers_refit_is_taken_from_the_middle_of_its_stretch(model):
+    cv = model.fit_cv(lambda_s=0, refit=True, **QUICK_CV)
+    stretch = np.flatnonzero(np.isclose(cv.scores["mean"], cv.scores["mean"].min(), rtol=0, atol=1e-9))
+    assert cv.best_index == stretch[(len(stretch) - 1) // 2]
+    assert distance(cv.best.precision, model.fit_structure(cv.best.clusters).precision) < 1e-10
+
+
+def test_automatic_sparsity_grid_ends_where_no_link_is_left(model, cv):
+    grid = np.unique(cv.scores["lambda_s"])
+    assert (len(grid), grid[0]) == (10, 0)
+    assert model.fit(0, grid[-1] * 1.001).n_edges == 0 < model.fit(0, grid[-1] * 0.99).n_edges
+
+
+@pytest.mark.parametrize("splitter", [TimeSeriesSplit(3), KFold(3, shuffle=True, random_state=0)])
+def test_any_splitter_serves_as_folds(model, splitter):
+    first, second = (model.fit_cv(3, lambda_s=0, folds=folds) for folds in (splitter, list(splitter.split(chain()))))
+    assert first.n_folds == 3
+    assert first.scores.equals(second.scores)
+
+
+def test_given_weights_replace_k_and_phi(model):
+    cv = model.fit_cv(lambda_s=0, weights=1 - np.eye(9), folds=3)
+    assert cv.best_params["k"] is None
+    np.testing.assert_allclose(cv.scores["mean"], model.fit_cv(None, 0, lambda_s=0, folds=3).scores["mean"])
