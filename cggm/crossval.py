@@ -119,7 +119,7 @@ class Search:
         memory.require_solver(self.sample.p, n_edges, 2 * n_points, job_count(n_jobs, len(settings)))
         task = replace(self, sample=self.sample.without_rows()).evaluate
         outcomes = run_tasks(task, settings, n_jobs, progress, "Cross-validation")
-        done = [(*setting, item) for setting, item in zip(settings, outcomes, strict=True) if isinstance(item, Outcome)]
+        done = [(i, s, item) for (i, s), item in zip(settings, outcomes, strict=True) if isinstance(item, Outcome)]
         if not done:
             raise NoEstimateError(f"No candidate can be fitted to the data and to every fold. {outcomes[0]}")
         if n_unconverged := sum(outcome.n_unconverged for *_, outcome in done):

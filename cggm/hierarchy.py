@@ -43,7 +43,7 @@ def _all_merges(problem: Problem, points: Points) -> Iterator[tuple[float, Array
             yield from _merges(problem, first, start, points.lambdas[0], points.labels[0], 1e-12 * points.lambdas[0])
         else:
             yield 0.0, points.labels[0]
-    for i in np.flatnonzero(np.diff(points.n_clusters)):
+    for i in np.flatnonzero(np.diff(points.n_clusters)).tolist():
         low, high = points.lambdas[i : i + 2]
         yield from _merges(problem, low, points.matrix(i), high, points.labels[i + 1], 1e-12 * high * (low == 0))
 

@@ -70,7 +70,8 @@ class CGGM:
         choices = _choices(target, likelihood, standardize)
         names, rows, n_dropped = data_checks.data_rows(data, arguments.choice("missing", missing, ["raise", "drop"]))
         with blas_threads(len(names)):
-            self._admit(Sample(names, covariance_of(rows), len(rows), *choices, rows, n_dropped))
+            sample = Sample(names, covariance_of(rows), len(rows), *choices)
+            self._admit(replace(sample, rows=rows, n_dropped=n_dropped))
         data_checks.warn_about_trends(names, rows)
 
     @classmethod

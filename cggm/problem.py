@@ -117,7 +117,9 @@ class Problem:
             )
 
     def _state(self) -> State:
-        return State(self.sample.working / self.sample.unit, self._lasso(), self.graph.head, self.graph.tail, self._weight)
+        return State(
+            self.sample.working / self.sample.unit, self._lasso(), self.graph.head, self.graph.tail, self._weight
+        )
 
     def _solver(self, state: State, newton_tol: float, callback: Callback | None) -> Solver:
         tol, maxiter = self.options.tol, self.options.maxiter

@@ -12,7 +12,16 @@ ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference optima and real data are not here")
 QUICK_CV = {"k": 3, "folds": 3}
-AWKWARD_NAMES = ["a_b & c%", "^~\\{x}", "<script>alert(1)</script>", "=1+1", "$x$ #", "[1]*", "w" * 40 + "1", "w" * 40 + "2"]
+AWKWARD_NAMES = [
+    "a_b & c%",
+    "^~\\{x}",
+    "<script>alert(1)</script>",
+    "=1+1",
+    "$x$ #",
+    "[1]*",
+    "w" * 40 + "1",
+    "w" * 40 + "2",
+]
 
 
 def chain(p=9, n=150, seed=1, n_clusters=3):

@@ -47,9 +47,9 @@ def test_fit_writes_what_python_gives(file, tmp_path, capsys):
 
 
 def test_path_shows_the_hierarchy_and_a_level(file, capsys):
-    assert main(["path", file, "--k", "2", "--n-clusters", "2", "--out", "out"]) == 0
-    assert re.search(r"Hierarchy.*No\. Clusters: +2", capsys.readouterr().out, re.DOTALL)
-    assert pd.read_csv("out/clusters.csv")["cluster"].max() == 2
+    assert main(["path", file, "--k", "1", "--n-clusters", "3", "--out", "out"]) == 0
+    assert re.search(r"Hierarchy.*No\. Clusters: +3", capsys.readouterr().out, re.DOTALL)
+    assert pd.read_csv("out/clusters.csv")["cluster"].max() == 3
 
 
 def test_report_without_matplotlib(file, tmp_path, monkeypatch):
@@ -97,7 +97,9 @@ def test_errors_are_short(file, tmp_path, capsys, arguments, message):
 
 
 def test_help_loads_no_heavy_library():
-    run = subprocess.run([sys.executable, "-X", "importtime", "-m", "cggm", "fit", "--help"], capture_output=True, text=True)
+    run = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "cggm", "fit", "--help"], capture_output=True, text=True
+    )
     assert "--standardize" in run.stdout
     assert "cggm.cli" in run.stderr
     assert "numpy" not in run.stderr

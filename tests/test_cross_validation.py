@@ -60,3 +60,15 @@ def test_given_weights_replace_k_and_phi(model):
     cv = model.fit_cv(lambda_s=0, weights=1 - np.eye(9), folds=3)
     assert cv.best_params["k"] is None
     np.testing.assert_allclose(cv.scores["mean"], model.fit_cv(None, 0, lambda_s=0, folds=3).scores["mean"])
+
+
+@pytest.mark.filterwarnings("ignore::cggm.GridWarning")
+def test_a_pruned_refit_is_preferred_only_while_it_is_close():
+    gaps = []
+    for name, n, seed in [("unstructured", 1000, 0), *(("approximate_chain", 120, seed) for seed in range(4))]:
+        model = cggm.CGGM(cggm.simulate.design(name, seed=seed).sample(n, seed=seed))
+        default, least = (model.fit_cv(lambda_s=[0, 0.02], rule=rule, **QUICK_CV) for rule in ("one_se", "min"))
+        assert least.best_score == pytest.approx(least.scores["mean"].min(), abs=1e-4)
+        gaps.append((default.best_score - least.best_score) * n / (2 * np.sqrt(least.best.df_model)))
+        assert default.best_params["refit"] or not gaps[-1]
+    assert gaps[0] == 0 < max(gaps) <= 1

@@ -28,7 +28,9 @@ def test_one_huge_column_fits_with_one_warning():
 
 def test_tied_distances_do_not_depend_on_column_order():
     names = list("abcdefgh")
-    ring = pd.DataFrame(np.linalg.inv(np.eye(8) + 0.3 * (np.roll(np.eye(8), 1, 0) + np.roll(np.eye(8), -1, 0))), names, names)
+    ring = pd.DataFrame(
+        np.linalg.inv(np.eye(8) + 0.3 * (np.roll(np.eye(8), 1, 0) + np.roll(np.eye(8), -1, 0))), names, names
+    )
     order = list("dhafcbge")
     first, second = (cggm.clustering_weights(S, k=1) for S in (ring, ring.loc[order, order]))
     np.testing.assert_allclose(second.loc[names, names], first, atol=1e-12)
@@ -127,7 +129,9 @@ def test_from_cov_checks_its_matrix(model):
         cggm.CGGM.from_cov(S, 150).fit_cv()
 
 
-@pytest.mark.parametrize("dtype", ["Float64", "Int64", "double[pyarrow]", "int16", "float32", "bool", "boolean", "object"])
+@pytest.mark.parametrize(
+    "dtype", ["Float64", "Int64", "double[pyarrow]", "int16", "float32", "bool", "boolean", "object"]
+)
 def test_numeric_dtypes_are_the_same_as_float64(dtype):
     data = (chain() > 0).astype(float) if "bool" in dtype else (10 * chain()).round()
     assert cggm.CGGM(data.astype(dtype)).fit(0.1).precision.equals(cggm.CGGM(data).fit(0.1).precision)
@@ -142,7 +146,8 @@ def test_other_dtypes_are_named(column):
 
 
 @pytest.mark.parametrize(
-    "labels", [pd.MultiIndex.from_product([["a", "b"], [1, 2]]), pd.Index([7, 3, 5, 1]), pd.Index(["株", "Δ", "ع", "é"])]
+    "labels",
+    [pd.MultiIndex.from_product([["a", "b"], [1, 2]]), pd.Index([7, 3, 5, 1]), pd.Index(["株", "Δ", "ع", "é"])],
 )
 def test_labels_are_kept(labels):
     data = chain(4, n_clusters=2).set_axis(labels, axis=1)
@@ -177,7 +182,17 @@ def test_any_memory_layout(model, tmp_path):
     for array in (mapped, np.asfortranarray(rows), np.repeat(rows, 2, axis=1)[:, ::2], rows.astype(">f8")):
         assert np.array_equal(cggm.CGGM(array).fit(1).precision, model.fit(1).precision)
         assert np.array_equal(array, chain())
-    assert model.fit_structure(np.repeat([5, 2, 9], 3).astype(np.int32)).clusters.tolist() == [1, 1, 1, 2, 2, 2, 3, 3, 3]
+    assert model.fit_structure(np.repeat([5, 2, 9], 3).astype(np.int32)).clusters.tolist() == [
+        1,
+        1,
+        1,
+        2,
+        2,
+        2,
+        3,
+        3,
+        3,
+    ]
 
 
 @pytest.mark.parametrize("S", [np.eye(6), 0.5 + 0.5 * np.eye(6), np.eye(2), [[1, 0.3], [0.3, 2]]])
@@ -208,7 +223,13 @@ def test_counts_that_do_not_occur(model):
         *(("weights", value) for value in [-np.ones((9, 9)), np.full((9, 9), np.nan), np.eye(9, k=1), np.ones((3, 3))]),
         *[("lambda_c", -1), ("lambda_c", np.inf), ("lambda_s", -0.1), ("lambda_s", "big"), ("k", 0), ("k", 2.5)],
         *[("phi", np.nan), ("sparsity_weights", "none"), ("tol", 0), ("maxiter", 0), ("refit", "yes"), ("seed", -1)],
-        *[("folds", 76), ("folds", 1), ("folds", [([0, 1, 2], [2, 3])]), ("folds", [([0, 1], [2, 150])]), ("n_jobs", 0)],
+        *[
+            ("folds", 76),
+            ("folds", 1),
+            ("folds", [([0, 1, 2], [2, 3])]),
+            ("folds", [([0, 1], [2, 150])]),
+            ("n_jobs", 0),
+        ],
     ],
 )
 def test_invalid_arguments_are_named(model, name, value):
@@ -228,4 +249,4 @@ def test_best_at_the_edge_of_a_grid(model):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert model.fit_cv(3, 1, [0, 1000], 0, refit=False).best.lambda_c == 0
-        assert cggm.CGGM(noise(100, 5)).fit_cv(3, 1, [0, 1000], 0).best.n_clusters == 1
+        assert cggm.CGGM(noise(100, 5)).fit_cv(3, 1, [0, 1000], 0, refit=False).best.n_clusters == 1

@@ -19,7 +19,9 @@ from cggm.parallel import run_tasks
 
 
 def blas_thread_counts(*_):
-    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas" and "scipy" in pool["prefix"]}
+    return {
+        pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas" and "scipy" in pool["prefix"]
+    }
 
 
 def test_threads_give_identical_results(model, cv):
@@ -34,7 +36,10 @@ def test_jobs_have_one_blas_thread_and_give_the_others_back():
 
 def test_a_dask_cluster_gives_identical_results(model, cv, path):
     options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster,
+        Client(cluster) as client,
+    ):
         with parallel_config(backend="dask"):
             remote, stable = model.fit_cv(**QUICK_CV), path.at(3).stability(6)
         assert any(client.run(lambda: "cggm._kernels.newton" in sys.modules).values())
@@ -87,4 +92,7 @@ model = cggm.CGGM(numpy.random.default_rng(0).normal(size=(700, 600)))
 resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 10**9, resource.RLIM_INFINITY))
 model.fit_path(k=None)
 """
-    assert "TooLargeError: Fitting 600" in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
+    assert (
+        "TooLargeError: Fitting 600"
+        in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
+    )

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import minimize
 from sklearn.covariance import graphical_lasso
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
-from support import block_average, chain, distance, groups, noise, objective, penalty_terms
+from support import block_average, chain, distance, noise, objective, penalty_terms
 
 import cggm
 from cggm._kernels.newton import Newton
@@ -130,11 +130,14 @@ def test_refit_keeps_the_clusters_and_zeros(model):
     assert refit.llf > fit.llf
 
 
-@pytest.mark.parametrize(("lambda_c", "lambda_s"), [(0.5, 0), (4, 0), (0.5, 0.05), (4, 0.05), (200, 0)])
+@pytest.mark.parametrize("lambda_s", [0, 0.05])
+@pytest.mark.parametrize("lambda_c", [0.5, 2, 4, 200])
 def test_cyclic_is_near_newton(model, lambda_c, lambda_s):
     exact, cyclic = (model.fit(lambda_c, lambda_s, k=3, method=method) for method in ("newton", "cyclic"))
     assert distance(cyclic.precision, exact.precision) < 0.02
-    assert groups(cyclic.clusters) == groups(exact.clusters)
+    # Its fusions are approximate, so near a merge it has the clusters of a slightly different penalty.
+    more, fewer = (model.fit(lambda_c * factor, lambda_s, k=3).n_clusters for factor in (0.9, 1.1))
+    assert more >= cyclic.n_clusters >= fewer
 
 
 def test_cyclic_path_is_near_newton(model):

@@ -27,7 +27,9 @@ def tables(draw):
     rows = rng.standard_normal((n, rank)) @ rng.standard_normal((rank, p)) + residual * rng.standard_normal((n, p))
     if draw(st.booleans()):
         rows = rows.round()
-    return pd.DataFrame(rows * 10.0 ** (draw(st.integers(-8, 8)) + draw(st.sampled_from([0, 0, 1, 3])) * rng.normal(size=p)))
+    return pd.DataFrame(
+        rows * 10.0 ** (draw(st.integers(-8, 8)) + draw(st.sampled_from([0, 0, 1, 3])) * rng.normal(size=p))
+    )
 
 
 @seeded
@@ -55,7 +57,11 @@ def test_any_table_gives_a_valid_fit_or_a_clear_error(data, call, options, lambd
         except ValueError as error:
             refusal, fits = error, []
     assert {type(warning.message) for warning in caught} <= {cggm.DataWarning, ConvergenceWarning}
-    assert fits or isinstance(refusal, cggm.NoEstimateError) or any(w in str(refusal) for w in ["constant", "folds", "symm"])
+    assert (
+        fits
+        or isinstance(refusal, cggm.NoEstimateError)
+        or any(w in str(refusal) for w in ["constant", "folds", "symm"])
+    )
     for fit in fits:
         assert is_positive_definite(getattr(fit, fit.target))
         assert fit.converged or any(warning.category is ConvergenceWarning for warning in caught)
@@ -118,7 +124,9 @@ def test_likelihood_and_score_follow_their_definitions(path):
     assert fit.llf == pytest.approx(multivariate_normal(data.mean(), fit.covariance).logpdf(data).sum())
     assert fit.df_model == len(fit.params) == len(set(fit.precision.to_numpy().ravel()) - {0})
     assert fit.bic - fit.aic == pytest.approx((np.log(150) - 2) * fit.df_model)
-    assert fit.score(other) == pytest.approx(np.trace(other.cov() @ fit.precision) - np.linalg.slogdet(fit.precision)[1])
+    assert fit.score(other) == pytest.approx(
+        np.trace(other.cov() @ fit.precision) - np.linalg.slogdet(fit.precision)[1]
+    )
     np.testing.assert_allclose(fit.cluster_means(other), other.T.groupby(fit.clusters).mean().T)
 
 

@@ -16,6 +16,7 @@ FORMS = {
     "UTF-16": TEXT.replace(",", "\t").encode("utf-16"),
     "UTF-16 without a mark": TEXT.encode("utf-16-be"),
     "code page": TEXT.replace("\n", "\r\n").encode("cp1252"),
+    "mixed encodings": b"Caf\xe9\n" + TEXT.encode(),
     "old Mac lines": TEXT.replace("\n", "\r"),
     "decimal commas": CLEAN.to_csv(index=False, sep=";", decimal=","),
     "quoted decimal commas": CLEAN.to_csv(index=False, decimal=","),
@@ -33,7 +34,9 @@ FORMS = {
     "row numbers": CLEAN.to_csv(),
     "R's row names": CLEAN.rename(index="r{}".format).to_csv(index_label=False),
     "text column": CLEAN.assign(remark="fine, thanks").to_csv(index=False),
-    "three-row header": pd.concat({"Adj Close": DATED, "Volume": DATED * 2}, axis=1, names=["Price", "Ticker"]).to_csv(),
+    "three-row header": pd.concat(
+        {"Adj Close": DATED, "Volume": DATED * 2}, axis=1, names=["Price", "Ticker"]
+    ).to_csv(),
 }
 
 
@@ -53,7 +56,7 @@ def test_text_forms(read, form):
 
 @pytest.mark.parametrize(("suffix", "method"), [("xlsx", "to_excel"), ("dta", "to_stata"), ("parquet", "to_parquet")])
 def test_binary_forms(tmp_path, suffix, method):
-    getattr(DATED.rename(columns={"c d": "c"}), method)(file := tmp_path / f"data.{suffix}")
+    getattr(DATED.set_axis(list("abcd"), axis=1), method)(file := tmp_path / f"data.{suffix}")
     assert np.array_equal(cggm.read_table(file), CLEAN)
     file.write_bytes(file.read_bytes()[:200])
     with pytest.raises(ValueError, match="damaged"):

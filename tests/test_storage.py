@@ -34,7 +34,9 @@ def rewritten(source, target, change):
 
 def test_every_kind_comes_back_whole(model, path, cv, tmp_path):
     given = model.fit_structure(list("aaabbbccc"), [("a", "c")], "HAC", maxlags=2)
-    own_weights = cggm.CGGM.from_cov(chain().cov(), 150, "covariance").fit(1, 0.1, weights=np.ones((9, 9)), sparsity_weights=np.ones((9, 9)))
+    own_weights = cggm.CGGM.from_cov(chain().cov(), 150, "covariance").fit(
+        1, 0.1, weights=np.ones((9, 9)), sparsity_weights=np.ones((9, 9))
+    )
     for result in (path[5], path.at(3).refit(), given, own_weights, path, cv, path.at(3).stability(3)):
         result.save(tmp_path / "result")
         assert public(cggm.load(tmp_path / "result")) == public(result) == public(pickle.loads(pickle.dumps(result)))
@@ -95,7 +97,9 @@ def test_truncated_damaged_foreign_and_newer_files(tmp_path):
 @pytest.mark.parametrize(("array", "message"), [(np.array([{}]), "allow_pickle"), (np.zeros(1), "inconsistent")])
 def test_pickled_and_misshapen_arrays_are_refused(array, message, tmp_path):
     np.save(stream := io.BytesIO(), array)
-    rewritten(SAVED / "v1-fit.cggm", tmp_path / "file", lambda name, data: stream.getvalue() if name == "0.npy" else data)
+    rewritten(
+        SAVED / "v1-fit.cggm", tmp_path / "file", lambda name, data: stream.getvalue() if name == "0.npy" else data
+    )
     with pytest.raises(ValueError, match=message):
         cggm.load(tmp_path / "file")
 
@@ -104,7 +108,9 @@ def test_pickled_and_misshapen_arrays_are_refused(array, message, tmp_path):
 def test_version_1_files_open(kind):
     """The files, and the values that they held when they were written, must never be made anew."""
     result, expected = cggm.load(SAVED / f"v1-{kind}.cggm"), json.loads((SAVED / "v1.json").read_text())[kind]
-    fit = result[-2] if kind == "path" else result.best if kind == "cv" else result.fit if kind == "stability" else result
+    fit = (
+        result[-2] if kind == "path" else result.best if kind == "cv" else result.fit if kind == "stability" else result
+    )
     assert fit.clusters.to_dict() == expected["clusters"]
     np.testing.assert_allclose(fit.precision, expected["precision"], rtol=1e-12)
     assert fit.llf == pytest.approx(expected["llf"])

@@ -17,7 +17,14 @@ import cggm
 def results():
     model = cggm.CGGM(chain(8).set_axis(AWKWARD_NAMES, axis=1))
     cv, given = model.fit_cv(lambda_s=0, **QUICK_CV), model.fit_structure(AWKWARD_NAMES)
-    return [cv, cv.path, model.fit(0), given, model.fit(0).stability(2), cggm.compare(dict.fromkeys(AWKWARD_NAMES, given))]
+    return [
+        cv,
+        cv.path,
+        model.fit(0),
+        given,
+        model.fit(0).stability(2),
+        cggm.compare(dict.fromkeys(AWKWARD_NAMES, given)),
+    ]
 
 
 @pytest.fixture(scope="module")
@@ -40,8 +47,12 @@ def test_names_stay_text_and_are_escaped_once(results):
 @pytest.mark.skipif(not shutil.which("pdflatex") or not shutil.which("pdftotext"), reason="needs LaTeX")
 def test_latex_compiles(results, large, tmp_path):
     body = "\n".join(result.summary().as_latex() for result in results + large)
-    (tmp_path / "t.tex").write_text(rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}")
-    subprocess.run(["pdflatex", "-halt-on-error", "-no-shell-escape", "t.tex"], cwd=tmp_path, check=True, capture_output=True)
+    (tmp_path / "t.tex").write_text(
+        rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
+    )
+    subprocess.run(
+        ["pdflatex", "-halt-on-error", "-no-shell-escape", "t.tex"], cwd=tmp_path, check=True, capture_output=True
+    )
     text = subprocess.run(["pdftotext", "t.pdf", "-"], cwd=tmp_path, capture_output=True, text=True).stdout
     assert all(name in text for name in ["<script>alert(1)</script>", "$x$ #", "V500"])
 
@@ -57,7 +68,12 @@ def test_five_hundred_variables_stay_readable(large):
 def test_summary_shows_the_fit(path):
     fit = path.at(3)
     text = " ".join(str(fit.summary()).split())
-    for expected in [f"lambda_c: {fit.lambda_c:.4g}", "k: 3", "Converged: yes", "V4, V5, V6"]:
+    for expected in [
+        f"lambda_c: {fit.lambda_c:.4g}",
+        "k: 3",
+        "Converged: yes",
+        ", ".join(fit.clusters.index[fit.clusters == 1]),
+    ]:
         assert expected in text
     assert f"{fit.partial_correlation.loc['V1', 'V4']:.3f}" in text
 

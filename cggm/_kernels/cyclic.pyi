@@ -5,5 +5,10 @@ from .state import State
 
 class Cyclic(Solver):
     def __init__(
-        self, state: State, tol: float, maxiter: int, fusion_distance: float, callback: Callable[[int], None] | None = None
+        self,
+        state: State,
+        tol: float,
+        maxiter: int,
+        fusion_distance: float,
+        callback: Callable[[int], None] | None = None,
     ) -> None: ...

@@ -76,7 +76,7 @@ cdef class Newton(Solver):
 
     cdef int iterate(self, double tol) except -1 nogil:
         """Take Newton steps from the state's matrix, whose objective ``loss`` was the last one evaluated."""
-        cdef double root = sqrt(self.blocks.p), noise, allowed, softness, length, mismatch, error
+        cdef double root = sqrt(self.blocks.p), noise, allowed, softness, length, moved, mismatch, error
         cdef int count
         self.edges.has_dual = False
         for count in range(self.maxiter):
@@ -94,7 +94,8 @@ cdef class Newton(Solver):
             self.edges.follow(&self.direction.step[0])
             length = self.line_search(noise)
             mismatch = self.edges.settle()
-            self.direction.preconditioner.drift += length * sqrt(fabs(self.direction.decrease)) / root if length > 0.9 else 1
+            moved = sqrt(fabs(self.direction.decrease)) / root
+            self.direction.preconditioner.drift += length * moved if length > 0.9 else 1
             # What is left of the gradient: the unsolved part of the model, and the model's own two errors.
             error = larger(self.direction.remainder * softness, mismatch + fabs(self.direction.decrease))
             if length == 1 and error <= larger(allowed, 2 * noise * softness):

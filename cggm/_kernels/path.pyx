@@ -65,7 +65,7 @@ cdef class Walk:
     cdef Tape gammas, labels, values, flags
 
     def __init__(self, Solver solver, double gamma, bint converged, double aim, double limit, size_t budget):
-        """Start where ``solver`` stands. Strides aim at a relative change of ``aim`` and are retried above ``limit``."""
+        """Start where ``solver`` stands. Strides aim at a relative change ``aim``; ``limit`` makes a retry."""
         cdef Py_ssize_t e
         cdef double strongest = 0
         self.solver, self.state, self.guess = solver, solver.state, zeros(solver.state.blocks.n)
@@ -112,7 +112,7 @@ cdef class Walk:
         cdef int flag = self.converged
         if self.values.used > self.budget:
             with gil:
-                raise MemoryError("the path's points have outgrown the memory that is available")
+                raise MemoryError("The path's points have outgrown the memory. Give a short lambda_c grid.")
         self.gammas.append(&self.gamma, sizeof(double))
         self.flags.append(&flag, sizeof(int))
         self.labels.append(&self.state.blocks.labels[0], self.state.blocks.p * sizeof(int))

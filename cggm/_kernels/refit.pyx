@@ -49,7 +49,9 @@ cdef class Refit(Newton):
                 self.debias(&self.state.x[0])
         return self.state.dump()[1], found
 
-    def score(self, S_test, const int[:, ::1] labels, const double[::1] values, bint refit, double threshold, bint debias):
+    def score(
+        self, S_test, const int[:, ::1] labels, const double[::1] values, bint refit, double threshold, bint debias
+    ):
         """The loss on ``S_test`` of each point of a path, or of its refit: NaN where that does not exist."""
         cdef State test = plain_state(S_test)
         cdef Likelihood loss = CovarianceLikelihood(test) if self.covariance else Likelihood(test)

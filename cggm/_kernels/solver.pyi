@@ -3,7 +3,9 @@ from collections.abc import Callable
 from .state import State
 
 class Solver:
-    def __init__(self, state: State, tol: float, maxiter: int, callback: Callable[[int], None] | None = None) -> None: ...
+    def __init__(
+        self, state: State, tol: float, maxiter: int, callback: Callable[[int], None] | None = None
+    ) -> None: ...
     @property
     def state(self) -> State: ...
     @property

@@ -45,7 +45,9 @@ def weight_matrix(name: str, matrix: Any, names: pd.Index) -> Array:
     np.fill_diagonal(weights, 0)
     if (bad := ~np.isfinite(weights) | (weights < 0)).any():
         i, j = np.argwhere(bad)[0]
-        raise ValueError(f"{name} must be finite and not negative, but has {weights[i, j]} for {quoted(names[[i, j]])}.")
+        raise ValueError(
+            f"{name} must be finite and not negative, but has {weights[i, j]} for {quoted(names[[i, j]])}."
+        )
     return symmetric(name, names, weights, np.maximum(weights, weights.T))
 
 
@@ -107,11 +109,11 @@ def _zero_pairs(pairs: Any, groups: pd.Index) -> Array:
     numbers = {group: k for k, group in enumerate(groups)}
     zeros = np.zeros((len(groups), len(groups)), dtype=bool)
     for pair in pairs:
-        if isinstance(pair, str) or not isinstance(pair, Iterable) or len(pair := list(pair)) != 2:
+        if isinstance(pair, str) or not isinstance(pair, Iterable) or len(ends := list(pair)) != 2:
             raise ValueError(f"zeros must hold pairs of clusters, not {pair!r}.")
-        if unknown := [group for group in pair if group not in numbers]:
+        if unknown := [group for group in ends if group not in numbers]:
             raise ValueError(f"zeros names {quoted(unknown)}, but the clusters are {quoted(groups)}.")
-        zeros[numbers[pair[0]], numbers[pair[1]]] = True
+        zeros[numbers[ends[0]], numbers[ends[1]]] = True
     return zeros | zeros.T
 
 
@@ -136,5 +138,7 @@ def zero_blocks(zeros: Any, names: pd.Index, labels: Array, groups: pd.Index) ->
     if by_variable:
         mask = BlockMatrix.average(mask, labels).between
         if (partial := (mask > 0) & (mask < 1)).any():
-            raise ValueError(f"zeros covers only part of the block of clusters {quoted(groups[np.argwhere(partial)[0]])}.")
+            raise ValueError(
+                f"zeros covers only part of the block of clusters {quoted(groups[np.argwhere(partial)[0]])}."
+            )
     return mask == 1

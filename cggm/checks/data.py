@@ -117,7 +117,7 @@ def data_rows(data: Any, missing: str) -> tuple[pd.Index, Array, int]:
 
 def _check_magnitude(names: pd.Index, sizes: Array) -> None:
     if (extreme := (sizes > EXTREME_SCALE) | ((sizes < 1 / EXTREME_SCALE) & (sizes > 0))).any():
-        raise ValueError(f"The values of {quoted(names[extreme])} are too large or small to compute with. Rescale them.")
+        raise ValueError(f"The values of {quoted(names[extreme])} are too large or too small. Rescale them.")
 
 
 def warn_about_scales(names: pd.Index, covariance: Array) -> None:
@@ -125,7 +125,7 @@ def warn_about_scales(names: pd.Index, covariance: Array) -> None:
     if (ratio := deviations.max() / deviations.min()) > MAX_SCALE_RATIO:
         warn(
             f"The standard deviation of {quoted([names[deviations.argmax()]])} is {ratio:.2g} times that of "
-            f"{quoted([names[deviations.argmin()]])}, so the clusters will follow the units. Consider standardize=True.",
+            f"{quoted([names[deviations.argmin()]])}, so clusters will follow the units. Consider standardize=True.",
             DataWarning,
         )
 
@@ -165,7 +165,9 @@ def covariance_matrix(S: Any) -> tuple[pd.Index, Array]:
     if len(np.unique(order[order >= 0])) == len(names):
         frame = frame.iloc[np.argsort(order)]
     elif not frame.index.equals(pd.RangeIndex(len(names))) and list(map(str, frame.index)) != list(map(str, names)):
-        raise ValueError(f"The row and column labels of S differ: no row matches {quoted(names.difference(frame.index))}.")
+        raise ValueError(
+            f"The row and column labels of S differ: no row matches {quoted(names.difference(frame.index))}."
+        )
     matrix = as_floats("S", frame)
     if not (finite := np.isfinite(matrix).all(axis=0)).all():
         raise ValueError(f"S has missing or infinite values in {quoted(names[~finite])}. Drop those variables.")
@@ -176,7 +178,7 @@ def covariance_matrix(S: Any) -> tuple[pd.Index, Array]:
     matrix = symmetric("S", names, matrix, np.outer(root, root))
     if np.linalg.eigvalsh(to_correlation(matrix))[0] < -SINGULAR:
         raise ValueError(
-            f"S is not a covariance matrix: its smallest eigenvalue is {np.linalg.eigvalsh(matrix)[0]:.3g}. Rounding and "
-            "pairwise deletion cause this; use complete rows, or statsmodels.stats.correlation_tools.cov_nearest."
+            f"S is not a covariance matrix: its smallest eigenvalue is {np.linalg.eigvalsh(matrix)[0]:.3g}. "
+            "Rounding and pairwise deletion cause this; use complete rows, or statsmodels' cov_nearest."
         )
     return names, matrix

@@ -52,7 +52,9 @@ def analyse(options: dict[str, Any], notes: list[str]) -> None:
     estimator = CGGM(data, **model)
     notes[:0] = data.attrs["notes"]
     for note in data.attrs["notes"]:
-        print(textwrap.fill(reword(note), WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False))
+        print(
+            textwrap.fill(reword(note), WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
+        )
     print(flush=True)
     code = ["import cggm", "", "data = " + _call("cggm.read_table", [repr(options["file"])], reading)]
     code.append("model = " + _call("cggm.CGGM", ["data"], model))

@@ -16,7 +16,8 @@ FITTING += ["sparsity_weights", "connected", "scale", "method", "tol", "maxiter"
 
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: error: {message}\nSee `{self.prog} --help`.\n")
+        hint = "Separate several values with commas. " * message.startswith("unrecognized")
+        self.exit(2, f"{self.prog}: error: {message}\n{hint}See `{self.prog} --help`.\n")
 
 
 def neighbour_count(text: str) -> int | None:

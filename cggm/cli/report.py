@@ -66,12 +66,17 @@ def _pictures(result: CVResults | PathResults, fit: FitResults | None) -> str:
             figure.savefig(image, format="svg", bbox_inches="tight", metadata={"Date": None})
             plt.close(figure)
             source = "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
-            figures.append(f'<figure><img src="{source}" alt="{escape(caption)}"><figcaption>{caption}</figcaption></figure>')
+            figures.append(f'<figure><img src="{source}" alt="{caption}"><figcaption>{caption}</figcaption></figure>')
     return "\n".join(figures)
 
 
 def report(
-    file: str, notes: list[str], summaries: list[Summary], result: CVResults | PathResults, fit: FitResults | None, code: list[str]
+    file: str,
+    notes: list[str],
+    summaries: list[Summary],
+    result: CVResults | PathResults,
+    fit: FitResults | None,
+    code: list[str],
 ) -> str:
     title, pictures = escape(f"Clusters of variables in {Path(file).name}"), _pictures(result, fit)
     parts = [
@@ -84,6 +89,7 @@ def report(
         *(f"<section>{summary.as_html()}</section>" for summary in summaries),
         f"<h2>Pictures</h2>\n{pictures}",
         "<h2>The same in Python</h2>\n<pre>" + escape("\n".join(code), quote=False) + "</pre>",
-        f"<footer>Made by cggm {__version__}. Method: Touw, Alfons, Groenen and Wilms, arXiv:2407.00644.</footer>\n</html>\n",
+        f"<footer>Made by cggm {__version__}. Method: Touw, Alfons, Groenen and Wilms, arXiv:2407.00644.</footer>",
+        "</html>\n",
     ]
     return "\n".join(parts)

@@ -8,6 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
+from matplotlib.transforms import Bbox
 
 from ..blockmatrix import Array
 from ..results import FitResults
@@ -15,15 +16,14 @@ from ..structure import StructureResults
 from . import style
 
 MAX_SPACIOUS = 12  # clusters that get a list of members; more get one line each, along the radius
-MAX_LISTED = 7
 
 
 def _captions(fit: FitResults, spacious: bool) -> list[str]:
     if isinstance(fit, StructureResults) and fit._groups is not None and fit._groups.inferred_type != "integer":
         return style.short_names(fit._groups)
-    names, captions = style.short_names(fit._sample.names), []
+    names, captions, lines = style.short_names(fit._sample.names), [], min(30 // fit.n_clusters, 8)
     for members in fit._members():
-        count = len(members) if spacious and len(members) <= MAX_LISTED else 3 if spacious else 1
+        count = 1 if not spacious else len(members) if len(members) <= lines else lines - 1
         parts = [names[j] for j in members[:count]] + [f"+ {len(members) - count} more"] * (len(members) > count)
         captions.append(("\n" if spacious else " ").join(parts))
     return captions
@@ -40,14 +40,32 @@ def _draw_links(ax: Axes, fit: FitResults, places: Array) -> None:
     ends = places[edges[["cluster_1", "cluster_2"]].to_numpy() - 1]
     alphas = 0.5 + 0.5 * strength if few else 0.08 + 0.9 * strength
     colours = [(*to_rgb(style.POSITIVE if v > 0 else style.NEGATIVE), a) for v, a in zip(values, alphas, strict=True)]
-    ax.add_collection(LineCollection(list(ends), colors=colours, linewidths=0.3 + (5 if few else 2.5) * strength, zorder=1))
+    ax.add_collection(
+        LineCollection(list(ends), colors=colours, linewidths=0.3 + (5 if few else 2.5) * strength, zorder=1)
+    )
     handles = [
         Line2D([], [], color=colour, linewidth=3, label=f"{name} (strongest {extreme:.2g})")
-        for name, colour, extreme, sign in [("positive", style.POSITIVE, values.max(), 1), ("negative", style.NEGATIVE, values.min(), -1)]
+        for name, colour, extreme, sign in [
+            ("positive", style.POSITIVE, values.max(), 1),
+            ("negative", style.NEGATIVE, values.min(), -1),
+        ]
         if extreme * sign > 0
     ]
     title = kind.replace("_", " ").capitalize()
-    ax.legend(handles=handles, title=title, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False, fontsize=9)
+    ax.legend(
+        handles=handles, title=title, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False, fontsize=9
+    )
+
+
+def _frame_texts(ax: Axes) -> None:
+    """Widen the limits until they hold the captions, which keep their size as the graph shrinks."""
+    for text in ax.texts:
+        text.set_in_layout(False)
+    for _ in range(3):
+        style.settle(ax)
+        box = Bbox.union([artist.get_window_extent() for artist in [*ax.texts, *ax.patches]]).padded(4)
+        box = Bbox.union([box.transformed(ax.transData.inverted()), Bbox([[-1, -1], [1, 1]])])
+        ax.set(xlim=box.intervalx.clip(-6, 6), ylim=box.intervaly.clip(-6, 6))
 
 
 def graph(fit: FitResults, ax: Axes | None) -> Axes:
@@ -61,7 +79,7 @@ def graph(fit: FitResults, ax: Axes | None) -> Axes:
     arcs = 2 * radii + (2 * np.pi - 2 * radii.sum()) / K
     angles = np.pi - (np.cumsum(arcs) - arcs / 2 - arcs[0] / 2)
     places = np.column_stack([np.cos(angles), np.sin(angles)]) * (K > 1)
-    ax.set(xlim=(-2.1, 2.1) if spacious else (-1.45, 1.45), ylim=(-1.45, 1.45), aspect="equal")
+    ax.set(xlim=(-1.45, 1.45), ylim=(-1.45, 1.45), aspect="equal")
     ax.set_axis_off()
     _draw_links(ax, fit, places)
     points = min(ax.get_window_extent().size) * 72 / ax.figure.dpi / 2.9
@@ -78,5 +96,8 @@ def graph(fit: FitResults, ax: Axes | None) -> Axes:
             ax.text(x, y, caption, ha=ha, va=va, fontsize=font, **style.PLAIN)
         elif font >= 3:
             turn, ha = np.degrees(angles[k]) + 180 * (cos < 0), "left" if cos >= 0 else "right"
-            ax.text(x, y, caption, ha=ha, va="center", rotation=turn, rotation_mode="anchor", fontsize=font, **style.PLAIN)
+            ax.text(
+                x, y, caption, ha=ha, va="center", rotation=turn, rotation_mode="anchor", fontsize=font, **style.PLAIN
+            )
+    _frame_texts(ax)
     return ax

@@ -14,19 +14,26 @@ from ..stability import StabilityResults
 from . import style
 
 
-def _draw(fit: FitResults, values: Array, title: str, colours: str, limits: tuple[float, float], ax: Axes | None) -> Axes:
+def _draw(
+    fit: FitResults, values: Array, title: str, colours: str, limits: tuple[float, float], ax: Axes | None
+) -> Axes:
     p, sizes = fit._sample.p, fit._matrix.sizes
     ax = style.axes(ax, style.inches_for(p) + 1.5, style.inches_for(p) + 0.5)
     order = np.concatenate(fit._members())
     palette = colormaps[colours].with_extremes(bad="#DDDDDD")
-    image = ax.imshow(values[np.ix_(order, order)], cmap=palette, vmin=limits[0], vmax=limits[1], interpolation="nearest")
-    ax.figure.colorbar(image, ax=ax, label=title, shrink=0.6, fraction=0.05)
+    image = ax.imshow(
+        values[np.ix_(order, order)], cmap=palette, vmin=limits[0], vmax=limits[1], interpolation="nearest"
+    )
+    extend = "both" if np.nanmax(np.abs(values)) > limits[1] else "neither"
+    ax.figure.colorbar(image, ax=ax, label=title, shrink=0.6, fraction=0.05, extend=extend)
     band = max(0.018 * p, 0.25)
     for k, (start, size) in enumerate(zip(np.cumsum(sizes) - sizes - 0.5, sizes, strict=True)):
         ax.add_patch(Rectangle((-0.5 - 1.3 * band, start), band, size, facecolor=style.colour(k)))
         ax.add_patch(Rectangle((start, p - 0.5 + 0.3 * band), size, band, facecolor=style.colour(k)))
         if size > 1:
-            ax.add_patch(Rectangle((start, start), size, size, fill=False, edgecolor="black", linewidth=0.8, clip_on=False))
+            ax.add_patch(
+                Rectangle((start, start), size, size, fill=False, edgecolor="black", linewidth=0.8, clip_on=False)
+            )
     ax.set(xlim=(-0.5 - 1.3 * band, p - 0.5), ylim=(p - 0.5 + 1.3 * band, -0.5))
     ax.spines[:].set_visible(False)
     names = style.short_names(fit._sample.names[order])
@@ -42,7 +49,9 @@ def heat_map(fit: FitResults, matrix: str | None, ax: Axes | None) -> Axes:
     values = to_correlation(fit._covariance.full()) if matrix == "correlation" else np.array(getattr(fit, matrix))
     if matrix.endswith("correlation"):
         np.fill_diagonal(values, np.nan)
-    limit = float(np.nanmax(np.abs(values))) or 1.0
+    # One extreme pair must not wash out the rest.
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    limit = float(min(sizes.max(), 4 * np.quantile(sizes, 0.98))) if len(sizes) else 1.0
     return _draw(fit, values, matrix.replace("_", " ").capitalize(), "RdBu", (-limit, limit), ax)
 
 

@@ -11,29 +11,29 @@ from ..blockmatrix import Array
 from ..path import PathResults
 from . import style
 
-MAX_GAP = 0.6  # decades between two merges that are drawn to scale
+GAPS = (0.03, 0.4)  # decades between two merges that are drawn to scale
 N_TICKS = 6
 
 
 def _height_scale(heights: Array) -> tuple[Array, Array, list[str], str]:
     """Where to draw each height, the ticks and their labels, and the name of the axis.
 
-    Heights that span more than a decade and a half go on a log scale, in which long empty stretches are shortened.
+    Heights that span more than a decade and a half go on a log scale, whose extreme gaps are evened out.
     """
     levels = np.unique(heights[heights > 0])
     if len(levels) < 2 or levels[-1] < 30 * levels[0]:
         return heights, np.array([]), [], "lambda_c"
     gaps = np.diff(np.log10(levels))
-    drawn = np.cumsum(np.r_[0, np.minimum(gaps, MAX_GAP)])
+    drawn = np.cumsum(np.r_[0, gaps.clip(*GAPS)])
     drawn += 0.08 * drawn[-1]
     wanted = np.linspace(drawn[0], drawn[-1], N_TICKS)
     chosen = [0]
     for i in np.abs(drawn - wanted[:, None]).argmin(axis=1):
         if drawn[i] - drawn[chosen[-1]] > 0.13 * drawn[-1]:
             chosen.append(i)
-    name = "lambda_c (log scale" + (", long gaps shortened)" if gaps.max() > MAX_GAP else ")")
+    name = "lambda_c (log scale" + (")" if (gaps == gaps.clip(*GAPS)).all() else ", with the gaps evened out)")
     places = np.where(heights > 0, drawn[np.searchsorted(levels, heights)], 0)
-    return places, drawn[chosen], [f"{value:.2g}" for value in levels[chosen]], name
+    return places, drawn[chosen], [f"{value:.3g}" for value in levels[chosen]], name
 
 
 def _clusters(path: PathResults, n_clusters: int | None) -> Array:
@@ -52,14 +52,16 @@ def dendrogram(path: PathResults, n_clusters: int | None, ax: Axes | None) -> Ax
     heights, ticks, tick_labels, axis_name = _height_scale(linkage[:, 2])
     order = leaves_list(linkage)
     x, y = np.r_[np.zeros(p), heights], np.argsort(order).astype(float).tolist()
-    segments, colours = [], []
+    sizes, segments, colours = np.r_[np.ones(p), linkage[:, 3]], [], []
     for node, pair in enumerate(linkage[:, :2].astype(int).tolist(), p):
-        y.append((y[pair[0]] + y[pair[1]]) / 2)
+        y.append(np.average([y[child] for child in pair], weights=sizes[pair]))
         owner.append(owner[pair[0]] if owner[pair[0]] == owner[pair[1]] else -1)
         segments += [[(x[child], y[child]), (x[node], y[child])] for child in pair]
         segments.append([(x[node], y[child]) for child in pair])
         colours += [_colour(owner[i]) for i in (*pair, node)]
-    ax.add_collection(LineCollection(segments, colors=colours, linewidths=1.6 if p <= 40 else 0.9, capstyle="projecting"))
+    ax.add_collection(
+        LineCollection(segments, colors=colours, linewidths=1.6 if p <= 40 else 0.9, capstyle="projecting")
+    )
     ax.set(xlim=(0, 1.04 * x.max() or 1), ylim=(p - 0.4, -0.6), xlabel=axis_name)
     if len(ticks):
         ax.set_xticks(ticks, tick_labels)
@@ -89,8 +91,8 @@ def clusterpath(path: PathResults, n_clusters: int | None, ax: Axes | None) -> A
     tracks = np.stack([(_profiles(path, i) - centre) @ plane for i in range(len(path))], axis=1)
     colours = [_colour(cluster) for cluster in owner]
     ax.add_collection(LineCollection(list(tracks), colors=colours, linewidths=1.1, alpha=0.8))
-    ax.scatter(*tracks[:, 0].T, c=colours, s=16, zorder=3, label="start")
-    ax.scatter(*np.unique(tracks[:, -1], axis=0).T, c="black", marker="*", s=80, zorder=4, label="end")
+    ax.scatter(tracks[:, 0, 0], tracks[:, 0, 1], c=colours, s=16, zorder=3, label="start")
+    ax.scatter(tracks[:, -1, 0], tracks[:, -1, 1], c="black", marker="*", s=80, zorder=4, label="end")
     ax.set(xlabel="First principal component of the matrix's rows", ylabel="Second principal component")
     ax.margins(0.14)
     style.open_frame(ax)

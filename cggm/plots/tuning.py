@@ -11,12 +11,15 @@ from ..cv_results import CVResults
 from . import style
 
 
-
-
 def weight_histograms(weights: dict[float, Array], ax: Axes | None) -> Axes:
     ax = style.axes(ax, 7, 4)
     colours = [style.colour(i) for i in range(len(weights))]
-    ax.hist(list(weights.values()), np.linspace(0, 1, 11).tolist(), color=colours, label=[f"phi = {phi:g}" for phi in weights])
+    ax.hist(
+        list(weights.values()),
+        np.linspace(0, 1, 11).tolist(),
+        color=colours,
+        label=[f"phi = {phi:g}" for phi in weights],
+    )
     ax.set(xlabel="Clustering weight", ylabel="Pairs of variables", xlim=(0, 1))
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=min(len(weights), 5), frameon=False)

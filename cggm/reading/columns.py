@@ -66,5 +66,5 @@ def counts_rows(column: pd.Series, is_first: bool, names: pd.Index) -> bool:
 
 def looks_like_groups(column: pd.Series) -> bool:
     """A few codes, each in one run of rows."""
-    runs = np.count_nonzero(np.diff(column.to_numpy())) + 1
+    runs = int(np.count_nonzero(np.diff(column.to_numpy()))) + 1
     return 1 < runs <= min(10, len(column) // 8) and runs == column.nunique()

@@ -99,7 +99,9 @@ def find_table(cells: pd.DataFrame, header: int | None, notes: list[str]) -> pd.
     start, end = top + 1, _end_of_data(grid, numeric)
     while header is None and start < end and _counts(grid[start, numeric]) == (0, numeric.sum()):
         start += 1
-    levels = grid[top:start].copy() if top >= 0 else np.array([[f"V{j + 1}" for j in range(grid.shape[1])]], dtype=object)
+    levels = (
+        grid[top:start].copy() if top >= 0 else np.array([[f"V{j + 1}" for j in range(grid.shape[1])]], dtype=object)
+    )
     if len(levels) > 1 and start < end and not (grid[start, 1:] != "").any():
         # pandas writes the name of the index on a row of its own, below a header of several rows.
         levels[:, 0], start = "", start + 1
@@ -112,7 +114,9 @@ def find_table(cells: pd.DataFrame, header: int | None, notes: list[str]) -> pd.
     body, levels = grid[start:end, used], levels[:, used]
     _check_row_lengths(body, levels[-1], numbers[start:end])
     if levels[-1, -1] == "" and levels[0, 0] != "":
-        if levels[-1, -2] == "" or (holds_numbers(body[:, 0]) and list(body[:, 0]) != [str(i + 1) for i in range(len(body))]):
+        if levels[-1, -2] == "" or (
+            holds_numbers(body[:, 0]) and list(body[:, 0]) != [str(i + 1) for i in range(len(body))]
+        ):
             raise ValueError("The rows have more cells than the header. Check the separator and the decimal mark.")
         levels = np.roll(levels, 1, axis=1)  # R writes no name above the row names
     columns = pd.MultiIndex.from_arrays(list(levels)) if len(levels) > 1 else pd.Index(list(levels[0]))

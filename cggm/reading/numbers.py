@@ -3,14 +3,33 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from ..blockmatrix import Array
 
-MISSING = {"", ".", "..", "...", "-", "--", "–", "—", "?", ":", "na", "n/a", "n.a.", "nan", "<na>", "nat", "null", "none"}
+MISSING = {
+    "",
+    ".",
+    "..",
+    "...",
+    "-",
+    "--",
+    "–",
+    "—",
+    "?",
+    ":",
+    "na",
+    "n/a",
+    "n.a.",
+    "nan",
+    "<na>",
+    "nat",
+    "null",
+    "none",
+}
 MISSING |= {"#n/a", "#na", "#n/a n/a", "#nv", "#null!", "\\n"}
 TRUTH = {"true": "1", "false": "0"}
 GROUPING = " '’\xa0\u202f\u2009"
@@ -30,7 +49,7 @@ def is_number(cell: str) -> bool:
     return NUMBER_LIKE.fullmatch(cell) is not None
 
 
-def holds_numbers(cells: Sequence[str]) -> bool:
+def holds_numbers(cells: Array) -> bool:
     """Whether at least half of the filled cells, in an even sample, are numbers."""
     filled = [cell for cell in cells[:: len(cells) // 200 + 1] if not is_missing(cell)]
     filled = filled or [cell for cell in cells if not is_missing(cell)]
@@ -43,7 +62,7 @@ def _proof(mark: str) -> re.Pattern[str]:
     return re.compile(rf"{m}(?:\d\d?|\d{{4,}}|\d+[eE].*)(?![\d.,])|(?<![\d.,])(?:0|\d{{4,}}|){m}\d|{other}\d{{3}}{m}")
 
 
-def decimal_mark(columns: Iterable[Sequence[str]], sep: str) -> str:
+def decimal_mark(columns: Iterable[Array], sep: str) -> str:
     """The mark that most columns prove to be decimal."""
     votes, seen = {".": 0, ",": 0}, dict[str, str]()
     for cells in columns:
@@ -57,8 +76,8 @@ def decimal_mark(columns: Iterable[Sequence[str]], sep: str) -> str:
     usual = "," if sep == ";" else "."
     if seen.keys() <= {usual}:
         return usual
-    example = seen["." if usual == "," else ","]
-    raise ValueError(f"Numbers such as {example} may be decimals or thousands. Set the decimal mark.")
+    unusual = seen["." if usual == "," else ","]
+    raise ValueError(f"Numbers such as {unusual} may be decimals or thousands. Set the decimal mark.")
 
 
 def _careful(cell: str, mark: str, may_group: bool) -> float:

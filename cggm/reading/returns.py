@@ -12,13 +12,13 @@ def _in_time_order(prices: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     if isinstance(prices.index, pd.RangeIndex):
         return prices
     readings = []
-    for options in [{"format": "ISO8601"}, {"dayfirst": False}, {"dayfirst": True}]:
+    for form, dayfirst in [("ISO8601", False), (None, False), (None, True)]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # pandas comments on each format that it infers
-            dates = pd.to_datetime(prices.index.astype(str), errors="coerce", utc=True, **options)
+            dates = pd.to_datetime(prices.index.astype(str), errors="coerce", utc=True, format=form, dayfirst=dayfirst)
         if not dates.hasnans:
             readings.append(dates)
-            if "format" in options:
+            if form:
                 break
     if not readings or any(dates.is_monotonic_increasing for dates in readings):
         return prices
@@ -35,7 +35,7 @@ def to_returns(prices: pd.DataFrame, kind: str, notes: list[str]) -> pd.DataFram
     if len(bad := np.argwhere(prices.to_numpy() <= 0)):
         i, j = bad[0]
         raise ValueError(
-            f"Returns need positive prices, but column {prices.columns[j]!r} has {prices.iloc[i, j]:g} at {prices.index[i]}."
+            f"Returns need positive prices, but {prices.columns[j]!r} is {prices.iloc[i, j]:g} at {prices.index[i]}."
         )
     prices = _in_time_order(prices, notes)
     ratios = (prices / prices.shift()).iloc[1:]

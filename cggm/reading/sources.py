@@ -111,7 +111,9 @@ def decode(path: Path, encoding: str | None, notes: list[str]) -> str:
         if encoding:
             raise ValueError(f"{path} is not valid {encoding} at byte {error.start}. Set the encoding.") from None
         notes.append("The file is not UTF-8, so it was read as Windows-1252. If names look wrong, set the encoding.")
-        text = raw.decode("cp1252", errors="backslashreplace")
+        # Whatever is valid UTF-8 stays so, as in a file that was pasted together.
+        windows = {0xDC00 + byte: bytes([byte]).decode("cp1252", "backslashreplace") for byte in range(128, 256)}
+        text = raw.decode("utf-8", "surrogateescape").translate(windows)
     if "\0" in (text := text.rstrip("\0\x1a")):
         raise ValueError(f"{path} is not a text file. Save the table as CSV, .xlsx, .dta or .parquet.")
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -29,7 +29,9 @@ def _from_workbook(path: Path, sheet: str | None, header: int | None, notes: lis
         if len(names) > 1:
             notes.append(f"Sheet used: {name!r}. Sheets left out: {quoted(other for other in names if other != name)}.")
         return frame
-    raise NoTableError(f"No table of numbers was found in {'any sheet' if sheet is None else f'sheet {sheet!r}'} of {path}.")
+    raise NoTableError(
+        f"No table of numbers was found in {'any sheet' if sheet is None else f'sheet {sheet!r}'} of {path}."
+    )
 
 
 def _from_typed(frame: pd.DataFrame) -> pd.DataFrame:

@@ -121,6 +121,8 @@ def load(file: str | os.PathLike[str]) -> Any:
             raise ValueError(
                 f"{name} has format version {version}, and cggm {__version__} reads up to {VERSION}. Upgrade cggm."
             )
-        memory.require(sum(member.file_size for member in archive.infolist()), f"Loading {name}", "Use a larger machine.")
+        memory.require(
+            sum(member.file_size for member in archive.infolist()), f"Loading {name}", "Use a larger machine."
+        )
         with _reporting_damage(name):
             return _rebuild(archive, contents["records"])

@@ -33,7 +33,11 @@ KINDS: dict[str, tuple[type, Any, Any]] = {
     "time": (dt.time, lambda v: [v.isoformat()], dt.time.fromisoformat),
     "Timedelta": (pd.Timedelta, lambda v: [v.isoformat(), v.unit], lambda text, unit: pd.Timedelta(text).as_unit(unit)),
     "timedelta": (dt.timedelta, lambda v: [v.days, v.seconds, v.microseconds], dt.timedelta),
-    "Period": (pd.Period, lambda v: [v.ordinal, v.freqstr], lambda ordinal, freq: pd.Period(ordinal=ordinal, freq=freq)),
+    "Period": (
+        pd.Period,
+        lambda v: [v.ordinal, v.freqstr],
+        lambda ordinal, freq: pd.Period(ordinal=ordinal, freq=freq),
+    ),
     "Interval": (
         pd.Interval,
         lambda v: [write_label(v.left), write_label(v.right), v.closed],
@@ -66,9 +70,17 @@ def write_index(index: pd.Index) -> dict[str, Any]:
     if isinstance(index, pd.RangeIndex):
         return item | {"range": [index.start, index.stop, index.step]}
     if isinstance(index, pd.CategoricalIndex):
-        return item | {"categories": write_index(index.categories), "codes": index.codes.tolist(), "ordered": index.ordered}
+        return item | {
+            "categories": write_index(index.categories),
+            "codes": index.codes.tolist(),
+            "ordered": index.ordered,
+        }
     dtype = f"string[{index.dtype.storage}]" if str(index.dtype) == "string" else str(index.dtype)
-    return item | {"labels": [write_label(label) for label in index], "dtype": dtype, "freq": getattr(index, "freqstr", None)}
+    return item | {
+        "labels": [write_label(label) for label in index],
+        "dtype": dtype,
+        "freq": getattr(index, "freqstr", None),
+    }
 
 
 def read_index(item: dict[str, Any]) -> pd.Index:
@@ -78,7 +90,9 @@ def read_index(item: dict[str, Any]) -> pd.Index:
     if "range" in item:
         return pd.RangeIndex(*item["range"], name=name)
     if "categories" in item:
-        return pd.Index(pd.Categorical.from_codes(item["codes"], read_index(item["categories"]), item["ordered"]), name=name)
+        return pd.Index(
+            pd.Categorical.from_codes(item["codes"], read_index(item["categories"]), item["ordered"]), name=name
+        )
     labels = [read_label(label) for label in item["labels"]]
     try:
         index = pd.Index(labels, dtype=item["dtype"], name=name, tupleize_cols=False)

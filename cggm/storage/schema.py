@@ -58,7 +58,9 @@ def is_consistent(record: Any) -> bool:
         case Points():
             return _partitions_fit(record.labels, record.values) and len(record.labels) == len(record.lambdas)
         case Graph():
-            return len(record.weight) == len(record.head) and bool(((record.head >= 0) & (record.head < record.tail)).all())
+            return len(record.weight) == len(record.head) and bool(
+                ((record.head >= 0) & (record.head < record.tail)).all()
+            )
         case Problem():
             return bool(record.graph.tail.max(initial=0) < record.sample.p)
         case PenalizedResults() | StructureResults():

@@ -169,7 +169,9 @@ def _refit_notes(fit: StructureResults) -> list[str]:
 def describe(fit: FitResults) -> tuple[list[Table], list[str]]:
     tables = [_header(fit), members_table(fit)]
     notes = [] if fit.converged else ["The fit did NOT converge, so these figures may be wrong."]
-    legend = "A partial correlation is that of two single variables, given all others; 'within' is for two of one cluster."
+    legend = (
+        "A partial correlation is that of two single variables, given all others; 'within' is for two of one cluster."
+    )
     with_errors = isinstance(fit, StructureResults) and fit.df_model <= MAX_PARAMETERS and fit.converged
     if 1 < fit.n_clusters <= MAX_GRID:
         partial = fit.block_partial_correlation.to_numpy()

@@ -57,13 +57,17 @@ class Table:
         def row(cells: list[str], tag: str) -> str:
             sides = ["left" if align == "l" else "right" for align in self.aligns]
             pairs = zip(cells, sides, strict=True)
-            return "<tr>" + "".join(f'<{tag} style="text-align:{s}">{html.escape(c)}</{tag}>' for c, s in pairs) + "</tr>"
+            return (
+                "<tr>" + "".join(f'<{tag} style="text-align:{s}">{html.escape(c)}</{tag}>' for c, s in pairs) + "</tr>"
+            )
 
         head = [row(self.headers, "th")] if self.headers else []
         body = [row(cells, "td") for cells in self.lines(wrap=False)]
         caption = f"<caption>{html.escape(self.title)}</caption>"
         # The classes keep a notebook's MathJax away from dollar signs in names.
-        return "\n".join(['<table class="simpletable tex2jax_ignore mathjax_ignore">', caption, *head, *body, "</table>"])
+        return "\n".join(
+            ['<table class="simpletable tex2jax_ignore mathjax_ignore">', caption, *head, *body, "</table>"]
+        )
 
     def latex(self) -> str:
         def row(cells: list[str]) -> str:
@@ -117,7 +121,9 @@ class Summary(statsmodels_summary.Summary):
 
     def as_html(self) -> str:
         notes = "".join(f"<li>{html.escape(note)}</li>" for note in self._notes)
-        return "\n".join([table.html() for table in self._tables] + [f'<ol class="tex2jax_ignore">{notes}</ol>'] * bool(notes))
+        return "\n".join(
+            [table.html() for table in self._tables] + [f'<ol class="tex2jax_ignore">{notes}</ol>'] * bool(notes)
+        )
 
     def as_latex(self) -> str:
         notes = [rf"{{\footnotesize\noindent {latex(f'[{i}] {note}')}\par}}" for i, note in enumerate(self._notes, 1)]

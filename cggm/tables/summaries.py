@@ -13,7 +13,17 @@ from ..path import PathResults
 from ..results import FitResults
 from ..stability import StabilityResults
 from ..structure import StructureResults
-from .fits import MAX_ROWS, decimals, describe, facts, member_names, members_table, sample_facts, sample_notes, tuning_facts
+from .fits import (
+    MAX_ROWS,
+    decimals,
+    describe,
+    facts,
+    member_names,
+    members_table,
+    sample_facts,
+    sample_notes,
+    tuning_facts,
+)
 from .render import Cell, Summary, Table
 from .text import label_texts
 
@@ -66,7 +76,9 @@ def _path(path: PathResults) -> Summary:
         *tables[2:],
     ]
     notes = ["Each level is the first point with that many clusters; at(n_clusters=...) returns its fit."]
-    notes.append("The penalties shrink these fits, so their BIC is a rough guide. fit_cv() is the better way to choose.")
+    notes.append(
+        "The penalties shrink these fits, so their BIC is a rough guide. fit_cv() is the better way to choose."
+    )
     if len(shown) < len(firsts):
         notes.append(f"{len(firsts) - len(shown)} levels with many clusters are left out: see table and memberships.")
     return Summary(tables, notes + sample_notes(problem.sample))
@@ -91,7 +103,9 @@ def _cross_validation(cv: CVResults) -> Summary:
         for row in [*chosen.itertuples(), *rivals.itertuples()]
     ]
     title = f"Cross-validation: {counted(len(scores), 'candidate')}, {counted(cv.n_folds, 'fold')}"
-    tables.append(Table(title, ["fit", "k", "phi", "lambda_s", "lambda_c", "clusters", "score", "std err"], rows, "lrrrrrrr"))
+    tables.append(
+        Table(title, ["fit", "k", "phi", "lambda_s", "lambda_c", "clusters", "score", "std err"], rows, "lrrrrrrr")
+    )
     notes.append("The starred candidate was chosen. A score is a held-out loss, so lower is better.")
     if len(rivals) and rivals["mean"].min() < cv.best_score - 1e-3:
         notes[-1] += " A pruned refit is preferred unless a rival is clearly better."
@@ -121,15 +135,23 @@ def _comparison(comparison: Comparison) -> Summary:
     fits, names = list(comparison._fits.values()), label_texts(comparison._fits)
     best = min(fit.bic for fit in fits)
     rows: list[list[Cell]] = [
-        [name, *map(str, [fit.n_clusters, fit.n_edges, fit.df_model])]
-        + [f"{value:.1f}" for value in [fit.llf, fit.aic, fit.bic, fit.bic - best]]
+        [
+            name,
+            *map(str, [fit.n_clusters, fit.n_edges, fit.df_model]),
+            *(f"{value:.1f}" for value in [fit.llf, fit.aic, fit.bic, fit.bic - best]),
+        ]
         for name, fit in zip(names, fits, strict=True)
     ]
     agreement: list[list[Cell]] = [
         [name, *map(decimals, values)] for name, values in zip(names, comparison.agreement.to_numpy(), strict=True)
     ]
     tables = [
-        Table("Comparison of Fits", ["", "clusters", "edges", "df", "log-lik", "AIC", "BIC", "BIC - best"], rows, "lrrrrrrr"),
+        Table(
+            "Comparison of Fits",
+            ["", "clusters", "edges", "df", "log-lik", "AIC", "BIC", "BIC - best"],
+            rows,
+            "lrrrrrrr",
+        ),
         Table("Agreement of the clusters (adjusted Rand index)", ["", *names], agreement, "l" + "r" * len(names)),
     ]
     notes = ["Lower AIC and BIC are better. Agreement is 1 for equal clusters, and about 0 by chance."]

@@ -127,7 +127,11 @@ def cv(options):
     data = chain(15, 120)
     seconds, result = timed(lambda: cggm.CGGM(data).fit_cv(folds=3, progress=False), budget=6)
     heading("Cross-validation: p = 15, three k, ten lambda_s, 3 folds, raw and refit", "cggm", "clusterGGM", "Speed-up")
-    theirs = peer.run("cv", X=data, lambda_s=result.scores["lambda_s"].unique())["seconds"][0] if peer.installed() else np.nan
+    theirs = (
+        peer.run("cv", X=data, lambda_s=result.scores["lambda_s"].unique())["seconds"][0]
+        if peer.installed()
+        else np.nan
+    )
     row(f"{seconds:.2f} s", f"{theirs:.0f} s", f"{theirs / seconds:.0f}×")
 
 
@@ -135,7 +139,9 @@ def jobs(options):
     heading("Parallel cross-validation, by the clock", "p", "One job", "Two jobs", "Speed-up", "Identical")
     for p in (15, 30):
         model = cggm.CGGM(chain(p, 8 * p))
-        one, two = (timed(lambda m=model, n=n: m.fit_cv(n_jobs=n, progress=False), time.perf_counter, 8) for n in (1, 2))
+        one, two = (
+            timed(lambda m=model, n=n: m.fit_cv(n_jobs=n, progress=False), time.perf_counter, 8) for n in (1, 2)
+        )
         row(p, f"{one[0]:.2f} s", f"{two[0]:.2f} s", f"{one[0] / two[0]:.2f}×", one[1].scores.equals(two[1].scores))
 
 

@@ -36,7 +36,11 @@ def tuned_fits(model, phis, seed):
     search = Search(sample, folds, weightings, automatic_lambda_s(sample, weightings[0]), None, best, Options())
     scores = replace(search, recipes=list(dict.fromkeys([*best, Recipe()]))).run(1, False)
     plain = scores["refit"] & ~scores["debias"] & (scores["prune"] == 0)
-    rows = {"default": scores[~plain] if Recipe() not in best else scores, "raw": scores[~scores["refit"]], "refit": scores[plain]}
+    rows = {
+        "default": scores[~plain] if Recipe() not in best else scores,
+        "raw": scores[~scores["refit"]],
+        "refit": scores[plain],
+    }
     return {method: select(search, table).best for method, table in rows.items()}
 
 
@@ -78,7 +82,9 @@ def main():
     wanted = [(*d, i, options.seed) for d in DESIGNS if d[1] <= options.max_p for i in range(options.draws[d[1] > 15])]
     tasks = sorted(set(wanted) - done, key=lambda task: (task[1] > 60, task[3] / options.draws[task[1] > 15], task))
     with options.file.open("a") as output:
-        results = Parallel(options.n_jobs, return_as="generator_unordered", batch_size=1)(delayed(one_draw)(*t) for t in tasks)
+        results = Parallel(options.n_jobs, return_as="generator_unordered", batch_size=1)(
+            delayed(one_draw)(*t) for t in tasks
+        )
         for rows in tqdm(results, total=len(tasks), disable=None):
             print("\n" + json.dumps(rows), end="", file=output, flush=True)
     draws = pd.DataFrame(finished(options.file)).query(f"seed == {options.seed}")

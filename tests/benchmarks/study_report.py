@@ -19,7 +19,10 @@ def by_design(draws, published, designs):
         if published is not None:
             theirs = published[(published["design"] == name) & (published["p"] == p) & published["K"].isin([K, p])]
             is_cggm = theirs["method"].str.startswith("CGGM")
-            best = [part.loc[part["frobenius"].idxmin()] if len(part) else None for part in (theirs[is_cggm], theirs[~is_cggm])]
+            best = [
+                part.loc[part["frobenius"].idxmin()] if len(part) else None
+                for part in (theirs[is_cggm], theirs[~is_cggm])
+            ]
         if len(ours):
             yield title(name, p, K), ours.pivot(index="draw", columns="method", values=["frobenius", "ari"]), *best
 
@@ -59,9 +62,20 @@ def draw_figure(draws, published, designs, file):
     for y, (_, ours, *best) in enumerate(rows):
         own, oracle = ((ours["frobenius", m].mean(), ours["frobenius", m].sem()) for m in ("default", "zeros"))
         points = [own, *(None if row is None else (row["frobenius"], row["frobenius_se"]) for row in best), oracle]
-        for shift, point, (label, (colour, marker)) in zip(np.linspace(-0.27, 0.27, 4), points, styles.items(), strict=True):
+        for shift, point, (label, (colour, marker)) in zip(
+            np.linspace(-0.27, 0.27, 4), points, styles.items(), strict=True
+        ):
             if point is not None:
-                ax.errorbar(point[0], y + shift, xerr=2 * point[1], color=colour, marker=marker, ms=4, lw=1, label=None if y else label)
+                ax.errorbar(
+                    point[0],
+                    y + shift,
+                    xerr=2 * point[1],
+                    color=colour,
+                    marker=marker,
+                    ms=4,
+                    lw=1,
+                    label=None if y else label,
+                )
         ax.axhspan(y - 0.5, y + 0.5, color="#F3F3F3" if y % 2 else "white", zorder=0)
     ax.set_yticks(range(len(rows)), [row[0] for row in rows])
     ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel="Mean Frobenius error, with two standard errors")

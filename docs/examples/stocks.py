@@ -1,0 +1,78 @@
+"""Clusters among the volatility shocks of the S&P 100, and how well they predict other days.
+
+The prices (Yahoo Finance, 2023) and sectors are in the paper's repository, https://github.com/djwtouw/CGGM-paper.
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+from sklearn.covariance import GraphicalLassoCV, LedoitWolf
+from sklearn.model_selection import KFold
+
+import cggm
+
+PAPER_GRID = {"k": (3, 6, 9, 12, 15), "phi": (5, 15, 25)}
+
+
+def har_residuals(variance):
+    """What is left after a regression on the last day, week and month."""
+    past = pd.concat({days: variance.rolling(days).mean().shift() for days in (1, 5, 22)}, axis=1)
+    return sm.OLS(variance, sm.add_constant(past), missing="drop").fit().resid
+
+
+def volatility_shocks(file):
+    prices = pd.read_csv(file, header=[0, 1], index_col=0, parse_dates=True)
+    parkinson = np.log(prices["High"] / prices["Low"]) ** 2 / (4 * np.log(2))
+    residuals = pd.concat({ticker: har_residuals(variance) for ticker, variance in parkinson.items()}, axis=1)
+    return residuals / residuals.std()
+
+
+def tune(shocks, full):
+    """The paper's procedure. Unless ``full``, lambda_s is tuned only at the best k and phi."""
+    model, options = cggm.CGGM(shocks), {"folds": 5, "refit": True, "n_jobs": -1}
+    if full:
+        return model.fit_cv(**PAPER_GRID, **options)
+    without_lasso = model.fit_cv(**PAPER_GRID, lambda_s=0, **options)
+    print(without_lasso.summary())
+    return model.fit_cv(without_lasso.best_params["k"], without_lasso.best_params["phi"], **options)
+
+
+def held_out_scores(shocks, sectors):
+    paper = {ticker: {"BAC": 1, "GOOG": 2, "GOOGL": 2}.get(ticker, 3) for ticker in shocks}
+    for train_rows, test_rows in KFold(10, shuffle=True, random_state=0).split(shocks):
+        train, S = shocks.iloc[train_rows], shocks.iloc[test_rows].cov().to_numpy()
+        model, inner = cggm.CGGM(train), {"k": (3, 6), "phi": 5, "lambda_s": 0, "folds": 3, "n_jobs": -1}
+        precisions = {
+            "CGGM, default rule": model.fit_cv(**inner).best.precision,
+            "CGGM, the paper's refit": model.fit_cv(**inner, refit=True).best.precision,
+            "The paper's three clusters, given": model.fit_structure(paper).precision,
+            "Sectors, given": model.fit_structure(sectors).precision,
+            "One cluster": model.fit_structure([1] * train.shape[1]).precision,
+            "Graphical lasso": GraphicalLassoCV(cv=3, n_refinements=2).fit(train).precision_,
+            "Ledoit-Wolf": LedoitWolf().fit(train).precision_,
+        }
+        yield {name: np.vdot(S, P) - np.linalg.slogdet(P)[1] for name, P in precisions.items()}
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("prices", help="a CSV file as yfinance writes it, with High and Low")
+    parser.add_argument("sectors", help="a CSV file with the columns Symbol and Sector")
+    parser.add_argument(
+        "--full", action="store_true", help="cross all ten lambda_s with the grid; about ten times slower"
+    )
+    parser.add_argument("--out", type=Path, default=Path(), help="the folder for the picture")
+    options = parser.parse_args()
+    shocks, sectors = volatility_shocks(options.prices), pd.read_csv(options.sectors, index_col="Symbol")["Sector"]
+
+    cv = tune(shocks, options.full)
+    print(cv.summary())
+    print(cggm.compare(cggm=cv, sectors=cggm.CGGM(shocks).fit_structure(sectors)))
+    cv.path.plot_dendrogram(cv.best.n_clusters).figure.savefig(options.out / "stocks.png", dpi=110)
+
+    scores = pd.DataFrame(held_out_scores(shocks, sectors))
+    gaps = scores.sub(scores.iloc[:, 0], axis=0)
+    print(pd.DataFrame({"score": scores.mean(), "minus the first": gaps.mean(), "std err": gaps.sem()}).round(2))
