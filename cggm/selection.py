@@ -3,40 +3,40 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from .blockmatrix import Array
+from .blockmatrix import Array, BlockMatrix
 from .crossval import Search
 from .cv_results import CVResults
 from .exceptions import GridWarning, NoEstimateError, warn
+from .inference import Errors
 from .path import PathResults
 from .penalized import PenalizedResults
 from .problem import Problem
+from .refitting import Recipe, refit
 from .structure import StructureResults
 
 TIE = 5e-6  # per variable: refits of one structure agree this closely, whichever path led to them
 CURVE = ["k", "phi", "lambda_s", "refit", "prune", "debias"]
 
 
-def _middle_of_longest_stretch(rows: Array, curves: Array) -> int:
-    stretches = np.split(rows, np.flatnonzero((np.diff(rows) > 1) | (np.diff(curves[rows]) != 0)) + 1)
-    longest = max(stretches, key=len)
-    return int(longest[(len(longest) - 1) // 2])
+def _longest_stretch(rows: Array, curves: Array) -> Array:
+    stretches = np.cumsum(np.r_[0, (np.diff(rows) > 1) | (np.diff(curves[rows]) != 0)])
+    return rows[stretches == np.bincount(stretches).argmax()]
 
 
 def _ranking(scores: pd.DataFrame, p: int) -> Iterator[int]:
-    """Rows from best to worst. A refit's score is flat in lambda_c, so ties are settled by their stretches."""
+    """Rows from best to worst. A refit's score is flat in lambda_c, so each stretch counts once, by its middle."""
     means = scores["mean"].fillna(np.inf).to_numpy(copy=True)
     curves, is_refit = scores.groupby(CURVE, sort=False).ngroup().to_numpy(), scores["refit"].to_numpy()
     while np.isfinite(means[best := int(means.argmin())]):
         tied = np.flatnonzero((means <= means[best] + TIE * p) & (is_refit == is_refit[best]))
-        row = _middle_of_longest_stretch(tied, curves) if is_refit[best] else int(tied[0])
-        yield row
-        means[row] = np.inf
+        stretch = _longest_stretch(tied, curves) if is_refit[best] else tied[:1]
+        yield int(stretch[(len(stretch) - 1) // 2])
+        means[stretch] = np.inf
 
 
 def _warn_at_edges(search: Search, raw: PenalizedResults, lambda_s_given: bool) -> None:
@@ -64,9 +64,18 @@ class Candidate:
     fit: PenalizedResults | StructureResults
 
 
+def _converged_refit(raw: PenalizedResults, recipe: Recipe) -> BlockMatrix | None:
+    try:
+        matrix, converged = refit(raw._sample, raw._matrix, recipe)
+    except NoEstimateError:
+        return None
+    return matrix if converged else None
+
+
 def _leader(search: Search, scores: pd.DataFrame) -> Candidate | None:
-    """The best candidate that has an estimate on all rows too."""
+    """The best candidate that has a converged estimate on all rows too."""
     sample, paths = search.sample, {}
+    failed: set[tuple[bytes, bytes, Recipe]] = set()
     for position in _ranking(scores, sample.p):
         row = scores.iloc[position]
         setting = (row["k"], row["phi"], row["lambda_s"])
@@ -76,9 +85,15 @@ def _leader(search: Search, scores: pd.DataFrame) -> Candidate | None:
             paths = {setting: PathResults(problem, problem.walk(search.grid_for(problem)))}
         path = paths[setting]
         raw = path[int(np.abs(path._points.lambdas - row["lambda_c"]).argmin())]
-        with suppress(NoEstimateError):
-            fit = raw.refit(prune=float(row["prune"]), debias=bool(row["debias"])) if row["refit"] else raw
-            return Candidate(int(scores.index[position]), float(row["mean"]), path, raw, fit)
+        fit: PenalizedResults | StructureResults = raw
+        if row["refit"]:
+            recipe = Recipe(float(row["prune"]), bool(row["debias"]))
+            structure = (raw._matrix.labels.tobytes(), (raw._matrix.values == 0).tobytes(), recipe)
+            if structure in failed or (matrix := _converged_refit(raw, recipe)) is None:
+                failed.add(structure)
+                continue
+            fit = StructureResults(sample, matrix, True, Errors(), recipe, raw, None)
+        return Candidate(int(scores.index[position]), float(row["mean"]), path, raw, fit)
     return None
 
 

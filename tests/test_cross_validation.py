@@ -4,6 +4,7 @@ from sklearn.model_selection import KFold, TimeSeriesSplit
 from support import QUICK_CV, chain, distance
 
 import cggm
+from cggm import selection
 
 
 def test_defaults_find_the_clusters_and_zeros():
@@ -72,3 +73,15 @@ def test_a_pruned_refit_is_preferred_only_while_it_is_close():
         gaps.append((default.best_score - least.best_score) * n / (2 * np.sqrt(least.best.df_model)))
         assert default.best_params["refit"] or not gaps[-1]
     assert gaps[0] == 0 < max(gaps) <= 1
+
+
+def test_a_refit_that_fails_on_all_rows_is_passed_over(model, monkeypatch):
+    first, refit = model.fit_cv(lambda_s=0, refit=True, **QUICK_CV).best, selection.refit
+
+    def failing(sample, matrix, recipe):
+        return refit(sample, matrix, recipe)[0], len(matrix.sizes) != first.n_clusters
+
+    monkeypatch.setattr(selection, "refit", failing)
+    second = model.fit_cv(lambda_s=0, refit=True, **QUICK_CV).best
+    assert second.converged
+    assert second.n_clusters != first.n_clusters

@@ -13,6 +13,8 @@ from . import arguments
 
 
 def _random(count: int, n: int, seed: Any) -> list[tuple[Array, Array]]:
+    if n < 4:
+        raise ValueError(f"folds need at least 4 rows, but there are {n}. Use fit or fit_path.")
     if count > n // 2:
         raise ValueError(f"folds={count} is too many for {n} rows: a test fold needs 2 rows, so use at most {n // 2}.")
     fold_of = arguments.generator(seed).permutation(n) % count

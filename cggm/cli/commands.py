@@ -18,7 +18,14 @@ from . import complain, output, reword
 from .parser import FITTING, MODEL, READING
 from .report import report
 
-GROWTH_RATES = {"realgdp": "GDP", "realcons": "consumption", "realinv": "investment", "realgovt": "government"}
+DEMO = """US quarterly data, 1959 to 2009, from statsmodels: growth of real spending and
+income, prices and money, and changes in the T-bill and unemployment rates.
+
+>>> cv = cggm.CGGM(growth, standardize=True).fit_cv()
+>>> print(cv.summary())
+"""
+# GDP is left out: it is nearly the sum of three of these, and that identity would swamp the other links.
+GROWTH_RATES = {"realcons": "consumption", "realinv": "investment", "realgovt": "government"}
 GROWTH_RATES |= {"realdpi": "income", "cpi": "prices", "m1": "money"}
 RATES = {"tbilrate": "T-bill rate", "unemp": "unemployment"}
 
@@ -32,10 +39,11 @@ def macro_growth() -> pd.DataFrame:
 
 
 def demo() -> None:
-    print("US quarterly data, 1959 to 2009, from statsmodels: growth of real GDP, its parts,")
-    print("real income, prices and money, and changes in the T-bill and unemployment rates.")
-    print("\n>>> cv = cggm.CGGM(growth, standardize=True).fit_cv()\n>>> print(cv.summary())\n")
-    print(CGGM(macro_growth(), standardize=True).fit_cv().summary())
+    print(DEMO)
+    cv = CGGM(macro_growth(), standardize=True).fit_cv()
+    print(cv.summary())
+    print("\nA larger lambda_c would join the series in this order:\n")
+    print(*map(str.rstrip, str(cv.path.summary().tables[1]).splitlines()), sep="\n")
 
 
 def _call(function: str, first: list[str], given: dict[str, Any]) -> str:

@@ -27,6 +27,11 @@ def decimals(value: float, digits: int = 3) -> str:
     return "" if np.isnan(value) else f"{value:.{digits}f}"
 
 
+def correlation(value: float) -> str:
+    """In a large cluster partial correlations are small, and need more digits."""
+    return decimals(value, 5 if 0 < abs(value) < 0.002 else 3)
+
+
 def facts(title: str, left: Pairs, right: Pairs) -> Table:
     rows = zip_longest(left, right, fillvalue=("", ""))
     return Table(title, None, [[a and f"{a}:", b, c and f"{c}:", d] for (a, b), (c, d) in rows], "lrlr")
@@ -92,7 +97,9 @@ def members_table(fit: FitResults, title: str = "Clusters") -> Table:
     alone = [k for k, names in enumerate(members) if len(names) == 1]
     pooled = set(alone) if len(alone) > MAX_SINGLETONS and not given else set()
     rows: list[list[Cell]] = [
-        [titles[k], str(len(names)), decimals(within[k]), names] for k, names in enumerate(members) if k not in pooled
+        [titles[k], str(len(names)), correlation(within[k]), names]
+        for k, names in enumerate(members)
+        if k not in pooled
     ]
     if pooled:
         rows.append(["alone", "1", "", [f"{members[k][0]} ({k + 1})" for k in alone]])
@@ -101,10 +108,10 @@ def members_table(fit: FitResults, title: str = "Clusters") -> Table:
 
 def _grid(title: str, fit: FitResults, values: np.ndarray) -> Table:
     rows: list[list[Cell]] = [
-        [name, *("." if value == 0 else decimals(value) for value in row)]
+        [name, *("." if value == 0 else correlation(value) for value in row)]
         for name, row in zip(cluster_titles(fit), values, strict=True)
     ]
-    return Table(title, ["cluster", *map(str, fit._cluster_index)], rows, "l" + "r" * fit.n_clusters)
+    return Table(title, ["cluster", *map(str, fit._cluster_index)], rows, "l" + "r" * fit.n_clusters, even=True)
 
 
 def _strongest(title: str, strengths: np.ndarray, source: str) -> tuple[str, np.ndarray]:
@@ -119,7 +126,7 @@ def _links(fit: FitResults) -> Table:
     strength = edges["partial_correlation" if fit.target == "precision" else "correlation"].to_numpy()
     title, order = _strongest("Links between clusters", strength, "edges")
     rows: list[list[Cell]] = [
-        [titles[e.cluster_1 - 1], titles[e.cluster_2 - 1], decimals(e.partial_correlation), decimals(e.correlation)]
+        [titles[e.cluster_1 - 1], titles[e.cluster_2 - 1], *map(correlation, [e.partial_correlation, e.correlation])]
         for e in edges.iloc[order].itertuples()
     ]
     return Table(title, ["cluster", "cluster", "partial corr", "correlation"], rows, "llrr")
@@ -129,7 +136,7 @@ def _intervals(fit: StructureResults) -> Table:
     table, titles = fit.partial_correlation_conf_int(), cluster_titles(fit)
     title, order = _strongest("Partial correlations", table["estimate"].to_numpy(), "all")
     rows: list[list[Cell]] = [
-        [titles[k - 1], "within" if k == m else titles[m - 1], *map(decimals, values)]
+        [titles[k - 1], "within" if k == m else titles[m - 1], *map(correlation, values)]
         for (k, m), *values in table.iloc[order].itertuples()
     ]
     return Table(title, ["cluster", "with", "partial corr", "std err", "[0.025", "0.975]"], rows, "llrrrr")

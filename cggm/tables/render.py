@@ -27,6 +27,7 @@ class Table:
     headers: list[str] | None
     rows: list[list[Cell]]
     aligns: str
+    even: bool = False  # all columns after the first are equally wide
 
     def lines(self, wrap: bool) -> list[list[str]]:
         leading = list(zip(*([*map(str, row[:-1])] for row in [self.headers or self.rows[0], *self.rows]), strict=True))
@@ -42,6 +43,8 @@ class Table:
         lines = self.lines(wrap=True)
         headers = self.headers and list(self.headers)
         widths = [max(map(len, column)) for column in zip(*lines, headers or lines[0], strict=True)]
+        if self.even:
+            widths[1:] = [max(widths[1:])] * len(widths[1:])
         spare = max(WIDTH - sum(widths) - 2 * (len(widths) - 1), 0)
         # A table that ends in names keeps its numbers together; others spread over the page.
         growing = [len(widths) - 1] if self.aligns[-1] == "l" else [j for j, a in enumerate(self.aligns) if a == "r"]
