@@ -58,7 +58,7 @@ def analyse(options: dict[str, Any], notes: list[str]) -> None:
         output.check(folder, options.get("overwrite", False))
     data = read_table(options["file"], **reading)
     estimator = CGGM(data, **model)
-    notes[:0] = data.attrs["notes"]
+    notes[:0] = map(reword, data.attrs["notes"])
     for note in data.attrs["notes"]:
         print(
             textwrap.fill(reword(note), WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
@@ -88,7 +88,7 @@ def run(options: Namespace) -> None:
     notes: list[str] = []
 
     def show(message: Warning | str, *_: object) -> None:
-        notes.append(f"Warning: {message}")
+        notes.append(f"Warning: {reword(message)}")
         complain("warning", message)
 
     with warnings.catch_warnings():

@@ -114,17 +114,17 @@ def _grid(title: str, fit: FitResults, values: np.ndarray) -> Table:
     return Table(title, ["cluster", *map(str, fit._cluster_index)], rows, "l" + "r" * fit.n_clusters, even=True)
 
 
-def _strongest(title: str, strengths: np.ndarray, source: str) -> tuple[str, np.ndarray]:
+def _strongest(title: str, strengths: np.ndarray) -> tuple[str, np.ndarray]:
     if len(strengths) <= MAX_ROWS:
         return title, np.arange(len(strengths))
     order = np.argsort(-np.abs(strengths), kind="stable")[:MAX_ROWS]
-    return f"{title}: strongest {MAX_ROWS} of {len(strengths):,} in {source}", order
+    return f"{title}: the {MAX_ROWS} strongest of {len(strengths):,}", order
 
 
 def _links(fit: FitResults) -> Table:
     edges, titles = fit.edges, cluster_titles(fit)
     strength = edges["partial_correlation" if fit.target == "precision" else "correlation"].to_numpy()
-    title, order = _strongest("Links between clusters", strength, "edges")
+    title, order = _strongest("Links between clusters", strength)
     rows: list[list[Cell]] = [
         [titles[e.cluster_1 - 1], titles[e.cluster_2 - 1], *map(correlation, [e.partial_correlation, e.correlation])]
         for e in edges.iloc[order].itertuples()
@@ -134,7 +134,7 @@ def _links(fit: FitResults) -> Table:
 
 def _intervals(fit: StructureResults) -> Table:
     table, titles = fit.partial_correlation_conf_int(), cluster_titles(fit)
-    title, order = _strongest("Partial correlations", table["estimate"].to_numpy(), "all")
+    title, order = _strongest("Partial correlations", table["estimate"].to_numpy())
     rows: list[list[Cell]] = [
         [titles[k - 1], "within" if k == m else titles[m - 1], *map(correlation, values)]
         for (k, m), *values in table.iloc[order].itertuples()
