@@ -133,6 +133,9 @@ class Problem:
         self, lambda_c: float, start: BlockMatrix | None = None, tol: float = FIT_TOL, callback: Callback | None = None
     ) -> tuple[BlockMatrix, bool]:
         """The minimiser and whether it was reached. The clusters of ``start``, if given, stay together."""
+        if self.options.method == "cyclic" and start is None:
+            points = self.walk(np.array([lambda_c]), callback)
+            return points.matrix(0), bool(points.converged[0])
         self.check_exists(lambda_c)
         memory.require_solver(self.sample.p, len(self._weight))
         with blas_threads(self.sample.p):
@@ -172,8 +175,12 @@ class Problem:
                 self.check_exists(lambdas[0])
                 gammas = np.array([self._gamma(value) for value in lambdas.tolist()])
                 solver = self._solver(self._state(), PATH_TOL, callback)
-                converged = solver.solve(gammas[0])
-                _, labels, values, flags = Walk(solver, gammas[0], converged, *GRID_STRIDE, budget).through(gammas[1:])
+                first = gammas[0]
+                if self.options.method == "cyclic":
+                    # From a cold start at a large penalty, block descent makes fusions that it cannot undo.
+                    first = min(first, 0.005 * self.needs_clustering)
+                walk = Walk(solver, first, solver.solve(first), *GRID_STRIDE, budget)
+                _, labels, values, flags = walk.through(gammas)
         values /= self.sample.unit
         return Points(lambdas, labels, values, flags)
 

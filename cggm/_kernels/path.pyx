@@ -75,12 +75,12 @@ cdef class Walk:
             strongest = larger(strongest, self.state.edges.weight[e] * self.state.edges.scale[e])
         self.stride = aim * gamma if gamma > 0 else 0.1 * aim / strongest
         self.remember()
-        self.record()
 
     def to_end(self):
-        """Record every stride until no edge is left."""
+        """Record the start and every stride, until no edge is left."""
         cdef int failures = 0
         with nogil:
+            self.record()
             while self.state.edges.count > 0 and failures < MAX_FAILURES and isfinite(self.gamma + self.stride):
                 self.stride_towards(INFINITY)
                 self.record()

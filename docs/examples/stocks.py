@@ -67,10 +67,12 @@ if __name__ == "__main__":
     parser.add_argument("--out", type=Path, default=Path(), help="the folder for the picture")
     options = parser.parse_args()
     shocks, sectors = volatility_shocks(options.prices), pd.read_csv(options.sectors, index_col="Symbol")["Sector"]
+    sectors.index = sectors.index.str.replace("-", ".")  # BRK-B is BRK.B among the prices
 
     cv = tune(shocks, options.full)
     print(cv.summary())
     print(cggm.compare(cggm=cv, sectors=cggm.CGGM(shocks).fit_structure(sectors)))
+    print(cv.path.summary().tables[1])
     cv.path.plot_dendrogram(cv.best.n_clusters).figure.savefig(options.out / "stocks.png", dpi=110)
 
     scores = pd.DataFrame(held_out_scores(shocks, sectors))
