@@ -63,18 +63,31 @@ def progress_bar(progress: bool | None, total: int, description: str) -> Iterato
         from tqdm.auto import tqdm
     else:
         from tqdm import tqdm
-    with tqdm(total=total, desc=description, delay=0 if progress else 1, leave=False, miniters=0) as bar:
-        yield lambda done: bar.update(done - bar.n)
+    with tqdm(total=total, desc=description, delay=0 if progress else 1, leave=False, miniters=0, smoothing=0) as bar:
+        lock = threading.Lock()
+
+        def report(done: int) -> None:
+            with lock:
+                bar.update(done - bar.n)
+
+        yield report
 
 
 class _Stop:
-    """A kernel callback that ends the work of other threads. A copy in another process never fires."""
+    """A kernel callback that keeps the bar's clock running, and ends the work of other threads on request."""
 
-    requested = False
+    def __init__(self, tick: Callable[[], None] | None = None) -> None:
+        self.requested, self.tick = False, tick
 
     def __call__(self, n_clusters: int) -> None:
         if self.requested:
             raise KeyboardInterrupt
+        if self.tick is not None:
+            self.tick()
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        """A copy in another process does nothing."""
+        return _Stop, ()
 
 
 def _run_one(task: Callable[[Item, Callback], Result], item: Item, stop: _Stop) -> Result:
@@ -95,13 +108,14 @@ def run_tasks(
     description: str,
 ) -> list[Result]:
     """Map ``task`` over ``items``. Each call has one BLAS thread, so results do not depend on ``n_jobs``."""
-    stop, results = _Stop(), list[Any]()
-    try:
-        with blas_threads(), progress_bar(progress, len(items), description) as report:
+    results: list[Result] = []
+    with blas_threads(), progress_bar(progress, len(items), description) as report:
+        stop = _Stop(lambda: report(len(results)))
+        try:
             parallel = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")
             for result in parallel(delayed(_run_one)(task, item, stop) for item in items):
                 results.append(result)
                 report(len(results))
-    finally:
-        stop.requested = True
+        finally:
+            stop.requested = True
     return results

@@ -57,13 +57,13 @@ def analyse(options: dict[str, Any], notes: list[str]) -> None:
     if folder is not None:
         output.check(folder, options.get("overwrite", False))
     data = read_table(options["file"], **reading)
-    estimator = CGGM(data, **model)
     notes[:0] = map(reword, data.attrs["notes"])
     for note in data.attrs["notes"]:
         print(
             textwrap.fill(reword(note), WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
         )
     print(flush=True)
+    estimator = CGGM(data, **model)
     code = ["import cggm", "", "data = " + _call("cggm.read_table", [repr(options["file"])], reading)]
     code.append("model = " + _call("cggm.CGGM", ["data"], model))
     code += ["result = " + _call("model.fit_cv" if tuned else "model.fit_path", [], fitting), "print(result.summary())"]

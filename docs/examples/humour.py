@@ -39,6 +39,7 @@ if __name__ == "__main__":
     fit = model.fit_path(k=1, phi=3).at(n_clusters=4)
     print(pd.crosstab(styles, fit.clusters))
     print(fit.refit().summary())
+    print(model.fit_path(k=1, phi=3, lambda_s=0.1).at(n_clusters=4).edges)
     stability = fit.stability(500, n_jobs=-1)
     print(stability.summary())
     stability.plot().figure.savefig(options.out / "humour.png", dpi=100)

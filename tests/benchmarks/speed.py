@@ -146,19 +146,24 @@ def jobs(options):
 
 
 def growth(options):
-    heading("Growth: chain, K = 6, n = 4p", "p", "Seconds", "Points", "Peak MB", "Cholesky inversions a point")
+    columns = ["p", "Seconds", "Points", "Peak MB", "Cholesky inversions a point", "NumPy sketch"]
+    heading("Growth: chain, K = 6, n = 4p", *columns)
     for p in (102, 300, 1002):
         problem = problem_of(chain(p, 4 * p, 6))
         seconds, points, _, megabytes = our_path(problem)
         inversion, _ = timed(lambda S=problem["S"]: lapack.dpotri(lapack.dpotrf(S)[0]))
-        row(p, f"{seconds:.3g}", points, f"{megabytes:.0f}", f"{seconds / points / inversion:.0f}")
-    if options.sketch is None:
-        print("\nNo --sketch was given, so the NumPy sketch is left out.")
-        return
-    sketch = runpy.run_path(str(options.sketch))
-    arguments = sketch["Problem"](problem["S"], problem["W"], problem["Z"], 0.0)
-    theirs, points = timed(lambda: sum(1 for _ in sketch["path"](arguments)))
-    print(f"\nThe NumPy sketch at p = {p}: {theirs:.0f} s for {points} points, {theirs / seconds:.1f}× as long.")
+        theirs = sketch_path(options.sketch, problem, seconds) if options.sketch else "left out"
+        row(p, f"{seconds:.3g}", points, f"{megabytes:.0f}", f"{seconds / points / inversion:.0f}", theirs)
+
+
+def sketch_path(file, problem, our_seconds):
+    """A long run is stopped once it has taken four times as long as ours."""
+    sketch, start, points = runpy.run_path(str(file)), time.process_time(), 0
+    for _ in sketch["path"](sketch["Problem"](problem["S"], problem["W"], problem["Z"], 0.0)):
+        points, seconds = points + 1, time.process_time() - start
+        if seconds > max(4 * our_seconds, 120):
+            return f"stopped at {seconds:.0f} s, after {points} points"
+    return f"{seconds:.3g} s, {points} points, {seconds / our_seconds:.1f}× as long"
 
 
 def wide(options):
