@@ -1,6 +1,7 @@
 """What must hold for any data."""
 
 import warnings
+import zlib
 from itertools import pairwise
 
 import numpy as np
@@ -143,3 +144,10 @@ def test_results_are_immutable(path):
     assert fit.precision.equals(original)
     with pytest.raises(AttributeError):
         fit.converged = False
+
+
+def test_a_negligible_uphill_step_does_not_stall_a_path():
+    """At one point of this path, pinning an entry at zero costs less than the tolerance but fails the line search."""
+    rng = np.random.default_rng([2026, zlib.crc32(b"approximate_chain"), 15, 3, 6])
+    model = cggm.CGGM(cggm.simulate.design("approximate_chain", seed=rng).sample(seed=rng))
+    assert model.fit_path(lambda_s=5.916806333213832, k=1).converged

@@ -98,7 +98,8 @@ cdef class Newton(Solver):
             self.direction.preconditioner.drift += length * moved if length > 0.9 else 1
             # What is left of the gradient: the unsolved part of the model, and the model's own two errors.
             error = larger(self.direction.remainder * softness, mismatch + fabs(self.direction.decrease))
-            if length == 1 and error <= larger(allowed, 2 * noise * softness):
+            # A step within the tolerance may lead slightly uphill, and then is not taken in full.
+            if (length == 1 or moved * root * softness <= allowed) and error <= larger(allowed, 2 * noise * softness):
                 return True
             if length == 0:
                 if not self.edges.has_dual or count > SINGLE_STEPS:
