@@ -19,13 +19,17 @@ from .sample import Sample
 from .weights import Weighting
 
 GRID_SHARES = (2.0 ** np.arange(10) - 1) / 511
+# One pair with a tiny weight, such as two classes of one share, would push the whole grid beyond its useful range.
+MAX_TOP = 40
 
 
 def automatic_lambda_s(sample: Sample, weighting: Weighting) -> Array:
-    """Ten penalties from zero to the smallest that leaves no link."""
+    """Ten penalties from zero to the smallest that leaves no link, or none but those of nearly identical pairs."""
     weights = weighting.lasso_weights(sample.pilot)
-    ratios = np.abs(sample.working[weights > 0]) / weights[weights > 0]
-    return np.unique(GRID_SHARES * ratios.max(initial=0))
+    if not weights.any():
+        return np.zeros(1)
+    sizes, weights = np.abs(sample.working[weights > 0]), weights[weights > 0]
+    return np.unique(GRID_SHARES * min((sizes / weights).max(), MAX_TOP * sizes.max() / weights.mean()))
 
 
 def recipes_for(sample: Sample, refit: bool | str) -> list[Recipe | None]:

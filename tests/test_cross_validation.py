@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from sklearn.model_selection import KFold, TimeSeriesSplit
-from support import QUICK_CV, chain, distance
+from support import QUICK_CV, chain, distance, noise
 
 import cggm
 from cggm import selection
@@ -85,3 +85,10 @@ def test_a_refit_that_fails_on_all_rows_is_passed_over(model, monkeypatch):
     second = model.fit_cv(lambda_s=0, refit=True, **QUICK_CV).best
     assert second.converged
     assert second.n_clusters != first.n_clusters
+
+
+def test_a_nearly_identical_pair_leaves_the_sparsity_grid_useful():
+    model = cggm.CGGM(chain().assign(twin=lambda d: d.V1 + 0.05 * noise(150, 1).x0))
+    grid = np.unique(model.fit_cv(1, lambda_c=0, folds=2).scores["lambda_s"])
+    assert model.fit(0, grid[1]).n_edges > 20
+    assert model.fit(0, grid[-1]).n_edges == 1

@@ -27,7 +27,7 @@ class Table:
     headers: list[str] | None
     rows: list[list[Cell]]
     aligns: str
-    even: bool = False  # all columns after the first are equally wide
+    even: bool = False  # all columns after the first are equally wide, if there is room
 
     def lines(self, wrap: bool) -> list[list[str]]:
         leading = list(zip(*([*map(str, row[:-1])] for row in [self.headers or self.rows[0], *self.rows]), strict=True))
@@ -43,7 +43,7 @@ class Table:
         lines = self.lines(wrap=True)
         headers = self.headers and list(self.headers)
         widths = [max(map(len, column)) for column in zip(*lines, headers or lines[0], strict=True)]
-        if self.even:
+        if self.even and widths[0] + (max(widths[1:]) + 2) * len(widths[1:]) <= WIDTH:
             widths[1:] = [max(widths[1:])] * len(widths[1:])
         spare = max(WIDTH - sum(widths) - 2 * (len(widths) - 1), 0)
         # A table that ends in names keeps its numbers together; others spread over the page.
