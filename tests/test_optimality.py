@@ -65,14 +65,14 @@ def test_weights_follow_their_definition():
 
 
 def test_gap_bounds_the_error_of_a_fit_that_stops_early(model):
-    with pytest.warns(ConvergenceWarning, match="maxiter"):
-        rough = model.fit(1.5, 0.05, method="cyclic", maxiter=1)
+    rough = model.fit(1.5, 0.05, method="cyclic", tol=0.01)
     excess = rough.objective - model.fit(1.5, 0.05).objective
-    assert not rough.converged
     assert 1e-4 < excess <= rough.duality_gap < excess + 1e-5
 
 
-def test_newton_and_paths_warn_when_they_stop_early(model):
+def test_fits_and_paths_warn_when_they_stop_early(model):
+    with pytest.warns(ConvergenceWarning, match="maxiter"):
+        assert not model.fit(0, 0.05, method="cyclic", maxiter=1).converged
     with pytest.warns(ConvergenceWarning):
         assert not model.fit(1.5, 0.05, maxiter=1).converged
     with pytest.warns(ConvergenceWarning):
