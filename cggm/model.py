@@ -67,11 +67,10 @@ class CGGM:
         missing: str = "raise",
         likelihood: str = "gaussian",
     ) -> None:
-        choices = _choices(target, likelihood, standardize)
+        target, likelihood, standardize = _choices(target, likelihood, standardize)
         names, rows, n_dropped = data_checks.data_rows(data, arguments.choice("missing", missing, ["raise", "drop"]))
         with blas_threads(len(names)):
-            sample = Sample(names, covariance_of(rows), len(rows), *choices)
-            self._admit(replace(sample, rows=rows, n_dropped=n_dropped))
+            self._admit(Sample(names, covariance_of(rows), len(rows), target, likelihood, standardize, rows, n_dropped))
         data_checks.warn_about_trends(names, rows)
 
     @classmethod
