@@ -88,8 +88,9 @@ class CGGM:
         1  0.5  1.0
         """
         choices = _choices(target, likelihood, standardize)
+        names, covariance = data_checks.covariance_matrix(S)
         model = cls.__new__(cls)
-        model._admit(Sample(*data_checks.covariance_matrix(S), arguments.integer("nobs", nobs, 2), *choices))
+        model._admit(Sample(names, covariance, arguments.integer("nobs", nobs, 2), *choices))
         return model
 
     def _admit(self, sample: Sample) -> None:

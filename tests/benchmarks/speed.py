@@ -179,16 +179,17 @@ def glasso(options):
     model = cggm.CGGM.from_cov(S, 800)
     for lambda_s in (0.1, 0.05, 0.02):
         solvers = [
-            lambda tol, s=lambda_s: model.fit(0, s, sparsity_weights="unit", tol=tol).precision.to_numpy(),
-            lambda tol, s=lambda_s: graphical_lasso(S, s, tol=tol, enet_tol=tol, max_iter=500)[1],
+            lambda effort, s=lambda_s: model.fit(0, s, sparsity_weights="unit", tol=0.1**effort).precision.to_numpy(),
+            lambda effort, s=lambda_s: graphical_lasso(S, s, tol=1e-12, enet_tol=1e-7, max_iter=effort)[1],
         ]
-        optimum, results = solvers[0](1e-11), []
-        # Each side gets the loosest tolerance that brings it within 1e-5.
+        optimum, results = solvers[0](11), []
+        # Each side gets the least effort that brings it within 1e-5. For scikit-learn that is a count of sweeps,
+        # since its own stopping rule can run on long after it is that close.
         for solve in solvers:
-            for tol in 10.0 ** -np.arange(2, 10):
-                if (distance := np.linalg.norm(solve(tol) - optimum) / np.linalg.norm(optimum)) < 1e-5:
+            for effort in range(2, 30):
+                if (distance := np.linalg.norm(solve(effort) - optimum) / np.linalg.norm(optimum)) < 1e-5:
                     break
-            results.append((timed(lambda solve=solve, tol=tol: solve(tol))[0], distance))
+            results.append((timed(lambda solve=solve, effort=effort: solve(effort))[0], distance))
         row(lambda_s, *(f"{s:.3f} s, {d:.0e}" for s, d in results), f"{results[1][0] / results[0][0]:.1f}×")
 
 
