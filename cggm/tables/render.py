@@ -13,7 +13,7 @@ from statsmodels.iolib.table import SimpleTable
 
 from .text import latex, spreadsheet
 
-WIDTH = 78
+WIDTH, LATEX_WIDTH = 78, 62  # characters; capitals are wide in print
 LATEX_ROWS = 40  # a tabular cannot break across pages, so long tables come in pieces
 
 Cell = str | list[str]
@@ -29,18 +29,18 @@ class Table:
     aligns: str
     even: bool = False  # all columns after the first are equally wide, if there is room
 
-    def lines(self, wrap: bool) -> list[list[str]]:
+    def lines(self, width: int | None) -> list[list[str]]:
         leading = list(zip(*([*map(str, row[:-1])] for row in [self.headers or self.rows[0], *self.rows]), strict=True))
-        room = max(WIDTH - sum(max(map(len, column)) + 2 for column in leading), 30)
+        room = max((width or 0) - sum(max(map(len, column)) + 2 for column in leading), 30)
         lines = []
         for *cells, last in self.rows:
-            parts = [last] if isinstance(last, str) else _wrapped(last, room) if wrap else [", ".join(last)]
+            parts = [last] if isinstance(last, str) else _wrapped(last, room) if width else [", ".join(last)]
             lines.append([*map(str, cells), parts[0]])
             lines += [[""] * len(cells) + [part] for part in parts[1:]]
         return lines
 
     def simple(self) -> SimpleTable:
-        lines = self.lines(wrap=True)
+        lines = self.lines(WIDTH)
         headers = self.headers and list(self.headers)
         widths = [max(map(len, column)) for column in zip(*lines, headers or lines[0], strict=True)]
         if self.even and widths[0] + (max(widths[1:]) + 2) * len(widths[1:]) <= WIDTH:
@@ -65,7 +65,7 @@ class Table:
             )
 
         head = [row(self.headers, "th")] if self.headers else []
-        body = [row(cells, "td") for cells in self.lines(wrap=False)]
+        body = [row(cells, "td") for cells in self.lines(None)]
         caption = f"<caption>{html.escape(self.title)}</caption>"
         # The classes keep a notebook's MathJax away from dollar signs in names.
         return "\n".join(
@@ -76,7 +76,7 @@ class Table:
         def row(cells: list[str]) -> str:
             return " & ".join(map(latex, cells)) + r" \\"
 
-        lines, pieces = self.lines(wrap=True), []
+        lines, pieces = self.lines(LATEX_WIDTH), []
         head = [row(self.headers), r"\midrule"] if self.headers else []
         for start in range(0, len(lines), LATEX_ROWS):
             pieces += [
@@ -135,7 +135,7 @@ class Summary(statsmodels_summary.Summary):
     def as_csv(self) -> str:
         rows: list[list[str]] = []
         for table in self._tables:
-            rows += [[table.title], *([table.headers] if table.headers else []), *table.lines(wrap=False), []]
+            rows += [[table.title], *([table.headers] if table.headers else []), *table.lines(None), []]
         output = io.StringIO()
         writer = csv.writer(output, lineterminator="\n")
         writer.writerows(map(spreadsheet, row) for row in rows + [[note] for note in self._notes])
