@@ -25,16 +25,13 @@ class Parameters:
     contrast: Array
 
     @classmethod
-    def of_blocks(cls, labels: Array, blocks: Array) -> Parameters:
-        """The diagonal values, then the values within and between clusters that the K x K mask selects."""
+    def free(cls, matrix: BlockMatrix) -> Parameters:
+        """The diagonal values, then the values within and between clusters that are not zero."""
+        blocks = matrix.between != 0
         clusters, within = np.arange(len(blocks)), np.flatnonzero(np.diag(blocks))
         first, second = np.nonzero(np.triu(blocks, 1))
         contrast = np.repeat([1, -1, 0], [len(clusters), len(within), len(first)])
-        return cls(labels, np.r_[clusters, within, first], np.r_[clusters, within, second], contrast)
-
-    @classmethod
-    def free(cls, matrix: BlockMatrix) -> Parameters:
-        return cls.of_blocks(matrix.labels, matrix.between != 0)
+        return cls(matrix.labels, np.r_[clusters, within, first], np.r_[clusters, within, second], contrast)
 
     def __len__(self) -> int:
         return len(self.first)

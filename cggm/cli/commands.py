@@ -57,11 +57,9 @@ def analyse(options: dict[str, Any], notes: list[str]) -> None:
     if folder is not None:
         output.check(folder, options.get("overwrite", False))
     data = read_table(options["file"], **reading)
-    notes[:0] = map(reword, data.attrs["notes"])
-    for note in data.attrs["notes"]:
-        print(
-            textwrap.fill(reword(note), WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
-        )
+    notes[:0] = about_file = [reword(note) for note in data.attrs["notes"]]
+    for note in about_file:
+        print(textwrap.fill(note, WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False))
     print(flush=True)
     estimator = CGGM(data, **model)
     code = ["import cggm", "", "data = " + _call("cggm.read_table", [repr(options["file"])], reading)]

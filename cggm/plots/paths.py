@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from scipy.cluster.hierarchy import leaves_list
 
-from ..blockmatrix import Array
+from ..blockmatrix import Array, BlockMatrix
 from ..path import PathResults
 from . import style
 
@@ -70,14 +70,12 @@ def dendrogram(path: PathResults, n_clusters: int | None, ax: Axes | None) -> Ax
     return ax
 
 
-def _profiles(path: PathResults, point: int) -> Array:
+def _profiles(matrix: BlockMatrix, nearest: Array) -> Array:
     """Each variable's diagonal value and its row, whose own entry is filled so that merged variables coincide."""
-    matrix = path._points.matrix(point)
     between, sizes = matrix.between, matrix.sizes
     # A variable on its own has no value within its cluster: use that towards its most similar neighbour.
-    nearest = path._problem.sample.pilot.squared_distances + np.diag(np.full(len(matrix.labels), np.inf))
     alone = np.flatnonzero(sizes[matrix.labels] == 1)
-    own, other = matrix.labels[alone], matrix.labels[nearest[alone].argmin(axis=1)]
+    own, other = matrix.labels[alone], matrix.labels[nearest[alone]]
     between[own, own] = between[own, other]
     return np.column_stack([matrix.diagonal[matrix.labels], between[np.ix_(matrix.labels, matrix.labels)]])
 
@@ -85,10 +83,11 @@ def _profiles(path: PathResults, point: int) -> Array:
 def clusterpath(path: PathResults, n_clusters: int | None, ax: Axes | None) -> Axes:
     owner, names = _clusters(path, n_clusters), path._problem.sample.names
     ax = style.axes(ax, *((7, 5.5) if len(names) <= 40 else (10, 8)))
-    start = _profiles(path, 0)
+    nearest = (path._problem.sample.pilot.squared_distances + np.diag(np.full(len(names), np.inf))).argmin(axis=1)
+    start = _profiles(path._points.matrix(0), nearest)
     centre = start.mean(axis=0)
     plane = np.linalg.svd(start - centre, full_matrices=False)[2][:2].T
-    tracks = np.stack([(_profiles(path, i) - centre) @ plane for i in range(len(path))], axis=1)
+    tracks = np.stack([(_profiles(path._points.matrix(i), nearest) - centre) @ plane for i in range(len(path))], axis=1)
     colours = [_colour(cluster) for cluster in owner]
     ax.add_collection(LineCollection(list(tracks), colors=colours, linewidths=1.1, alpha=0.8))
     ax.scatter(tracks[:, 0, 0], tracks[:, 0, 1], c=colours, s=16, zorder=3, label="start")

@@ -13,7 +13,7 @@ from matplotlib.transforms import Bbox
 from ..blockmatrix import Array
 from ..tables.text import label_texts
 
-# Paul Tol's muted scheme and two of Okabe and Ito's colours, which colour-blind readers can tell apart.
+# Colours from the schemes of Paul Tol and of Okabe and Ito, which colour-blind readers can tell apart.
 PALETTE = ["#332288", "#DDAA33", "#117733", "#CC6677", "#88CCEE", "#882255", "#44AA99", "#999933", "#AA4499", "#D55E00"]
 POSITIVE, NEGATIVE, NEUTRAL = "#2166AC", "#B2182B", "#666666"
 LARGEST_FONT, SMALLEST_FONT = 9.0, 4.5
