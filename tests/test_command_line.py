@@ -112,3 +112,12 @@ def test_real_files_as_they_are():
     assert list(stocks) == list(expected)
     np.testing.assert_allclose(stocks, expected)
     assert cggm.read_table(SHARED / "data" / "oecd.csv", where="group=1").shape == (21, 11)
+
+
+def test_names_that_look_like_advice_stay_as_they_are(tmp_path, capsys):
+    names = ["two  spaces", "set the header", "it's standardize=True", "refit='x'"]
+    chain(4).set_axis(names, axis=1).shift().assign(full=range(150)).to_csv(tmp_path / "data.csv", index=False)
+    assert main(["path", str(tmp_path / "data.csv")]) == 1
+    error = capsys.readouterr().err
+    assert all(repr(name) in error for name in names)
+    assert "pass --missing drop" in error

@@ -20,14 +20,23 @@ FLAGS = {
     r"drop it, or pick a group with where": "use --drop, or pick a group with --where",
     r"Use CGGM.from_cov": "In Python, use CGGM.from_cov",
     r"\. use --": ". Use --",
+    r"\s*\n\s*": " ",
 }
+# Messages show the user's names and cells as repr does. A quote after "=" is an argument's value.
+QUOTED = re.compile(r"""(?<![\w='"])('(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*")""")
 
 
-def reword(message: object) -> str:
-    text = " ".join(str(message).split())
+def _advice(text: str) -> str:
     for pattern, flag in FLAGS.items():
         text = re.sub(pattern, flag, text)
     return text
+
+
+def reword(message: object) -> str:
+    """The message on one line, with flags for arguments. Quoted text is the user's, and stays as it is."""
+    parts = QUOTED.split(str(message).strip())
+    parts[::2] = map(_advice, parts[::2])
+    return "".join(parts)
 
 
 def complain(kind: str, message: object) -> None:
