@@ -80,8 +80,13 @@ def decimal_mark(columns: Iterable[Array], sep: str) -> str:
     raise ValueError(f"Numbers such as {unusual} may be decimals or thousands. Set the decimal mark.")
 
 
-def _careful(cell: str, mark: str, may_group: bool) -> float:
+def _number(cell: str, mark: str, other: str, may_group: bool) -> float:
     """Raises ValueError unless the cell is a number with this decimal mark."""
+    if other not in cell and "_" not in cell:
+        try:
+            return float(cell.replace(mark, "."))
+        except ValueError:
+            pass
     if is_missing(cell):
         return np.nan
     if not is_number(cell):
@@ -89,7 +94,6 @@ def _careful(cell: str, mark: str, may_group: bool) -> float:
     text = TRUTH.get(cell.lower(), re.sub(rf"[$€£¥{GROUPING}]", "", re.sub("[−–]", "-", cell)))
     if (text[0] == "(" and text[-1] == ")") or text[-1] == "-":
         text = "-" + text[:-1].lstrip("(")
-    other = "." if mark == "," else ","
     if other in text:
         if not (may_group and re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{other}]\d{{3}})+([{mark}]\d*)?%?", text)):
             raise ValueError
@@ -102,21 +106,16 @@ def to_numbers(column: pd.Series, mark: str) -> Array:
     """The values of a column of text, whose index holds the file's row numbers."""
     cells = column.tolist()
     text, other = "\n".join(cells), "." if mark == "," else ","
-    if other not in text and "_" not in text:
-        try:
-            return np.array([float(cell.replace(mark, ".") or "nan") for cell in cells])
-        except ValueError:
-            pass
     # Among decimals such as 0,75 a lone 1.234 is more likely a slip than a thousand.
-    may_group = mark not in text or re.search(rf"[{other}]\d{{3}}[.,]", text) is not None
-    values = np.empty(len(cells))
+    may_group = mark not in text or (other in text and re.search(rf"[{other}]\d{{3}}[.,]", text) is not None)
+    values = []
     for i, cell in enumerate(cells):
         try:
-            values[i] = _careful(cell, mark, may_group)
+            values.append(_number(cell, mark, other, may_group))
         except ValueError:
             cause = f"does not fit the decimal mark {mark!r}" if is_number(cell) else "is not a number"
             raise ValueError(
                 f"Row {column.index[i]}, column {column.name!r}: {cell[:40]!r} {cause}. "
                 "Correct the cell, or drop the column."
             ) from None
-    return values
+    return np.array(values)
