@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from .storage import load as load
     from .structure import StructureResults as StructureResults
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if find_spec("cggm._kernels.newton") is None:
     raise ImportError(

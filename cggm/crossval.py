@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from . import memory
+from .agreement import adjusted_rand_indices
 from .blockmatrix import Array
 from .exceptions import NoEstimateError, warn_unconverged
 from .parallel import Callback, blas_threads, job_count, run_tasks
@@ -69,6 +70,7 @@ class Outcome:
 
     lambdas: Array
     n_clusters: Array
+    agreement: Array
     scores: list[tuple[Recipe | None, Array]]
     n_unconverged: int
 
@@ -98,8 +100,9 @@ class Search:
         try:
             problem = Problem.build(self.sample, weighting, lambda_s, self.options)
             points = problem.walk(self.grid_for(problem), callback)
-            lambdas, n_clusters, converged = points.lambdas, points.n_clusters, points.converged
+            lambdas, labels, n_clusters, converged = points.lambdas, points.labels, points.n_clusters, points.converged
             scores = np.full((len(recipes), len(lambdas), len(self.folds)), np.nan)
+            agreement = np.full(scores.shape[1:], np.nan)
             n_unconverged = int((~converged).sum())
             for column, fold in enumerate(self.folds):
                 del points  # before the next path is built
@@ -107,12 +110,13 @@ class Search:
                 skip = int(problem.needs_clustering and lambdas[0] == 0 and len(lambdas) > 1)
                 points = problem.walk(lambdas[skip:], callback)
                 n_unconverged += int((~points.converged).sum())
+                agreement[skip:, column] = adjusted_rand_indices(labels[skip:], points.labels)
                 for row, recipe in enumerate(recipes):
                     scores[row, skip:, column] = score_points(fold.train, fold.held_out, points, recipe, callback)
         except NoEstimateError as error:
             return error
         scores[:, ~converged] = np.nan
-        return Outcome(lambdas, n_clusters, list(zip(recipes, scores, strict=True)), n_unconverged)
+        return Outcome(lambdas, n_clusters, agreement.mean(1), list(zip(recipes, scores, strict=True)), n_unconverged)
 
     def run(self, n_jobs: int | None, progress: bool | None) -> pd.DataFrame:
         """One row for each candidate. One that fails in any fold has no mean, and so never competes."""
@@ -153,4 +157,5 @@ class Search:
             "mean": mean,
             "se": np.sqrt(spread / (len(shares) - 1)) if len(shares) > 1 else np.nan,
         }
-        return pd.DataFrame(table | {f"fold_{i}": column for i, column in enumerate(by_fold.T, 1)})
+        table |= {f"fold_{i}": column for i, column in enumerate(by_fold.T, 1)}
+        return pd.DataFrame(table | {"agreement": np.concatenate([outcome.agreement for outcome in outcomes])})

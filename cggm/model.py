@@ -191,13 +191,13 @@ class CGGM:
     def fit_cv(
         self,
         k: int | Sequence[int | None] | None = (1, 3, 5),
-        phi: Grid = 1.0,
+        phi: Grid | None = None,
         lambda_c: Grid | None = None,
         lambda_s: Grid | None = None,
         *,
         folds: Any = 5,
         refit: bool | str = "best",
-        rule: str = "one_se",
+        rule: str = "stable",
         seed: Any = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
@@ -213,15 +213,17 @@ class CGGM:
         Parameters
         ----------
         k, phi, lambda_c, lambda_s : scalar or sequence
-            The candidates. Both penalties have automatic grids.
+            The candidates. Both penalties have automatic grids, and each ``k`` has an automatic ``phi``. What a
+            ``lambda_c`` does depends on the weights, so with given values ``phi`` defaults to 1, as in :meth:`fit`.
         folds : int, list of (train, test) row positions, or splitter
             A count makes random folds. A splitter is anything with ``split``, such as ``TimeSeriesSplit``.
         refit : {"best", True, False}
             ``True`` scores the paper's refits and ``False`` its raw fits. ``"best"`` weighs raw fits against refits
             that are debiased and whose links may be pruned: see :meth:`PenalizedResults.refit`.
-        rule : {"one_se", "min"}
-            With ``refit="best"``, ``"one_se"`` takes the best pruned refit unless another candidate beats it by a
-            standard error. ``"min"`` takes the lowest score.
+        rule : {"stable", "one_se", "min"}
+            With ``refit="best"``, which candidate is taken unless another beats it by a standard error. ``"stable"``
+            favours the best pruned refit if the folds agree on its clusters, and otherwise the best raw fit.
+            ``"one_se"`` always favours that refit. ``"min"`` takes the lowest score.
         seed : int, Generator or None
             For random folds.
         n_jobs : int, optional
@@ -236,16 +238,22 @@ class CGGM:
         # Any k from p - 1 up takes all pairs, so the first of them stands for the rest.
         counts = [arguments.neighbour_count(count) for count in arguments.several("k", k)]
         distinct = {min(count or sample.p, sample.p - 1): count for count in reversed(counts)}
-        phis = arguments.grid("phi", phi).tolist()
-        weightings = [replace(base, k=distinct[key], phi=value) for key in sorted(distinct) for value in phis]
+        graphs = [replace(base, k=distinct[key]) for key in sorted(distinct)]
+        phis = arguments.grid("phi", 1.0 if phi is None else phi).tolist()
         recipes = recipes_for(sample, arguments.refit_mode(refit))
-        rule = arguments.choice("rule", rule, ["one_se", "min"])
+        rule = arguments.choice("rule", rule, ["stable", "one_se", "min"])
         n_jobs, progress = arguments.jobs(n_jobs), arguments.progress(progress)
         with blas_threads():
+            if base.given:
+                weightings = [base]
+            elif phi is None and lambda_c is None:
+                weightings = [graph.with_automatic_phi(sample.pilot) for graph in graphs]
+            else:
+                weightings = [replace(graph, phi=value) for graph in graphs for value in phis]
             search = Search(
                 sample,
                 make_folds(sample, splits(folds, rows, seed)),
-                [base] if base.given else weightings,
+                weightings,
                 automatic_lambda_s(sample, base) if lambda_s is None else arguments.grid("lambda_s", lambda_s),
                 None if lambda_c is None else arguments.grid("lambda_c", lambda_c),
                 recipes,

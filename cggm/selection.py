@@ -20,6 +20,7 @@ from .refitting import Recipe, refit
 from .structure import StructureResults
 
 TIE = 5e-6  # per variable: refits of one structure agree this closely, whichever path led to them
+MIN_AGREEMENT = 0.8  # the folds' mean adjusted Rand index with the clusters of all rows
 CURVE = ["k", "phi", "lambda_s", "refit", "prune", "debias"]
 
 
@@ -74,6 +75,8 @@ def _converged_refit(raw: PenalizedResults, recipe: Recipe) -> BlockMatrix | Non
 
 def _leader(search: Search, scores: pd.DataFrame) -> Candidate | None:
     """The best candidate that has a converged estimate on all rows too."""
+    if scores.empty:
+        return None
     sample, paths = search.sample, {}
     failed: set[tuple[bytes, bytes, Recipe]] = set()
     for position in _ranking(scores, sample.p):
@@ -97,16 +100,28 @@ def _leader(search: Search, scores: pd.DataFrame) -> Candidate | None:
     return None
 
 
-def select(search: Search, scores: pd.DataFrame, rule: str = "one_se", lambda_s_given: bool = False) -> CVResults:
+def _favourite(search: Search, scores: pd.DataFrame, best: Candidate, rule: str) -> Candidate | None:
+    """The candidate that stands unless ``best`` is clearly better."""
+
+    def leader_among(rows: pd.Series) -> Candidate | None:
+        return best if rows[best.row] else _leader(search, scores[rows])
+
+    # The least of thousands of raw scores is lower by luck than the least of a few dozen pruned refits.
+    pruned = leader_among(scores["prune"] > 0)
+    # A refit treats its clusters as known. Where they are in doubt, a raw fit hedges between them.
+    if pruned and rule == "stable" and scores["agreement"][pruned.row] < MIN_AGREEMENT:
+        return leader_among(~scores["refit"])
+    return pruned
+
+
+def select(search: Search, scores: pd.DataFrame, rule: str = "stable", lambda_s_given: bool = False) -> CVResults:
     if (best := _leader(search, scores)) is None:
         raise NoEstimateError(
             "No candidate has a converged estimate in every fold. Use larger penalties, more folds, or refit='best'."
         )
-    # The least of thousands of raw scores is lower by luck than the least of a few dozen pruned refits.
-    pruned = scores[scores["prune"] > 0]
-    if rule == "one_se" and best.row not in pruned.index and len(pruned) and (simple := _leader(search, pruned)):
+    if rule != "min" and (favourite := _favourite(search, scores, best, rule)):
         # For two estimates whose df values differ by noise alone, this is the standard error of the gap in score.
-        error = 2 * np.sqrt(max(best.fit.df_model, simple.fit.df_model)) / search.sample.nobs
-        best = simple if simple.score <= best.score + error else best
+        error = 2 * np.sqrt(max(best.fit.df_model, favourite.fit.df_model)) / search.sample.nobs
+        best = favourite if favourite.score <= best.score + error else best
     _warn_at_edges(search, best.raw, lambda_s_given)
     return CVResults(best.fit, best.path, scores, best.row)

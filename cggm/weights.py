@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from .blockmatrix import Array, invert, to_correlation
 SINGULAR = 1e-10  # an eigenvalue of the correlation matrix below this counts as zero
 WEIGHT_FLOOR = 1e-280  # keeps every edge, and leaves room above 1 / weight for the penalty that closes it
 PILOT_FLOOR = 0.005
+MAX_AUTOMATIC_PHI = 10.0  # sharper weights only stretch a path over more decades
 TIE = 1e-9  # distances that agree to this share are equal, so that rounding cannot favour a column order
 
 
@@ -75,14 +76,19 @@ class Pilot:
             linked |= distances <= (1 + TIE) * shortest[parts, None]
         return linked | linked.T
 
-    def graph(self, k: int | None, phi: float, connected: bool = True, scale: str = "all") -> Graph:
+    def scaled_edges(self, k: int | None, connected: bool, scale: str) -> tuple[Array, Array, Array]:
+        """The two ends of each edge, and its squared distance over the mean that ``scale`` names."""
         p = len(self.matrix)
         if (k, connected) not in self._edges:
             self._edges[k, connected] = np.nonzero(np.triu(self.neighbours(k, connected), 1))
         head, tail = self._edges[k, connected]
         squares = self.squared_distances[head, tail]
         mean = self.squared_distances.sum() / (p * (p - 1)) if scale == "all" else squares.mean()
-        return Graph(head, tail, np.maximum(np.exp(-phi * squares / (mean or 1.0)), WEIGHT_FLOOR))
+        return head, tail, squares / (mean or 1.0)
+
+    def graph(self, k: int | None, phi: float, connected: bool = True, scale: str = "all") -> Graph:
+        head, tail, squares = self.scaled_edges(k, connected, scale)
+        return Graph(head, tail, np.maximum(np.exp(-phi * squares), WEIGHT_FLOOR))
 
     @cached_property
     def adaptive_weights(self) -> Array:
@@ -105,6 +111,11 @@ class Weighting:
 
     def graph(self, pilot: Pilot) -> Graph:
         return self.given or pilot.graph(self.k, self.phi, self.connected, self.scale)
+
+    def with_automatic_phi(self, pilot: Pilot) -> Weighting:
+        """With the phi at which an edge of mean squared distance weighs 1/e, as phi = 1 does in the paper's formula."""
+        *_, squares = pilot.scaled_edges(self.k, self.connected, self.scale)
+        return replace(self, phi=round(1 / max(float(squares.mean()), 1 / MAX_AUTOMATIC_PHI), 1))
 
     def lasso_weights(self, pilot: Pilot) -> Array:
         if not isinstance(self.sparsity, str):

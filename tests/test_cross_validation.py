@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from sklearn.metrics import adjusted_rand_score
 from sklearn.model_selection import KFold, TimeSeriesSplit
 from support import QUICK_CV, chain, distance, noise
 
@@ -92,3 +93,39 @@ def test_a_nearly_identical_pair_leaves_the_sparsity_grid_useful():
     grid = np.unique(model.fit_cv(1, lambda_c=0, folds=2).scores["lambda_s"])
     assert model.fit(0, grid[1]).n_edges > 20
     assert model.fit(0, grid[-1]).n_edges == 1
+
+
+def test_automatic_phi_gives_the_papers_printed_weights_at_one(model):
+    for k, phi in model.fit_cv((3, 5), lambda_s=0, folds=2).scores[["k", "phi"]].drop_duplicates().itertuples(False):
+        printed = cggm.clustering_weights(chain().cov(), k, 1.0, scale="edges")
+        np.testing.assert_allclose(cggm.clustering_weights(chain().cov(), k, phi), printed, atol=0.01)
+    assert model.fit_cv(3, lambda_s=0, folds=2, scale="edges").best_params["phi"] == 1
+
+
+def test_automatic_phi_is_capped_where_clusters_lie_far_apart():
+    assert cggm.CGGM(chain(9, 20_000)).fit_cv(1, lambda_s=0, folds=2, connected=False).best_params["phi"] == 10
+
+
+def test_agreement_is_the_mean_rand_index_of_the_folds_clusters(model):
+    folds = list(KFold(3).split(chain()))
+    tuning = {"k": 3, "phi": 1, "lambda_c": [0, 0.5, 1, 2, 4, 100], "lambda_s": 0}
+    whole, parts = model.fit_path(**tuning), [cggm.CGGM(chain().iloc[rows]).fit_path(**tuning) for rows, _ in folds]
+    expected = [
+        np.mean([adjusted_rand_score(fit.clusters, part[i].clusters) for part in parts]) for i, fit in enumerate(whole)
+    ]
+    np.testing.assert_allclose(model.fit_cv(folds=folds, refit=False, **tuning).scores["agreement"], expected)
+    assert min(expected) < 0.8
+
+
+def test_a_raw_fit_is_preferred_only_where_the_folds_disagree():
+    changed = []
+    for seed in range(6):
+        model = cggm.CGGM(cggm.simulate.design("diagonal_balanced").sample(seed=seed))
+        default, other = (model.fit_cv(lambda_s=0, rule=rule, **QUICK_CV) for rule in ("stable", "one_se"))
+        changed.append(default.best_index != other.best_index)
+        if changed[-1]:
+            assert other.scores["agreement"][other.best_index] < 0.8
+            assert default.best_score <= other.best_score + 2 * np.sqrt(default.best.df_model) / 120
+            assert isinstance(default.best, cggm.PenalizedResults)
+            assert ("folds disagree" in str(default.summary())) == (default.best_score > other.best_score + 1e-3)
+    assert 0 < sum(changed) < len(changed)

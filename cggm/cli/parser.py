@@ -68,13 +68,13 @@ def _add_fitting(parser: Parser, tuned: bool) -> None:
     grid = several if tuned else {"type": float, "metavar": "X"}
     counts = _listed(neighbour_count) if tuned else neighbour_count
     add("--k", "-k", type=counts, help=f"neighbours of each variable, or 'all' (default: {'1,3,5' if tuned else 5})")
-    add("--phi", **grid, help="how fast weights fall with distance (default: 1)")
+    add("--phi", **grid, help=f"how fast weights fall with distance (default: {'automatic' if tuned else 1})")
     add("--lambda-c", **several, help="clustering penalties (default: automatic)")
     add("--lambda-s", **grid, help=f"sparsity penalty (default: {'automatic' if tuned else 0})")
     if tuned:
         add("--folds", type=int, help="number of random folds (default: 5)")
         add("--refit", type=refit, metavar="{best,yes,no}", help="score refits, raw fits or both (default: best)")
-        add("--rule", choices=["one_se", "min"], help="prefer a pruned refit, or the least score (default: one_se)")
+        add("--rule", choices=["stable", "one_se", "min"], help="how to weigh refits and raw fits (default: stable)")
         add("--seed", type=int, help="for the folds (default: 0)")
         add("--n-jobs", type=int, default=-1, metavar="N", help="threads (default: all cores)")
     else:

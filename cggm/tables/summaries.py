@@ -108,7 +108,8 @@ def _cross_validation(cv: CVResults) -> Summary:
     )
     notes.append("The starred candidate was chosen. A score is a held-out loss, so lower is better.")
     if len(rivals) and rivals["mean"].min() < cv.best_score - 1e-3:
-        notes[-1] += " A pruned refit is preferred unless a rival is clearly better."
+        favourite = "A pruned refit" if chosen["refit"].item() else "The folds disagree on the clusters, so a raw fit"
+        notes[-1] += f" {favourite} is preferred unless a rival is clearly better."
     if missing := len(scores) - len(valid):
         notes.append(f"{counted(missing, 'candidate')} had no estimate in some fold, and did not compete.")
     return Summary(tables, notes)

@@ -125,7 +125,7 @@ def paths(options):
 
 def cv(options):
     data = chain(15, 120)
-    seconds, result = timed(lambda: cggm.CGGM(data).fit_cv(folds=3, progress=False), budget=6)
+    seconds, result = timed(lambda: cggm.CGGM(data).fit_cv(phi=1, folds=3, progress=False), budget=6)
     heading("Cross-validation: p = 15, three k, ten lambda_s, 3 folds, raw and refit", "cggm", "clusterGGM", "Speed-up")
     theirs = (
         peer.run("cv", X=data, lambda_s=result.scores["lambda_s"].unique())["seconds"][0]

@@ -29,19 +29,20 @@ FOLDS, NEIGHBOURS = 3, (1, 3, 5)
 
 
 def tuned_fits(model, phis, seed):
-    """What ``fit_cv`` gives with ``refit`` False, True and "best", from one set of paths in place of three."""
+    """What ``fit_cv`` gives with ``refit`` False, True and "best", from one set of paths in place of three.
+
+    ``phis`` are on the paper's scale, where the automatic phi is 1. The default has that one only.
+    """
     sample = model._sample
-    weightings = [Weighting(k, phi) for k in NEIGHBOURS for phi in phis]
+    automatic = [Weighting(k, 0).with_automatic_phi(sample.pilot) for k in NEIGHBOURS]
+    weightings = [replace(weighting, phi=phi * weighting.phi) for weighting in automatic for phi in phis]
     folds, best = make_folds(sample, splits(FOLDS, sample.rows, seed)), recipes_for(sample, "best")
     search = Search(sample, folds, weightings, automatic_lambda_s(sample, weightings[0]), None, best, Options())
     scores = replace(search, recipes=list(dict.fromkeys([*best, Recipe()]))).run(1, False)
     plain = scores["refit"] & ~scores["debias"] & (scores["prune"] == 0)
-    rows = {
-        "default": scores[~plain] if Recipe() not in best else scores,
-        "raw": scores[~scores["refit"]],
-        "refit": scores[plain],
-    }
-    return {method: select(search, table).best for method, table in rows.items()}
+    is_automatic = scores["phi"] == scores["k"].map({weighting.k: weighting.phi for weighting in automatic})
+    rows = {"default": is_automatic & (~plain | (Recipe() in best)), "raw": ~scores["refit"], "refit": plain}
+    return {method: select(search, scores[chosen]).best for method, chosen in rows.items()}
 
 
 def one_draw(name, p, K, draw, seed):
