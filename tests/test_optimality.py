@@ -1,5 +1,7 @@
 """The solvers against CVXPY, scikit-learn, closed forms and finite differences."""
 
+import zlib
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -77,6 +79,15 @@ def test_fits_and_paths_warn_when_they_stop_early(model):
         assert not model.fit(1.5, 0.05, maxiter=1).converged
     with pytest.warns(ConvergenceWarning):
         assert not model.fit_path(lambda_s=0.05, maxiter=1, tol=1e-12).converged
+
+
+def test_a_path_converges_where_many_clusters_meet_at_once():
+    rng = np.random.default_rng([2026, zlib.crc32(b"approximate_random"), 15, 3, 12])
+    model = cggm.CGGM(cggm.simulate.design("approximate_random", seed=rng).sample(seed=rng))
+    tuning = {"lambda_s": 0.17652291106431814, "k": 5, "phi": 3.4}
+    path = model.fit_path(**tuning)
+    assert path.converged
+    assert max(distance(fit.precision, model.fit(fit.lambda_c, **tuning).precision) for fit in path[38:48]) < 1e-4
 
 
 @pytest.mark.parametrize("labels", [[0, 1, 2, 3, 4, 5], [0, 0, 1, 2, 2, 2]])

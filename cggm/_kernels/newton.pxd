@@ -21,3 +21,4 @@ cdef class Newton(Solver):
     cdef int iterate(self, double tol) except -1 nogil
     cdef int minimize(self, double gamma, double smoothing, double tol) except -1 nogil
     cdef int approach(self, double gamma) except -1 nogil
+    cdef int sharpen(self, double gamma, double smoothing) except -1 nogil

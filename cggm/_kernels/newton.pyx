@@ -132,14 +132,17 @@ cdef class Newton(Solver):
             if boost == 1:
                 return 0
 
-    cdef int start(self, double gamma) except -1 nogil:
-        """Nothing merges on the way, so the result is the true minimiser."""
-        cdef double smoothing = 0.1
-        self.approach(gamma)
+    cdef int sharpen(self, double gamma, double smoothing) except -1 nogil:
+        """Minimise with ever narrower edges, from ``smoothing`` down to the final width."""
         while gamma > 0 and smoothing > 2 * SMOOTHING:
             self.minimize(gamma, smoothing, larger(0.03 * smoothing, self.tol))
             smoothing *= 0.1
         return self.minimize(gamma, SMOOTHING, self.tol)
+
+    cdef int start(self, double gamma) except -1 nogil:
+        """Nothing merges on the way, so the result is the true minimiser."""
+        self.approach(gamma)
+        return self.sharpen(gamma, 0.1)
 
     cdef int advance(self, double gamma, double* guess) except -1 nogil:
         cdef double* x = &self.state.x[0]
@@ -172,7 +175,8 @@ cdef class Newton(Solver):
                 break
             self.merge(K)
             self.direction.preconditioner.drift = INFINITY
-            converged = self.minimize(gamma, SMOOTHING, self.tol)
+            # Where many clusters meet at once, the edges left just outside their width can stall the line search.
+            converged = self.minimize(gamma, SMOOTHING, self.tol) or self.sharpen(gamma, 1e-3)
         return converged
 
     def lower_bound(self, double gamma):
