@@ -127,12 +127,11 @@ def cv(options):
     data = chain(15, 120)
     seconds, result = timed(lambda: cggm.CGGM(data).fit_cv(phi=1, folds=3, progress=False), budget=6)
     heading("Cross-validation: p = 15, three k, ten lambda_s, 3 folds, raw and refit", "cggm", "clusterGGM", "Speed-up")
-    theirs = (
-        peer.run("cv", X=data, lambda_s=result.scores["lambda_s"].unique())["seconds"][0]
-        if peer.installed()
-        else np.nan
-    )
-    row(f"{seconds:.2f} s", f"{theirs:.0f} s", f"{theirs / seconds:.0f}×")
+    theirs = ["", ""]
+    if peer.installed():
+        their_seconds = peer.run("cv", X=data, lambda_s=result.scores["lambda_s"].unique())["seconds"][0]
+        theirs = [f"{their_seconds:.0f} s", f"{their_seconds / seconds:.0f}×"]
+    row(f"{seconds:.2f} s", *theirs)
 
 
 def jobs(options):
