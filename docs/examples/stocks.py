@@ -61,9 +61,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("prices", help="a CSV file as yfinance writes it, with High and Low")
     parser.add_argument("sectors", help="a CSV file with the columns Symbol and Sector")
-    parser.add_argument(
-        "--full", action="store_true", help="cross all ten lambda_s with the grid; about ten times slower"
-    )
+    parser.add_argument("--full", action="store_true", help="cross all ten lambda_s with the grid")
     parser.add_argument("--out", type=Path, default=Path(), help="the folder for the picture")
     options = parser.parse_args()
     shocks, sectors = volatility_shocks(options.prices), pd.read_csv(options.sectors, index_col="Symbol")["Sector"]
