@@ -9,23 +9,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .blockmatrix import BlockMatrix
-from .checks import alignment, arguments
-from .checks import data as data_checks
-from .checks.folds import splits
-from .crossval import Search, automatic_lambda_s, make_folds, recipes_for
-from .cv_results import CVResults
+from ._runtime.parallel import blas_threads, progress_bar
+from .data import alignment, arguments
+from .data import checks as data_checks
+from .data.sample import Sample, covariance_of
+from .estimation.blockmatrix import BlockMatrix
+from .estimation.inference import Errors
+from .estimation.problem import Problem
+from .estimation.refitting import Recipe
+from .estimation.weights import Pilot, is_singular
 from .exceptions import warn_unconverged
-from .inference import Errors
-from .parallel import blas_threads, progress_bar
-from .path import PathResults
-from .penalized import PenalizedResults
-from .problem import Problem
-from .refitting import Recipe
-from .sample import Sample, covariance_of
-from .selection import select
-from .structure import StructureResults
-from .weights import Pilot, is_singular
+from .results.cv import CVResults
+from .results.path import PathResults
+from .results.penalized import PenalizedResults
+from .results.structure import StructureResults
+from .tuning.grid import Search, automatic_lambda_s, make_folds, recipes_for
+from .tuning.selection import select
+from .tuning.splits import splits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

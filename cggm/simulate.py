@@ -20,10 +20,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .agreement import adjusted_rand_index
-from .blockmatrix import Array, invert
-from .checks import alignment, arguments
-from .results import FitResults
+from .clustering.agreement import adjusted_rand_index
+from .data import alignment, arguments
+from .estimation.blockmatrix import Array, invert
+from .results.fit import FitResults
 
 BASELINES = ("random", "chain", "unbalanced", "unstructured")
 DESIGNS = (

@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from ..blockmatrix import Array
+from ..estimation.blockmatrix import Array
 from .newton import Newton
 
 class Refit(Newton):

@@ -1,4 +1,4 @@
-from ..blockmatrix import Array
+from ..estimation.blockmatrix import Array
 from .blocks import Blocks
 from .edges import Edges
 

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ..model import CGGM
-from ..path import PathResults
 from ..reading import read_table
+from ..results.path import PathResults
 from ..tables.render import WIDTH
 from . import complain, output, reword
 from .parser import FITTING, MODEL, READING

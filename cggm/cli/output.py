@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..cv_results import CVResults
+from .._runtime.text import label_texts, spreadsheet
 from ..exceptions import listing
-from ..path import PathResults
-from ..results import FitResults
-from ..tables.text import label_texts, spreadsheet
+from ..results.cv import CVResults
+from ..results.fit import FitResults
+from ..results.path import PathResults
 
 FILES = ["clusters.csv", "precision.csv", "covariance.csv", "partial_correlation.csv", "cv_scores.csv"]
 FILES += ["path.csv", "memberships.csv", "result.cggm", "report.html"]

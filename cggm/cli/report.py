@@ -12,10 +12,10 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
-from ..cv_results import CVResults
-from ..path import PathResults
-from ..results import FitResults
+from .._runtime.version import __version__
+from ..results.cv import CVResults
+from ..results.fit import FitResults
+from ..results.path import PathResults
 from ..tables.render import Summary
 
 STYLE = """

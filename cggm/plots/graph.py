@@ -10,9 +10,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from matplotlib.transforms import Bbox
 
-from ..blockmatrix import Array
-from ..results import FitResults
-from ..structure import StructureResults
+from ..estimation.blockmatrix import Array
+from ..results.fit import FitResults
+from ..results.structure import StructureResults
 from . import style
 
 MAX_SPACIOUS = 12  # clusters that get a list of members; more get one line each, along the radius

@@ -7,10 +7,10 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from ..blockmatrix import Array, to_correlation
-from ..checks import arguments
-from ..results import FitResults
-from ..stability import StabilityResults
+from ..data import arguments
+from ..estimation.blockmatrix import Array, to_correlation
+from ..results.fit import FitResults
+from ..results.stability import StabilityResults
 from . import style
 
 

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from scipy.cluster.hierarchy import leaves_list
 
-from ..blockmatrix import Array, BlockMatrix
-from ..path import PathResults
+from ..estimation.blockmatrix import Array, BlockMatrix
+from ..results.path import PathResults
 from . import style
 
 GAPS = (0.03, 0.4)  # decades between two merges that are drawn to scale

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from ..blockmatrix import Array
-from ..cv_results import CVResults
+from ..estimation.blockmatrix import Array
+from ..results.cv import CVResults
 from . import style
 
 

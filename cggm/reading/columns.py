@@ -9,8 +9,8 @@ from fnmatch import fnmatchcase
 import numpy as np
 import pandas as pd
 
+from .._runtime.text import label_text
 from ..exceptions import quoted
-from ..tables.text import label_text
 
 PRICE_FIELDS = ["Adj Close", "Close"]
 UNNAMED = re.compile(r"|Unnamed: \d+")

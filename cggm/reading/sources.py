@@ -17,7 +17,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from .. import memory
+from .._runtime import memory
 from ..exceptions import TooLargeError, quoted
 
 MAX_BYTES, MAX_COLUMNS = 10**9, 50_000

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from ..checks import arguments
+from .._runtime.text import label_text
+from ..data import arguments
 from ..exceptions import quoted
-from ..tables.text import label_text
 from . import sources
 from .columns import UNNAMED, choose_field, counts_rows, looks_like_groups, matching
 from .layout import NoTableError, find_table

@@ -6,14 +6,14 @@ from itertools import zip_longest
 
 import numpy as np
 
+from .._runtime.text import label_texts
+from ..data.sample import Sample
+from ..estimation.problem import Problem
 from ..exceptions import counted
-from ..penalized import PenalizedResults
-from ..problem import Problem
-from ..results import FitResults
-from ..sample import Sample
-from ..structure import StructureResults
+from ..results.fit import FitResults
+from ..results.penalized import PenalizedResults
+from ..results.structure import StructureResults
 from .render import Cell, Table
-from .text import label_texts
 
 MAX_ROWS = 25  # of a table of links or parameters
 MAX_GRID = 8  # clusters in a K x K table

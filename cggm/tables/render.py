@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from statsmodels.iolib import summary as statsmodels_summary
 from statsmodels.iolib.table import SimpleTable
 
-from .text import latex, spreadsheet
+from .._runtime.text import latex, spreadsheet
 
 WIDTH, LATEX_WIDTH = 78, 62  # characters; capitals are wide in print
 LATEX_ROWS = 40  # a tabular cannot break across pages, so long tables come in pieces

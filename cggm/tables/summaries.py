@@ -6,13 +6,14 @@ from functools import singledispatch
 
 import numpy as np
 
-from ..comparison import Comparison
-from ..cv_results import CVResults
+from .._runtime.text import label_texts
 from ..exceptions import counted
-from ..path import PathResults
-from ..results import FitResults
-from ..stability import StabilityResults
-from ..structure import StructureResults
+from ..results.comparison import Comparison
+from ..results.cv import CVResults
+from ..results.fit import FitResults
+from ..results.path import PathResults
+from ..results.stability import StabilityResults
+from ..results.structure import StructureResults
 from .fits import (
     MAX_ROWS,
     decimals,
@@ -25,7 +26,6 @@ from .fits import (
     tuning_facts,
 )
 from .render import Cell, Summary, Table
-from .text import label_texts
 
 MAX_NAMED = 4  # members that stand for a cluster in a list of merges
 

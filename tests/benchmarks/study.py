@@ -15,13 +15,13 @@ from study_report import draw_figure, print_tables
 from tqdm import tqdm
 
 import cggm
-from cggm.checks.folds import splits
-from cggm.crossval import Search, automatic_lambda_s, make_folds, recipes_for
-from cggm.parallel import blas_threads
-from cggm.problem import Options
-from cggm.refitting import Recipe
-from cggm.selection import select
-from cggm.weights import Weighting
+from cggm._runtime.parallel import blas_threads
+from cggm.estimation.problem import Options
+from cggm.estimation.refitting import Recipe
+from cggm.estimation.weights import Weighting
+from cggm.tuning.grid import Search, automatic_lambda_s, make_folds, recipes_for
+from cggm.tuning.selection import select
+from cggm.tuning.splits import splits
 
 DESIGNS = [(name, 15, 3) for name in cggm.simulate.DESIGNS]
 DESIGNS += [("chain", 30, K) for K in (3, 5, 6, 10)] + [("chain", p, 3) for p in (60, 120)]

@@ -1,0 +1,129 @@
+"""Writes and reads the archive: ``result.json`` lists the records, and each array is a ``.npy`` member."""
+
+from __future__ import annotations
+
+import json
+import os
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._runtime import memory
+from .._runtime.files import replacing
+from .._runtime.version import __version__
+from ..results.fit import Results
+from .labels import read_index, write_index
+from .schema import FORMAT, RECORDS, VERSION, is_consistent
+
+CONTENTS = "result.json"
+KIND_OF = {cls: kind for kind, (cls, _) in RECORDS.items()}
+
+
+class _Writer:
+    """A record that several others share is written once, and referred to by its position."""
+
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self.archive = archive
+        self.records: list[dict[str, Any]] = []
+        self.positions: dict[int, int] = {}
+
+    def write(self, value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            name = f"{len(self.archive.namelist())}.npy"
+            with self.archive.open(name, "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, value, allow_pickle=False)
+            return {"array": name}
+        if isinstance(value, pd.Index):
+            return {"index": write_index(value)}
+        if isinstance(value, pd.DataFrame):
+            return {"table": {name: self.write(column.to_numpy()) for name, column in value.items()}}
+        if type(value) not in KIND_OF:
+            return value.item() if isinstance(value, np.generic) else value
+        if id(value) not in self.positions:
+            kind = KIND_OF[type(value)]
+            fields = {name.lstrip("_"): self.write(getattr(value, name)) for name in RECORDS[kind][1].split()}
+            self.positions[id(value)] = len(self.records)
+            self.records.append({"kind": kind, **fields})
+        return {"record": self.positions[id(value)]}
+
+
+def save(result: Results, file: str | os.PathLike[str]) -> None:
+    with replacing(file) as stream, zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        writer = _Writer(archive)
+        writer.write(result)
+        contents = {"format": FORMAT, "version": VERSION, "written_by": __version__, "records": writer.records}
+        archive.writestr(CONTENTS, json.dumps(contents, allow_nan=False))
+
+
+def _read(archive: zipfile.ZipFile, records: list[Any], item: Any) -> Any:
+    match item:
+        case {"array": name}:
+            with archive.open(name) as member:
+                array = np.lib.format.read_array(member, allow_pickle=False)
+                member.read()  # the checksum is tested at the end of the member
+            return array.astype(array.dtype.newbyteorder("="), order="C", copy=False)
+        case {"index": index}:
+            return read_index(index)
+        case {"table": columns}:
+            return pd.DataFrame({name: _read(archive, records, column) for name, column in columns.items()})
+        case {"record": position}:
+            return records[position]
+    return item
+
+
+def _rebuild(archive: zipfile.ZipFile, items: list[dict[str, Any]]) -> Any:
+    records: list[Any] = []
+    for item in items:
+        cls, fields = RECORDS[item["kind"]]
+        records.append(cls(**{name: _read(archive, records, item[name.lstrip("_")]) for name in fields.split()}))
+        if not is_consistent(records[-1]):
+            raise ValueError(f"its {item['kind']} record is inconsistent")
+    if not isinstance(records[-1], Results):
+        raise ValueError("it holds no result")
+    return records[-1]
+
+
+@contextmanager
+def _reporting_damage(name: str) -> Iterator[None]:
+    """A damaged archive can fail in zipfile, zlib, json, NumPy or pandas, each with errors of its own."""
+    try:
+        yield
+    except Exception as error:
+        raise ValueError(f"{name} is truncated or damaged: {error}") from error
+
+
+def load(file: str | os.PathLike[str]) -> Any:
+    """Open a fit, a path, a cross-validation or a bootstrap that ``save`` wrote.
+
+    Examples
+    --------
+    >>> import cggm, pathlib, tempfile
+    >>> fit = cggm.CGGM(cggm.simulate.design("chain").sample(seed=1)).fit(lambda_c=5)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(pathlib.Path(folder, "fit.cggm"))
+    ...     cggm.load(pathlib.Path(folder, "fit.cggm")).precision.equals(fit.precision)
+    True
+    """
+    name = os.fspath(file)
+    foreign = ValueError(f"{name} is not a result saved by cggm.")
+    with open(name, "rb") as stream:
+        if stream.read(2) != b"PK":
+            raise foreign
+        with _reporting_damage(name):
+            archive = zipfile.ZipFile(stream)
+            contents = json.loads(archive.read(CONTENTS)) if CONTENTS in archive.namelist() else None
+        if not isinstance(contents, dict) or contents.get("format") != FORMAT:
+            raise foreign
+        if (version := contents.get("version")) != VERSION:
+            raise ValueError(
+                f"{name} has format version {version}, and cggm {__version__} reads up to {VERSION}. Upgrade cggm."
+            )
+        memory.require(
+            sum(member.file_size for member in archive.infolist()), f"Loading {name}", "Use a larger machine."
+        )
+        with _reporting_damage(name):
+            return _rebuild(archive, contents["records"])

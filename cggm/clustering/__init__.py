@@ -1,0 +1,1 @@
+"""Which variables belong together: signs, trees, the count, and the weights that follow from them."""

@@ -1,0 +1,1 @@
+"""Weights, the penalised problem, refits and inference, for one sample."""

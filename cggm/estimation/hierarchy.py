@@ -1,0 +1,70 @@
+"""Locates a path's merges by bisection, and writes them as a SciPy linkage."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..exceptions import warn_unconverged
+from .blockmatrix import Array, BlockMatrix, first_appearance
+from .problem import PATH_TOL, Points, Problem
+
+RESOLUTION = 1.01  # a bracket this narrow has its midpoint within half a per cent of the merge
+
+
+def _merges(
+    problem: Problem, low: float, before: BlockMatrix, high: float, after: Array, floor: float
+) -> Iterator[tuple[float, Array]]:
+    """The heights and partitions of the merges between two penalties. Those below ``floor`` are put at zero."""
+    if len(before.sizes) == after.max() + 1:
+        return
+    if high <= max(low * RESOLUTION, floor):
+        yield float(np.sqrt(low) * np.sqrt(high)), after
+        return
+    middle = np.sqrt(low) * np.sqrt(high) if low > 0 else high / 8
+    matrix, converged = problem.solve(middle, before, PATH_TOL)
+    if not converged:
+        warn_unconverged(f"A solve at lambda_c={middle:.4g} did not converge, so a height near it may be imprecise.")
+    # The path has the last word: what it keeps apart at the next point cannot have merged before.
+    labels = first_appearance(matrix.labels.astype(np.int64) * len(after) + after)
+    if labels.max() != matrix.labels.max():
+        matrix = BlockMatrix.average(matrix.full(), labels)
+    yield from _merges(problem, low, before, middle, labels, floor)
+    yield from _merges(problem, middle, matrix, high, after, floor)
+
+
+def _all_merges(problem: Problem, points: Points) -> Iterator[tuple[float, Array]]:
+    p = problem.sample.p
+    if points.n_clusters[0] < p:
+        first, solver, _ = problem.first_point()
+        start = BlockMatrix(*solver.state.dump()).scaled(1 / problem.sample.unit)
+        if first < points.lambdas[0] and len(start.sizes) == p:
+            yield from _merges(problem, first, start, points.lambdas[0], points.labels[0], 1e-12 * points.lambdas[0])
+        else:
+            yield 0.0, points.labels[0]
+    for i in np.flatnonzero(np.diff(points.n_clusters)).tolist():
+        low, high = points.lambdas[i : i + 2]
+        yield from _merges(problem, low, points.matrix(i), high, points.labels[i + 1], 1e-12 * high * (low == 0))
+
+
+def build_linkage(problem: Problem, points: Points) -> Array:
+    if points.n_clusters[-1] > 1:
+        raise ValueError(
+            f"A linkage needs a path that ends in one cluster, but this one ends in {points.n_clusters[-1]}. "
+            "Use connected weights and the automatic lambda_c grid, or read the clusters from memberships."
+        )
+    p = problem.sample.p
+    node, sizes = np.arange(p), [1] * p
+    rows: list[list[float]] = []
+    for height, labels in _all_merges(problem, points):
+        joined: dict[int, int] = {}
+        for j in np.sort(np.unique(node, return_index=True)[1]):
+            if (other := joined.get(labels[j])) is None:
+                joined[labels[j]] = node[j]
+                continue
+            joined[labels[j]] = len(sizes)
+            sizes.append(sizes[other] + sizes[node[j]])
+            rows.append([min(other, node[j]), max(other, node[j]), height, sizes[-1]])
+        node = np.array([joined[label] for label in labels])
+    return np.array(rows, dtype=float)

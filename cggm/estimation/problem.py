@@ -1,0 +1,204 @@
+"""The penalised problem for one sample and one set of weights, and the calls that hand it to the kernels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._kernels.cyclic import Cyclic
+from .._kernels.newton import Newton
+from .._kernels.path import Walk
+from .._kernels.solver import Solver
+from .._kernels.state import State
+from .._runtime import memory
+from .._runtime.parallel import Callback, blas_threads
+from ..data.sample import Sample
+from ..exceptions import NoEstimateError
+from .blockmatrix import Array, BlockMatrix, first_appearance, value_count
+from .weights import SINGULAR, WEIGHT_FLOOR, Graph, Weighting, components
+
+FIT_TOL, PATH_TOL, CYCLIC_TOL = 1e-8, 1e-5, 1e-8
+NEWTON_STEPS, CYCLIC_SWEEPS = 200, 5000
+CYCLIC_FUSION = 1e-3  # times the pilot's median distance
+# The relative change that a stride aims at, and that above which it is retried.
+AUTOMATIC_STRIDE = {"newton": (0.0096, 0.00995), "cyclic": (0.008, 0.00995)}
+GRID_STRIDE = (0.05, 0.2)
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str = "newton"
+    tol: float | None = None
+    maxiter: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Solutions along a path: a row of ``labels`` each, and their block values end to end."""
+
+    lambdas: Array
+    labels: Array
+    values: Array
+    converged: Array
+
+    @cached_property
+    def n_clusters(self) -> Array:
+        return self.labels.max(axis=1).astype(np.int64) + 1
+
+    @cached_property
+    def _ends(self) -> Array:
+        return np.cumsum(value_count(self.n_clusters))
+
+    def matrix(self, i: int) -> BlockMatrix:
+        end = self._ends[i]
+        return BlockMatrix(self.labels[i], self.values[end - value_count(self.n_clusters[i]) : end])
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Minimise -logdet X + tr(working X) + gamma sum w d(X) + lambda_s sum z |x|, for any ``lambda_c``."""
+
+    sample: Sample
+    weighting: Weighting
+    graph: Graph
+    lambda_s: float
+    options: Options
+
+    @classmethod
+    def build(cls, sample: Sample, weighting: Weighting, lambda_s: float, options: Options) -> Problem:
+        with blas_threads(sample.p):
+            return cls(sample, weighting, weighting.graph(sample.pilot), lambda_s, options)
+
+    @cached_property
+    def _weight(self) -> Array:
+        """Only the ratios of the weights matter."""
+        return np.maximum(self.graph.weight / self.graph.weight.max(initial=0), WEIGHT_FLOOR)
+
+    @cached_property
+    def _gamma_unit(self) -> float:
+        """The kernels' gamma for ``lambda_c = 1``."""
+        p = self.sample.p
+        return float(p / (np.sqrt(p - 1) * (self._weight.sum() or 1.0) * self.sample.unit))
+
+    def _gamma(self, lambda_c: float) -> float:
+        return min(float(lambda_c) * self._gamma_unit, 1e300)
+
+    def _lasso(self) -> Array:
+        if self.lambda_s == 0:
+            return np.zeros((self.sample.p, self.sample.p))
+        return min(self.lambda_s / self.sample.unit, 1e150) * self.weighting.lasso_weights(self.sample.pilot)
+
+    @property
+    def needs_clustering(self) -> bool:
+        """Whether there is no minimiser at ``lambda_c = 0``."""
+        return self.sample.singular and not self._lasso().any()
+
+    def check_exists(self, lambda_c: float) -> None:
+        if not self.needs_clustering:
+            return
+        sample = self.sample
+        if lambda_c == 0:
+            raise NoEstimateError(
+                f"No estimate exists without a penalty: {sample.why_singular()}. "
+                "Make lambda_s or lambda_c positive, or drop columns."
+            )
+        # However large, the clustering penalty leaves the blocks of its graph's components unpenalised.
+        parts = first_appearance(components(sample.p, self.graph.head, self.graph.tail))
+        averaged = BlockMatrix.average(sample.working, parts)
+        means, contrast = averaged.spectral()
+        root = np.sqrt(averaged.diagonal)
+        if min(np.linalg.eigvalsh(means / np.outer(root, root))[0], (contrast / root**2).min()) < SINGULAR:
+            sums = " Each row sums to the same number." if len(means) == 1 and means[0, 0] < contrast[0] else ""
+            raise NoEstimateError(
+                f"No estimate exists for any lambda_c: {sample.why_singular()}, and clustering does not mend that."
+                f"{sums} Make lambda_s positive, or drop a column."
+            )
+
+    def _state(self) -> State:
+        return State(
+            self.sample.working / self.sample.unit, self._lasso(), self.graph.head, self.graph.tail, self._weight
+        )
+
+    def _solver(self, state: State, newton_tol: float, callback: Callback | None) -> Solver:
+        tol, maxiter = self.options.tol, self.options.maxiter
+        if self.options.method == "newton":
+            return Newton(state, tol or newton_tol, maxiter or NEWTON_STEPS, callback)
+        squares = self.sample.pilot.squared_distances[np.triu_indices(self.sample.p, 1)]
+        fusion_distance = max(CYCLIC_FUSION * float(np.sqrt(np.median(squares))), 1e-9)
+        return Cyclic(state, tol or CYCLIC_TOL, maxiter or CYCLIC_SWEEPS, fusion_distance, callback)
+
+    def solve(
+        self, lambda_c: float, start: BlockMatrix | None = None, tol: float = FIT_TOL, callback: Callback | None = None
+    ) -> tuple[BlockMatrix, bool]:
+        """The minimiser and whether it was reached. The clusters of ``start``, if given, stay together."""
+        if self.options.method == "cyclic" and start is None:
+            points = self.walk(np.array([lambda_c]), callback)
+            return points.matrix(0), bool(points.converged[0])
+        self.check_exists(lambda_c)
+        memory.require_solver(self.sample.p, len(self._weight))
+        with blas_threads(self.sample.p):
+            state = self._state()
+            if start is not None:
+                state.load(start.labels, start.values * self.sample.unit)
+            converged = self._solver(state, tol, callback).solve(self._gamma(lambda_c), start is not None)
+        return BlockMatrix(*state.dump()).scaled(1 / self.sample.unit), converged
+
+    def first_point(self, callback: Callback | None = None) -> tuple[float, Solver, bool]:
+        """Solve at zero or, if nothing exists there, at a penalty small enough to precede the first merge."""
+        p, previous = self.sample.p, 0
+        lambda_c = 0.02 / self._gamma_unit if self.needs_clustering else 0.0
+        self.check_exists(lambda_c)
+        for tries_left in range(6, -1, -1):
+            solver = self._solver(self._state(), PATH_TOL, callback)
+            converged = solver.solve(self._gamma(lambda_c))
+            count = solver.state.blocks.K
+            # Copies of a column merge under any penalty at all.
+            if count == p or count == previous > p / 2 or not tries_left:
+                break
+            lambda_c, previous = lambda_c / 4, count
+        return lambda_c, solver, converged
+
+    def walk(self, lambdas: Array | None = None, callback: Callback | None = None) -> Points:
+        """Follow the path through increasing ``lambdas``, or automatically to the fewest clusters."""
+        p = self.sample.p
+        memory.require_solver(p, len(self._weight), memory.TYPICAL_POINTS if lambdas is None else len(lambdas))
+        budget = int(0.9 * memory.available()) if p > 100 else 2**31
+        with blas_threads(p):
+            if lambdas is None:
+                first, solver, converged = self.first_point(callback)
+                stride = AUTOMATIC_STRIDE[self.options.method]
+                gammas, labels, values, flags = Walk(solver, self._gamma(first), converged, *stride, budget).to_end()
+                lambdas = gammas / self._gamma_unit
+            else:
+                self.check_exists(lambdas[0])
+                gammas = np.array([self._gamma(value) for value in lambdas.tolist()])
+                solver = self._solver(self._state(), PATH_TOL, callback)
+                first = gammas[0]
+                if self.options.method == "cyclic":
+                    # From a cold start at a large penalty, block descent makes fusions that it cannot undo.
+                    first = min(first, 0.005 * self.needs_clustering)
+                walk = Walk(solver, first, solver.solve(first), *GRID_STRIDE, budget)
+                _, labels, values, flags = walk.through(gammas)
+        values /= self.sample.unit
+        return Points(lambdas, labels, values, flags)
+
+    def objective(self, matrix: BlockMatrix, lambda_c: float) -> float:
+        full, unit = matrix.full(), self.sample.unit
+        apart = np.flatnonzero(matrix.labels[self.graph.head] != matrix.labels[self.graph.tail])
+        clustering = 0.0
+        for edges in np.array_split(apart, len(apart) // self.sample.p + 1):
+            head, tail, row = self.graph.head[edges], self.graph.tail[edges], np.arange(len(edges))
+            gaps = full[head] - full[tail]
+            gaps[row, head], gaps[row, tail] = full[head, head] - full[tail, tail], 0
+            clustering += self._weight[edges] @ np.linalg.norm(gaps, axis=1)
+        penalty = self._gamma(lambda_c) * clustering + np.vdot(self._lasso(), np.abs(full))
+        return float(np.vdot(self.sample.working, full) - matrix.logdet() + unit * penalty)
+
+    def lower_bound(self, lambda_c: float) -> float:
+        """The dual objective at a feasible point: no positive definite matrix has a smaller objective."""
+        memory.require_solver(self.sample.p, len(self._weight))
+        with blas_threads(self.sample.p):
+            bound = Newton(self._state(), FIT_TOL, NEWTON_STEPS).lower_bound(self._gamma(lambda_c))
+        return bound + self.sample.p * float(np.log(self.sample.unit))

@@ -1,0 +1,60 @@
+"""Maximum likelihood for given clusters and zeros: the calls to the refit kernel."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._kernels.refit import Refit
+from .._runtime.parallel import Callback, blas_threads
+from ..data.sample import Sample
+from ..exceptions import NoEstimateError
+from .blockmatrix import Array, BlockMatrix
+from .problem import NEWTON_STEPS, Points
+
+REFIT_TOL, SCORE_TOL = 1e-10, 1e-5
+SCORE_STEPS = 50
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How a penalised fit is refitted: ``prune`` is the |t| that a link needs, or zero to keep the lasso's zeros."""
+
+    prune: float = 0.0
+    debias: bool = False
+
+
+def _kernel(sample: Sample, gaussian_covariance: bool, tol: float, steps: int, callback: Callback | None) -> Refit:
+    S = sample.S * sample.unit if gaussian_covariance else sample.working / sample.unit
+    return Refit(S, gaussian_covariance, sample.nobs - 1, tol, steps, callback)
+
+
+def refit(
+    sample: Sample, structure: BlockMatrix, recipe: Recipe, callback: Callback | None = None
+) -> tuple[BlockMatrix, bool]:
+    """Refit the clusters and zeros of ``structure``. Return the estimate and whether it converged."""
+    labels, values = structure.labels, structure.values * sample.unit
+    with blas_threads(sample.p):
+        if sample.gaussian_covariance and not recipe.prune:
+            # The likelihood is not convex, so start from the convex problem's answer.
+            values, _ = _kernel(sample, False, SCORE_TOL, NEWTON_STEPS, callback).fit(labels, values)
+        kernel = _kernel(sample, sample.gaussian_covariance, REFIT_TOL, NEWTON_STEPS, callback)
+        values, converged = kernel.fit(labels, values, recipe.prune, recipe.debias)
+    if not converged and sample.singular:
+        raise NoEstimateError(
+            f"The likelihood has no maximum with these {len(structure.sizes)} clusters: {sample.why_singular()}. "
+            "Use fewer clusters or more zeros, drop columns, or keep the penalised fit."
+        )
+    if not converged and len(structure.sizes) >= sample.nobs and not structure.zeros.any():
+        raise NoEstimateError(f"nobs={sample.nobs} is too few for the likelihood of {len(structure.sizes)} clusters.")
+    return BlockMatrix(labels, values / sample.unit), converged
+
+
+def score_points(sample: Sample, held_out: Array, points: Points, recipe: Recipe | None, callback: Callback) -> Array:
+    """The held-out score of each point, raw or refitted. NaN where there is no converged estimate."""
+    unit = sample.unit if sample.gaussian_covariance else 1 / sample.unit
+    kernel = _kernel(sample, sample.gaussian_covariance, SCORE_TOL, SCORE_STEPS, callback)
+    settings = (False, 0.0, False) if recipe is None else (True, recipe.prune, recipe.debias)
+    scores = kernel.score(held_out * unit, points.labels, points.values * sample.unit, *settings)
+    return np.where(points.converged & np.isfinite(scores), scores - sample.p * np.log(unit), np.nan)

@@ -1,0 +1,87 @@
+"""The minimiser of the penalised objective at one pair of penalties."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..data import arguments
+from ..estimation.inference import Errors
+from ..estimation.problem import Problem
+from ..estimation.refitting import Recipe
+from .fit import FitResults
+from .structure import StructureResults
+
+if TYPE_CHECKING:
+    from .stability import StabilityResults
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PenalizedResults(FitResults):
+    """The result of ``fit``, or a point of a path."""
+
+    _problem: Problem
+    lambda_c: float
+
+    @property
+    def lambda_s(self) -> float:
+        return self._problem.lambda_s
+
+    @property
+    def weights(self) -> pd.DataFrame:
+        """The clustering weights that were used."""
+        return self._sample.frame(self._problem.graph.matrix(self._sample.p))
+
+    @cached_property
+    def objective(self) -> float:
+        return self._problem.objective(self._matrix, self.lambda_c)
+
+    @cached_property
+    def duality_gap(self) -> float:
+        """A proven bound on how far ``objective`` lies above the global minimum. It costs about one fit."""
+        return max(self.objective - self._problem.lower_bound(self.lambda_c), 0.0)
+
+    def refit(
+        self, cov_type: str = "nonrobust", *, maxlags: int | None = None, prune: float = 0.0, debias: bool = False
+    ) -> StructureResults:
+        """Maximum likelihood given these clusters and zeros, which undoes the penalties' shrinkage.
+
+        Parameters
+        ----------
+        cov_type : {"nonrobust", "robust", "HAC"}
+            Standard errors for Gaussian rows, for heavy tails, or for serial dependence as well.
+        maxlags : int, optional
+            Lags of the HAC estimator. The default is Newey and West's rule.
+        prune : float
+            If positive, tests choose the zeros in place of the lasso: a link stays if its absolute t statistic in
+            the refit without zeros is at least this.
+        debias : bool
+            Remove the small-sample inflation of a precision matrix.
+        """
+        recipe = Recipe(arguments.number("prune", prune), arguments.flag("debias", debias))
+        errors = Errors.checked(self._sample, cov_type, maxlags)
+        return StructureResults._estimate(self._sample, self._matrix, errors, recipe, source=self)
+
+    def stability(self, n_boot: int = 200, **options: Any) -> StabilityResults:
+        """Bootstrap the clusters and edges, rebuilding the weights in every draw.
+
+        Parameters
+        ----------
+        n_boot : int
+            Number of draws.
+        block_length : int, default 1
+            Draw circular blocks of this many consecutive rows, for time series.
+        hold : {"n_clusters", "lambda_c"}
+            What each draw shares with this fit. By default it takes its path's point with the nearest cluster count.
+        seed, n_jobs, progress
+            As in :meth:`CGGM.fit_cv`.
+        """
+        from .stability import bootstrap
+
+        return bootstrap(self, Recipe(), n_boot, **options)
+
+    def _describe(self) -> str:
+        return f"{super()._describe()}, lambda_c={self.lambda_c:.4g}, lambda_s={self.lambda_s:.4g}"

@@ -1,0 +1,1 @@
+"""Chooses and checks settings on subsets of rows: folds, the search, the grid, criteria and the bootstrap."""

@@ -1,0 +1,127 @@
+"""Picks the winner of a cross-validation and fits it to all rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..estimation.blockmatrix import Array, BlockMatrix
+from ..estimation.inference import Errors
+from ..estimation.problem import Problem
+from ..estimation.refitting import Recipe, refit
+from ..exceptions import GridWarning, NoEstimateError, warn
+from ..results.cv import CVResults
+from ..results.path import PathResults
+from ..results.penalized import PenalizedResults
+from ..results.structure import StructureResults
+from .grid import Search
+
+TIE = 5e-6  # per variable: refits of one structure agree this closely, whichever path led to them
+MIN_AGREEMENT = 0.8  # the folds' mean adjusted Rand index with the clusters of all rows
+CURVE = ["k", "phi", "lambda_s", "refit", "prune", "debias"]
+
+
+def _longest_stretch(rows: Array, curves: Array) -> Array:
+    stretches = np.cumsum(np.r_[0, (np.diff(rows) > 1) | (np.diff(curves[rows]) != 0)])
+    return rows[stretches == np.bincount(stretches).argmax()]
+
+
+def _ranking(scores: pd.DataFrame, p: int) -> Iterator[int]:
+    """Rows from best to worst. A refit's score is flat in lambda_c, so each stretch counts once, by its middle."""
+    means = scores["mean"].fillna(np.inf).to_numpy(copy=True)
+    curves, is_refit = scores.groupby(CURVE, sort=False).ngroup().to_numpy(), scores["refit"].to_numpy()
+    while np.isfinite(means[best := int(means.argmin())]):
+        tied = np.flatnonzero((means <= means[best] + TIE * p) & (is_refit == is_refit[best]))
+        stretch = _longest_stretch(tied, curves) if is_refit[best] else tied[:1]
+        yield int(stretch[(len(stretch) - 1) // 2])
+        means[stretch] = np.inf
+
+
+def _warn_at_edges(search: Search, raw: PenalizedResults, lambda_s_given: bool) -> None:
+    advice = []
+    grids = {"lambda_c": search.lambda_c, "lambda_s": search.lambda_s if lambda_s_given else None}
+    exhausted = {"lambda_c": raw.n_clusters == 1, "lambda_s": raw.df_model == raw.n_clusters}
+    for name, grid in grids.items():
+        value = getattr(raw, name)
+        if grid is None or len(grid) < 2 or value == 0 or exhausted[name]:
+            continue
+        if value == grid[-1]:
+            advice.append(f"{name}={value:.4g} is the largest in its grid: extend the grid upwards")
+        elif value == grid[0]:
+            advice.append(f"{name}={value:.4g} is the smallest in its grid: extend the grid downwards")
+    if advice:
+        warn(f"The best {'; the best '.join(advice)}.", GridWarning)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    row: int
+    score: float
+    path: PathResults
+    raw: PenalizedResults
+    fit: PenalizedResults | StructureResults
+
+
+def _converged_refit(raw: PenalizedResults, recipe: Recipe) -> BlockMatrix | None:
+    try:
+        matrix, converged = refit(raw._sample, raw._matrix, recipe)
+    except NoEstimateError:
+        return None
+    return matrix if converged else None
+
+
+def _leader(search: Search, scores: pd.DataFrame) -> Candidate | None:
+    """The best candidate that has a converged estimate on all rows too."""
+    if scores.empty:
+        return None
+    sample, paths = search.sample, {}
+    failed: set[tuple[bytes, bytes, Recipe]] = set()
+    for position in _ranking(scores, sample.p):
+        row = scores.iloc[position]
+        setting = (row["k"], row["phi"], row["lambda_s"])
+        if setting not in paths:
+            weighting = next(w for w in search.weightings if (w.k or sample.p - 1, w.phi) == setting[:2])
+            problem = Problem.build(sample, weighting, float(row["lambda_s"]), search.options)
+            paths = {setting: PathResults(problem, problem.walk(search.grid_for(problem)))}
+        path = paths[setting]
+        raw = path[int(np.abs(path._points.lambdas - row["lambda_c"]).argmin())]
+        fit: PenalizedResults | StructureResults = raw
+        if row["refit"]:
+            recipe = Recipe(float(row["prune"]), bool(row["debias"]))
+            structure = (raw._matrix.labels.tobytes(), (raw._matrix.values == 0).tobytes(), recipe)
+            if structure in failed or (matrix := _converged_refit(raw, recipe)) is None:
+                failed.add(structure)
+                continue
+            fit = StructureResults(sample, matrix, True, Errors(), recipe, raw, None)
+        return Candidate(int(scores.index[position]), float(row["mean"]), path, raw, fit)
+    return None
+
+
+def _favourite(search: Search, scores: pd.DataFrame, best: Candidate, rule: str) -> Candidate | None:
+    """The candidate that stands unless ``best`` is clearly better."""
+
+    def leader_among(rows: pd.Series) -> Candidate | None:
+        return best if rows[best.row] else _leader(search, scores[rows])
+
+    # The least of thousands of raw scores is lower by luck than the least of a few dozen pruned refits.
+    pruned = leader_among(scores["prune"] > 0)
+    # A refit treats its clusters as known. Where they are in doubt, a raw fit hedges between them.
+    if pruned and rule == "stable" and scores["agreement"][pruned.row] < MIN_AGREEMENT:
+        return leader_among(~scores["refit"])
+    return pruned
+
+
+def select(search: Search, scores: pd.DataFrame, rule: str = "stable", lambda_s_given: bool = False) -> CVResults:
+    if (best := _leader(search, scores)) is None:
+        raise NoEstimateError(
+            "No candidate has a converged estimate in every fold. Use larger penalties, more folds, or refit='best'."
+        )
+    if rule != "min" and (favourite := _favourite(search, scores, best, rule)):
+        # For two estimates whose df values differ by noise alone, this is the standard error of the gap in score.
+        error = 2 * np.sqrt(max(best.fit.df_model, favourite.fit.df_model)) / search.sample.nobs
+        best = favourite if favourite.score <= best.score + error else best
+    _warn_at_edges(search, best.raw, lambda_s_given)
+    return CVResults(best.fit, best.path, scores, best.row)
