@@ -1,5 +1,4 @@
 from . import simulate as simulate
-from .archive import load as load
 from .exceptions import DataWarning as DataWarning
 from .exceptions import GridWarning as GridWarning
 from .exceptions import NoEstimateError as NoEstimateError
@@ -11,6 +10,7 @@ from .reading import read_table as read_table
 from .results.comparison import compare as compare
 from .results.cv import CVResults as CVResults
 from .results.fit import FitResults as FitResults
+from .results.loading import load as load
 from .results.path import PathResults as PathResults
 from .results.penalized import PenalizedResults as PenalizedResults
 from .results.stability import StabilityResults as StabilityResults

@@ -13,7 +13,7 @@ MOVED = {
     "cggm.path": "cggm.results.path",
     "cggm.penalized": "cggm.results.penalized",
     "cggm.stability": "cggm.results.stability",
-    "cggm.storage": "cggm.archive",
+    "cggm.storage": "cggm.results.loading",
     "cggm.structure": "cggm.results.structure",
 }
 

@@ -9,17 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from . import plots
+from ._runtime.arrays import is_singular
 from ._runtime.parallel import blas_threads, progress_bar
 from .data import alignment, arguments
 from .data import checks as data_checks
 from .data.sample import Sample, covariance_of
 from .estimation.blockmatrix import BlockMatrix
 from .estimation.inference import Errors
-from .estimation.problem import Problem
-from .estimation.refitting import Recipe
-from .estimation.weights import Pilot, is_singular
+from .estimation.problem import Options, Problem
+from .estimation.refitting import Recipe, checked_refit
+from .estimation.weights import Pilot, Weighting
 from .exceptions import warn_unconverged
-from .results.cv import CVResults
+from .results.cv import CVResults, cv_results
 from .results.path import PathResults
 from .results.penalized import PenalizedResults
 from .results.structure import StructureResults
@@ -90,7 +92,7 @@ class CGGM:
         choices = _choices(target, likelihood, standardize)
         names, covariance = data_checks.covariance_matrix(S)
         model = cls.__new__(cls)
-        model._admit(Sample(names, covariance, arguments.integer("nobs", nobs, 2), *choices))
+        model._admit(Sample(names, covariance, arguments.integer("nobs", nobs, 2), *choices))  # noqa: SLF001
         return model
 
     def _admit(self, sample: Sample) -> None:
@@ -148,8 +150,8 @@ class CGGM:
             Newton steps (200) or sweeps (5,000) in each solve.
         """
         lambda_c, lambda_s = arguments.number("lambda_c", lambda_c), arguments.number("lambda_s", lambda_s)
-        weighting = alignment.weighting(self._sample.names, k, phi, weights, sparsity_weights, connected, scale)
-        problem = Problem.build(self._sample, weighting, lambda_s, arguments.options(method, tol, maxiter))
+        weighting = Weighting.checked(self._sample.names, k, phi, weights, sparsity_weights, connected, scale)
+        problem = Problem.build(self._sample, weighting, lambda_s, Options.checked(method, tol, maxiter))
         matrix, converged = problem.solve(lambda_c)
         if not converged:
             warn_unconverged(
@@ -180,13 +182,13 @@ class CGGM:
         differ by at most 1%. Given values are sorted. The other arguments are those of :meth:`fit` and :meth:`fit_cv`.
         """
         grid = None if lambda_c is None else arguments.grid("lambda_c", lambda_c)
-        weighting = alignment.weighting(self._sample.names, k, phi, weights, sparsity_weights, connected, scale)
-        options, p = arguments.options(method, tol, maxiter), self._sample.p
+        weighting = Weighting.checked(self._sample.names, k, phi, weights, sparsity_weights, connected, scale)
+        options, p = Options.checked(method, tol, maxiter), self._sample.p
         problem = Problem.build(self._sample, weighting, arguments.number("lambda_s", lambda_s), options)
         with progress_bar(arguments.progress(progress), p - 1, "Merges") as report:
-            path = PathResults(problem, problem.walk(grid, lambda n_clusters: report(p - n_clusters)))
-        path._warn_if_unconverged()
-        return path
+            points = problem.walk(grid, lambda n_clusters: report(p - n_clusters))
+        points.warn_if_unconverged()
+        return PathResults(problem, points)
 
     def fit_cv(
         self,
@@ -234,7 +236,7 @@ class CGGM:
             As in :meth:`fit`.
         """
         sample, rows = self._sample, self._sample.require_rows("Cross-validation")
-        base = alignment.weighting(sample.names, None, 0, weights, sparsity_weights, connected, scale)
+        base = Weighting.checked(sample.names, None, 0, weights, sparsity_weights, connected, scale)
         # Any k from p - 1 up takes all pairs, so the first of them stands for the rest.
         counts = [arguments.neighbour_count(count) for count in arguments.several("k", k)]
         distinct = {min(count or sample.p, sample.p - 1): count for count in reversed(counts)}
@@ -247,7 +249,7 @@ class CGGM:
             if base.given:
                 weightings = [base]
             elif phi is None and lambda_c is None:
-                weightings = [graph.with_automatic_phi(sample.pilot) for graph in graphs]
+                weightings = [graph.with_automatic_phi(Pilot.of(sample)) for graph in graphs]
             else:
                 weightings = [replace(graph, phi=value) for graph in graphs for value in phis]
             search = Search(
@@ -257,9 +259,10 @@ class CGGM:
                 automatic_lambda_s(sample, base) if lambda_s is None else arguments.grid("lambda_s", lambda_s),
                 None if lambda_c is None else arguments.grid("lambda_c", lambda_c),
                 recipes,
-                arguments.options("newton", tol, maxiter),
+                Options.checked("newton", tol, maxiter),
             )
-            return select(search, search.run(n_jobs, progress), rule, lambda_s_given=lambda_s is not None)
+            scores = search.run(n_jobs, progress)
+            return cv_results(select(search, scores, rule, lambda_s_given=lambda_s is not None), scores)
 
     def fit_structure(
         self,
@@ -287,14 +290,14 @@ class CGGM:
         free = ~alignment.zero_blocks(zeros, sample.names, labels, groups)
         structure = BlockMatrix.from_parts(labels, np.zeros(len(groups)), free / sample.unit)
         errors, recipe = Errors.checked(sample, cov_type, maxlags), Recipe(debias=arguments.flag("debias", debias))
-        return StructureResults._estimate(sample, structure, errors, recipe, groups=groups)
+        return StructureResults(sample, *checked_refit(sample, structure, recipe), errors, recipe, None, groups)
 
     def plot_weights(self, k: int | None = 5, phi: Grid = (0.5, 1.0, 3.0), ax: Axes | None = None) -> Axes:
         """Draw a histogram of the clustering weights for each ``phi``. A useful one spreads them out."""
-        from .plots.tuning import weight_histograms
-
-        k, pilot = arguments.neighbour_count(k), self._sample.pilot
-        return weight_histograms({value: pilot.graph(k, value).weight for value in arguments.grid("phi", phi)}, ax)
+        k, pilot = arguments.neighbour_count(k), Pilot.of(self._sample)
+        return plots.weight_histograms(
+            {value: pilot.graph(k, value).weight for value in arguments.grid("phi", phi)}, ax
+        )
 
     def __repr__(self) -> str:
         return f"<CGGM: {self.target} of {self._sample.p} variables, {self.nobs} observations>"
@@ -336,7 +339,7 @@ def clustering_weights(
     2  0.22  0.22  0.00
     """
     names, matrix = data_checks.covariance_matrix(S)
-    weighting = alignment.weighting(names, k, phi, None, "unit", connected, scale)
+    weighting = Weighting.checked(names, k, phi, None, "unit", connected, scale)
     return pd.DataFrame(weighting.graph(Pilot(matrix, is_singular(matrix))).matrix(len(names)), names, names)
 
 

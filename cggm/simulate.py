@@ -20,9 +20,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ._runtime.arrays import Array, invert
 from .clustering.agreement import adjusted_rand_index
 from .data import alignment, arguments
-from .estimation.blockmatrix import Array, invert
 from .results.fit import FitResults
 
 BASELINES = ("random", "chain", "unbalanced", "unstructured")

@@ -18,6 +18,7 @@ cdef class Edges:
     cdef void add_curvature(self, const double* v, double* out) noexcept nogil
     cdef void follow(self, const double* step) noexcept nogil
     cdef double settle(self) noexcept nogil
+    cdef void sum_stiffness(self, double* degree) noexcept nogil
     cdef void mark_closed(self) noexcept nogil
     cdef double softness(self) noexcept nogil
 

@@ -196,6 +196,16 @@ cdef class Edges:
         project_duals(self)
         return sqrt(self.mismatch)
 
+    cdef void sum_stiffness(self, double* degree) noexcept nogil:
+        """The stiffness of each cluster's edges, for each of its members."""
+        cdef Py_ssize_t e, k
+        clear(degree, self.blocks.K)
+        for e in range(self.count):
+            degree[self.head[e]] += self.stiffness[e]
+            degree[self.tail[e]] += self.stiffness[e]
+        for k in range(self.blocks.K):
+            degree[k] /= self.blocks.size[k]
+
     cdef void mark_closed(self) noexcept nogil:
         cdef Py_ssize_t e
         for e in range(self.count):

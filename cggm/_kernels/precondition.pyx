@@ -54,18 +54,14 @@ cdef class Preconditioner:
         return False
 
     cdef void update(self, const double* x) noexcept nogil:
-        cdef Py_ssize_t e, k, ld = self.blocks.ld
+        cdef Py_ssize_t k, ld = self.blocks.ld
         cdef double strength = 0
         if not self.is_stale():
             return
         self.drift = 0
         copy(&self.edges.stiffness[0], &self.built_stiffness[0], self.edges.count)
-        clear(&self.degree[0], self.blocks.K)
-        for e in range(self.edges.count):
-            self.degree[self.edges.head[e]] += self.edges.stiffness[e]
-            self.degree[self.edges.tail[e]] += self.edges.stiffness[e]
+        self.edges.sum_stiffness(&self.degree[0])
         for k in range(self.blocks.K):
-            self.degree[k] /= self.blocks.size[k]
             strength = larger(strength, self.degree[k] / self.likelihood.factor.matrix[k * ld + k])
         strength *= sqrt(dot(x, x, self.blocks.n))
         self.set_ridge(x)

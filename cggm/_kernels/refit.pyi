@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from ..estimation.blockmatrix import Array
+from .._runtime.arrays import Array
 from .newton import Newton
 
 class Refit(Newton):

@@ -1,4 +1,4 @@
-from ..estimation.blockmatrix import Array
+from .._runtime.arrays import Array
 from .blocks import Blocks
 from .edges import Edges
 

@@ -5,7 +5,7 @@ The preconditioner takes such entries for soft, as they would be if both could m
 
 cimport cython
 
-from .linalg cimport clear, copy, zeros
+from .linalg cimport copy, zeros
 
 cdef double TIGHT = 300  # an edge ties once it is this many times stiffer than the likelihood
 cdef int MAX_SWEEPS = 4
@@ -20,12 +20,8 @@ cdef class Ties:
         self.loose, self.variance, self.degree = zeros(self.blocks.n), zeros(self.blocks.K), zeros(self.blocks.K)
 
     cdef void find(self, const double* free) noexcept nogil:
-        cdef Py_ssize_t e, k, i, j
-        clear(&self.degree[0], self.blocks.K)
-        for e in range(self.edges.count):
-            i, j = self.edges.head[e], self.edges.tail[e]
-            self.degree[i] += self.edges.stiffness[e] / self.blocks.size[i]
-            self.degree[j] += self.edges.stiffness[e] / self.blocks.size[j]
+        cdef Py_ssize_t k
+        self.edges.sum_stiffness(&self.degree[0])
         self.any = False
         for k in range(self.blocks.K):
             self.variance[k] = self.likelihood.factor.matrix[k * self.blocks.ld + k]

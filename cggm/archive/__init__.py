@@ -1,4 +1,4 @@
 """Saved results: a zip archive of JSON and plain NumPy arrays. Nothing is pickled, so loading runs no code."""
 
-from .container import load as load
-from .container import save as save
+from .container import read as read
+from .container import write as write

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import dataclasses
 import json
 import os
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -15,19 +17,23 @@ import pandas as pd
 from .._runtime import memory
 from .._runtime.files import replacing
 from .._runtime.version import __version__
-from ..results.fit import Results
 from .labels import read_index, write_index
-from .schema import FORMAT, RECORDS, VERSION, is_consistent
+from .schema import FIELDS, FORMAT, RECORDS, VERSION, is_consistent
 
 CONTENTS = "result.json"
-KIND_OF = {cls: kind for kind, (cls, _) in RECORDS.items()}
+
+
+def _fields(kind: str, cls: type) -> dict[str, str]:
+    """The class's own name for each field of the format. A result hides most of its fields behind an underscore."""
+    own = {field.name.lstrip("_"): field.name for field in dataclasses.fields(cls)}
+    return {name: own[name] for name in FIELDS[kind].split()}
 
 
 class _Writer:
     """A record that several others share is written once, and referred to by its position."""
 
-    def __init__(self, archive: zipfile.ZipFile) -> None:
-        self.archive = archive
+    def __init__(self, archive: zipfile.ZipFile, classes: Mapping[str, type]) -> None:
+        self.archive, self.kinds = archive, {cls: kind for kind, cls in classes.items()}
         self.records: list[dict[str, Any]] = []
         self.positions: dict[int, int] = {}
 
@@ -41,19 +47,19 @@ class _Writer:
             return {"index": write_index(value)}
         if isinstance(value, pd.DataFrame):
             return {"table": {name: self.write(column.to_numpy()) for name, column in value.items()}}
-        if type(value) not in KIND_OF:
+        if type(value) not in self.kinds:
             return value.item() if isinstance(value, np.generic) else value
         if id(value) not in self.positions:
-            kind = KIND_OF[type(value)]
-            fields = {name.lstrip("_"): self.write(getattr(value, name)) for name in RECORDS[kind][1].split()}
+            kind = self.kinds[type(value)]
+            fields = {name: self.write(getattr(value, field)) for name, field in _fields(kind, type(value)).items()}
             self.positions[id(value)] = len(self.records)
             self.records.append({"kind": kind, **fields})
         return {"record": self.positions[id(value)]}
 
 
-def save(result: Results, file: str | os.PathLike[str]) -> None:
+def write(result: object, file: str | os.PathLike[str], results: Mapping[str, type]) -> None:
     with replacing(file) as stream, zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        writer = _Writer(archive)
+        writer = _Writer(archive, {**RECORDS, **results})
         writer.write(result)
         contents = {"format": FORMAT, "version": VERSION, "written_by": __version__, "records": writer.records}
         archive.writestr(CONTENTS, json.dumps(contents, allow_nan=False))
@@ -75,14 +81,16 @@ def _read(archive: zipfile.ZipFile, records: list[Any], item: Any) -> Any:
     return item
 
 
-def _rebuild(archive: zipfile.ZipFile, items: list[dict[str, Any]]) -> Any:
+def _rebuild(archive: zipfile.ZipFile, items: list[dict[str, Any]], results: Mapping[str, type]) -> Any:
     records: list[Any] = []
     for item in items:
-        cls, fields = RECORDS[item["kind"]]
-        records.append(cls(**{name: _read(archive, records, item[name.lstrip("_")]) for name in fields.split()}))
-        if not is_consistent(records[-1]):
-            raise ValueError(f"its {item['kind']} record is inconsistent")
-    if not isinstance(records[-1], Results):
+        kind = item["kind"]
+        cls = {**RECORDS, **results}[kind]
+        values = {name: _read(archive, records, item[name]) for name in FIELDS[kind].split()}
+        if not is_consistent(kind, SimpleNamespace(**values)):
+            raise ValueError(f"its {kind} record is inconsistent")
+        records.append(cls(**{field: values[name] for name, field in _fields(kind, cls).items()}))
+    if items[-1]["kind"] not in results:
         raise ValueError("it holds no result")
     return records[-1]
 
@@ -96,18 +104,8 @@ def _reporting_damage(name: str) -> Iterator[None]:
         raise ValueError(f"{name} is truncated or damaged: {error}") from error
 
 
-def load(file: str | os.PathLike[str]) -> Any:
-    """Open a fit, a path, a cross-validation or a bootstrap that ``save`` wrote.
-
-    Examples
-    --------
-    >>> import cggm, pathlib, tempfile
-    >>> fit = cggm.CGGM(cggm.simulate.design("chain").sample(seed=1)).fit(lambda_c=5)
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     fit.save(pathlib.Path(folder, "fit.cggm"))
-    ...     cggm.load(pathlib.Path(folder, "fit.cggm")).precision.equals(fit.precision)
-    True
-    """
+def read(file: str | os.PathLike[str], results: Mapping[str, type]) -> Any:
+    """Open a file. ``results`` has the class for each kind of result."""
     name = os.fspath(file)
     foreign = ValueError(f"{name} is not a result saved by cggm.")
     with open(name, "rb") as stream:
@@ -126,4 +124,4 @@ def load(file: str | os.PathLike[str]) -> Any:
             sum(member.file_size for member in archive.infolist()), f"Loading {name}", "Use a larger machine."
         )
         with _reporting_damage(name):
-            return _rebuild(archive, contents["records"])
+            return _rebuild(archive, contents["records"], results)

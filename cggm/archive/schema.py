@@ -16,28 +16,35 @@ from ..estimation.inference import Errors
 from ..estimation.problem import Options, Points, Problem
 from ..estimation.refitting import Recipe
 from ..estimation.weights import Graph, Weighting
-from ..results.cv import CVResults
-from ..results.path import PathResults
-from ..results.penalized import PenalizedResults
-from ..results.stability import StabilityResults
-from ..results.structure import StructureResults
 
 FORMAT, VERSION = "cggm", 1
-RECORDS: dict[str, tuple[type, str]] = {
-    "sample": (Sample, "names covariance nobs target likelihood standardize rows n_dropped"),
-    "matrix": (BlockMatrix, "labels values"),
-    "graph": (Graph, "head tail weight"),
-    "weighting": (Weighting, "k phi connected scale given sparsity"),
-    "options": (Options, "method tol maxiter"),
-    "problem": (Problem, "sample weighting graph lambda_s options"),
-    "points": (Points, "lambdas labels values converged"),
-    "errors": (Errors, "cov_type maxlags"),
-    "recipe": (Recipe, "prune debias"),
-    "penalized": (PenalizedResults, "_sample _matrix converged _problem lambda_c"),
-    "structure": (StructureResults, "_sample _matrix converged _errors _recipe _source _groups"),
-    "path": (PathResults, "_problem _points"),
-    "cv": (CVResults, "best path _scores best_index"),
-    "stability": (StabilityResults, "fit _labels _edge_shares n_failed block_length hold"),
+FIELDS = {
+    "sample": "names covariance nobs target likelihood standardize rows n_dropped",
+    "matrix": "labels values",
+    "graph": "head tail weight",
+    "weighting": "k phi connected scale given sparsity",
+    "options": "method tol maxiter",
+    "problem": "sample weighting graph lambda_s options",
+    "points": "lambdas labels values converged",
+    "errors": "cov_type maxlags",
+    "recipe": "prune debias",
+    "penalized": "sample matrix converged problem lambda_c",
+    "structure": "sample matrix converged errors recipe source groups",
+    "path": "problem points",
+    "cv": "best path scores best_index",
+    "stability": "fit labels edge_shares n_failed block_length hold",
+}
+# The other kinds are results, whose classes the caller brings.
+RECORDS: dict[str, type] = {
+    "sample": Sample,
+    "matrix": BlockMatrix,
+    "graph": Graph,
+    "weighting": Weighting,
+    "options": Options,
+    "problem": Problem,
+    "points": Points,
+    "errors": Errors,
+    "recipe": Recipe,
 }
 
 
@@ -47,24 +54,25 @@ def _partitions_fit(labels: np.ndarray, values: np.ndarray) -> bool:
     return bool(in_range and values.shape == (value_count(np.array(counts)).sum(),) and values.dtype == np.float64)
 
 
-def is_consistent(record: Any) -> bool:
+def is_consistent(kind: str, record: Any) -> bool:
     """Whether the shapes and indices that the kernels rely on agree."""
-    match record:
-        case Sample():
-            rows_fit = record.rows is None or record.rows.shape == (record.nobs, record.p)
-            return rows_fit and record.covariance.shape == (record.p, record.p)
-        case BlockMatrix():
+    match kind:
+        case "sample":
+            p = len(record.names)
+            rows_fit = record.rows is None or record.rows.shape == (record.nobs, p)
+            return rows_fit and record.covariance.shape == (p, p)
+        case "matrix":
             return _partitions_fit(record.labels[None], record.values)
-        case Points():
+        case "points":
             return _partitions_fit(record.labels, record.values) and len(record.labels) == len(record.lambdas)
-        case Graph():
+        case "graph":
             return len(record.weight) == len(record.head) and bool(
                 ((record.head >= 0) & (record.head < record.tail)).all()
             )
-        case Problem():
+        case "problem":
             return bool(record.graph.tail.max(initial=0) < record.sample.p)
-        case PenalizedResults() | StructureResults():
-            return len(record._matrix.labels) == record._sample.p
-        case PathResults():
-            return record._points.labels.shape[1] == record._problem.sample.p
+        case "penalized" | "structure":
+            return len(record.matrix.labels) == record.sample.p
+        case "path":
+            return record.points.labels.shape[1] == record.problem.sample.p
     return True

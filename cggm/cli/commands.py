@@ -14,7 +14,8 @@ from ..model import CGGM
 from ..reading import read_table
 from ..results.path import PathResults
 from ..tables.render import WIDTH
-from . import complain, output, reword
+from . import output
+from .messages import complain, reword
 from .parser import FITTING, MODEL, READING
 from .report import report
 

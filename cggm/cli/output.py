@@ -37,7 +37,7 @@ def check(name: str, overwrite: bool) -> None:
 
 def _tables(result: CVResults | PathResults, fit: FitResults | None) -> dict[str, pd.DataFrame]:
     path = result.path if isinstance(result, CVResults) else result
-    names = pd.Index([spreadsheet(name) for name in label_texts(path._problem.sample.names)], name="variable")
+    names = pd.Index([spreadsheet(name) for name in label_texts(path.memberships.columns)], name="variable")
     if isinstance(result, CVResults):
         tables = {"cv_scores": result.scores.rename_axis("candidate")}
     else:

@@ -41,7 +41,7 @@ def _plots(result: CVResults | PathResults, fit: FitResults | None) -> Iterator[
     if fit is not None:
         yield "The clusters and their links.", fit.plot_graph
         yield "The matrix, ordered by cluster.", fit.plot_matrix
-    if path._points.n_clusters[-1] == 1:
+    if path[-1].n_clusters == 1:
         yield "The penalty at which clusters merge.", partial(path.plot_dendrogram, count)
     if isinstance(result, CVResults):
         yield "The best held-out score at each number of clusters.", result.plot

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..estimation.blockmatrix import Array
+from .._runtime.arrays import Array
 
 
 def _pairs(labels: Array) -> Array:

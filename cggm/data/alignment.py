@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..estimation.blockmatrix import Array, BlockMatrix
-from ..estimation.weights import Graph, Weighting
+from .._runtime.arrays import Array
 from ..exceptions import quoted
-from . import arguments
 from .checks import as_floats, as_frame, complete_rows, symmetric
 
 
@@ -49,21 +47,6 @@ def weight_matrix(name: str, matrix: Any, names: pd.Index) -> Array:
             f"{name} must be finite and not negative, but has {weights[i, j]} for {quoted(names[[i, j]])}."
         )
     return symmetric(name, names, weights, np.maximum(weights, weights.T))
-
-
-def weighting(names: pd.Index, k: Any, phi: Any, weights: Any, sparsity: Any, connected: Any, scale: Any) -> Weighting:
-    if isinstance(sparsity, str):
-        sparsity = arguments.choice("sparsity_weights", sparsity, ["adaptive", "unit"])
-    else:
-        sparsity = weight_matrix("sparsity_weights", sparsity, names)
-    return Weighting(
-        arguments.neighbour_count(k),
-        arguments.number("phi", phi),
-        arguments.flag("connected", connected),
-        arguments.choice("scale", scale, ["all", "edges"]),
-        None if weights is None else Graph.from_matrix(weight_matrix("weights", weights, names)),
-        sparsity,
-    )
 
 
 def new_rows(data: Any, names: pd.Index) -> tuple[pd.Index, Array]:
@@ -136,7 +119,8 @@ def zero_blocks(zeros: Any, names: pd.Index, labels: Array, groups: pd.Index) ->
     if not np.isin(mask, [0, 1]).all() or (mask != mask.T).any():
         raise ValueError("zeros must be a symmetric matrix of True and False.")
     if by_variable:
-        mask = BlockMatrix.average(mask, labels).between
+        member, apart = np.eye(len(groups))[labels], 1 - np.eye(len(names))
+        mask = member.T @ (mask * apart) @ member / np.maximum(member.T @ apart @ member, 1)
         if (partial := (mask > 0) & (mask < 1)).any():
             raise ValueError(
                 f"zeros covers only part of the block of clusters {quoted(groups[np.argwhere(partial)[0]])}."

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..estimation.blockmatrix import Array
-from ..estimation.problem import Options
+from .._runtime.arrays import Array
 
 
 def choice(name: str, value: Any, allowed: Sequence[str]) -> str:
@@ -64,16 +63,6 @@ def several(name: str, value: Any) -> list[Any]:
 def grid(name: str, value: Any) -> Array:
     """Penalties in increasing order, each once."""
     return np.unique([number(name, item) for item in several(name, value)])
-
-
-def options(method: Any, tol: Any, maxiter: Any) -> Options:
-    if tol is not None and number("tol", tol, positive=True) >= 1:
-        raise ValueError(f"tol is a relative error and must be below 1, not {tol}.")
-    return Options(
-        choice("method", method, ["newton", "cyclic"]),
-        None if tol is None else float(tol),
-        None if maxiter is None else min(integer("maxiter", maxiter), 2**31 - 1),
-    )
 
 
 def jobs(n_jobs: Any) -> int | None:

@@ -10,8 +10,7 @@ from pandas.api import types
 from scipy.sparse import issparse
 
 from .._runtime import memory
-from ..estimation.blockmatrix import Array, to_correlation
-from ..estimation.weights import SINGULAR
+from .._runtime.arrays import SINGULAR, Array, to_correlation
 from ..exceptions import DataWarning, listing, quoted, warn
 from .sample import constant_columns
 

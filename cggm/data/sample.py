@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from ..estimation.blockmatrix import Array, invert, to_correlation
-from ..estimation.weights import SINGULAR, Pilot, is_singular
+from .._runtime.arrays import SINGULAR, Array, invert, is_singular, to_correlation
 from ..exceptions import NoEstimateError, quoted
+
+Derived = TypeVar("Derived")
 
 
 def covariance_of(rows: Array) -> Array:
@@ -63,9 +66,11 @@ class Sample:
         """Kernels see ``working / unit``, which frees their tolerances from the data's units."""
         return float(np.diag(self.working).mean())
 
-    @cached_property
-    def pilot(self) -> Pilot:
-        return Pilot(self.working, self.singular)
+    def remember(self, key: str, compute: Callable[[], Derived]) -> Derived:
+        """Keep what a higher layer derives from this sample, for as long as the sample lives."""
+        if key not in vars(self):
+            vars(self)[key] = compute()
+        return vars(self)[key]
 
     @property
     def gaussian_covariance(self) -> bool:

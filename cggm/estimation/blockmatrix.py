@@ -7,33 +7,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
-
-
-def first_appearance(labels: Array) -> Array:
-    """Renumber integer labels from zero in order of first appearance."""
-    _, first, codes = np.unique(labels, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first))[codes].astype(np.intc)
+from .._runtime.arrays import Array, invert
 
 
 def value_count(n_clusters: Any) -> Any:
     return n_clusters * (n_clusters + 3) // 2
-
-
-def invert(matrix: Array) -> Array:
-    """Invert a positive definite matrix to an exactly symmetric one, whatever the scales of its rows."""
-    scale = np.outer(root := np.sqrt(np.diag(matrix)), root)
-    inverse = np.linalg.inv(matrix / scale) / scale
-    return (inverse + inverse.T) / 2
-
-
-def to_correlation(matrix: Array) -> Array:
-    root = np.sqrt(np.diag(matrix))
-    result = matrix / np.outer(root, root)
-    np.fill_diagonal(result, 1.0)
-    return result
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +39,10 @@ class BlockMatrix:
     @cached_property
     def sizes(self) -> Array:
         return np.bincount(self.labels)
+
+    @property
+    def members(self) -> list[Array]:
+        return np.split(np.argsort(self.labels, kind="stable"), np.cumsum(self.sizes)[:-1])
 
     @property
     def diagonal(self) -> Array:

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._runtime.arrays import Array, first_appearance
 from ..exceptions import warn_unconverged
-from .blockmatrix import Array, BlockMatrix, first_appearance
+from .blockmatrix import BlockMatrix
 from .problem import PATH_TOL, Points, Problem
 
 RESOLUTION = 1.01  # a bracket this narrow has its midpoint within half a per cent of the merge

@@ -8,9 +8,10 @@ import numpy as np
 from scipy.special import chdtrc, digamma
 
 from .._runtime import memory
+from .._runtime.arrays import Array, invert
 from ..data import arguments
 from ..data.sample import Sample
-from .blockmatrix import Array, BlockMatrix, invert
+from .blockmatrix import BlockMatrix
 from .parameters import Parameters
 
 

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .blockmatrix import Array, BlockMatrix
+from .._runtime.arrays import Array
+from .blockmatrix import BlockMatrix
 
 Spectral = tuple[Array, Array]
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +14,13 @@ from .._kernels.path import Walk
 from .._kernels.solver import Solver
 from .._kernels.state import State
 from .._runtime import memory
+from .._runtime.arrays import SINGULAR, Array, first_appearance
 from .._runtime.parallel import Callback, blas_threads
+from ..data import arguments
 from ..data.sample import Sample
-from ..exceptions import NoEstimateError
-from .blockmatrix import Array, BlockMatrix, first_appearance, value_count
-from .weights import SINGULAR, WEIGHT_FLOOR, Graph, Weighting, components
+from ..exceptions import NoEstimateError, counted, warn_unconverged
+from .blockmatrix import BlockMatrix, value_count
+from .weights import WEIGHT_FLOOR, Graph, Pilot, Weighting, components
 
 FIT_TOL, PATH_TOL, CYCLIC_TOL = 1e-8, 1e-5, 1e-8
 NEWTON_STEPS, CYCLIC_SWEEPS = 200, 5000
@@ -32,6 +35,16 @@ class Options:
     method: str = "newton"
     tol: float | None = None
     maxiter: int | None = None
+
+    @classmethod
+    def checked(cls, method: Any, tol: Any, maxiter: Any) -> Options:
+        if tol is not None and arguments.number("tol", tol, positive=True) >= 1:
+            raise ValueError(f"tol is a relative error and must be below 1, not {tol}.")
+        return cls(
+            arguments.choice("method", method, ["newton", "cyclic"]),
+            None if tol is None else float(tol),
+            None if maxiter is None else min(arguments.integer("maxiter", maxiter), 2**31 - 1),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +64,14 @@ class Points:
     def _ends(self) -> Array:
         return np.cumsum(value_count(self.n_clusters))
 
+    def warn_if_unconverged(self) -> None:
+        if len(failed := self.lambdas[~self.converged]):
+            warn_unconverged(
+                f"{len(failed)} of {len(self.lambdas)} path points did not converge, the first at "
+                f"lambda_c={failed[0]:.4g}; the path ends with {counted(self.n_clusters[-1], 'cluster')}. "
+                "See table['converged']. Raise maxiter or lambda_s, or standardize the columns."
+            )
+
     def matrix(self, i: int) -> BlockMatrix:
         end = self._ends[i]
         return BlockMatrix(self.labels[i], self.values[end - value_count(self.n_clusters[i]) : end])
@@ -69,7 +90,7 @@ class Problem:
     @classmethod
     def build(cls, sample: Sample, weighting: Weighting, lambda_s: float, options: Options) -> Problem:
         with blas_threads(sample.p):
-            return cls(sample, weighting, weighting.graph(sample.pilot), lambda_s, options)
+            return cls(sample, weighting, weighting.graph(Pilot.of(sample)), lambda_s, options)
 
     @cached_property
     def _weight(self) -> Array:
@@ -88,7 +109,7 @@ class Problem:
     def _lasso(self) -> Array:
         if self.lambda_s == 0:
             return np.zeros((self.sample.p, self.sample.p))
-        return min(self.lambda_s / self.sample.unit, 1e150) * self.weighting.lasso_weights(self.sample.pilot)
+        return min(self.lambda_s / self.sample.unit, 1e150) * self.weighting.lasso_weights(Pilot.of(self.sample))
 
     @property
     def needs_clustering(self) -> bool:
@@ -125,7 +146,7 @@ class Problem:
         tol, maxiter = self.options.tol, self.options.maxiter
         if self.options.method == "newton":
             return Newton(state, tol or newton_tol, maxiter or NEWTON_STEPS, callback)
-        squares = self.sample.pilot.squared_distances[np.triu_indices(self.sample.p, 1)]
+        squares = Pilot.of(self.sample).squared_distances[np.triu_indices(self.sample.p, 1)]
         fusion_distance = max(CYCLIC_FUSION * float(np.sqrt(np.median(squares))), 1e-9)
         return Cyclic(state, tol or CYCLIC_TOL, maxiter or CYCLIC_SWEEPS, fusion_distance, callback)
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._kernels.refit import Refit
+from .._runtime.arrays import Array
 from .._runtime.parallel import Callback, blas_threads
 from ..data.sample import Sample
-from ..exceptions import NoEstimateError
-from .blockmatrix import Array, BlockMatrix
+from ..exceptions import NoEstimateError, warn_unconverged
+from .blockmatrix import BlockMatrix
 from .problem import NEWTON_STEPS, Points
 
 REFIT_TOL, SCORE_TOL = 1e-10, 1e-5
@@ -49,6 +50,16 @@ def refit(
     if not converged and len(structure.sizes) >= sample.nobs and not structure.zeros.any():
         raise NoEstimateError(f"nobs={sample.nobs} is too few for the likelihood of {len(structure.sizes)} clusters.")
     return BlockMatrix(labels, values / sample.unit), converged
+
+
+def checked_refit(sample: Sample, structure: BlockMatrix, recipe: Recipe) -> tuple[BlockMatrix, bool]:
+    """The refit that a user asked for, with a warning if it did not converge."""
+    if recipe.debias and sample.target != "precision":
+        raise ValueError("debias applies only to target='precision'.")
+    matrix, converged = refit(sample, structure, recipe)
+    if not converged:
+        warn_unconverged("The refit did not converge. Look for nearly collinear columns, or use fewer clusters.")
+    return matrix, converged
 
 
 def score_points(sample: Sample, held_out: Array, points: Points, recipe: Recipe | None, callback: Callback) -> Array:

@@ -4,22 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from .blockmatrix import Array, invert, to_correlation
+from .._runtime.arrays import Array, invert
+from ..data import alignment, arguments
+from ..data.sample import Sample
 
-SINGULAR = 1e-10  # an eigenvalue of the correlation matrix below this counts as zero
 WEIGHT_FLOOR = 1e-280  # keeps every edge, and leaves room above 1 / weight for the penalty that closes it
 PILOT_FLOOR = 0.005
 MAX_AUTOMATIC_PHI = 10.0  # sharper weights only stretch a path over more decades
 TIE = 1e-9  # distances that agree to this share are equal, so that rounding cannot favour a column order
-
-
-def is_singular(S: Array) -> bool:
-    return bool(np.linalg.eigvalsh(to_correlation(S))[0] < SINGULAR)
 
 
 def components(p: int, head: Array, tail: Array) -> Array:
@@ -51,6 +49,10 @@ class Pilot:
     def __init__(self, S: Array, singular: bool) -> None:
         self.matrix = invert(S / np.diag(S).mean() + singular * np.eye(len(S)))
         self._edges: dict[tuple[int | None, bool], tuple[Array, ...]] = {}
+
+    @classmethod
+    def of(cls, sample: Sample) -> Pilot:
+        return sample.remember("inverse pilot", lambda: cls(sample.working, sample.singular))
 
     @cached_property
     def squared_distances(self) -> Array:
@@ -108,6 +110,23 @@ class Weighting:
     scale: str = "all"
     given: Graph | None = None
     sparsity: str | Array = "adaptive"
+
+    @classmethod
+    def checked(
+        cls, names: Any, k: Any, phi: Any, weights: Any, sparsity: Any, connected: Any, scale: Any
+    ) -> Weighting:
+        if isinstance(sparsity, str):
+            sparsity = arguments.choice("sparsity_weights", sparsity, ["adaptive", "unit"])
+        else:
+            sparsity = alignment.weight_matrix("sparsity_weights", sparsity, names)
+        return cls(
+            arguments.neighbour_count(k),
+            arguments.number("phi", phi),
+            arguments.flag("connected", connected),
+            arguments.choice("scale", scale, ["all", "edges"]),
+            None if weights is None else Graph.from_matrix(alignment.weight_matrix("weights", weights, names)),
+            sparsity,
+        )
 
     def graph(self, pilot: Pilot) -> Graph:
         return self.given or pilot.graph(self.k, self.phi, self.connected, self.scale)

@@ -10,30 +10,29 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from matplotlib.transforms import Bbox
 
-from ..estimation.blockmatrix import Array
-from ..results.fit import FitResults
-from ..results.structure import StructureResults
+from .._runtime.arrays import Array
+from ..estimation.estimate import Estimate
 from . import style
 
 MAX_SPACIOUS = 12  # clusters that get a list of members; more get one line each, along the radius
 
 
-def _captions(fit: FitResults, spacious: bool) -> list[str]:
-    if isinstance(fit, StructureResults) and fit._groups is not None and fit._groups.inferred_type != "integer":
-        return style.short_names(fit._groups)
-    names, captions, lines = style.short_names(fit._sample.names), [], min(30 // fit.n_clusters, 8)
-    for members in fit._members():
+def _captions(fit: Estimate, spacious: bool) -> list[str]:
+    if fit.groups is not None and fit.groups.inferred_type != "integer":
+        return style.short_names(fit.groups)
+    names, captions, lines = style.short_names(fit.sample.names), [], min(30 // fit.n_clusters, 8)
+    for members in fit.matrix.members:
         count = 1 if not spacious else len(members) if len(members) <= lines else lines - 1
         parts = [names[j] for j in members[:count]] + [f"+ {len(members) - count} more"] * (len(members) > count)
         captions.append(("\n" if spacious else " ").join(parts))
     return captions
 
 
-def _draw_links(ax: Axes, fit: FitResults, places: Array) -> None:
+def _draw_links(ax: Axes, fit: Estimate, places: Array) -> None:
     edges = fit.edges
     if edges.empty:
         return
-    kind = "partial_correlation" if fit.target == "precision" else "correlation"
+    kind = "partial_correlation" if fit.sample.target == "precision" else "correlation"
     edges = edges.sort_values(kind, key=abs)
     values = edges[kind].to_numpy()
     strength, few = np.abs(values) / np.abs(values).max(), fit.n_clusters <= MAX_SPACIOUS
@@ -68,8 +67,8 @@ def _frame_texts(ax: Axes) -> None:
         ax.set(xlim=box.intervalx.clip(-6, 6), ylim=box.intervaly.clip(-6, 6))
 
 
-def graph(fit: FitResults, ax: Axes | None) -> Axes:
-    K, sizes = fit.n_clusters, fit._matrix.sizes
+def cluster_graph(fit: Estimate, ax: Axes | None) -> Axes:
+    K, sizes = fit.n_clusters, fit.matrix.sizes
     spacious = K <= MAX_SPACIOUS
     side = 6.0 if spacious else float(np.clip(6 + K / 25, 7, 14))
     ax = style.axes(ax, side + 1.5 * spacious, side)

@@ -7,19 +7,16 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
+from .._runtime.arrays import Array, to_correlation
 from ..data import arguments
-from ..estimation.blockmatrix import Array, to_correlation
-from ..results.fit import FitResults
-from ..results.stability import StabilityResults
+from ..estimation.estimate import Estimate
 from . import style
 
 
-def _draw(
-    fit: FitResults, values: Array, title: str, colours: str, limits: tuple[float, float], ax: Axes | None
-) -> Axes:
-    p, sizes = fit._sample.p, fit._matrix.sizes
+def _draw(fit: Estimate, values: Array, title: str, colours: str, limits: tuple[float, float], ax: Axes | None) -> Axes:
+    p, sizes = fit.sample.p, fit.matrix.sizes
     ax = style.axes(ax, style.inches_for(p) + 1.5, style.inches_for(p) + 0.5)
-    order = np.concatenate(fit._members())
+    order = np.concatenate(fit.matrix.members)
     palette = colormaps[colours].with_extremes(bad="#DDDDDD")
     image = ax.imshow(
         values[np.ix_(order, order)], cmap=palette, vmin=limits[0], vmax=limits[1], interpolation="nearest"
@@ -36,18 +33,19 @@ def _draw(
             )
     ax.set(xlim=(-0.5 - 1.3 * band, p - 0.5), ylim=(p - 0.5 + 1.3 * band, -0.5))
     ax.spines[:].set_visible(False)
-    names = style.short_names(fit._sample.names[order])
+    names = style.short_names(fit.sample.names[order])
     style.label_ticks(ax.yaxis, names, 0.8)
     style.label_ticks(ax.xaxis, names, 0.8, rotation=90)
     return ax
 
 
-def heat_map(fit: FitResults, matrix: str | None, ax: Axes | None) -> Axes:
+def heat_map(fit: Estimate, matrix: str | None, ax: Axes | None) -> Axes:
     if matrix is None:
-        matrix = "partial_correlation" if fit.target == "precision" else "correlation"
+        matrix = "partial_correlation" if fit.sample.target == "precision" else "correlation"
     arguments.choice("matrix", matrix, ["partial_correlation", "correlation", "precision", "covariance"])
-    values = to_correlation(fit._covariance.full()) if matrix == "correlation" else np.array(getattr(fit, matrix))
+    values = (fit.precision if matrix.startswith("p") else fit.covariance).full()
     if matrix.endswith("correlation"):
+        values = to_correlation(values) * (1 if matrix == "correlation" else -1)
         np.fill_diagonal(values, np.nan)
     # One extreme pair must not wash out the rest.
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
@@ -55,5 +53,5 @@ def heat_map(fit: FitResults, matrix: str | None, ax: Axes | None) -> Axes:
     return _draw(fit, values, matrix.replace("_", " ").capitalize(), "RdBu", (-limit, limit), ax)
 
 
-def stability_map(result: StabilityResults, ax: Axes | None) -> Axes:
-    return _draw(result.fit, result.co_clustering.to_numpy(), "Share of draws in one cluster", "Purples", (0, 1), ax)
+def stability_map(fit: Estimate, shares: Array, ax: Axes | None) -> Axes:
+    return _draw(fit, shares, "Share of draws in one cluster", "Purples", (0, 1), ax)

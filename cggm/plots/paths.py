@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from scipy.cluster.hierarchy import leaves_list
 
-from ..estimation.blockmatrix import Array, BlockMatrix
-from ..results.path import PathResults
+from .._runtime.arrays import Array
+from ..estimation.blockmatrix import BlockMatrix
+from ..estimation.clusterpath import Clusterpath
+from ..estimation.weights import Pilot
 from . import style
 
 GAPS = (0.03, 0.4)  # decades between two merges that are drawn to scale
@@ -36,18 +39,13 @@ def _height_scale(heights: Array) -> tuple[Array, Array, list[str], str]:
     return places, drawn[chosen], [f"{value:.3g}" for value in levels[chosen]], name
 
 
-def _clusters(path: PathResults, n_clusters: int | None) -> Array:
-    """Each variable's cluster, or -1 for no colour."""
-    return np.full(path._problem.sample.p, -1) if n_clusters is None else path.at(n_clusters)._matrix.labels
-
-
 def _colour(cluster: int) -> str:
     return style.NEUTRAL if cluster < 0 else style.colour(cluster)
 
 
-def dendrogram(path: PathResults, n_clusters: int | None, ax: Axes | None) -> Axes:
-    linkage, names = path.linkage(), path._problem.sample.names
-    p, owner = len(names), _clusters(path, n_clusters).tolist()
+def dendrogram(linkage: Array, names: pd.Index, clusters: Array, ax: Axes | None) -> Axes:
+    """``clusters`` has each variable's cluster, or -1 for no colour."""
+    p, owner = len(names), clusters.tolist()
     ax = style.axes(ax, 7, style.inches_for(p))
     heights, ticks, tick_labels, axis_name = _height_scale(linkage[:, 2])
     order = leaves_list(linkage)
@@ -80,14 +78,14 @@ def _profiles(matrix: BlockMatrix, nearest: Array) -> Array:
     return np.column_stack([matrix.diagonal[matrix.labels], between[np.ix_(matrix.labels, matrix.labels)]])
 
 
-def clusterpath(path: PathResults, n_clusters: int | None, ax: Axes | None) -> Axes:
-    owner, names = _clusters(path, n_clusters), path._problem.sample.names
+def clusterpath(path: Clusterpath, owner: Array, ax: Axes | None) -> Axes:
+    names = path.problem.sample.names
     ax = style.axes(ax, *((7, 5.5) if len(names) <= 40 else (10, 8)))
-    nearest = (path._problem.sample.pilot.squared_distances + np.diag(np.full(len(names), np.inf))).argmin(axis=1)
-    start = _profiles(path._points.matrix(0), nearest)
+    nearest = (Pilot.of(path.problem.sample).squared_distances + np.diag(np.full(len(names), np.inf))).argmin(axis=1)
+    start = _profiles(path.points.matrix(0), nearest)
     centre = start.mean(axis=0)
     plane = np.linalg.svd(start - centre, full_matrices=False)[2][:2].T
-    tracks = np.stack([(_profiles(path._points.matrix(i), nearest) - centre) @ plane for i in range(len(path))], axis=1)
+    tracks = np.stack([(_profiles(path.points.matrix(i), nearest) - centre) @ plane for i in range(len(path))], axis=1)
     colours = [_colour(cluster) for cluster in owner]
     ax.add_collection(LineCollection(list(tracks), colors=colours, linewidths=1.1, alpha=0.8))
     ax.scatter(tracks[:, 0, 0], tracks[:, 0, 1], c=colours, s=16, zorder=3, label="start")

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.transforms import Bbox
 
+from .._runtime.arrays import Array
 from .._runtime.text import label_texts
-from ..estimation.blockmatrix import Array
 
 # Colours from the schemes of Paul Tol and of Okabe and Ito, which colour-blind readers can tell apart.
 PALETTE = ["#332288", "#DDAA33", "#117733", "#CC6677", "#88CCEE", "#882255", "#44AA99", "#999933", "#AA4499", "#D55E00"]

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from ..estimation.blockmatrix import Array
-from ..results.cv import CVResults
+from .._runtime.arrays import Array
+from ..estimation.estimate import Estimate
 from . import style
 
 
@@ -27,9 +28,9 @@ def weight_histograms(weights: dict[float, Array], ax: Axes | None) -> Axes:
     return ax
 
 
-def score_profiles(cv: CVResults, ax: Axes | None) -> Axes:
+def score_profiles(best: Estimate, scores: pd.DataFrame, best_index: int, ax: Axes | None) -> Axes:
     ax = style.axes(ax, 7.5, 4.5)
-    scores, given = cv._scores.dropna(subset="mean"), cv.path._problem.weighting.given
+    scores, given = scores.dropna(subset="mean"), best.problem and best.problem.weighting.given
     counts, lowest = sorted(set(scores["k"])), []
     for (refit, k), group in scores.groupby(["refit", "k"]):
         profile = group.groupby("n_clusters")["mean"].min()
@@ -37,7 +38,7 @@ def score_profiles(cv: CVResults, ax: Axes | None) -> Axes:
         dashes = "-" if refit else "--"
         ax.plot(profile, color=style.colour(counts.index(k)), linestyle=dashes, marker="o", markersize=3, label=label)
         lowest += profile.tolist()
-    ax.plot(cv.best.n_clusters, cv.best_score, "k*", markersize=13, label="chosen")
+    ax.plot(best.n_clusters, scores["mean"][best_index], "k*", markersize=13, label="chosen")
     # A few very bad candidates would flatten the rest.
     span = float(np.quantile(lowest, 0.9)) - min(lowest)
     if span > 0 and max(lowest) - min(lowest) > 3 * span:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..estimation.blockmatrix import Array
+from .._runtime.arrays import Array
 from ..exceptions import listing
 from .numbers import holds_numbers, is_missing, is_number
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ..estimation.blockmatrix import Array
+from .._runtime.arrays import Array
 
 MISSING = {
     "",

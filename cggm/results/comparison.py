@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+from .. import tables
 from ..clustering.agreement import adjusted_rand_index
 from .cv import CVResults
-from .fit import FitResults
-from .structure import require_same_data
-
-if TYPE_CHECKING:
-    from ..tables.render import Summary
+from .fit import FitResults, estimate_of, require_same_data
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,14 +30,12 @@ class Comparison:
     @property
     def agreement(self) -> pd.DataFrame:
         """The adjusted Rand index of each pair of partitions."""
-        labels = [fit._matrix.labels for fit in self._fits.values()]
+        labels = [fit.clusters.to_numpy() - 1 for fit in self._fits.values()]
         values = [[adjusted_rand_index(first, second) for second in labels] for first in labels]
         return pd.DataFrame(values, index=list(self._fits), columns=list(self._fits))
 
-    def summary(self) -> Summary:
-        from ..tables.summaries import summarize
-
-        return summarize(self)
+    def summary(self) -> tables.Summary:
+        return tables.comparison_summary({name: estimate_of(fit) for name, fit in self._fits.items()}, self.agreement)
 
     def __str__(self) -> str:
         return self.summary().as_text()

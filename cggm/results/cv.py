@@ -7,10 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from .. import plots, tables
+from ..estimation.inference import Errors
 from ..exceptions import counted
-from .fit import Results
+from ..tuning.selection import Candidate
+from .base import Results
+from .fit import estimate_of
 from .path import PathResults
-from .penalized import PenalizedResults
+from .penalized import PenalizedResults, labelled
 from .structure import StructureResults
 
 if TYPE_CHECKING:
@@ -18,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CVResults(Results):
+class CVResults(Results, kind="cv"):
     """The chosen fit and the scores of all its rivals.
 
     Attributes
@@ -48,7 +52,9 @@ class CVResults(Results):
     @property
     def best_params(self) -> dict[str, Any]:
         """``k``, ``phi``, ``lambda_c``, ``lambda_s`` and ``refit``. The first two are None for given weights."""
-        weighting = self.path._problem.weighting
+        problem = estimate_of(self.best).problem
+        assert problem is not None
+        weighting = problem.weighting
         return {
             "k": None if weighting.given else weighting.k,
             "phi": None if weighting.given else weighting.phi,
@@ -63,9 +69,10 @@ class CVResults(Results):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the best score at each number of clusters, for raw fits and refits."""
-        from ..plots.tuning import score_profiles
+        return plots.score_profiles(estimate_of(self.best), self._scores, self.best_index, ax)
 
-        return score_profiles(self, ax)
+    def summary(self) -> tables.Summary:
+        return tables.cv_summary(estimate_of(self.best), self._scores, self.best_index)
 
     def __repr__(self) -> str:
         kind = "refit" if self.best_params["refit"] else "raw fit"
@@ -73,3 +80,10 @@ class CVResults(Results):
             f"<CVResults: {counted(len(self._scores), 'candidate')}, {counted(self.n_folds, 'fold')}; "
             f"best is a {kind} with {counted(self.best.n_clusters, 'cluster')}, score {self.best_score:.4f}>"
         )
+
+
+def cv_results(chosen: Candidate, scores: pd.DataFrame) -> CVResults:
+    best: PenalizedResults | StructureResults = labelled(chosen.raw)
+    if chosen.fit.recipe is not None:
+        best = StructureResults(chosen.fit.sample, chosen.fit.matrix, True, Errors(), chosen.fit.recipe, best, None)
+    return CVResults(best, PathResults(chosen.path.problem, chosen.path.points), scores, chosen.row)

@@ -11,20 +11,21 @@ from typing import TYPE_CHECKING, overload
 import numpy as np
 import pandas as pd
 
+from .. import plots, tables
+from .._runtime.arrays import Array
 from ..data import arguments
-from ..estimation.blockmatrix import Array
-from ..estimation.hierarchy import build_linkage
+from ..estimation.clusterpath import Clusterpath
 from ..estimation.problem import Points, Problem
-from ..exceptions import counted, listing, warn_unconverged
-from .fit import Results
-from .penalized import PenalizedResults
+from ..exceptions import counted, listing
+from .base import Results
+from .penalized import PenalizedResults, labelled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PathResults(Results):
+class PathResults(Results, kind="path"):
     """A sequence of fits with increasing ``lambda_c``, whose clusters are nested.
 
     Examples
@@ -40,14 +41,9 @@ class PathResults(Results):
     _problem: Problem
     _points: Points
 
-    def _warn_if_unconverged(self) -> None:
-        if not self.converged:
-            failed = self._points.lambdas[~self._points.converged]
-            warn_unconverged(
-                f"{len(failed)} of {len(self)} path points did not converge, the first at lambda_c={failed[0]:.4g}; "
-                f"the path ends with {counted(self._points.n_clusters[-1], 'cluster')}. See table['converged']. "
-                "Raise maxiter or lambda_s, or standardize the columns."
-            )
+    @cached_property
+    def _path(self) -> Clusterpath:
+        return Clusterpath(self._problem, self._points)
 
     def __len__(self) -> int:
         return len(self._points.lambdas)
@@ -61,9 +57,7 @@ class PathResults(Results):
             return [self[i] for i in range(len(self))[index]]
         if not -len(self) <= (i := operator.index(index)) < len(self):
             raise IndexError(f"The path has {len(self)} points, so there is no point {i}.")
-        points, problem = self._points, self._problem
-        converged = bool(points.converged[i])
-        return PenalizedResults(problem.sample, points.matrix(i), converged, problem, float(points.lambdas[i]))
+        return labelled(self._path.estimate(i))
 
     def __iter__(self) -> Iterator[PenalizedResults]:
         return (self[i] for i in range(len(self)))
@@ -113,29 +107,30 @@ class PathResults(Results):
             )
         return self[int(matches[0])]
 
-    @cached_property
-    def _linkage(self) -> Array:
-        return build_linkage(self._problem, self._points)
-
     def linkage(self) -> Array:
         """A SciPy linkage matrix whose heights are the values of ``lambda_c`` at which clusters merge, within 1%.
 
         Merges are located by further solves between the path's points. Several can share a height, so take clusters
         from :meth:`at` and not from ``cut_tree``.
         """
-        return self._linkage.copy()
+        return self._path.linkage.copy()
 
     def plot_dendrogram(self, n_clusters: int | None = None, ax: Axes | None = None) -> Axes:
         """Draw the hierarchy, coloured by the clusters of ``at(n_clusters)`` if a count is given."""
-        from ..plots.paths import dendrogram
-
-        return dendrogram(self, n_clusters, ax)
+        return plots.dendrogram(self._path.linkage, self._problem.sample.names, self._colours(n_clusters), ax)
 
     def plot(self, n_clusters: int | None = None, ax: Axes | None = None) -> Axes:
         """Draw each variable's track, in the plane where the variables differ most, as it merges with the others."""
-        from ..plots.paths import clusterpath
+        return plots.clusterpath(self._path, self._colours(n_clusters), ax)
 
-        return clusterpath(self, n_clusters, ax)
+    def _colours(self, n_clusters: int | None) -> Array:
+        """Each variable's cluster, or -1 for no colour."""
+        return (
+            np.full(self._problem.sample.p, -1) if n_clusters is None else self.at(n_clusters).clusters.to_numpy() - 1
+        )
+
+    def summary(self) -> tables.Summary:
+        return tables.path_summary(self._path)
 
     def __repr__(self) -> str:
         counts = self._points.n_clusters

@@ -4,27 +4,30 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from ..data import arguments
+from ..estimation.estimate import Estimate
 from ..estimation.inference import Errors
 from ..estimation.problem import Problem
-from ..estimation.refitting import Recipe
+from ..estimation.refitting import Recipe, checked_refit
 from .fit import FitResults
+from .stability import StabilityResults, stability_of
 from .structure import StructureResults
-
-if TYPE_CHECKING:
-    from .stability import StabilityResults
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PenalizedResults(FitResults):
+class PenalizedResults(FitResults, kind="penalized"):
     """The result of ``fit``, or a point of a path."""
 
     _problem: Problem
     lambda_c: float
+
+    @cached_property
+    def _estimate(self) -> Estimate:
+        return Estimate(self._sample, self._matrix, self.converged, self._problem, self.lambda_c)
 
     @property
     def lambda_s(self) -> float:
@@ -63,7 +66,8 @@ class PenalizedResults(FitResults):
         """
         recipe = Recipe(arguments.number("prune", prune), arguments.flag("debias", debias))
         errors = Errors.checked(self._sample, cov_type, maxlags)
-        return StructureResults._estimate(self._sample, self._matrix, errors, recipe, source=self)
+        matrix, converged = checked_refit(self._sample, self._matrix, recipe)
+        return StructureResults(self._sample, matrix, converged and self.converged, errors, recipe, self, None)
 
     def stability(self, n_boot: int = 200, **options: Any) -> StabilityResults:
         """Bootstrap the clusters and edges, rebuilding the weights in every draw.
@@ -79,9 +83,13 @@ class PenalizedResults(FitResults):
         seed, n_jobs, progress
             As in :meth:`CGGM.fit_cv`.
         """
-        from .stability import bootstrap
-
-        return bootstrap(self, Recipe(), n_boot, **options)
+        return stability_of(self, Recipe(), n_boot, **options)
 
     def _describe(self) -> str:
         return f"{super()._describe()}, lambda_c={self.lambda_c:.4g}, lambda_s={self.lambda_s:.4g}"
+
+
+def labelled(estimate: Estimate) -> PenalizedResults:
+    assert estimate.problem is not None
+    assert estimate.lambda_c is not None
+    return PenalizedResults(estimate.sample, estimate.matrix, estimate.converged, estimate.problem, estimate.lambda_c)

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from functools import singledispatch
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._runtime.text import label_texts
+from ..estimation.clusterpath import Clusterpath
+from ..estimation.estimate import Estimate
 from ..exceptions import counted
-from ..results.comparison import Comparison
-from ..results.cv import CVResults
-from ..results.fit import FitResults
-from ..results.path import PathResults
-from ..results.stability import StabilityResults
-from ..results.structure import StructureResults
 from .fits import (
     MAX_ROWS,
     decimals,
@@ -30,23 +27,13 @@ from .render import Cell, Summary, Table
 MAX_NAMED = 4  # members that stand for a cluster in a list of merges
 
 
-@singledispatch
-def summarize(result: object) -> Summary:
-    raise TypeError(f"{type(result).__name__} has no summary.")
-
-
-@summarize.register
-def _fit(fit: FitResults) -> Summary:
-    return Summary(*describe(fit))
-
-
-def _merged(path: PathResults, point: int) -> list[str]:
+def _merged(path: Clusterpath, point: int) -> list[str]:
     """The clusters that are new at this point, each by its first members."""
     if point == 0:
         return [""]
-    before, after = path._points.labels[point - 1], path._points.labels[point]
+    before, after = path.points.labels[point - 1], path.points.labels[point]
     formed = np.flatnonzero(np.bincount(after[np.unique(before, return_index=True)[1]]) > 1)
-    members, words = member_names(path[point]), list[str]()
+    members, words = member_names(path.estimate(point)), list[str]()
     for k in formed[:MAX_NAMED]:
         names = members[k] if len(members[k]) <= MAX_NAMED else [*members[k][:2], f"{len(members[k]) - 2} more"]
         names[0] = "{" + names[0]
@@ -55,19 +42,18 @@ def _merged(path: PathResults, point: int) -> list[str]:
     return words + [f"{len(formed) - MAX_NAMED} others"] * (len(formed) > MAX_NAMED)
 
 
-@summarize.register
-def _path(path: PathResults) -> Summary:
-    problem, counts, lambdas = path._problem, path._points.n_clusters, path._points.lambdas
+def path_summary(path: Clusterpath) -> Summary:
+    problem, counts, lambdas = path.problem, path.points.n_clusters, path.points.lambdas
     firsts = np.flatnonzero(np.diff(counts, prepend=0)).tolist()
     shown = firsts if len(firsts) <= MAX_ROWS else [0, *firsts[1 - MAX_ROWS :]]
     rows: list[list[Cell]] = [
         [str(counts[i]), f"{lambdas[i]:.4g}", str(fit.n_edges), f"{fit.llf:.1f}", f"{fit.bic:.1f}", _merged(path, i)]
-        for i, fit in ((i, path[i]) for i in shown)
+        for i, fit in ((i, path.estimate(i)) for i in shown)
     ]
     right = [("No. Points", str(len(path))), ("Clusters", f"{counts[0]} to {counts[-1]}")]
     right += [("lambda_c", f"{lambdas[0]:.4g} to {lambdas[-1]:.4g}"), ("Method", problem.options.method)]
-    right += [("Converged", "yes" if path.converged else "NO")]
-    best = min((path[i] for i in firsts), key=lambda fit: fit.bic)
+    right += [("Converged", "yes" if path.points.converged.all() else "NO")]
+    best = min((path.estimate(i) for i in firsts), key=lambda fit: fit.bic)
     tables, _ = describe(best)
     tables = [
         facts("CGGM Path", sample_facts(problem.sample) + tuning_facts(problem), right),
@@ -84,30 +70,30 @@ def _path(path: PathResults) -> Summary:
     return Summary(tables, notes + sample_notes(problem.sample))
 
 
-@summarize.register
-def _cross_validation(cv: CVResults) -> Summary:
-    scores, (tables, notes) = cv._scores, describe(cv.best)
+def cv_summary(best: Estimate, scores: pd.DataFrame, best_index: int) -> Summary:
+    tables, notes = describe(best)
     valid, kind = scores.dropna(subset="mean"), ["refit", "prune", "n_clusters"]
     leaders = valid.loc[valid.groupby(kind)["mean"].idxmin()]
-    chosen = scores.loc[[cv.best_index]]
+    chosen = scores.loc[[best_index]]
     same = (leaders[kind] == chosen[kind].iloc[0]).all(axis=1)
     # The best of the other kind, raw or refit, is always worth seeing.
     rivals = leaders[~same].sort_values("mean", kind="stable").groupby("refit").head(2)
-    given = cv.path._problem.weighting.given
+    given = best.problem and best.problem.weighting.given
     rows: list[list[Cell]] = [
         [
-            ("refit" if row.refit else "raw") + (", pruned" if row.prune else "") + " *" * (row.Index == cv.best_index),
+            ("refit" if row.refit else "raw") + (", pruned" if row.prune else "") + " *" * (row.Index == best_index),
             *(["", ""] if given else [str(row.k), f"{row.phi:.3g}"]),
             *(f"{row.lambda_s:.3g}", f"{row.lambda_c:.3g}", str(row.n_clusters), decimals(row.mean), decimals(row.se)),
         ]
         for row in [*chosen.itertuples(), *rivals.itertuples()]
     ]
-    title = f"Cross-validation: {counted(len(scores), 'candidate')}, {counted(cv.n_folds, 'fold')}"
+    n_folds = scores.columns.str.startswith("fold_").sum()
+    title = f"Cross-validation: {counted(len(scores), 'candidate')}, {counted(n_folds, 'fold')}"
     tables.append(
         Table(title, ["fit", "k", "phi", "lambda_s", "lambda_c", "clusters", "score", "std err"], rows, "lrrrrrrr")
     )
     notes.append("The starred candidate was chosen. A score is a held-out loss, so lower is better.")
-    if len(rivals) and rivals["mean"].min() < cv.best_score - 1e-3:
+    if len(rivals) and rivals["mean"].min() < chosen["mean"].item() - 1e-3:
         favourite = "A pruned refit" if chosen["refit"].item() else "The folds disagree on the clusters, so a raw fit"
         notes[-1] += f" {favourite} is preferred unless a rival is clearly better."
     if missing := len(scores) - len(valid):
@@ -115,25 +101,21 @@ def _cross_validation(cv: CVResults) -> Summary:
     return Summary(tables, notes)
 
 
-@summarize.register
-def _stability(result: StabilityResults) -> Summary:
-    fit = result.fit
-    right = [("No. Draws", str(result.n_boot)), ("Failed Draws", str(result.n_failed))]
-    right += [("Block Length", str(result.block_length)), ("Held Fixed", result.hold)]
+def stability_summary(fit: Estimate, plan: dict[str, Any], stability: pd.Series) -> Summary:
+    right = [(name, str(value)) for name, value in plan.items()]
     rows: list[list[Cell]] = [
         [str(k), str(len(names)), decimals(value, 2), names]
-        for (k, value), names in zip(result.cluster_stability.items(), member_names(fit), strict=True)
+        for (k, value), names in zip(stability.items(), member_names(fit), strict=True)
     ]
     tables = [
-        facts("CGGM Bootstrap", sample_facts(fit._sample), right),
+        facts("CGGM Bootstrap", sample_facts(fit.sample), right),
         Table("Clusters", ["cluster", "size", "stability", "members"], rows, "lrrl"),
     ]
     return Summary(tables, ["Stability is a cluster's mean Jaccard similarity to its closest match in a draw."])
 
 
-@summarize.register
-def _comparison(comparison: Comparison) -> Summary:
-    fits, names = list(comparison._fits.values()), label_texts(comparison._fits)
+def comparison_summary(named: dict[Any, Estimate], rand_indices: pd.DataFrame) -> Summary:
+    fits, names = list(named.values()), label_texts(named)
     best = min(fit.bic for fit in fits)
     rows: list[list[Cell]] = [
         [
@@ -144,7 +126,7 @@ def _comparison(comparison: Comparison) -> Summary:
         for name, fit in zip(names, fits, strict=True)
     ]
     agreement: list[list[Cell]] = [
-        [name, *map(decimals, values)] for name, values in zip(names, comparison.agreement.to_numpy(), strict=True)
+        [name, *map(decimals, values)] for name, values in zip(names, rand_indices.to_numpy(), strict=True)
     ]
     tables = [
         Table(
@@ -156,7 +138,7 @@ def _comparison(comparison: Comparison) -> Summary:
         Table("Agreement of the clusters (adjusted Rand index)", ["", *names], agreement, "l" + "r" * len(names)),
     ]
     notes = ["Lower AIC and BIC are better. Agreement is 1 for equal clusters, and about 0 by chance."]
-    if any(not isinstance(fit, StructureResults) or fit._source for fit in fits):
+    if any(fit.problem for fit in fits):
         notes.append("AIC and BIC flatter clusters that the same data chose; score() on other rows is the fair test.")
     if failed := [name for name, fit in zip(names, fits, strict=True) if not fit.converged]:
         notes.append(f"NOT converged: {', '.join(failed)}.")

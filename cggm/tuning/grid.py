@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from .._runtime import memory
+from .._runtime.arrays import Array
 from .._runtime.parallel import Callback, blas_threads, job_count, run_tasks
 from ..clustering.agreement import adjusted_rand_indices
 from ..data.sample import Sample
-from ..estimation.blockmatrix import Array
 from ..estimation.problem import Options, Problem
 from ..estimation.refitting import Recipe, score_points
-from ..estimation.weights import Weighting
+from ..estimation.weights import Pilot, Weighting
 from ..exceptions import NoEstimateError, warn_unconverged
 
 GRID_SHARES = (2.0 ** np.arange(10) - 1) / 511
@@ -26,7 +26,7 @@ MAX_TOP = 40
 
 def automatic_lambda_s(sample: Sample, weighting: Weighting) -> Array:
     """Ten penalties from zero to the smallest that leaves no link, or none but those of nearly identical pairs."""
-    weights = weighting.lasso_weights(sample.pilot)
+    weights = weighting.lasso_weights(Pilot.of(sample))
     if not weights.any():
         return np.zeros(1)
     sizes, weights = np.abs(sample.working[weights > 0]), weights[weights > 0]
@@ -60,7 +60,7 @@ def make_folds(sample: Sample, splits: Sequence[tuple[Array, Array]]) -> list[Fo
         except NoEstimateError as error:
             raise NoEstimateError(f"In fold {number} of {len(splits)}: {error}") from None
         # Computed here and not in the tasks, so that each worker process finds it done.
-        _ = subset.pilot.squared_distances
+        _ = Pilot.of(subset).squared_distances
     return folds
 
 
@@ -122,7 +122,7 @@ class Search:
         """One row for each candidate. One that fails in any fold has no mean, and so never competes."""
         settings = list(product(range(len(self.weightings)), self.lambda_s.tolist()))
         with blas_threads():
-            n_edges = max(len(weighting.graph(self.sample.pilot).weight) for weighting in self.weightings)
+            n_edges = max(len(weighting.graph(Pilot.of(self.sample)).weight) for weighting in self.weightings)
         n_points = memory.TYPICAL_POINTS if self.lambda_c is None else len(self.lambda_c)
         memory.require_solver(self.sample.p, n_edges, 2 * n_points, job_count(n_jobs, len(settings)))
         task = replace(self, sample=self.sample.without_rows()).evaluate

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from ..estimation.blockmatrix import Array, BlockMatrix
-from ..estimation.inference import Errors
+from .._runtime.arrays import Array
+from ..estimation.blockmatrix import BlockMatrix
+from ..estimation.clusterpath import Clusterpath
+from ..estimation.estimate import Estimate
 from ..estimation.problem import Problem
 from ..estimation.refitting import Recipe, refit
 from ..exceptions import GridWarning, NoEstimateError, warn
-from ..results.cv import CVResults
-from ..results.path import PathResults
-from ..results.penalized import PenalizedResults
-from ..results.structure import StructureResults
 from .grid import Search
 
 TIE = 5e-6  # per variable: refits of one structure agree this closely, whichever path led to them
@@ -40,12 +38,12 @@ def _ranking(scores: pd.DataFrame, p: int) -> Iterator[int]:
         means[stretch] = np.inf
 
 
-def _warn_at_edges(search: Search, raw: PenalizedResults, lambda_s_given: bool) -> None:
+def _warn_at_edges(search: Search, raw: Estimate, lambda_s_given: bool) -> None:
     advice = []
     grids = {"lambda_c": search.lambda_c, "lambda_s": search.lambda_s if lambda_s_given else None}
     exhausted = {"lambda_c": raw.n_clusters == 1, "lambda_s": raw.df_model == raw.n_clusters}
     for name, grid in grids.items():
-        value = getattr(raw, name)
+        value = getattr(raw if name == "lambda_c" else raw.problem, name)
         if grid is None or len(grid) < 2 or value == 0 or exhausted[name]:
             continue
         if value == grid[-1]:
@@ -60,14 +58,14 @@ def _warn_at_edges(search: Search, raw: PenalizedResults, lambda_s_given: bool) 
 class Candidate:
     row: int
     score: float
-    path: PathResults
-    raw: PenalizedResults
-    fit: PenalizedResults | StructureResults
+    path: Clusterpath
+    raw: Estimate
+    fit: Estimate
 
 
-def _converged_refit(raw: PenalizedResults, recipe: Recipe) -> BlockMatrix | None:
+def _converged_refit(raw: Estimate, recipe: Recipe) -> BlockMatrix | None:
     try:
-        matrix, converged = refit(raw._sample, raw._matrix, recipe)
+        matrix, converged = refit(raw.sample, raw.matrix, recipe)
     except NoEstimateError:
         return None
     return matrix if converged else None
@@ -85,17 +83,17 @@ def _leader(search: Search, scores: pd.DataFrame) -> Candidate | None:
         if setting not in paths:
             weighting = next(w for w in search.weightings if (w.k or sample.p - 1, w.phi) == setting[:2])
             problem = Problem.build(sample, weighting, float(row["lambda_s"]), search.options)
-            paths = {setting: PathResults(problem, problem.walk(search.grid_for(problem)))}
+            paths = {setting: Clusterpath(problem, problem.walk(search.grid_for(problem)))}
         path = paths[setting]
-        raw = path[int(np.abs(path._points.lambdas - row["lambda_c"]).argmin())]
-        fit: PenalizedResults | StructureResults = raw
+        raw = path.estimate(int(np.abs(path.points.lambdas - row["lambda_c"]).argmin()))
+        fit = raw
         if row["refit"]:
             recipe = Recipe(float(row["prune"]), bool(row["debias"]))
-            structure = (raw._matrix.labels.tobytes(), (raw._matrix.values == 0).tobytes(), recipe)
+            structure = (raw.matrix.labels.tobytes(), (raw.matrix.values == 0).tobytes(), recipe)
             if structure in failed or (matrix := _converged_refit(raw, recipe)) is None:
                 failed.add(structure)
                 continue
-            fit = StructureResults(sample, matrix, True, Errors(), recipe, raw, None)
+            fit = replace(raw, matrix=matrix, recipe=recipe)
         return Candidate(int(scores.index[position]), float(row["mean"]), path, raw, fit)
     return None
 
@@ -114,7 +112,7 @@ def _favourite(search: Search, scores: pd.DataFrame, best: Candidate, rule: str)
     return pruned
 
 
-def select(search: Search, scores: pd.DataFrame, rule: str = "stable", lambda_s_given: bool = False) -> CVResults:
+def select(search: Search, scores: pd.DataFrame, rule: str = "stable", lambda_s_given: bool = False) -> Candidate:
     if (best := _leader(search, scores)) is None:
         raise NoEstimateError(
             "No candidate has a converged estimate in every fold. Use larger penalties, more folds, or refit='best'."
@@ -124,4 +122,4 @@ def select(search: Search, scores: pd.DataFrame, rule: str = "stable", lambda_s_
         error = 2 * np.sqrt(max(best.fit.df_model, favourite.fit.df_model)) / search.sample.nobs
         best = favourite if favourite.score <= best.score + error else best
     _warn_at_edges(search, best.raw, lambda_s_given)
-    return CVResults(best.fit, best.path, scores, best.row)
+    return best

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from .._runtime.arrays import Array
 from ..data import arguments
-from ..estimation.blockmatrix import Array
 
 
 def _random(count: int, n: int, seed: Any) -> list[tuple[Array, Array]]:

@@ -18,7 +18,8 @@ import cggm
 from cggm._runtime.parallel import blas_threads
 from cggm.estimation.problem import Options
 from cggm.estimation.refitting import Recipe
-from cggm.estimation.weights import Weighting
+from cggm.estimation.weights import Pilot, Weighting
+from cggm.results.cv import cv_results
 from cggm.tuning.grid import Search, automatic_lambda_s, make_folds, recipes_for
 from cggm.tuning.selection import select
 from cggm.tuning.splits import splits
@@ -34,7 +35,7 @@ def tuned_fits(model, phis, seed):
     ``phis`` are on the paper's scale, where the automatic phi is 1. The default has that one only.
     """
     sample = model._sample
-    automatic = [Weighting(k, 0).with_automatic_phi(sample.pilot) for k in NEIGHBOURS]
+    automatic = [Weighting(k, 0).with_automatic_phi(Pilot.of(sample)) for k in NEIGHBOURS]
     weightings = [replace(weighting, phi=phi * weighting.phi) for weighting in automatic for phi in phis]
     folds, best = make_folds(sample, splits(FOLDS, sample.rows, seed)), recipes_for(sample, "best")
     search = Search(sample, folds, weightings, automatic_lambda_s(sample, weightings[0]), None, best, Options())
@@ -42,7 +43,7 @@ def tuned_fits(model, phis, seed):
     plain = scores["refit"] & ~scores["debias"] & (scores["prune"] == 0)
     is_automatic = scores["phi"] == scores["k"].map({weighting.k: weighting.phi for weighting in automatic})
     rows = {"default": is_automatic & (~plain | (Recipe() in best)), "raw": ~scores["refit"], "refit": plain}
-    return {method: select(search, scores[chosen]).best for method, chosen in rows.items()}
+    return {method: cv_results(select(search, scores[chosen]), scores).best for method, chosen in rows.items()}
 
 
 def one_draw(name, p, K, draw, seed):

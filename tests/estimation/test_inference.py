@@ -11,7 +11,7 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess
 from support import chain, noise
 
 import cggm
-from cggm.results.stability import resample
+from cggm.tuning.bootstrap import resample
 
 DESIGNS = {"precision": "chain", "covariance": "covariance_chain"}
 

@@ -1,0 +1,123 @@
+"""One estimate, and how it came about: the plain record behind every fit, table and plot."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from .._runtime.arrays import Array
+from ..data.sample import Sample
+from . import inference
+from .blockmatrix import BlockMatrix
+from .inference import Errors
+from .parameters import Parameters
+from .problem import Problem
+from .refitting import Recipe
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """``matrix`` is the target matrix.
+
+    ``problem`` and ``lambda_c`` are set if penalties gave it or its structure, and ``recipe`` if it is a likelihood
+    fit. ``groups`` holds the user's names for the clusters.
+    """
+
+    sample: Sample
+    matrix: BlockMatrix
+    converged: bool
+    problem: Problem | None = None
+    lambda_c: float | None = None
+    recipe: Recipe | None = None
+    errors: Errors = Errors()  # noqa: RUF009  (it is frozen)
+    groups: pd.Index | None = None
+
+    @cached_property
+    def _inverse(self) -> BlockMatrix:
+        return self.matrix.inverse()
+
+    @property
+    def precision(self) -> BlockMatrix:
+        return self.matrix if self.sample.target == "precision" else self._inverse
+
+    @property
+    def covariance(self) -> BlockMatrix:
+        return self._inverse if self.sample.target == "precision" else self.matrix
+
+    @property
+    def n_clusters(self) -> int:
+        return len(self.matrix.sizes)
+
+    @property
+    def n_edges(self) -> int:
+        return int(np.count_nonzero(np.triu(self.matrix.between, 1)))
+
+    @property
+    def df_model(self) -> int:
+        return int(np.count_nonzero(self.matrix.values))
+
+    @property
+    def block_partial_correlation(self) -> Array:
+        return np.where(np.diag(self.matrix.sizes == 1), np.nan, 0 - self.precision.correlations())
+
+    @property
+    def edges(self) -> pd.DataFrame:
+        between = self.matrix.between
+        pairs = np.nonzero(np.triu(between, 1))
+        return pd.DataFrame(
+            {
+                "cluster_1": pairs[0] + 1,
+                "cluster_2": pairs[1] + 1,
+                self.sample.target: between[pairs],
+                "partial_correlation": -self.precision.correlations()[pairs],
+                "correlation": self.covariance.correlations()[pairs],
+            }
+        )
+
+    @cached_property
+    def llf(self) -> float:
+        n, p = self.sample.nobs, self.sample.p
+        trace = np.vdot(self.sample.S, self.precision.full())
+        return float(n * (self.precision.logdet() - p * np.log(2 * np.pi)) - (n - 1) * trace) / 2
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.df_model - 2 * self.llf
+
+    @property
+    def bic(self) -> float:
+        return float(np.log(self.sample.nobs)) * self.df_model - 2 * self.llf
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        return Parameters.free(self.matrix)
+
+    @cached_property
+    def parameter_covariance(self) -> Array:
+        return inference.parameter_covariance(self.sample, self.matrix, self.errors)
+
+    def parameter_table(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The free values with their standard errors, normal tests and intervals."""
+        values, errors = self.parameters.values(self.matrix), np.sqrt(np.diag(self.parameter_covariance))
+        z, margin = values / errors, ndtri(1 - alpha / 2) * errors
+        table = {"params": values, "bse": errors, "tvalues": z, "pvalues": 2 * ndtr(-np.abs(z))}
+        return pd.DataFrame(table | {"lower": values - margin, "upper": values + margin}, self.parameters.names())
+
+    def partial_correlation_table(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Intervals for the partial correlations within and between clusters, formed on Fisher's z scale."""
+        blocks, estimate, error = inference.partial_correlation_errors(
+            self.sample.target, self.matrix, self.parameter_covariance
+        )
+        keep = blocks.contrast != 1
+        estimate, error = estimate[keep], error[keep]
+        margin = ndtri(1 - alpha / 2) * error / (1 - estimate**2)
+        lower, upper = np.tanh(np.arctanh(estimate) + np.outer([-1, 1], margin))
+        pairs = [blocks.first[keep] + 1, blocks.second[keep] + 1]
+        return pd.DataFrame(
+            {"estimate": estimate, "std_err": error, "lower": lower, "upper": upper},
+            index=pd.MultiIndex.from_arrays(pairs, names=["cluster_1", "cluster_2"]),
+        )

@@ -1,0 +1,41 @@
+"""Opens saved results."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from .. import archive
+from .base import Results
+from .cv import CVResults
+from .path import PathResults
+from .penalized import PenalizedResults
+from .stability import StabilityResults
+from .structure import StructureResults
+
+KINDS = {
+    "penalized": PenalizedResults,
+    "structure": StructureResults,
+    "path": PathResults,
+    "cv": CVResults,
+    "stability": StabilityResults,
+}
+
+
+def save(result: Results, file: str | os.PathLike[str]) -> None:
+    result.save(file)
+
+
+def load(file: str | os.PathLike[str]) -> Any:
+    """Open a fit, a path, a cross-validation or a bootstrap that ``save`` wrote.
+
+    Examples
+    --------
+    >>> import cggm, pathlib, tempfile
+    >>> fit = cggm.CGGM(cggm.simulate.design("chain").sample(seed=1)).fit(lambda_c=5)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(pathlib.Path(folder, "fit.cggm"))
+    ...     cggm.load(pathlib.Path(folder, "fit.cggm")).precision.equals(fit.precision)
+    True
+    """
+    return archive.read(file, KINDS)

@@ -1,0 +1,104 @@
+"""The bootstrap of a fit's clusters and edges."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._runtime import memory
+from .._runtime.arrays import Array
+from .._runtime.parallel import Callback, job_count, run_tasks
+from ..data import arguments
+from ..data.sample import Sample
+from ..estimation.blockmatrix import BlockMatrix
+from ..estimation.estimate import Estimate
+from ..estimation.problem import PATH_TOL, Problem
+from ..estimation.refitting import Recipe, refit
+from ..exceptions import DataWarning, NoEstimateError, warn
+
+# Repeats a fit on the sample of a draw. It returns the matrix, and whether that converged.
+Procedure = Callable[[Sample, Callback], tuple[BlockMatrix, bool]]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A seed for each draw, and how the draws are made and run."""
+
+    seeds: list[int]
+    block_length: int
+    n_jobs: int | None
+    progress: bool | None
+
+    @classmethod
+    def checked(
+        cls, sample: Sample, n_boot: Any, block_length: Any = 1, seed: Any = 0, n_jobs: Any = None, progress: Any = None
+    ) -> Plan:
+        n = len(sample.require_rows("The bootstrap"))
+        if arguments.integer("block_length", block_length) > n // 2:
+            raise ValueError(f"block_length must be at most half the {n} rows, not {block_length}.")
+        seeds = arguments.generator(seed).integers(2**62, size=arguments.integer("n_boot", n_boot)).tolist()
+        return cls(seeds, int(block_length), arguments.jobs(n_jobs), arguments.progress(progress))
+
+
+def resample(n: int, block_length: int, seed: int) -> Array:
+    """Row positions of one circular block bootstrap draw."""
+    starts = np.random.default_rng(seed).integers(n, size=-(-n // block_length))
+    return ((starts[:, None] + np.arange(block_length)) % n).ravel()[:n]
+
+
+def _repeat_penalized(
+    fit: Estimate, recipe: Recipe, hold: str, sample: Sample, callback: Callback
+) -> tuple[BlockMatrix, bool]:
+    assert fit.problem is not None
+    assert fit.lambda_c is not None
+    problem = Problem.build(sample, fit.problem.weighting, fit.problem.lambda_s, fit.problem.options)
+    if hold == "lambda_c":
+        matrix, converged = problem.solve(fit.lambda_c, tol=PATH_TOL, callback=callback)
+    else:
+        points = problem.walk(callback=callback)
+        i = np.lexsort([np.abs(points.lambdas - fit.lambda_c), np.abs(points.n_clusters - fit.n_clusters)])[0]
+        matrix, converged = points.matrix(i), bool(points.converged[i])
+    return refit(problem.sample, matrix, recipe, callback) if converged and recipe.prune else (matrix, converged)
+
+
+def penalized_procedure(fit: Estimate, recipe: Recipe, hold: str, plan: Plan) -> Procedure:
+    """Rebuilds the weights, and solves at the fit's penalty or walks to its count of clusters."""
+    assert fit.problem is not None
+    n_points = memory.TYPICAL_POINTS * (arguments.choice("hold", hold, ["n_clusters", "lambda_c"]) == "n_clusters")
+    memory.require_solver(
+        fit.sample.p, len(fit.problem.graph.weight), n_points, job_count(plan.n_jobs, len(plan.seeds))
+    )
+    return partial(_repeat_penalized, fit, recipe, hold)
+
+
+def _draw(
+    sample: Sample, procedure: Procedure, block_length: int, seed: int, callback: Callback
+) -> tuple[Array, Array] | str:
+    """The labels and the packed K x K links of one draw, or why it has none."""
+    try:
+        matrix, converged = procedure(sample.subset(resample(sample.nobs, block_length, seed)), callback)
+    except NoEstimateError as error:
+        return str(error)
+    return (matrix.labels.copy(), np.packbits(matrix.between != 0)) if converged else "The solver did not converge."
+
+
+def bootstrap(sample: Sample, procedure: Procedure, plan: Plan) -> tuple[Array, Array, int]:
+    """Each draw's labels, the share of draws in which each entry is not zero, and how many draws failed."""
+    task = partial(_draw, sample, procedure, plan.block_length)
+    outcomes = run_tasks(task, plan.seeds, plan.n_jobs, plan.progress, "Bootstrap")
+    draws = [outcome for outcome in outcomes if not isinstance(outcome, str)]
+    if failures := [outcome for outcome in outcomes if isinstance(outcome, str)]:
+        message = f"{len(failures)} of {len(outcomes)} bootstrap draws have no estimate and are left out. {failures[0]}"
+        if not draws:
+            raise NoEstimateError(message)
+        warn(message, DataWarning)
+    edges = np.zeros((sample.p, sample.p))
+    for labels, packed in draws:
+        K = labels.max() + 1
+        edges += np.unpackbits(packed, count=K * K).reshape(K, K)[np.ix_(labels, labels)]
+    np.fill_diagonal(edges, len(draws))
+    return np.array([labels for labels, _ in draws]), edges / len(draws), len(failures)
