@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
+from scipy.linalg import cython_blas
 from setuptools import Extension, setup
 
 KERNELS = Path("cggm", "_kernels")
@@ -17,6 +18,17 @@ elif CHECKED:
 else:
     compile_flags, link_flags = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"], []
 
+
+def require_32_bit_blas() -> None:
+    """The kernels pass C ints to SciPy's BLAS and LAPACK. A SciPy built for 64-bit integers would misread them."""
+    signature = repr(cython_blas.__pyx_capi__["ddot"])  # a capsule is named by its C signature
+    if "(int *," not in signature:
+        sys.exit(
+            f"cggm needs a SciPy whose Cython BLAS takes 32-bit integers, as PyPI's does. This one has {signature}."
+        )
+
+
+require_32_bit_blas()
 extensions = [
     Extension(
         f"cggm._kernels.{source.stem}",

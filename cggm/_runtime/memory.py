@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,19 +14,28 @@ MAX_VARIABLES = 20_000
 WORK_MATRICES = 40  # p x p arrays that a solver and its caller hold
 TYPICAL_POINTS = 200  # of an automatic path, before most clusters have merged
 NEGLIGIBLE = 32 * 2**20  # asking the system costs more than a small fit
-CGROUPS = [
-    ("memory.max", "memory.stat", "anon"),
-    ("memory/memory.limit_in_bytes", "memory/memory.stat", "total_rss"),
-]
+CGROUP_ROOT, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+# By controller, for versions 2 and 1: the file with the limit, and the key of the memory that cannot be given back.
+CGROUP_FILES = {"": ("memory.max", "anon"), "memory": ("memory.limit_in_bytes", "total_rss")}
+
+
+def _cgroup_room() -> Iterator[int]:
+    """What is left in this process's own cgroup and in each one above it, where Slurm and systemd set their limits."""
+    own = dict.fromkeys(CGROUP_FILES, "/")
+    with suppress(OSError, ValueError):
+        for _, controllers, path in (line.split(":", 2) for line in OWN_CGROUPS.read_text().splitlines()):
+            own |= dict.fromkeys(controllers.split(","), path)
+    for controller, (limit_file, key) in CGROUP_FILES.items():
+        group = Path(own[controller].lstrip("/"))
+        for folder in (CGROUP_ROOT / controller / part for part in (group, *group.parents)):
+            with suppress(OSError, ValueError, KeyError):
+                usage = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
+                yield int((folder / limit_file).read_text()) - int(usage[key])
 
 
 def available() -> int:
-    """Bytes still to be had from the machine, the container and the process's own limit."""
-    limits = [psutil.virtual_memory().available]
-    for limit_file, usage_file, key in CGROUPS:
-        with suppress(OSError, ValueError, KeyError):
-            usage = dict(line.split() for line in Path("/sys/fs/cgroup", usage_file).read_text().splitlines())
-            limits.append(int(Path("/sys/fs/cgroup", limit_file).read_text()) - int(usage[key]))
+    """Bytes still to be had from the machine, the process's cgroups and its own limit."""
+    limits = [psutil.virtual_memory().available, *_cgroup_room()]
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
         if (cap := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:

@@ -6,10 +6,11 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, for the controller to find)
 from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
@@ -20,23 +21,34 @@ THREADED_FROM = 400  # variables; below this, BLAS threads cost more than they g
 
 
 class _SerialBlas:
-    """Holds BLAS to one thread while any thread is inside. The setting is global, so entries are counted."""
+    """Holds BLAS to one thread inside.
+
+    In some libraries the setting is global, so the first thread to enter keeps the original and the last to leave
+    restores it. In OpenMP builds and MKL it belongs to each thread, so every thread that enters sets it too.
+    """
 
     def __init__(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
+        self._lock, self._users, self._own = threading.Lock(), 0, threading.local()
+        self._first: Any = None
         self._controller = ThreadpoolController().select(user_api="blas")
 
     def __enter__(self) -> None:
-        with self._lock:
-            if self._users == 0:
-                self._limiter = self._controller.limit(limits=1)
-            self._users += 1
+        self._own.depth = getattr(self._own, "depth", 0) + 1
+        if self._own.depth == 1:
+            with self._lock:
+                self._own.limiter = self._controller.limit(limits=1)
+                self._first = self._first if self._users else self._own.limiter
+                self._users += 1
 
     def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if self._users == 0:
-                self._limiter.restore_original_limits()
+        self._own.depth -= 1
+        if self._own.depth == 0:
+            with self._lock:
+                self._users -= 1
+                if self._users == 0:
+                    self._first.restore_original_limits()
+                elif self._own.limiter is not self._first:
+                    self._own.limiter.restore_original_limits()
 
 
 _serial_blas = _SerialBlas()
@@ -53,7 +65,7 @@ def blas_threads(p: int = 0) -> Iterator[None]:
 
 
 @contextmanager
-def progress_bar(progress: bool | None, total: int, description: str) -> Iterator[Callable[[int], None]]:
+def progress_bar(progress: bool | None, total: int | None, description: str) -> Iterator[Callable[[int], None]]:
     """Yield a function that takes the amount done. By default only a terminal or notebook shows a bar."""
     interactive = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     if not (interactive if progress is None else progress):
@@ -96,8 +108,42 @@ def _run_one(task: Callable[[Item, Callback], Result], item: Item, stop: _Stop) 
         return task(item, stop)
 
 
+def _parallel(n_jobs: int | None) -> Parallel:
+    """Threads, unless ``parallel_config`` names a backend. Merely preferring threads would lose its n_jobs."""
+    n_jobs = get_active_backend()[1] if n_jobs is None else n_jobs
+    streams = get_active_backend(prefer="threads")[0].supports_return_generator
+    return Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator" if streams else "list")
+
+
 def job_count(n_jobs: int | None, n_tasks: int) -> int:
+    """How many tasks run at once in this machine's memory. A Dask cluster's workers check their own."""
+    if type(get_active_backend(prefer="threads")[0]).__name__.startswith("Dask"):
+        return 1
     return min(effective_n_jobs(n_jobs), n_tasks)
+
+
+class Workers:
+    """Maps tasks over items, under one progress bar. With one BLAS thread each, n_jobs changes no result."""
+
+    def __init__(self, parallel: Parallel, report: Callable[[int], None]) -> None:
+        self._parallel, self._report, self._done = parallel, report, 0
+        self.stop = _Stop(lambda: report(self._done))
+
+    def map(self, task: Callable[[Item, Callback], Result], items: Sequence[Item]) -> Iterator[Result]:
+        for result in self._parallel(delayed(_run_one)(task, item, self.stop) for item in items):
+            self._done += 1
+            self._report(self._done)
+            yield result
+
+
+@contextmanager
+def workers(n_jobs: int | None, progress: bool | None, total: int | None, description: str) -> Iterator[Workers]:
+    with blas_threads(), progress_bar(progress, total, description) as report, _parallel(n_jobs) as parallel:
+        pool = Workers(parallel, report)
+        try:
+            yield pool
+        finally:
+            pool.stop.requested = True
 
 
 def run_tasks(
@@ -107,15 +153,5 @@ def run_tasks(
     progress: bool | None,
     description: str,
 ) -> list[Result]:
-    """Map ``task`` over ``items``. Each call has one BLAS thread, so results do not depend on ``n_jobs``."""
-    results: list[Result] = []
-    with blas_threads(), progress_bar(progress, len(items), description) as report:
-        stop = _Stop(lambda: report(len(results)))
-        try:
-            parallel = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")
-            for result in parallel(delayed(_run_one)(task, item, stop) for item in items):
-                results.append(result)
-                report(len(results))
-        finally:
-            stop.requested = True
-    return results
+    with workers(n_jobs, progress, len(items), description) as pool:
+        return list(pool.map(task, items))

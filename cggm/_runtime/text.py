@@ -35,3 +35,8 @@ def latex(text: str) -> str:
 def spreadsheet(text: str) -> str:
     """A leading apostrophe stops a spreadsheet from running a cell as a formula."""
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) and not NUMBER.fullmatch(text) else text
+
+
+def marked(names: Iterable[str], signs: Iterable[float]) -> list[str]:
+    """A reversed variable's name is followed by (-)."""
+    return [f"{name} (-)" if sign < 0 else name for name, sign in zip(names, signs, strict=True)]

@@ -5,16 +5,17 @@ import signal
 import subprocess
 import sys
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from joblib import parallel_config
 from support import QUICK_CV, chain, noise
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import cggm
-from cggm._runtime import memory
+from cggm._runtime import memory, parallel
 from cggm._runtime.parallel import run_tasks
 
 
@@ -29,9 +30,36 @@ def test_threads_give_identical_results(model, cv):
 
 
 def test_jobs_have_one_blas_thread_and_give_the_others_back():
-    before = blas_thread_counts()
-    assert run_tasks(blas_thread_counts, [1, 2, 3], 2, False, "") == [{1}] * 3
-    assert blas_thread_counts() == before
+    with threadpool_limits(3):
+        assert blas_thread_counts() == {3}
+        assert run_tasks(blas_thread_counts, [1, 2, 3], 2, False, "") == [{1}] * 3
+        assert blas_thread_counts() == {3}
+
+
+def test_a_limit_that_belongs_to_each_thread_is_set_in_each(monkeypatch):
+    """OpenMP builds and MKL behave as this stand-in does."""
+    own = threading.local()
+
+    def limit(limits):
+        before, own.count = getattr(own, "count", 8), limits
+        return SimpleNamespace(restore_original_limits=lambda: setattr(own, "count", before))
+
+    monkeypatch.setattr(parallel._serial_blas, "_controller", SimpleNamespace(limit=limit))
+    assert run_tasks(lambda *_: getattr(own, "count", 8), [1, 2, 3], 2, False, "") == [1] * 3
+    assert own.count == 8
+
+
+def test_joblibs_configuration_sets_the_number_of_workers():
+    meeting = threading.Barrier(2, timeout=20)
+    with parallel_config(n_jobs=2):
+        assert sorted(run_tasks(lambda *_: meeting.wait(), [1, 2], None, False, "")) == [0, 1]
+
+
+@pytest.mark.parametrize("backend", ["threading", "multiprocessing", "loky"])
+def test_every_backend_gives_the_same_search(model, backend):
+    with parallel_config(backend=backend, n_jobs=2):
+        scores = model.fit_cv(folds=3).scores
+    assert scores.equals(model.fit_cv(folds=3).scores)
 
 
 def test_a_dask_cluster_gives_identical_results(model, cv, path):
@@ -42,8 +70,11 @@ def test_a_dask_cluster_gives_identical_results(model, cv, path):
     ):
         with parallel_config(backend="dask"):
             remote, stable = model.fit_cv(**QUICK_CV), path.at(3).stability(6)
+            searched = model.fit_cv(folds=3)
+            assert parallel.job_count(-1, 50) == 1  # the workers' memory is not the client's
         assert any(client.run(lambda: "cggm._kernels.newton" in sys.modules).values())
     assert remote.scores.equals(cv.scores)
+    assert searched.scores.equals(model.fit_cv(folds=3).scores)
     assert stable.edge_frequency.equals(path.at(3).stability(6).edge_frequency)
 
 
@@ -52,10 +83,14 @@ def test_progress_is_quiet_in_a_pipe_unless_asked_for(model, capsys):
     assert capsys.readouterr() == ("", "")
     model.fit_cv(lambda_s=0, progress=True, **QUICK_CV)
     assert "Cross-validation" in capsys.readouterr().err
+    model.fit_cv(progress=True)
+    assert "Cross-validation" in capsys.readouterr().err
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-@pytest.mark.parametrize(("call", "options"), [("fit_path", {"lambda_s": 0.01}), ("fit_cv", {"n_jobs": 2})])
+@pytest.mark.parametrize(
+    ("call", "options"), [("fit_path", {"lambda_s": 0.01}), ("fit_cv", {"n_jobs": 2, "search": "grid"})]
+)
 def test_interrupt_stops_the_work_and_spares_the_model(call, options):
     model = cggm.CGGM(chain(200, 150))  # either call would run for minutes
     before, handler = model.fit(0, 5).precision, signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -81,7 +116,25 @@ def test_all_pairs_and_many_paths_are_refused_by_their_memory(monkeypatch):
     with pytest.raises(cggm.TooLargeError, match="44,850 weighted pairs needs about 0.25 GB.*smaller k"):
         model.fit(1, k=None)
     with pytest.raises(cggm.TooLargeError, match="smaller n_jobs"):
-        model.fit_cv(n_jobs=2)
+        model.fit_cv(n_jobs=2, search="grid")
+
+
+@pytest.mark.parametrize(
+    ("line", "folder", "limit_file", "key"),
+    [
+        ("0::/job/step", "", "memory.max", "anon"),
+        ("4:cpu,memory:/job/step", "memory", "memory.limit_in_bytes", "total_rss"),
+    ],
+)
+def test_the_limit_of_a_job_scheduler_is_seen(tmp_path, monkeypatch, line, folder, limit_file, key):
+    for group, limit in [("job", 5000), ("job/step", "max")]:
+        (tmp_path / folder / group).mkdir(parents=True)
+        (tmp_path / folder / group / limit_file).write_text(f"{limit}\n")
+        (tmp_path / folder / group / "memory.stat").write_text(f"file 99\n{key} 1200\n")
+    (tmp_path / "own").write_text(line + "\n")
+    monkeypatch.setattr(memory, "CGROUP_ROOT", tmp_path)
+    monkeypatch.setattr(memory, "OWN_CGROUPS", tmp_path / "own")
+    assert memory.available() == 3800
 
 
 @pytest.mark.skipif(sys.platform != "linux" or "ASAN_OPTIONS" in os.environ, reason="needs a limit on address space")
