@@ -32,6 +32,27 @@ def noise(n, p, seed=0):
     return pd.DataFrame(np.random.default_rng(seed).standard_normal((n, p))).add_prefix("x")
 
 
+def questionnaire(n=400, sizes=(4, 5, 3), seed=0):
+    """Items with unequal loadings on correlated factors. Returns the answers, their scales and the scoring key."""
+    rng, scales = np.random.default_rng(seed), np.repeat(np.arange(len(sizes)), sizes)
+    factors = rng.standard_normal((n, len(sizes))) + 0.5 * rng.standard_normal((n, 1))
+    names, signs = [f"q{j}" for j in range(len(scales))], np.where(np.arange(len(scales)) % 4 == 2, -1, 1)
+    answers = factors[:, scales] * rng.uniform(0.8, 1.2, len(scales)) + rng.standard_normal((n, len(scales)))
+    return pd.DataFrame(answers * signs, columns=names), pd.Series(scales + 1, names), pd.Series(signs, names)
+
+
+def with_gaps(data, share=0.1, seed=0):
+    return data.mask(np.random.default_rng(seed).random(data.shape) < share)
+
+
+def real_set(name):
+    """The training rows, the test rows, both standardised by the first, and each variable's group and sign."""
+    folder = SHARED / "data" / "groups"
+    data, n = pd.read_csv(folder / f"{name}.csv.gz"), pd.read_csv(folder / "peers.csv", index_col=0)["train"][name]
+    data = (data - data[:n].mean()) / data[:n].std()
+    return data[:n], data[n:], pd.read_csv(folder / "keys.csv", index_col=[0, 1]).loc[name]
+
+
 def distance(estimate, truth):
     estimate, truth = np.asarray(estimate), np.asarray(truth)
     return np.linalg.norm(estimate - truth) / np.linalg.norm(truth)

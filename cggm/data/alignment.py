@@ -10,10 +10,11 @@ import pandas as pd
 
 from .._runtime.arrays import Array
 from ..exceptions import quoted
-from .checks import as_floats, as_frame, complete_rows, symmetric
+from .checks import symmetric
+from .frames import as_floats, as_frame, as_pandas, has_column_names
 
 
-def positions(name: str, given: pd.Index, names: pd.Index) -> Array:
+def positions(name: str, given: pd.Index, names: pd.Index, owner: str = "the model's") -> Array:
     """Where each of ``names`` stands in ``given``."""
     if given.has_duplicates:
         raise ValueError(f"{name} has duplicate labels: {quoted(given[given.duplicated()].unique())}.")
@@ -24,7 +25,7 @@ def positions(name: str, given: pd.Index, names: pd.Index) -> Array:
     if (extra := ~np.isin(np.arange(len(given)), found)).any():
         faults.append(f"has the unknown {quoted(given[extra])}")
     if faults:
-        raise ValueError(f"The labels of {name} do not match the model's: it {' and '.join(faults)}.")
+        raise ValueError(f"The labels of {name} do not match {owner}: it {' and '.join(faults)}.")
     return found
 
 
@@ -32,6 +33,10 @@ def square(name: str, matrix: Any, names: pd.Index) -> Array:
     frame = as_frame(name, matrix)
     if isinstance(matrix, pd.DataFrame):
         frame = frame.iloc[positions(name, frame.index, names), positions(name, frame.columns, names)]
+    elif frame.shape == (len(names), len(names)) and has_column_names(matrix):
+        # Without row labels, the rows are in the order of the columns.
+        order = positions(name, frame.columns, names)
+        frame = frame.iloc[order, order]
     elif frame.shape != (len(names), len(names)):
         raise ValueError(f"{name} must be {len(names)} x {len(names)}, not {frame.shape[0]} x {frame.shape[1]}.")
     return as_floats(name, frame)
@@ -49,42 +54,41 @@ def weight_matrix(name: str, matrix: Any, names: pd.Index) -> Array:
     return symmetric(name, names, weights, np.maximum(weights, weights.T))
 
 
-def new_rows(data: Any, names: pd.Index) -> tuple[pd.Index, Array]:
-    """The row labels and values of other data on the model's variables."""
-    frame = as_frame("data", data)
-    if isinstance(data, pd.DataFrame):
-        frame = frame.iloc[:, positions("data", frame.columns, names)]
-    elif frame.shape[1] != len(names):
-        raise ValueError(f"data must have the model's {len(names)} columns, not {frame.shape[1]}.")
-    return frame.index, as_floats("data", frame)
+def signs(given: Any, names: pd.Index) -> Array:
+    """+1 or -1 for each variable. A Series or a dict is aligned by label."""
+    given = pd.Series(dict(given)) if isinstance(given, Mapping) else given
+    table = as_frame("signs", given)
+    if isinstance(given, pd.Series | pd.DataFrame):
+        table = table.iloc[positions("signs", table.index, names)]
+    if table.shape != (len(names), 1):
+        raise ValueError(f"signs must have one entry for each of the {len(names)} variables, not {table.size}.")
+    values = as_floats("signs", table)[:, 0]
+    if (bad := np.abs(values) != 1).any():
+        raise ValueError(f"signs must be +1 or -1, but has {values[bad][0]:g} for {quoted(names[bad][:1])}.")
+    return values
 
 
-def scoring_rows(data: Any, names: pd.Index) -> Array:
-    rows = complete_rows(names, new_rows(data, names)[1], "raise", "Drop those rows first.")
-    if len(rows) < 2:
-        raise ValueError(f"A score needs at least 2 rows, but data has {len(rows)}.")
-    return rows
-
-
-def partition(clusters: Any, names: pd.Index) -> tuple[Array, pd.Index]:
+def partition(clusters: Any, names: pd.Index, name: str = "clusters") -> tuple[Array, pd.Index]:
     """Cluster numbers from zero by first appearance, and the user's name for each."""
+    if (converted := as_pandas(clusters)) is not clusters:
+        clusters = converted.squeeze().to_numpy()
     if isinstance(clusters, pd.DataFrame) and clusters.shape[1] == 1:
         clusters = clusters.iloc[:, 0]
     if isinstance(clusters, Mapping):
         clusters = pd.Series(dict(clusters))
     if isinstance(clusters, pd.Series):
-        clusters = clusters.iloc[positions("clusters", clusters.index, names)]
+        clusters = clusters.iloc[positions(name, clusters.index, names)]
     elif isinstance(clusters, str | pd.DataFrame | set) or not isinstance(clusters, Iterable):
-        raise TypeError("clusters must be a Series, a dict or a sequence with one cluster for each variable.")
+        raise TypeError(f"{name} must be a Series, a dict or a sequence with one cluster for each variable.")
     given = list(clusters)
     if len(given) != len(names):
-        raise ValueError(f"clusters must have one entry for each of the {len(names)} variables, not {len(given)}.")
+        raise ValueError(f"{name} must have one entry for each of the {len(names)} variables, not {len(given)}.")
     try:
         labels, groups = pd.factorize(pd.Series(given))
     except TypeError:
-        raise TypeError("clusters must give each variable one name or number.") from None
+        raise TypeError(f"{name} must give each variable one name or number.") from None
     if (labels < 0).any():
-        raise ValueError(f"clusters is missing for {quoted(names[labels < 0])}.")
+        raise ValueError(f"{name} is missing for {quoted(names[labels < 0])}.")
     return labels.astype(np.intc), pd.Index(groups)
 
 
@@ -104,6 +108,8 @@ def zero_blocks(zeros: Any, names: pd.Index, labels: Array, groups: pd.Index) ->
     """K x K, from pairs of clusters or from a boolean matrix over the variables or the clusters."""
     if zeros is None:
         return _zero_pairs([], groups)
+    if has_column_names(zeros) and not isinstance(zeros, pd.DataFrame):
+        zeros = square("zeros", zeros, names if len(zeros) == len(names) else groups) == 1
     if isinstance(zeros, str) or not isinstance(zeros, Iterable):
         raise TypeError("zeros must be a list of pairs of clusters, or a boolean matrix.")
     if not isinstance(zeros, pd.DataFrame | np.ndarray):

@@ -50,6 +50,12 @@ def neighbour_count(k: Any) -> int | None:
     return None if k is None else integer("k", k)
 
 
+def cluster_count(value: Any, p: int) -> int | None:
+    if value is not None and integer("n_clusters", value) > p:
+        raise ValueError(f"n_clusters must be at most the {p} variables, not {value}.")
+    return None if value is None else int(value)
+
+
 def several(name: str, value: Any) -> list[Any]:
     """A scalar or a sequence, as a list."""
     if isinstance(value, np.ndarray) and value.ndim == 0:

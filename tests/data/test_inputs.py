@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.cluster.hierarchy import is_valid_linkage
+from scipy.cluster.hierarchy import fcluster, is_valid_linkage
 from support import QUICK_CV, chain, distance, groups, is_positive_definite, noise
 
 import cggm
@@ -76,11 +76,22 @@ def test_collinear_columns(extra, named):
     model = cggm.CGGM(chain(6).assign(extra=extra))
     with pytest.raises(cggm.NoEstimateError, match=f"columns {named} are collinear"):
         model.fit(0)
-    for fit in (model.fit(0, 0.05), model.fit(1), model.fit_cv(**QUICK_CV).best):
+    one_warning(cggm.DataWarning, f"columns {named} are collinear", lambda: model.fit_path(k=1))
+    for work in (
+        lambda: model.fit(0, 0.05),
+        lambda: model.fit(1),
+        lambda: model.fit_cv(**QUICK_CV).best,
+        lambda: model.fit_cv().best,
+        lambda: model.fit_ic().best,
+        lambda: model.fit_clusters(),
+        lambda: model.fit_structure([1] * 7),
+    ):
+        fit = one_warning(cggm.DataWarning, f"columns {named} are collinear", work)
         assert fit.converged
         assert is_positive_definite(fit.precision)
 
 
+@pytest.mark.filterwarnings("ignore:The columns .* are collinear")
 def test_shares_need_the_lasso():
     shares = np.exp(chain(5) / 3).pipe(lambda d: d.div(d.sum(axis=1), axis=0))
     with pytest.raises(cggm.NoEstimateError, match="'V5' are collinear.*sums to the same.*lambda_s"):
@@ -213,8 +224,14 @@ def test_counts_that_do_not_occur(model):
         path.at(n_clusters=1)
     with pytest.raises(ValueError, match="ends in 3"):
         path.linkage()
-    with pytest.raises(ValueError, match=r"counts that occur are 1, 9\."):
-        model.fit_path([0, 1000]).at(4)
+
+
+@pytest.mark.parametrize("grid", [None, [0, 1000]])
+def test_at_finds_every_count_of_the_linkage(model, grid):
+    path = model.fit_path(grid, k=2)
+    for height in np.unique(path.linkage()[:, 2]):
+        labels = fcluster(path.linkage(), height, "distance")
+        assert groups(path.at(labels.max()).clusters) == groups(pd.Series(labels, path[0].clusters.index))
 
 
 @pytest.mark.parametrize(

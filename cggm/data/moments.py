@@ -1,0 +1,125 @@
+"""From rows to a covariance matrix, under every treatment."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._runtime.arrays import SINGULAR, Array, to_correlation
+from ..exceptions import NoEstimateError
+from . import gaps, ordinal, ranks
+from .rows import Rows, Treatment
+
+MAX_FLOOR = 0.01  # of the eigenvalues of a repaired matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Details:
+    """What comes with a covariance matrix.
+
+    ``coefficients`` has a row for the constant and for each regressor, of which ``rank`` are independent.
+    ``information`` is the share of a complete Gaussian column's information that each column has. ``deviations`` are
+    the columns' standard deviations. ``repair`` is the largest change that made a matrix positive definite, and
+    ``least_eigenvalue`` the reason for it. ``prior`` is the weight, in rows, of the prior that steadied EM.
+    """
+
+    effective: float
+    rank: int
+    coefficients: Array
+    deviations: Array
+    information: Array
+    missing_share: float = 0.0
+    prior: float = 0.0
+    repair: float = 0.0
+    least_eigenvalue: float = 0.0
+
+
+def covariance_of(values: Array) -> Array:
+    centred = values - values.mean(axis=0)
+    return centred.T @ centred / (len(values) - 1)
+
+
+def projection(rows: Rows) -> tuple[Array, int]:
+    """The matrix that turns columns into their weighted least squares coefficients, and the rank of the design."""
+    shares = rows.row_weights / rows.total
+    if rows.exog is None:
+        return shares[None], 1
+    centre, root = shares @ rows.exog, np.sqrt(shares)
+    centred = (rows.exog - centre) * root[:, None]
+    norms = np.linalg.norm(centred, axis=0)
+    norms[norms <= 1e-12 * np.abs(centre)] = np.inf  # a dummy can be constant in a fold
+    left, values, right = np.linalg.svd(centred / norms, full_matrices=False)
+    kept = values > 1e-9
+    slopes = (right[kept].T / values[kept] / norms[:, None]) @ left[:, kept].T * root
+    return np.vstack([shares - centre @ slopes, slopes]), 1 + int(kept.sum())
+
+
+def _unbiasing(rows: Rows, rank: int) -> float:
+    """n / (n - rank). Whole-number weights count as repeated rows here, and others by their effective number."""
+    n = rows.total if (rows.row_weights % 1 == 0).all() else rows.effective
+    if min(n, rows.effective) <= rank + 1e-9:
+        raise NoEstimateError(
+            f"The rows count as {rows.effective:.3g}, which is too few for a mean and {rank - 1} regressors. "
+            "Use fewer regressors, or more even weights."
+        )
+    return n / (n - rank)
+
+
+def _observed_fit(rows: Rows, hat: Array, observed: Array) -> Array:
+    """Each column's coefficients from the rows in which it was observed."""
+    coefficients = hat @ np.where(observed, rows.values, 0)
+    for j in np.flatnonzero(~observed.all(axis=0)):
+        own = Rows(rows.values[:, j], rows.weights, rows.exog).take(observed[:, j])
+        coefficients[:, j] = projection(own)[0] @ own.values
+    return coefficients
+
+
+def _repaired(R: Array) -> tuple[Array, float, float]:
+    """Raise the negative eigenvalues as far above zero as the worst was below, which is a measure of their noise."""
+    values, vectors = np.linalg.eigh(R)
+    if values[0] > -SINGULAR:
+        return R, 0.0, 0.0
+    half = vectors * np.sqrt(values.clip(min(-values[0], MAX_FLOOR)))
+    mended = to_correlation(half @ half.T)
+    return mended, float(np.abs(mended - R).max()), float(values[0])
+
+
+def latent_correlation(values: Array, weights: Array, treatment: Treatment) -> tuple[Array, Array]:
+    """The correlations of the Gaussian variables behind the ranks, pair by pair, and each column's efficiency."""
+    if treatment.ordinal is not None:
+        return ordinal.polychoric(values, weights, treatment.ordinal)
+    method = ranks.spearman if treatment.correlation == "spearman" else ranks.kendall
+    return method(values, weights), np.full(values.shape[1], 3 / np.pi)
+
+
+def moments(rows: Rows, treatment: Treatment) -> tuple[Array, Details]:
+    """The covariance matrix of the residuals, with the divisor that makes it unbiased; or their latent correlations."""
+    rows = rows.counted()
+    (hat, rank), observed, shares = projection(rows), ~np.isnan(rows.values), rows.row_weights / rows.total
+    unbiasing, coefficients, seen = _unbiasing(rows, rank), _observed_fit(rows, hat, observed), shares @ observed
+    residuals = rows.values - rows.design @ coefficients
+    deviations = np.sqrt(unbiasing * (shares @ np.where(observed, residuals, 0) ** 2) / seen)
+    efficiency, prior, repair, least = np.ones(len(seen)), 0.0, 0.0, 0.0
+    if treatment.correlation != "pearson":
+        # Ties among the values must survive, so the mean is not subtracted.
+        ranked = rows.values if rows.exog is None else rows.values - np.einsum("ik,kj->ij", rows.exog, coefficients[1:])
+        latent, efficiency = latent_correlation(ranked, rows.row_weights, treatment)
+        covariance, repair, least = _repaired(latent)
+    elif not observed.all() and deviations.all():
+        covariance, shift, prior = gaps.em(residuals / deviations, rows, hat, rank)
+        covariance, coefficients = (
+            unbiasing * covariance * np.outer(deviations, deviations),
+            coefficients + shift * deviations,
+        )
+        deviations = np.sqrt(np.diag(covariance))
+    elif rows.weights is None and rows.exog is None:
+        covariance = covariance_of(rows.values)
+    else:
+        weighted = residuals * np.sqrt(unbiasing * shares)[:, None]
+        covariance = weighted.T @ weighted
+    missing = float(1 - observed.mean())
+    information = np.where(observed.all(axis=0), 1, seen) * efficiency
+    return covariance, Details(
+        rows.effective, rank, coefficients, deviations, information, missing, prior, repair, least
+    )
