@@ -9,14 +9,21 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from .._runtime.arrays import Array
+from .._runtime.arrays import Array, to_correlation
+from ..data.held_out import HeldOut
 from ..data.sample import Sample
 from . import inference
 from .blockmatrix import BlockMatrix
 from .inference import Errors
 from .parameters import Parameters
 from .problem import Problem
-from .refitting import Recipe
+from .refitting import Recipe, held_out_loss
+
+
+def majority_signs(signs: Array, labels: Array) -> Array:
+    """Reverse whole clusters, so that most of each one's members keep their sign. In a tie, the first member does."""
+    first = np.unique(labels, return_index=True)[1]
+    return signs * np.sign(np.bincount(labels, signs) + signs[first] / 2)[labels]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +31,8 @@ class Estimate:
     """``matrix`` is the target matrix.
 
     ``problem`` and ``lambda_c`` are set if penalties gave it or its structure, and ``recipe`` if it is a likelihood
-    fit. ``groups`` holds the user's names for the clusters.
+    fit. ``groups`` holds the user's names for the clusters. ``shrunk`` is set if the likelihood has no maximum, and
+    the blocks are those of a shrunk matrix.
     """
 
     sample: Sample
@@ -35,6 +43,30 @@ class Estimate:
     recipe: Recipe | None = None
     errors: Errors = Errors()  # noqa: RUF009  (it is frozen)
     groups: pd.Index | None = None
+    shrunk: bool = False
+
+    @classmethod
+    def penalized(cls, problem: Problem, matrix: BlockMatrix, converged: bool, lambda_c: float) -> Estimate:
+        """From a solution in the problem's own orientation."""
+        sample = problem.sample
+        if sample.signs is not None:
+            signs = majority_signs(sample.signs, matrix.labels)
+            sample, matrix = sample.with_signs(signs), matrix.flipped(signs * sample.signs)
+        return cls(sample, matrix, converged, problem, lambda_c)
+
+    def matrix_for(self, sample: Sample) -> BlockMatrix:
+        """In the orientation of a sample whose signs differ by whole clusters."""
+        return self.matrix.flipped(sample.orientation * self.sample.orientation)
+
+    def loss(self, held_out: HeldOut) -> float:
+        return held_out_loss(self.sample, self.matrix, held_out)
+
+    def full(self, name: str) -> Array:
+        """The precision, covariance, correlation or partial correlation matrix, in the user's orientation."""
+        matrix = self.sample.oriented((self.precision if name.startswith("p") else self.covariance).full())
+        if name == "partial_correlation":
+            return 2 * np.eye(len(matrix)) - to_correlation(matrix)
+        return to_correlation(matrix) if name == "correlation" else matrix
 
     @cached_property
     def _inverse(self) -> BlockMatrix:
@@ -80,9 +112,7 @@ class Estimate:
 
     @cached_property
     def llf(self) -> float:
-        n, p = self.sample.nobs, self.sample.p
-        trace = np.vdot(self.sample.S, self.precision.full())
-        return float(n * (self.precision.logdet() - p * np.log(2 * np.pi)) - (n - 1) * trace) / 2
+        return self.sample.log_likelihood(self.full("precision"), self.precision.logdet())
 
     @property
     def aic(self) -> float:
@@ -90,20 +120,31 @@ class Estimate:
 
     @property
     def bic(self) -> float:
-        return float(np.log(self.sample.nobs)) * self.df_model - 2 * self.llf
+        return float(np.log(self.sample.effective_nobs)) * self.df_model - 2 * self.llf
 
     @cached_property
     def parameters(self) -> Parameters:
         return Parameters.free(self.matrix)
 
+    @property
+    def why_no_inference(self) -> str | None:
+        if self.shrunk:
+            return "The likelihood has no maximum at this count, so there are no standard errors or tests."
+        return inference.refusal(self.sample)
+
+    def require_inference(self) -> None:
+        if reason := self.why_no_inference:
+            raise ValueError(reason)
+
     @cached_property
     def parameter_covariance(self) -> Array:
+        self.require_inference()
         return inference.parameter_covariance(self.sample, self.matrix, self.errors)
 
     def parameter_table(self, alpha: float = 0.05) -> pd.DataFrame:
         """The free values with their standard errors, normal tests and intervals."""
         values, errors = self.parameters.values(self.matrix), np.sqrt(np.diag(self.parameter_covariance))
-        z, margin = values / errors, ndtri(1 - alpha / 2) * errors
+        z, margin = values / np.where(errors > 0, errors, np.nan), ndtri(1 - alpha / 2) * errors
         table = {"params": values, "bse": errors, "tvalues": z, "pvalues": 2 * ndtr(-np.abs(z))}
         return pd.DataFrame(table | {"lower": values - margin, "upper": values + margin}, self.parameters.names())
 

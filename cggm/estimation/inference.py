@@ -1,11 +1,10 @@
-"""Sampling variances and likelihood-ratio tests, for a structure that is taken as given."""
+"""Sampling variances, for a structure that is taken as given."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc, digamma
 
 from .._runtime import memory
 from .._runtime.arrays import Array, invert
@@ -38,38 +37,86 @@ class Errors:
         return cls(cov_type, int(maxlags))
 
 
-def _require_memory(count: int, rows: int) -> None:
+def refusal(sample: Sample) -> str | None:
+    """Why the sample has no standard errors and tests, if it has none."""
+    if sample.ranked:
+        option, remedy = f"correlation={sample.treatment.correlation!r}", "correlation='pearson' and cov_type='robust'"
+    elif sample.has_gaps:
+        option, remedy = "missing='em'", "missing='drop'"
+    else:
+        return None
+    return (
+        f"Standard errors and tests are not available with {option}: those of complete Gaussian rows would be too "
+        f"small. stability() bootstraps the structure, and {remedy} would give them."
+    )
+
+
+def require_memory(count: int, rows: int) -> None:
     work = f"Inference on {count:,} block values"
     memory.require(8 * count * (6 * count + 4 * rows), work, "Use fewer clusters or more zeros.")
 
 
-def parameter_covariance(sample: Sample, matrix: BlockMatrix, errors: Errors) -> Array:
-    """The inverse information, or the sandwich of the Hessian and the rows' scores."""
-    parameters, inverse = Parameters.free(matrix), matrix.inverse()
-    _require_memory(len(parameters), sample.nobs * (errors.cov_type != "nonrobust"))
-    dof, right = sample.nobs - 1, inverse.spectral()
-    if errors.cov_type == "nonrobust":
-        return 2 / dof * invert(parameters.traces(parameters, right, right))
+def scored_rows(sample: Sample) -> tuple[Array, Array]:
+    """The residuals in the orientation of ``S``, and each row's part in ``S``."""
+    rows = sample.require_rows("A robust covariance")
+    parts = rows.row_weights / rows.total * sample.effective_nobs / sample.dof
+    return sample.residuals(rows) * sample.orientation, parts
 
+
+def long_run_covariance(terms: Array, parts: Array, maxlags: int) -> Array:
+    """The covariance matrix of the sum of the rows' terms, each times its part (Newey and West 1987)."""
     from statsmodels.stats.sandwich_covariance import S_hac_simple
 
-    rows = sample.require_rows("A robust covariance")
-    rows = (rows - rows.mean(axis=0)) / sample.scales
+    return np.asarray(S_hac_simple((terms - parts @ terms / parts.sum()) * parts[:, None], nlags=maxlags))
+
+
+def _gaussian_covariance(sample: Sample, matrix: BlockMatrix, parameters: Parameters) -> Array:
+    inverse = matrix.inverse()
+    bread = invert(parameters.traces(parameters, inverse.spectral(), inverse.spectral()))
+    if not sample.standardize:
+        return 2 / sample.dof * bread
+    # A score is tr(A R), for A = U B U. In terms of S, standardising takes diag(A R) from the diagonal of A.
+    identity = np.eye(sample.p)
+    sigma, lens = (inverse.full(), identity) if sample.target == "precision" else (matrix.full(), inverse.full())
+    taken = parameters.bilinear_forms(lens, sigma @ lens) @ bread
+    shared = parameters.quadratic_forms(sigma @ lens) @ bread
+    cross = taken.T @ (sigma**2 @ taken / 2 - shared)
+    return 2 / sample.dof * (bread + cross + cross.T)
+
+
+def _sandwich(sample: Sample, matrix: BlockMatrix, parameters: Parameters, maxlags: int) -> Array:
+    (rows, parts), inverse = scored_rows(sample), matrix.inverse()
+    right, lens = inverse.spectral(), np.eye(sample.p) if sample.target == "precision" else sample.working
     if sample.gaussian_covariance:
-        full = inverse.full()
-        rows, right = rows @ full, BlockMatrix.average(2 * full @ sample.S @ full - full, matrix.labels).spectral()
-    elif sample.target == "covariance":
-        rows = rows @ sample.working
-    scores = parameters.quadratic_forms(rows)
-    influence = (scores - scores.mean(axis=0)) @ invert(parameters.traces(parameters, inverse.spectral(), right))
-    return np.asarray(S_hac_simple(influence, nlags=errors.maxlags)) / dof**2
+        lens = inverse.full()
+        right = BlockMatrix.average(2 * lens @ sample.S @ lens - lens, matrix.labels).spectral()
+    scores = parameters.quadratic_forms(rows @ lens)
+    if sample.standardize:
+        scores -= rows**2 @ parameters.bilinear_forms(lens, sample.S @ lens)
+    influence = scores @ invert(parameters.traces(parameters, inverse.spectral(), right))
+    return long_run_covariance(influence, parts, maxlags)
+
+
+def parameter_covariance(sample: Sample, matrix: BlockMatrix, errors: Errors) -> Array:
+    """The inverse information, or the sandwich of the Hessian and the rows' scores. Both allow for estimated scales."""
+    parameters = Parameters.free(matrix)
+    require_memory(len(parameters), sample.p + sample.nobs * (errors.cov_type != "nonrobust"))
+    if errors.cov_type == "nonrobust":
+        covariance = _gaussian_covariance(sample, matrix, parameters)
+    else:
+        covariance = _sandwich(sample, matrix, parameters, errors.maxlags)
+    # Standardising fixes some values, such as a correlation matrix's diagonal. Their variance is only rounding.
+    size = matrix.diagonal[parameters.first] * matrix.diagonal[parameters.second] / sample.dof
+    fixed = (np.diag(covariance) < 1e-11 * size) & (parameters.contrast == 1) & sample.standardize
+    covariance[fixed] = covariance[:, fixed] = 0
+    return covariance
 
 
 def partial_correlation_errors(target: str, matrix: BlockMatrix, covariance: Array) -> tuple[Parameters, Array, Array]:
     """The delta method: the precision matrix's blocks, their partial correlations, and the standard errors."""
     precision = matrix if target == "precision" else matrix.inverse()
     blocks, spectral = Parameters.free(precision), precision.spectral()
-    _require_memory(len(blocks), 0)
+    require_memory(len(blocks), 0)
     if target == "covariance":
         jacobian = -blocks.traces(Parameters.free(matrix), spectral, spectral) / blocks.counts[:, None]
         covariance = jacobian @ covariance @ jacobian.T
@@ -80,45 +127,3 @@ def partial_correlation_errors(target: str, matrix: BlockMatrix, covariance: Arr
     slopes = -np.column_stack([1 / np.sqrt(first * second), estimate / (2 * first), estimate / (2 * second)])
     variance = np.einsum("ai,aij,aj->a", slopes, covariance[where[:, :, None], where[:, None, :]], slopes)
     return blocks, estimate, np.sqrt(np.maximum(variance, 0))
-
-
-@dataclass(frozen=True)
-class LikelihoodRatio:
-    """``statistic`` is twice the gain in log-likelihood. ``pvalue`` sets ``statistic / bartlett`` against chi2(df)."""
-
-    statistic: float
-    df: int
-    bartlett: float
-    pvalue: float
-
-
-def _expected_optimism(matrix: BlockMatrix, dof: int) -> float:
-    """E(logdet of the true covariance - logdet of the refit), from Wishart moments; exact without zeros."""
-
-    def shortfall(total: Array, used: Array | int) -> Array:
-        return np.log(total / 2) - digamma(np.maximum(total - used, 1) / 2)
-
-    sizes, pooled = matrix.sizes, np.diag(matrix.zeros)
-    links = np.count_nonzero(np.tril(matrix.between, -1), axis=1)
-    apart = shortfall(np.full(len(sizes), dof), links) + (sizes - 1) * shortfall(dof * np.maximum(sizes - 1, 1), 0)
-    return float(np.where(pooled, sizes * shortfall(dof * sizes, links), apart).sum())
-
-
-def nests(larger: BlockMatrix, smaller: BlockMatrix) -> bool:
-    """Whether every matrix with the structure of ``smaller`` also has that of ``larger``."""
-    parent = np.zeros(len(larger.sizes), dtype=int)
-    parent[larger.labels] = smaller.labels
-    if (parent[larger.labels] != smaller.labels).any():
-        return False
-    return not (larger.zeros & ~smaller.zeros[np.ix_(parent, parent)]).any()
-
-
-def likelihood_ratio(sample: Sample, smaller: BlockMatrix, larger: BlockMatrix) -> LikelihoodRatio:
-    """Both matrices are maxima, at which the trace term is p."""
-    df = int(np.count_nonzero(larger.values) - np.count_nonzero(smaller.values))
-    if df <= 0:
-        raise ValueError("The two structures are the same, so there is nothing to test.")
-    sign, n = 1 if sample.target == "precision" else -1, sample.nobs
-    statistic = max(n * sign * (larger.logdet() - smaller.logdet()), 0.0)
-    bartlett = n * (_expected_optimism(larger, n - 1) - _expected_optimism(smaller, n - 1)) / df
-    return LikelihoodRatio(statistic, df, bartlett, float(chdtrc(df, statistic / bartlett)))

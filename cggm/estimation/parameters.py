@@ -69,6 +69,10 @@ class Parameters:
         inside = self.contrast * ((np.bincount(self.labels) - 1) * left[1] * right[1])[self.first]
         return total + np.outer(inside, other.contrast) * (self.first[:, None] == other.first)
 
+    def bilinear_forms(self, left: Array, right: Array) -> Array:
+        """x' B_a y for each row x of ``left``, the same row y of ``right``, and each parameter a."""
+        return (self.quadratic_forms(left + right) - self.quadratic_forms(left - right)) / 4
+
     def quadratic_forms(self, rows: Array) -> Array:
         """x' B_a x for each row x and parameter a."""
         member = self.labels[:, None] == np.arange(self.labels.max() + 1)

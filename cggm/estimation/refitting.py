@@ -9,6 +9,7 @@ import numpy as np
 from .._kernels.refit import Refit
 from .._runtime.arrays import Array
 from .._runtime.parallel import Callback, blas_threads
+from ..data.held_out import HeldOut
 from ..data.sample import Sample
 from ..exceptions import NoEstimateError, warn_unconverged
 from .blockmatrix import BlockMatrix
@@ -28,7 +29,7 @@ class Recipe:
 
 def _kernel(sample: Sample, gaussian_covariance: bool, tol: float, steps: int, callback: Callback | None) -> Refit:
     S = sample.S * sample.unit if gaussian_covariance else sample.working / sample.unit
-    return Refit(S, gaussian_covariance, sample.nobs - 1, tol, steps, callback)
+    return Refit(S, gaussian_covariance, sample.dof, tol, steps, callback)
 
 
 def refit(
@@ -62,10 +63,37 @@ def checked_refit(sample: Sample, structure: BlockMatrix, recipe: Recipe) -> tup
     return matrix, converged
 
 
-def score_points(sample: Sample, held_out: Array, points: Points, recipe: Recipe | None, callback: Callback) -> Array:
+def _score_each(sample: Sample, held_out: HeldOut, points: Points, recipe: Recipe | None, callback: Callback) -> Array:
+    """Rows with gaps have no matrix for the kernel to score against."""
+    scores, structure = np.full(len(points.lambdas), np.nan), None
+    for i in np.flatnonzero(points.converged).tolist():
+        callback(0)
+        matrix, converged, before = points.matrix(i), True, structure
+        if recipe is not None:
+            structure = (len(matrix.sizes), recipe.prune or (matrix.values == 0).tobytes())
+            if structure == before and points.converged[i - 1]:
+                scores[i] = scores[i - 1]
+                continue
+            try:
+                matrix, converged = refit(sample, matrix, recipe, callback)
+            except NoEstimateError:
+                continue
+        scores[i] = held_out_loss(sample, matrix, held_out) if converged else np.nan
+    return scores
+
+
+def held_out_loss(sample: Sample, matrix: BlockMatrix, held_out: HeldOut) -> float:
+    """The score of an estimate of the sample's target matrix."""
+    matrix = matrix.inverse() if sample.gaussian_covariance else matrix
+    return held_out.loss(sample.oriented(matrix.full()), matrix.logdet())
+
+
+def score_points(sample: Sample, held_out: HeldOut, points: Points, recipe: Recipe | None, callback: Callback) -> Array:
     """The held-out score of each point, raw or refitted. NaN where there is no converged estimate."""
+    if not isinstance(held_out.rows, np.ndarray):
+        return _score_each(sample, held_out, points, recipe, callback)
     unit = sample.unit if sample.gaussian_covariance else 1 / sample.unit
     kernel = _kernel(sample, sample.gaussian_covariance, SCORE_TOL, SCORE_STEPS, callback)
     settings = (False, 0.0, False) if recipe is None else (True, recipe.prune, recipe.debias)
-    scores = kernel.score(held_out * unit, points.labels, points.values * sample.unit, *settings)
+    scores = kernel.score(sample.oriented(held_out.rows) * unit, points.labels, points.values * sample.unit, *settings)
     return np.where(points.converged & np.isfinite(scores), scores - sample.p * np.log(unit), np.nan)

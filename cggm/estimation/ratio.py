@@ -1,0 +1,145 @@
+"""Likelihood-ratio tests of one structure against another that nests it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import pinvh
+from scipy.special import chdtrc, digamma
+
+from .._runtime.arrays import Array
+from ..data.sample import Sample
+from ..exceptions import NoEstimateError, warn_unconverged
+from . import inference
+from .blockmatrix import BlockMatrix
+from .estimate import Estimate
+from .parameters import Parameters
+from .refitting import Recipe, checked_refit
+
+MAX_ROUNDS = 500
+
+
+@dataclass(frozen=True)
+class LikelihoodRatio:
+    """``statistic`` is twice the gain in log-likelihood. ``pvalue`` sets it, over both factors, against chi2(df).
+
+    ``bartlett`` corrects for few rows, and ``scaling`` for heavy tails or serial dependence (Satorra and Bentler 1994).
+    """
+
+    statistic: float
+    df: int
+    bartlett: float
+    pvalue: float
+    scaling: float = 1.0
+
+
+def _expected_optimism(matrix: BlockMatrix, dof: float) -> float:
+    """E(logdet of the true covariance - logdet of the refit), from Wishart moments; exact without zeros."""
+
+    def shortfall(total: Array, used: Array | int) -> Array:
+        return np.log(total / 2) - digamma(np.maximum(total - used, 1) / 2)
+
+    sizes, pooled = matrix.sizes, np.diag(matrix.zeros)
+    links = np.count_nonzero(np.tril(matrix.between, -1), axis=1)
+    apart = shortfall(np.full(len(sizes), dof), links) + (sizes - 1) * shortfall(dof * np.maximum(sizes - 1, 1), 0)
+    return float(np.where(pooled, sizes * shortfall(dof * sizes, links), apart).sum())
+
+
+def nests(larger: BlockMatrix, smaller: BlockMatrix) -> bool:
+    """Whether every matrix with the structure of ``smaller`` also has that of ``larger``."""
+    parent = np.zeros(len(larger.sizes), dtype=int)
+    parent[larger.labels] = smaller.labels
+    if (parent[larger.labels] != smaller.labels).any():
+        return False
+    return not (larger.zeros & ~smaller.zeros[np.ix_(parent, parent)]).any()
+
+
+def _maximum(sample: Sample, structure: BlockMatrix) -> tuple[BlockMatrix, Array, float]:
+    """The target matrix, a factor on each column, and the least loss.
+
+    A structure of standardised columns says nothing about their scales, so those are fitted too, in turns with it.
+    """
+    matrix, factors = checked_refit(sample, structure, Recipe())[0], np.ones(sample.p)
+    sign = -1 if sample.target == "precision" else 1
+    loss = sign * matrix.logdet()
+    if not sample.standardize or len(matrix.sizes) == sample.p:
+        return matrix, factors, loss
+    for _ in range(MAX_ROUNDS):
+        # A damped Newton step on d' (precision * S) d - 2 sum log d, which is self-concordant.
+        weights = (matrix if sample.target == "precision" else matrix.inverse()).full() * sample.S
+        gradient = weights @ factors - 1 / factors
+        step = np.linalg.solve(weights + np.diag(factors**-2), gradient)
+        factors = factors - step / (1 + np.sqrt(abs(gradient @ step)))
+        scaled = replace(sample, covariance=sample.S * np.outer(factors, factors), standardize=False, signs=None)
+        matrix, before = checked_refit(scaled, matrix, Recipe())[0], loss
+        if abs(before - (loss := sign * matrix.logdet() - 2 * np.log(factors).sum())) < 1e-8 / sample.dof:
+            break
+    else:
+        warn_unconverged("The columns' scales did not converge, so the test statistic may be too large.")
+    return matrix, factors, loss
+
+
+def _spread_of_all(rows: Array, parts: Array, precision: Array, maxlags: int) -> float:
+    """``_spread`` for the unrestricted matrix, from the inner products of the whitened rows' outer products."""
+    white = rows @ np.linalg.cholesky(precision)
+    mean = (white.T * parts) @ white / parts.sum()
+    own, total = np.einsum("ij,ij->i", white @ mean, white) - (mean**2).sum() / 2, 0.0
+    for lag in range(maxlags + 1):
+        early, late = slice(len(rows) - lag), slice(lag, None)
+        products = np.einsum("ij,ij->i", white[early], white[late]) ** 2 - own[early] - own[late]
+        total += (2 - 2 * lag / (maxlags + 1) if lag else 1) * (parts[early] * parts[late]) @ products
+    return total / 2
+
+
+def _spread(sample: Sample, structure: BlockMatrix, precision: BlockMatrix, factors: Array, maxlags: int) -> float:
+    """tr(inv(V0) V), for the covariance V of a structure's scores at the null's fit, and their Gaussian one V0."""
+    (rows, parts), P, parameters = inference.scored_rows(sample), precision.full(), Parameters.free(structure)
+    rows, sigma = rows * factors, precision.inverse().full()
+    if len(parameters) == sample.p * (sample.p + 1) // 2:
+        return _spread_of_all(rows, parts, P, maxlags)
+    inference.require_memory(len(parameters) + sample.p, len(rows))
+    lens, middle = (np.eye(sample.p), sigma) if sample.target == "precision" else (P, P)
+    spectral = BlockMatrix.average(middle, structure.labels).spectral()
+    scores, gaussian = parameters.quadratic_forms(rows @ lens), 2 * parameters.traces(parameters, spectral, spectral)
+    if sample.standardize:
+        cross = 2 * parameters.bilinear_forms(lens, sigma @ lens)
+        scores = np.hstack([scores, rows * (rows @ P)])
+        gaussian = np.block([[gaussian, cross.T], [cross, np.eye(sample.p) + sigma * P]])
+    root = np.sqrt(np.diag(gaussian))
+    observed = inference.long_run_covariance(scores / root, parts, maxlags)
+    return float(np.vdot(pinvh(gaussian / np.outer(root, root), rtol=1e-11), observed))
+
+
+def _larger_structure(fit: Estimate, other: Estimate | None) -> BlockMatrix:
+    sample = fit.sample
+    if other is None:
+        if sample.singular:
+            raise NoEstimateError(f"The unrestricted matrix has no estimate: {sample.why_singular()}.")
+        return BlockMatrix.from_parts(np.arange(sample.p, dtype=np.intc), np.ones(sample.p), 1 - np.eye(sample.p))
+    larger, flips = other.matrix, sample.orientation * other.sample.orientation
+    if (np.abs(np.bincount(larger.labels, flips)) != larger.sizes).any():
+        raise ValueError("other must nest this structure, but it reverses other variables within a cluster.")
+    if (other.sample.target != sample.target and larger.zeros.any()) or not nests(larger, fit.matrix):
+        raise ValueError("other must nest this structure: it may only split clusters and free zeros.")
+    return other.matrix_for(sample)
+
+
+def likelihood_ratio(fit: Estimate, other: Estimate | None) -> LikelihoodRatio:
+    """Test the structure of ``fit`` against that of ``other``, or against the unrestricted matrix."""
+    fit.require_inference()
+    sample, larger = fit.sample.gaussian(), _larger_structure(fit, other)
+    n, dof = sample.effective_nobs, sample.dof
+    # With free scales, each cluster's diagonal value gives way to one scale for each member.
+    scales = (len(fit.matrix.sizes) - len(larger.sizes)) * sample.standardize
+    df = int(np.count_nonzero(larger.values)) - fit.df_model + scales
+    if df <= 0:
+        raise ValueError("The two structures are the same, so there is nothing to test.")
+    (null, factors, null_loss), (larger, _, loss) = _maximum(sample, fit.matrix), _maximum(sample, larger)
+    statistic, scaling = max(n * float(null_loss - loss), 0.0), 1.0
+    bartlett = n * (_expected_optimism(larger, dof) - _expected_optimism(null, dof) + scales / dof) / df
+    if fit.errors.cov_type != "nonrobust":
+        precision = null if sample.target == "precision" else null.inverse()
+        wide, narrow = (_spread(sample, each, precision, factors, fit.errors.maxlags) for each in (larger, null))
+        scaling = dof * (wide - narrow) / df
+    return LikelihoodRatio(statistic, df, bartlett, float(chdtrc(df, statistic / bartlett / scaling)), scaling)
