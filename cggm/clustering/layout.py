@@ -1,0 +1,66 @@
+"""Places for the nodes of a network: linked nodes close, each group together, and no two nodes on top of each other."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse.csgraph import shortest_path
+from scipy.spatial.distance import cdist
+
+from .._runtime.arrays import Array
+
+STARTS, STEPS = 6, 120
+FARTHEST = 4.0  # a pair with no path between them counts as this many typical links apart
+
+
+def _targets(strength: Array, groups: Array | None) -> Array:
+    """The distance that each pair would like: along the strongest links, and longer between groups."""
+    typical = np.median(best[best > 0]) if (best := strength.max(axis=1)).any() else 1.0
+    lengths = np.where(strength > 0, (typical / strength.clip(1e-3 * typical)) ** 0.6, 0).clip(max=3)
+    paths = shortest_path(np.where(lengths > 0, lengths.clip(0.8), 0), directed=False)
+    paths = np.where(np.isfinite(paths), paths, max(paths[np.isfinite(paths)].max(), FARTHEST))
+    if groups is None:
+        return paths
+    sizes, same = np.bincount(groups), groups[:, None] == groups
+    # A group gets a disc whose area follows its size, and other groups keep clear of it.
+    radius = 0.62 * np.sqrt(sizes)[groups]
+    inside = np.bincount(groups, (paths * same).sum(axis=1)) / (sizes * (sizes - 1)).clip(1)
+    within = paths / inside.clip(1e-9)[groups, None] * np.maximum(radius, 1)[:, None]
+    apart = paths / paths[~same].mean() if not same.all() else paths
+    return np.where(same, within, (radius[:, None] + radius + 0.9) * (0.35 + 0.95 * apart))
+
+
+def _relax(places: Array, targets: Array, weights: Array, inverse: Array) -> tuple[Array, float]:
+    """Stress majorisation (Gansner, Koren and North 2004): every pair is a spring of its target length."""
+    for _ in range(STEPS):
+        pulls = weights * targets / (distances := cdist(places, places)).clip(1e-9)
+        places = inverse @ (pulls.sum(axis=1)[:, None] * places - pulls @ places)
+    return places, float((weights * (distances - targets) ** 2).sum())
+
+
+def _separate(places: Array, room: Array) -> Array:
+    """Push apart the pairs that are nearer than their ``room``."""
+    for _ in range(300):
+        distances = cdist(places, places) + np.diag(np.full(len(places), np.inf))
+        pushes = (room / distances.clip(1e-9) - 1).clip(0, 3)
+        if pushes.max() < 0.01:
+            break
+        places = places + 0.3 * (pushes.sum(axis=1)[:, None] * places - pushes @ places)
+    return places
+
+
+def force_layout(strength: Array, groups: Array | None, rng: np.random.Generator) -> Array:
+    """p x 2, with the longer side first. Nodes are at least about one apart."""
+    p = len(strength)
+    targets = _targets(strength * (1 - np.eye(p)), groups)
+    if groups is None:
+        targets *= max(1, 0.62 * np.sqrt(p) / targets.mean())
+    weights = (1 - np.eye(p)) / targets.clip(0.5) ** 2
+    same = np.ones((p, p), dtype=bool) if groups is None else groups[:, None] == groups
+    weights *= np.where(same, 1 if groups is None else 2 + p / same.sum(axis=1) / 2, 1)
+    inverse = np.linalg.inv(np.diag(weights.sum(axis=1)) - weights + 1 / p)
+    owner = np.zeros(p, dtype=int) if groups is None else groups
+    starts = (rng.normal(size=(p, 2)) + 4 * rng.normal(size=(p, 2))[owner] for _ in range(STARTS if p <= 200 else 2))
+    places = min((_relax(start, targets, weights, inverse) for start in starts), key=lambda found: found[1])[0]
+    places = _separate(places, np.where(same, 1.0, 1.5))
+    places -= places.mean(axis=0)
+    return places @ np.linalg.svd(places, full_matrices=False)[2].T
