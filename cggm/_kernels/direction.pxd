@@ -1,3 +1,4 @@
+from .active cimport ActiveSet
 from .blocks cimport Blocks
 from .likelihood cimport Likelihood
 from .precondition cimport Preconditioner
@@ -12,15 +13,16 @@ cdef class Direction:
     cdef Likelihood likelihood
     cdef Preconditioner preconditioner
     cdef Ties ties
+    cdef ActiveSet active
     cdef Watch watch
     cdef double[::1] gradient, step, slope, residual, search, turned, sign, free, first_step, first_sign
-    cdef double boost, goal, remainder, decrease
+    cdef double boost, goal, remainder, decrease, spent, budget
     cdef Py_ssize_t changes
     cdef int patience
     cdef bint projected
 
-    cdef void hessian(self, const double* v, double* out) noexcept nogil
     cdef double precondition(self) noexcept nogil
     cdef int conjugate_gradients(self, double floor, double forcing) except -1 nogil
+    cdef int iterative(self, double floor, double forcing) except -1 nogil
     cdef int find(self, double floor, double forcing) except -1 nogil
     cdef double lasso(self, const double* x) noexcept nogil

@@ -7,7 +7,7 @@ there, pinned entries whose slope beats their penalty are released, and the solv
 cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 
-from .linalg cimport axpy, clear, copy, dot, symmetrize, zeros
+from .linalg cimport axpy, clear, copy, dot, zeros
 from .simd cimport larger, vectorized
 
 cdef int RELEASE_ROUNDS = 1  # later rounds only pin, so that they cannot cycle
@@ -112,6 +112,7 @@ cdef class Direction:
         cdef Py_ssize_t n = likelihood.blocks.n
         self.likelihood, self.state, self.blocks, self.watch = likelihood, likelihood.state, likelihood.blocks, watch
         self.preconditioner, self.ties = Preconditioner(likelihood), Ties(likelihood)
+        self.active = ActiveSet(likelihood, watch)
         self.gradient, self.step, self.slope = zeros(n), zeros(n), zeros(n)
         self.residual, self.search, self.turned = zeros(n), zeros(n), zeros(n)
         self.sign, self.free, self.first_step, self.first_sign = zeros(n), zeros(n), zeros(n), zeros(n)
@@ -122,11 +123,6 @@ cdef class Direction:
             return 0
         absolute(x, &self.turned[0], self.blocks.n)
         return self.boost * dot(&self.state.Z[0], &self.turned[0], self.blocks.n)
-
-    cdef void hessian(self, const double* v, double* out) noexcept nogil:
-        self.likelihood.curvature(v, out)
-        self.state.edges.add_curvature(v, out)
-        symmetrize(out, self.blocks.K, self.blocks.ld)
 
     cdef double precondition(self) noexcept nogil:
         """Return the squared size of the residual, which estimates that of the error in the Hessian's norm."""
@@ -153,10 +149,10 @@ cdef class Direction:
             # Just short of the floor, a few more iterations are cheaper than another Newton step.
             self.goal = forcing * sqrt(size) if forcing * sqrt(size) > 4 * floor else floor
         clear(search, n)
-        while size > self.goal * self.goal and iterations < self.patience:
+        while size > self.goal * self.goal and iterations < self.patience and self.spent < self.budget:
             self.watch.poll()
             turn_search(self, size / previous)
-            self.hessian(search, curved)
+            self.likelihood.hessian(search, curved)
             curvature = dot(search, curved, n)
             if not curvature > 0:
                 if iterations == 0:
@@ -165,12 +161,32 @@ cdef class Direction:
             axpy(size / curvature, search, &self.step[0], n)
             axpy(size / curvature, curved, &self.slope[0], n)
             previous, size = size, self.precondition()
-            iterations += 1
+            iterations, self.spent = iterations + 1, self.spent + 1
         self.remainder = sqrt(size)
         return iterations
 
     cdef int find(self, double floor, double forcing) except -1 nogil:
-        """Set ``step``, its first-order ``decrease`` of the objective, and the ``remainder`` left unsolved."""
+        """Set ``step``, its first-order ``decrease`` of the objective, and the ``remainder`` left unsolved.
+
+        Once conjugate gradients have ``spent`` what an explicit factor costs, that takes over. The caller clears
+        ``spent`` for a new problem.
+        """
+        self.budget = self.active.price() if self.state.lasso else INFINITY
+        if self.spent < self.budget:
+            self.iterative(floor, forcing)
+            if self.spent < self.budget:
+                self.spent *= 0.7
+                return 0
+        clear(&self.step[0], self.blocks.n)
+        copy(&self.gradient[0], &self.slope[0], self.blocks.n)
+        if self.active.solve(self.boost, floor, forcing, &self.step[0], &self.slope[0]):
+            self.spent, self.projected, self.remainder = 1e300, False, self.active.remainder
+            self.decrease = -first_order_change(self)
+            return 0
+        self.spent, self.budget = -INFINITY, INFINITY
+        return self.iterative(floor, forcing)
+
+    cdef int iterative(self, double floor, double forcing) except -1 nogil:
         cdef Py_ssize_t n = self.blocks.n
         cdef double* step = &self.step[0]
         cdef double* slope = &self.slope[0]
@@ -202,7 +218,7 @@ cdef class Direction:
                     self.remainder = larger(self.remainder, sqrt(self.precondition()))
                 break
             if pinned:
-                self.hessian(step, slope)
+                self.likelihood.hessian(step, slope)
                 axpy(1, &self.gradient[0], slope, n)
             else:
                 release_steep(self)

@@ -14,6 +14,7 @@ cdef class Likelihood:
     cdef double value(self, const double* x) noexcept nogil
     cdef void expand(self, const double* x, double* gradient, bint allow_single) noexcept nogil
     cdef void curvature(self, const double* v, double* out) noexcept nogil
+    cdef void hessian(self, const double* v, double* out) noexcept nogil
     cdef void assess(self, const double* x, bint allow_single) noexcept nogil
 
 

@@ -59,6 +59,12 @@ cdef class Likelihood:
             out[at] *= self.factor.matrix[at] * self.factor.matrix[at]
         self.blocks.from_spectral(out)
 
+    cdef void hessian(self, const double* v, double* out) noexcept nogil:
+        """The curvature of the likelihood and the edges together, made exactly symmetric."""
+        self.curvature(v, out)
+        self.state.edges.add_curvature(v, out)
+        symmetrize(out, self.blocks.K, self.blocks.ld)
+
 
 cdef class CovarianceLikelihood(Likelihood):
     """logdet X + tr S inv(X), which is not convex."""

@@ -1,3 +1,4 @@
+from cython cimport floating
 from libc.string cimport memcpy, memset
 
 
@@ -8,8 +9,13 @@ cdef void axpy(double factor, const double* x, double* y, Py_ssize_t n) noexcept
 cdef void multiply(const double* a, const double* b, double* out, int K, int ld) noexcept nogil
 cdef void symmetrize(double* a, int K, int ld) noexcept nogil
 cdef bint cholesky(double* a, int K, int ld) noexcept nogil
+cdef void rotate(double* x, double* y, int n, double cos, double sin) noexcept nogil
+cdef void forward_solve(const double* factor, double* b, int K, int ld) noexcept nogil
 cdef void cholesky_solve(const double* factor, double* b, int K, int ld) noexcept nogil
 cdef void cholesky_invert(double* factor, int K, int ld) noexcept nogil
+cdef void sandwich(
+    const floating* a, bint transpose, const floating* x, floating* work, floating* out, int K, int ld
+) noexcept nogil
 
 
 cdef inline void copy(const double* source, double* target, Py_ssize_t n) noexcept nogil:

@@ -2,7 +2,7 @@
 
 cimport cython
 from cython cimport floating
-from scipy.linalg.cython_blas cimport daxpy, ddot, dgemm, dtrsv, sgemm
+from scipy.linalg.cython_blas cimport daxpy, ddot, dgemm, drot, dtrsv, sgemm
 from scipy.linalg.cython_lapack cimport dpotrf, dpotri
 
 from .simd cimport vectorized
@@ -81,10 +81,22 @@ cdef bint cholesky(double* a, int K, int ld) noexcept nogil:
     return info == 0
 
 
+cdef void rotate(double* x, double* y, int n, double cos, double sin) noexcept nogil:
+    # x, y = cos * x + sin * y, cos * y - sin * x
+    cdef int one = 1
+    drot(&n, x, &one, y, &one, &cos, &sin)
+
+
+cdef void forward_solve(const double* factor, double* b, int K, int ld) noexcept nogil:
+    # b = solve(factor.T, b)
+    cdef int one = 1
+    dtrsv(b"L", b"N", b"N", &K, <double*> factor, &ld, b, &one)
+
+
 cdef void cholesky_solve(const double* factor, double* b, int K, int ld) noexcept nogil:
     # b = solve(a, b)
     cdef int one = 1
-    dtrsv(b"L", b"N", b"N", &K, <double*> factor, &ld, b, &one)
+    forward_solve(factor, b, K, ld)
     dtrsv(b"L", b"T", b"N", &K, <double*> factor, &ld, b, &one)
 
 

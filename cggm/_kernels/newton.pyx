@@ -144,10 +144,19 @@ cdef class Newton(Solver):
         self.approach(gamma)
         return self.sharpen(gamma, 0.1)
 
+    def finish(self, double gamma, double smoothing):
+        """As ``solve``, from a matrix so near the minimiser that edges of the width ``smoothing`` will do at first."""
+        cdef bint converged
+        with nogil:
+            converged = self.sharpen(gamma, smoothing)
+            converged = self.fuse(gamma) and converged
+        return converged
+
     cdef int advance(self, double gamma, double* guess) except -1 nogil:
         cdef double* x = &self.state.x[0]
         cdef double* step = &self.direction.step[0]
         cdef double staying
+        self.direction.spent = 0
         if guess == NULL:
             return self.minimize(gamma, SMOOTHING, self.tol)
         self.edges.tighten(x, gamma, SMOOTHING)
@@ -215,5 +224,5 @@ cdef class Newton(Solver):
         self.edges.has_dual = False
         loss = self.evaluate(&self.state.x[0])
         self.form_gradient(False)
-        self.direction.hessian(along, curved)
+        self.likelihood.hessian(along, curved)
         return loss, dot(&self.direction.gradient[0], along, self.blocks.n), dot(curved, along, self.blocks.n)

@@ -159,7 +159,7 @@ cdef class Refit(Newton):
             self.state.set_diagonal()
             for i in range(self.blocks.K if self.covariance else 0):
                 x[i * self.blocks.ld + self.blocks.K] = self.state.S[i * self.blocks.ld + self.blocks.K]
-        self.direction.preconditioner.drift = INFINITY
+        self.direction.preconditioner.drift, self.direction.spent = INFINITY, 0
         return self.minimize(0, 1, self.tol)
 
     cdef void debias(self, double* x) noexcept nogil:

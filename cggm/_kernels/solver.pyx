@@ -8,12 +8,12 @@ cdef class Solver:
         self.watch.clusters = self.capacity = state.blocks.K
         self.allocate()
 
-    def solve(self, double gamma, bint warm=False):
+    def solve(self, double gamma, bint warm=False, bint fuse=True):
         """Minimise at ``gamma``, from scratch or from the state's matrix, and merge the clusters that meet."""
         cdef bint converged
         with nogil:
             converged = self.advance(gamma, NULL) if warm else self.start(gamma)
-            converged = self.fuse(gamma) and converged
+            converged = (not fuse or self.fuse(gamma)) and converged
         return converged
 
     cdef int allocate(self) except -1:

@@ -91,5 +91,11 @@ class BlockMatrix:
         root = np.sqrt(self.diagonal)
         return self.between / np.outer(root, root)
 
+    def flipped(self, signs: Array) -> BlockMatrix:
+        """With the variables reversed by ``signs``, which must be the same throughout each cluster."""
+        by_cluster = np.ones(len(self.sizes))
+        by_cluster[self.labels] = signs
+        return self.from_parts(self.labels, self.diagonal, self.between * np.outer(by_cluster, by_cluster) + 0.0)
+
     def scaled(self, factor: float) -> BlockMatrix:
         return BlockMatrix(self.labels, self.values * factor)

@@ -5,10 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from .._runtime.arrays import Array
+from ..exceptions import listing, warn_unconverged
+from .blockmatrix import BlockMatrix
 from .estimate import Estimate
-from .hierarchy import build_linkage
-from .problem import Points, Problem
+from .hierarchy import Level, all_merges, build_linkage
+from .problem import PATH_TOL, Points, Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +25,33 @@ class Clusterpath:
 
     def estimate(self, i: int) -> Estimate:
         points, problem = self.points, self.problem
-        return Estimate(problem.sample, points.matrix(i), bool(points.converged[i]), problem, float(points.lambdas[i]))
+        return Estimate.penalized(problem, points.matrix(i), bool(points.converged[i]), float(points.lambdas[i]))
+
+    @cached_property
+    def _levels(self) -> list[Level]:
+        return list(all_merges(self.problem, self.points))
 
     @cached_property
     def linkage(self) -> Array:
-        return build_linkage(self.problem, self.points)
+        return build_linkage(self.points, lambda: self._levels)
+
+    def at(self, n_clusters: int) -> Estimate:
+        """The first point with this count or, failing that, a fit between two points."""
+        if len(matches := np.flatnonzero(self.points.n_clusters == n_clusters)):
+            return self.estimate(int(matches[0]))
+        problem, found = self.problem, {int(labels.max()) + 1: (labels, where) for _, labels, where in self._levels}
+        if self.points.n_clusters[0] < problem.sample.p and self._levels[0][0] > 0:
+            found[problem.sample.p] = np.arange(problem.sample.p, dtype=np.intc), problem.first_point()[0]
+        if n_clusters in found:
+            labels, lambda_c = found[n_clusters]
+            near = self.points.matrix(max(int(np.searchsorted(self.points.lambdas, lambda_c)) - 1, 0))
+            matrix, converged = problem.solve(lambda_c, BlockMatrix.average(near.full(), labels), PATH_TOL, fuse=False)
+            if not converged:
+                warn_unconverged(
+                    f"The fit with {n_clusters} clusters, between two points of the path, did not converge."
+                )
+            return Estimate.penalized(problem, matrix, converged, lambda_c)
+        raise ValueError(
+            f"The path has no point with n_clusters={n_clusters}. "
+            f"The counts that occur are {listing(sorted({*found, *self.points.n_clusters.tolist()}), limit=200)}."
+        )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -11,17 +11,18 @@ from ..exceptions import warn_unconverged
 from .blockmatrix import BlockMatrix
 from .problem import PATH_TOL, Points, Problem
 
+Level = tuple[float, Array, float]  # the height of a merge, the labels after it, and a penalty that has those labels
 RESOLUTION = 1.01  # a bracket this narrow has its midpoint within half a per cent of the merge
 
 
 def _merges(
     problem: Problem, low: float, before: BlockMatrix, high: float, after: Array, floor: float
-) -> Iterator[tuple[float, Array]]:
+) -> Iterator[Level]:
     """The heights and partitions of the merges between two penalties. Those below ``floor`` are put at zero."""
     if len(before.sizes) == after.max() + 1:
         return
     if high <= max(low * RESOLUTION, floor):
-        yield float(np.sqrt(low) * np.sqrt(high)), after
+        yield float(np.sqrt(low) * np.sqrt(high)), after, float(high)
         return
     middle = np.sqrt(low) * np.sqrt(high) if low > 0 else high / 8
     matrix, converged = problem.solve(middle, before, PATH_TOL)
@@ -35,7 +36,7 @@ def _merges(
     yield from _merges(problem, middle, matrix, high, after, floor)
 
 
-def _all_merges(problem: Problem, points: Points) -> Iterator[tuple[float, Array]]:
+def all_merges(problem: Problem, points: Points) -> Iterator[Level]:
     p = problem.sample.p
     if points.n_clusters[0] < p:
         first, solver, _ = problem.first_point()
@@ -43,22 +44,22 @@ def _all_merges(problem: Problem, points: Points) -> Iterator[tuple[float, Array
         if first < points.lambdas[0] and len(start.sizes) == p:
             yield from _merges(problem, first, start, points.lambdas[0], points.labels[0], 1e-12 * points.lambdas[0])
         else:
-            yield 0.0, points.labels[0]
+            yield 0.0, points.labels[0], float(points.lambdas[0])
     for i in np.flatnonzero(np.diff(points.n_clusters)).tolist():
         low, high = points.lambdas[i : i + 2]
         yield from _merges(problem, low, points.matrix(i), high, points.labels[i + 1], 1e-12 * high * (low == 0))
 
 
-def build_linkage(problem: Problem, points: Points) -> Array:
+def build_linkage(points: Points, levels: Callable[[], list[Level]]) -> Array:
     if points.n_clusters[-1] > 1:
         raise ValueError(
             f"A linkage needs a path that ends in one cluster, but this one ends in {points.n_clusters[-1]}. "
             "Use connected weights and the automatic lambda_c grid, or read the clusters from memberships."
         )
-    p = problem.sample.p
+    p = points.labels.shape[1]
     node, sizes = np.arange(p), [1] * p
     rows: list[list[float]] = []
-    for height, labels in _all_merges(problem, points):
+    for height, labels, _ in levels():
         joined: dict[int, int] = {}
         for j in np.sort(np.unique(node, return_index=True)[1]):
             if (other := joined.get(labels[j])) is None:

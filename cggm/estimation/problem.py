@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,10 +20,13 @@ from ..data import arguments
 from ..data.sample import Sample
 from ..exceptions import NoEstimateError, counted, warn_unconverged
 from .blockmatrix import BlockMatrix, value_count
+from .rough import Rough, Solution
 from .weights import WEIGHT_FLOOR, Graph, Pilot, Weighting, components
 
 FIT_TOL, PATH_TOL, CYCLIC_TOL = 1e-8, 1e-5, 1e-8
 NEWTON_STEPS, CYCLIC_SWEEPS = 200, 5000
+ROUGH_FROM, ROUGH_STEPS = 20, 200  # the variables from which a fit starts with ADMM, and its most steps
+LEAST_WEIGHT = 1e-60  # of the largest, on an automatic path
 CYCLIC_FUSION = 1e-3  # times the pilot's median distance
 # The relative change that a stride aims at, and that above which it is retried.
 AUTOMATIC_STRIDE = {"newton": (0.0096, 0.00995), "cyclic": (0.008, 0.00995)}
@@ -72,6 +75,11 @@ class Points:
                 "See table['converged']. Raise maxiter or lambda_s, or standardize the columns."
             )
 
+    def inserted(self, i: int, lambda_c: float, matrix: BlockMatrix) -> Points:
+        values = np.insert(self.values, self._ends[i - 1], matrix.values)
+        labels = np.insert(self.labels, i, matrix.labels, axis=0)
+        return Points(np.insert(self.lambdas, i, lambda_c), labels, values, np.insert(self.converged, i, True))
+
     def matrix(self, i: int) -> BlockMatrix:
         end = self._ends[i]
         return BlockMatrix(self.labels[i], self.values[end - value_count(self.n_clusters[i]) : end])
@@ -90,7 +98,11 @@ class Problem:
     @classmethod
     def build(cls, sample: Sample, weighting: Weighting, lambda_s: float, options: Options) -> Problem:
         with blas_threads(sample.p):
-            return cls(sample, weighting, weighting.graph(Pilot.of(sample)), lambda_s, options)
+            return cls(sample, weighting, weighting.graph(Pilot.of(sample, weighting.pilot)), lambda_s, options)
+
+    @property
+    def pilot(self) -> Pilot:
+        return Pilot.of(self.sample, self.weighting.pilot)
 
     @cached_property
     def _weight(self) -> Array:
@@ -109,7 +121,7 @@ class Problem:
     def _lasso(self) -> Array:
         if self.lambda_s == 0:
             return np.zeros((self.sample.p, self.sample.p))
-        return min(self.lambda_s / self.sample.unit, 1e150) * self.weighting.lasso_weights(Pilot.of(self.sample))
+        return min(self.lambda_s / self.sample.unit, 1e150) * self.weighting.lasso_weights(self.pilot)
 
     @property
     def needs_clustering(self) -> bool:
@@ -146,25 +158,62 @@ class Problem:
         tol, maxiter = self.options.tol, self.options.maxiter
         if self.options.method == "newton":
             return Newton(state, tol or newton_tol, maxiter or NEWTON_STEPS, callback)
-        squares = Pilot.of(self.sample).squared_distances[np.triu_indices(self.sample.p, 1)]
+        squares = self.pilot.squared_distances[np.triu_indices(self.sample.p, 1)]
         fusion_distance = max(CYCLIC_FUSION * float(np.sqrt(np.median(squares))), 1e-9)
         return Cyclic(state, tol or CYCLIC_TOL, maxiter or CYCLIC_SWEEPS, fusion_distance, callback)
 
     def solve(
-        self, lambda_c: float, start: BlockMatrix | None = None, tol: float = FIT_TOL, callback: Callback | None = None
+        self,
+        lambda_c: float,
+        start: BlockMatrix | None = None,
+        tol: float = FIT_TOL,
+        callback: Callback | None = None,
+        fuse: bool = True,
     ) -> tuple[BlockMatrix, bool]:
-        """The minimiser and whether it was reached. The clusters of ``start``, if given, stay together."""
+        """The minimiser and whether it was reached. The clusters of ``start``, if given, stay together.
+
+        Without ``fuse``, Newton's method merges no further clusters, however close they come.
+        """
         if self.options.method == "cyclic" and start is None:
             points = self.walk(np.array([lambda_c]), callback)
             return points.matrix(0), bool(points.converged[0])
         self.check_exists(lambda_c)
         memory.require_solver(self.sample.p, len(self._weight))
+        gamma, unit = self._gamma(lambda_c), self.sample.unit
         with blas_threads(self.sample.p):
-            state = self._state()
+            state, converged = self._state(), False
+            if start is None and (near := self._near(lambda_c, self.options.tol or tol, callback)):
+                state.load(np.arange(self.sample.p, dtype=np.intc), near.positive_values())
+                newton = Newton(state, self.options.tol or tol, self.options.maxiter or NEWTON_STEPS, callback)
+                converged = newton.finish(gamma, min(near.residual, 0.1))
+                state = state if converged else self._state()
             if start is not None:
-                state.load(start.labels, start.values * self.sample.unit)
-            converged = self._solver(state, tol, callback).solve(self._gamma(lambda_c), start is not None)
-        return BlockMatrix(*state.dump()).scaled(1 / self.sample.unit), converged
+                state.load(start.labels, start.values * unit)
+            converged = converged or self._solver(state, tol, callback).solve(gamma, start is not None, fuse)
+        return BlockMatrix(*state.dump()).scaled(1 / unit), converged
+
+    def rough(self, double: bool = False) -> Rough:
+        """This problem for the rough solver, which takes any pair of penalties."""
+        sample, graph = self.sample, self.graph
+        lasso, guess = self.weighting.lasso_weights(self.pilot), Pilot.of(sample, "shrunk").matrix
+        return Rough.build(
+            sample.working / sample.unit,
+            lasso,
+            graph.head,
+            graph.tail,
+            self._weight * self._gamma_unit,
+            sample.unit,
+            guess,
+            double,
+        )
+
+    def _near(self, lambda_c: float, tol: float, callback: Callback | None = None) -> Solution | None:
+        """A start for Newton's method. Under the lasso, ADMM finds the zeros far sooner than an active set does."""
+        if self.sample.p < ROUGH_FROM or not 0 < self.lambda_s / self.sample.unit < 1e6 or self._gamma(lambda_c) > 1e12:
+            return None
+        steps = min(ROUGH_STEPS, self.options.maxiter or ROUGH_STEPS)
+        near = self.rough(double=True).solve(lambda_c, self.lambda_s, None, tol / 10, steps, 3, callback)
+        return near if near.residual < 0.1 else None
 
     def first_point(self, callback: Callback | None = None) -> tuple[float, Solver, bool]:
         """Solve at zero or, if nothing exists there, at a penalty small enough to precede the first merge."""
@@ -205,6 +254,27 @@ class Problem:
         values /= self.sample.unit
         return Points(lambdas, labels, values, flags)
 
+    def bounded(self) -> Problem:
+        """With the weights below ``LEAST_WEIGHT`` squeezed, in their order, into the twenty decades under it.
+
+        An automatic path would otherwise need a penalty of up to 1e280 to end. Fits below 1e40 do not change.
+        """
+        share = self._weight / LEAST_WEIGHT
+        if self.weighting.given or share.min(initial=1) >= 1e-20:
+            return self
+        squeezed = np.where(share < 1, share ** (-20 / np.log10(share.min())), share) * LEAST_WEIGHT
+        return replace(self, graph=replace(self.graph, weight=squeezed * self.graph.weight.max()))
+
+    def with_point(self, points: Points, lambda_c: float) -> Points:
+        """The path with one more point, solved from the one before it."""
+        i = int(np.searchsorted(points.lambdas, lambda_c))
+        if i == 0 or lambda_c in points.lambdas:
+            return points
+        matrix, converged = self.solve(lambda_c, points.matrix(i - 1), PATH_TOL)
+        later = points.labels[i] if i < len(points.lambdas) else np.zeros_like(matrix.labels)
+        nested = len(np.unique(matrix.labels.astype(np.int64) * self.sample.p + later)) == len(matrix.sizes)
+        return points.inserted(i, lambda_c, matrix) if converged and nested else points
+
     def objective(self, matrix: BlockMatrix, lambda_c: float) -> float:
         full, unit = matrix.full(), self.sample.unit
         apart = np.flatnonzero(matrix.labels[self.graph.head] != matrix.labels[self.graph.tail])
@@ -217,9 +287,16 @@ class Problem:
         penalty = self._gamma(lambda_c) * clustering + np.vdot(self._lasso(), np.abs(full))
         return float(np.vdot(self.sample.working, full) - matrix.logdet() + unit * penalty)
 
-    def lower_bound(self, lambda_c: float) -> float:
-        """The dual objective at a feasible point: no positive definite matrix has a smaller objective."""
+    def lower_bound(self, lambda_c: float, enough: float) -> float:
+        """The dual objective at a feasible point: no positive definite matrix has a smaller objective.
+
+        A quick bound that reaches ``enough`` is not improved.
+        """
+        gamma, shift = self._gamma(lambda_c), self.sample.p * float(np.log(self.sample.unit))
         memory.require_solver(self.sample.p, len(self._weight))
         with blas_threads(self.sample.p):
-            bound = Newton(self._state(), FIT_TOL, NEWTON_STEPS).lower_bound(self._gamma(lambda_c))
-        return bound + self.sample.p * float(np.log(self.sample.unit))
+            near = self._near(lambda_c, FIT_TOL)
+            bound = -np.inf if near is None else shift + near.lower_bound(self.sample.working / self.sample.unit)
+            if bound < enough:
+                bound = max(bound, shift + Newton(self._state(), FIT_TOL, NEWTON_STEPS).lower_bound(gamma))
+        return bound

@@ -13,9 +13,12 @@ from scipy.sparse.csgraph import connected_components
 from .._runtime.arrays import Array, invert
 from ..data import alignment, arguments
 from ..data.sample import Sample
+from .shrinkage import shrunk
 
 WEIGHT_FLOOR = 1e-280  # keeps every edge, and leaves room above 1 / weight for the penalty that closes it
+PILOTS = ["inverse", "shrunk", "tree"]
 PILOT_FLOOR = 0.005
+SHRUNK_FLOOR = 0.125  # of the median diagonal value. The order of smaller entries is mostly noise.
 MAX_AUTOMATIC_PHI = 10.0  # sharper weights only stretch a path over more decades
 TIE = 1e-9  # distances that agree to this share are equal, so that rounding cannot favour a column order
 
@@ -44,15 +47,31 @@ class Graph:
 
 
 class Pilot:
-    """The inverse of ``S`` divided by its mean variance, with a unit ridge if it is singular."""
+    """A first estimate of the target matrix, for data whose mean variance is one.
 
-    def __init__(self, S: Array, singular: bool) -> None:
-        self.matrix = invert(S / np.diag(S).mean() + singular * np.eye(len(S)))
+    The lasso's weights are the reciprocals of its entries, or of ``floor`` where they are smaller.
+    """
+
+    def __init__(self, matrix: Array, floor: float = PILOT_FLOOR) -> None:
+        self.matrix, self.floor = matrix, floor
         self._edges: dict[tuple[int | None, bool], tuple[Array, ...]] = {}
 
     @classmethod
-    def of(cls, sample: Sample) -> Pilot:
-        return sample.remember("inverse pilot", lambda: cls(sample.working, sample.singular))
+    def inverse(cls, S: Array, singular: bool) -> Pilot:
+        """The paper's: the inverse of ``S``, with a unit ridge if it is singular."""
+        return cls(invert(S / np.diag(S).mean() + singular * np.eye(len(S))))
+
+    @classmethod
+    def of(cls, sample: Sample, kind: str = "inverse") -> Pilot:
+        """A tree gives clustering weights only, so it shares the shrunk pilot."""
+        if kind == "inverse":
+            return sample.remember("inverse pilot", lambda: cls.inverse(sample.working, sample.singular))
+        return sample.remember("shrunk pilot", lambda: cls.shrunk(sample))
+
+    @classmethod
+    def shrunk(cls, sample: Sample) -> Pilot:
+        matrix = shrunk(sample, -1 if sample.target == "precision" else 1) * sample.unit
+        return cls(matrix, SHRUNK_FLOOR * float(np.median(np.diag(matrix))))
 
     @cached_property
     def squared_distances(self) -> Array:
@@ -95,7 +114,7 @@ class Pilot:
     @cached_property
     def adaptive_weights(self) -> Array:
         p = len(self.matrix)
-        weights = 1 / np.maximum(np.abs(self.matrix), PILOT_FLOOR)
+        weights = 1 / np.maximum(np.abs(self.matrix), self.floor)
         np.fill_diagonal(weights, 0)
         return weights * (p * (p - 1) / weights.sum())
 
@@ -110,10 +129,11 @@ class Weighting:
     scale: str = "all"
     given: Graph | None = None
     sparsity: str | Array = "adaptive"
+    pilot: str = "inverse"
 
     @classmethod
     def checked(
-        cls, names: Any, k: Any, phi: Any, weights: Any, sparsity: Any, connected: Any, scale: Any
+        cls, names: Any, k: Any, phi: Any, weights: Any, sparsity: Any, connected: Any, scale: Any, pilot: Any
     ) -> Weighting:
         if isinstance(sparsity, str):
             sparsity = arguments.choice("sparsity_weights", sparsity, ["adaptive", "unit"])
@@ -126,6 +146,7 @@ class Weighting:
             arguments.choice("scale", scale, ["all", "edges"]),
             None if weights is None else Graph.from_matrix(alignment.weight_matrix("weights", weights, names)),
             sparsity,
+            arguments.choice("pilot", pilot, PILOTS),
         )
 
     def graph(self, pilot: Pilot) -> Graph:

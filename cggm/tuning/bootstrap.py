@@ -12,11 +12,12 @@ import numpy as np
 from .._runtime import memory
 from .._runtime.arrays import Array
 from .._runtime.parallel import Callback, job_count, run_tasks
+from ..clustering.pilots import build_problem
 from ..data import arguments
 from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
-from ..estimation.problem import PATH_TOL, Problem
+from ..estimation.problem import PATH_TOL
 from ..estimation.refitting import Recipe, refit
 from ..exceptions import DataWarning, NoEstimateError, warn
 
@@ -55,7 +56,7 @@ def _repeat_penalized(
 ) -> tuple[BlockMatrix, bool]:
     assert fit.problem is not None
     assert fit.lambda_c is not None
-    problem = Problem.build(sample, fit.problem.weighting, fit.problem.lambda_s, fit.problem.options)
+    problem = build_problem(sample, fit.problem.weighting, fit.problem.lambda_s, fit.problem.options)
     if hold == "lambda_c":
         matrix, converged = problem.solve(fit.lambda_c, tol=PATH_TOL, callback=callback)
     else:

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.arrays import Array
+from ..clustering.pilots import build_problem
+from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.clusterpath import Clusterpath
 from ..estimation.estimate import Estimate
-from ..estimation.problem import Problem
 from ..estimation.refitting import Recipe, refit
 from ..exceptions import GridWarning, NoEstimateError, warn
-from .grid import Search
+from .grid import TIE, Search
 
-TIE = 5e-6  # per variable: refits of one structure agree this closely, whichever path led to them
 MIN_AGREEMENT = 0.8  # the folds' mean adjusted Rand index with the clusters of all rows
 CURVE = ["k", "phi", "lambda_s", "refit", "prune", "debias"]
 
@@ -38,9 +38,14 @@ def _ranking(scores: pd.DataFrame, p: int) -> Iterator[int]:
         means[stretch] = np.inf
 
 
-def _warn_at_edges(search: Search, raw: Estimate, lambda_s_given: bool) -> None:
+def margin(sample: Sample, df: int) -> float:
+    """For two estimates whose df values differ by noise alone, the standard error of the gap between their scores."""
+    return float(2 * np.sqrt(df) / sample.effective_nobs)
+
+
+def warn_at_edges(raw: Estimate, lambda_c: Array | None, lambda_s: Array | None) -> None:
     advice = []
-    grids = {"lambda_c": search.lambda_c, "lambda_s": search.lambda_s if lambda_s_given else None}
+    grids = {"lambda_c": lambda_c, "lambda_s": lambda_s}
     exhausted = {"lambda_c": raw.n_clusters == 1, "lambda_s": raw.df_model == raw.n_clusters}
     for name, grid in grids.items():
         value = getattr(raw if name == "lambda_c" else raw.problem, name)
@@ -55,10 +60,12 @@ def _warn_at_edges(search: Search, raw: Estimate, lambda_s_given: bool) -> None:
 
 
 @dataclass(frozen=True)
-class Candidate:
+class Choice:
+    """A row of the scores, fitted to all rows. ``fit`` is ``raw`` or its refit. The fast search walks no path."""
+
     row: int
     score: float
-    path: Clusterpath
+    path: Clusterpath | None
     raw: Estimate
     fit: Estimate
 
@@ -71,7 +78,7 @@ def _converged_refit(raw: Estimate, recipe: Recipe) -> BlockMatrix | None:
     return matrix if converged else None
 
 
-def _leader(search: Search, scores: pd.DataFrame) -> Candidate | None:
+def _leader(search: Search, scores: pd.DataFrame) -> Choice | None:
     """The best candidate that has a converged estimate on all rows too."""
     if scores.empty:
         return None
@@ -82,8 +89,9 @@ def _leader(search: Search, scores: pd.DataFrame) -> Candidate | None:
         setting = (row["k"], row["phi"], row["lambda_s"])
         if setting not in paths:
             weighting = next(w for w in search.weightings if (w.k or sample.p - 1, w.phi) == setting[:2])
-            problem = Problem.build(sample, weighting, float(row["lambda_s"]), search.options)
-            paths = {setting: Clusterpath(problem, problem.walk(search.grid_for(problem)))}
+            problem = build_problem(sample, weighting, float(row["lambda_s"]), search.options)
+            kept = search.leading_paths.get((search.weightings.index(weighting), float(row["lambda_s"])))
+            paths = {setting: Clusterpath(problem, kept or problem.walk(search.grid_for(problem)))}
         path = paths[setting]
         raw = path.estimate(int(np.abs(path.points.lambdas - row["lambda_c"]).argmin()))
         fit = raw
@@ -94,14 +102,14 @@ def _leader(search: Search, scores: pd.DataFrame) -> Candidate | None:
                 failed.add(structure)
                 continue
             fit = replace(raw, matrix=matrix, recipe=recipe)
-        return Candidate(int(scores.index[position]), float(row["mean"]), path, raw, fit)
+        return Choice(int(scores.index[position]), float(row["mean"]), path, raw, fit)
     return None
 
 
-def _favourite(search: Search, scores: pd.DataFrame, best: Candidate, rule: str) -> Candidate | None:
+def _favourite(search: Search, scores: pd.DataFrame, best: Choice, rule: str) -> Choice | None:
     """The candidate that stands unless ``best`` is clearly better."""
 
-    def leader_among(rows: pd.Series) -> Candidate | None:
+    def leader_among(rows: pd.Series) -> Choice | None:
         return best if rows[best.row] else _leader(search, scores[rows])
 
     # The least of thousands of raw scores is lower by luck than the least of a few dozen pruned refits.
@@ -112,14 +120,13 @@ def _favourite(search: Search, scores: pd.DataFrame, best: Candidate, rule: str)
     return pruned
 
 
-def select(search: Search, scores: pd.DataFrame, rule: str = "stable", lambda_s_given: bool = False) -> Candidate:
+def select(search: Search, scores: pd.DataFrame, rule: str = "stable", lambda_s_given: bool = False) -> Choice:
     if (best := _leader(search, scores)) is None:
         raise NoEstimateError(
             "No candidate has a converged estimate in every fold. Use larger penalties, more folds, or refit='best'."
         )
     if rule != "min" and (favourite := _favourite(search, scores, best, rule)):
-        # For two estimates whose df values differ by noise alone, this is the standard error of the gap in score.
-        error = 2 * np.sqrt(max(best.fit.df_model, favourite.fit.df_model)) / search.sample.nobs
+        error = margin(search.sample, max(best.fit.df_model, favourite.fit.df_model))
         best = favourite if favourite.score <= best.score + error else best
-    _warn_at_edges(search, best.raw, lambda_s_given)
+    warn_at_edges(best.raw, search.lambda_c, search.lambda_s if lambda_s_given else None)
     return best

@@ -50,3 +50,13 @@ def splits(folds: Any, rows: Array, seed: Any) -> list[tuple[Array, Array]]:
     if not result:
         raise ValueError("folds holds no (train, test) pair.")
     return result
+
+
+def holdout_split(share: Any, n: int, seed: Any, in_order: bool) -> tuple[Array, Array]:
+    """The rows that choose, and the rows that estimate: a random share or, for dependent rows, the last."""
+    if arguments.number("holdout", share, positive=True) >= 1:
+        raise ValueError(f"holdout is a share of the rows, and must be below 1, not {share}.")
+    if min(kept := round(share * n), n - kept) < 3:
+        raise ValueError(f"holdout={share} splits the {n} rows into {n - kept} and {kept}, but each part needs 3.")
+    held = (np.arange(n) if in_order else arguments.generator(seed).permutation(n)) >= n - kept
+    return np.flatnonzero(~held), np.flatnonzero(held)

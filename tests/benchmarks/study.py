@@ -19,8 +19,10 @@ from cggm._runtime.parallel import blas_threads
 from cggm.estimation.problem import Options
 from cggm.estimation.refitting import Recipe
 from cggm.estimation.weights import Pilot, Weighting
-from cggm.results.cv import cv_results
-from cggm.tuning.grid import Search, automatic_lambda_s, make_folds, recipes_for
+from cggm.results.tuned import chosen
+from cggm.tuning.blocks import recipes_for
+from cggm.tuning.folds import make_folds
+from cggm.tuning.grid import Search, automatic_lambda_s
 from cggm.tuning.selection import select
 from cggm.tuning.splits import splits
 
@@ -30,9 +32,9 @@ FOLDS, NEIGHBOURS = 3, (1, 3, 5)
 
 
 def tuned_fits(model, phis, seed):
-    """What ``fit_cv`` gives with ``refit`` False, True and "best", from one set of paths in place of three.
+    """What the grid gives with ``refit`` False, True and "best", from one set of paths in place of three.
 
-    ``phis`` are on the paper's scale, where the automatic phi is 1. The default has that one only.
+    ``phis`` are on the paper's scale, where the automatic phi is 1. ``refit="best"`` has that one only.
     """
     sample = model._sample
     automatic = [Weighting(k, 0).with_automatic_phi(Pilot.of(sample)) for k in NEIGHBOURS]
@@ -42,21 +44,23 @@ def tuned_fits(model, phis, seed):
     scores = replace(search, recipes=list(dict.fromkeys([*best, Recipe()]))).run(1, False)
     plain = scores["refit"] & ~scores["debias"] & (scores["prune"] == 0)
     is_automatic = scores["phi"] == scores["k"].map({weighting.k: weighting.phi for weighting in automatic})
-    rows = {"default": is_automatic & (~plain | (Recipe() in best)), "raw": ~scores["refit"], "refit": plain}
-    return {method: cv_results(select(search, scores[chosen]), scores).best for method, chosen in rows.items()}
+    rows = {"grid": is_automatic & (~plain | (Recipe() in best)), "raw": ~scores["refit"], "refit": plain}
+    return {method: chosen(select(search, scores[kept]))[0] for method, kept in rows.items()}
 
 
-def one_draw(name, p, K, draw, seed):
+def one_draw(name, p, K, draw, seed, quick):
     rng = np.random.default_rng([seed, zlib.crc32(name.encode()), p, K, draw])
     truth = cggm.simulate.design(name, p, K, seed=rng)
     data = truth.sample(seed=rng)
     with blas_threads(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         model = cggm.CGGM(data, target=truth.target)
-        fits = tuned_fits(model, (1.0, 2.0, 3.0) if truth.target == "covariance" else (1.0,), draw)
+        fits = {"default": model.fit_cv(folds=FOLDS, seed=draw).best}
         n_warnings = len(caught)
+        if not quick:
+            fits |= tuned_fits(model, (1.0, 2.0, 3.0) if truth.target == "covariance" else (1.0,), draw)
+            fits["glasso"] = getattr(GraphicalLassoCV(cv=FOLDS).fit(data), f"{truth.target}_")
         fits["sample"] = model.fit(0)
-        fits["glasso"] = getattr(GraphicalLassoCV(cv=FOLDS).fit(data), f"{truth.target}_")
         fits["clusters"] = model.fit_structure(truth.clusters)
         # The block-diagonal designs have links between single variables, which no clustering can hold.
         fits["zeros"] = model.fit_structure(range(p) if "blockdiagonal" in name else truth.clusters, truth.zeros)
@@ -74,6 +78,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", type=Path, help="where the draws are kept")
     parser.add_argument("--draws", type=int, nargs=2, default=[100, 20], help="at p = 15, and above")
+    parser.add_argument("--quick", action="store_true", help="leave out the grid and the graphical lasso")
     parser.add_argument("--max-p", type=int, default=120)
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--n-jobs", type=int, default=-1)
@@ -85,7 +90,7 @@ def main():
     tasks = sorted(set(wanted) - done, key=lambda task: (task[1] > 60, task[3] / options.draws[task[1] > 15], task))
     with options.file.open("a") as output:
         results = Parallel(options.n_jobs, return_as="generator_unordered", batch_size=1)(
-            delayed(one_draw)(*t) for t in tasks
+            delayed(one_draw)(*t, options.quick) for t in tasks
         )
         for rows in tqdm(results, total=len(tasks), disable=None):
             print("\n" + json.dumps(rows), end="", file=output, flush=True)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-METHODS = {"default": "Default", "raw": "Raw", "refit": "Refit", "sample": "Sample", "glasso": "Graphical lasso"}
-METHODS |= {"clusters": "Oracle: clusters", "zeros": "Oracle: zeros too"}
+METHODS = {"default": "Default", "grid": "Grid", "raw": "Raw", "refit": "Refit", "sample": "Sample"}
+METHODS |= {"glasso": "Graphical lasso", "clusters": "Oracle: clusters", "zeros": "Oracle: zeros too"}
 
 
 def title(name, p, K):
@@ -32,18 +32,19 @@ def cell(mean, error):
 
 
 def print_tables(draws, published, designs):
-    columns = ["Design", "Draws", *METHODS.values(), "Default's ARI", "Published CGGM", "Published rival"]
+    methods = [method for method in METHODS if method in set(draws["method"])]
+    columns = ["Design", "Draws", *map(METHODS.get, methods), "Default's ARI", "Published CGGM", "Published rival"]
     print("Mean Frobenius error, with its standard error in hundredths.\n")
     print("| " + " | ".join(columns) + " |\n" + "|---" * len(columns) + "|")
     paired = {}
     for name, ours, *best in by_design(draws, published, designs):
         errors = ours["frobenius"]
-        cells = [name, str(len(ours)), *(cell(errors[method].mean(), errors[method].sem()) for method in METHODS)]
+        cells = [name, str(len(ours)), *(cell(errors[method].mean(), errors[method].sem()) for method in methods)]
         cells.append(f"{ours['ari', 'default'].mean():.2f}")
         cells += ["" if row is None else cell(row["frobenius"], row["frobenius_se"]) for row in best]
         print("| " + " | ".join(cells) + " |")
         paired[name] = {}
-        for method in ("clusters", "zeros", "glasso"):
+        for method in (method for method in ("grid", "clusters", "zeros", "glasso") if method in methods):
             ratio = errors["default"].mean() / errors[method].mean()
             error = (errors["default"] - ratio * errors[method]).sem() / errors[method].mean()
             paired[name][METHODS[method]] = cell(ratio, error)

@@ -49,11 +49,11 @@ def test_path_reaches_one_cluster_in_small_steps(name):
     assert max(distance(path[i + 1].precision, path[i].precision) for i in range(len(path) - 1)) <= 0.01
 
 
-def test_stock_path_crosses_hundreds_of_decades():
+def test_stock_path_ends_at_a_bounded_penalty():
     path = load("sp100")[1].fit_path(k=6, phi=25)
     assert path.converged
     assert path[-1].n_clusters == 1
-    assert path.lambdas.iloc[-1] > 1e200
+    assert 1e40 < path.lambdas.iloc[-1] < 1e90  # the weights themselves span 280 decades
 
 
 def test_stock_example_prepares_the_reference_matrix():

@@ -1,0 +1,16 @@
+from collections.abc import Callable
+
+from .._runtime.arrays import Array
+
+def admm(
+    problem: Array,
+    head: Array,
+    tail: Array,
+    pull: Array,
+    lambda_s: float,
+    state: Array,
+    tol: float,
+    maxiter: int,
+    passes: int,
+    callback: Callable[[int], None] | None = None,
+) -> tuple[Array, float, int]: ...

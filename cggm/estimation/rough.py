@@ -1,0 +1,107 @@
+"""Rough solutions of one problem at any pair of penalties, each started from an earlier one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .._kernels.rough import admm
+from .._runtime.arrays import Array, invert
+from .._runtime.parallel import Callback
+from .weights import components
+
+TOL, MAX_STEPS = 2e-3, 60
+SINGLE_RANGE = 1e3  # single precision serves while no variance is inflated or scaled by more than this
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """``matrix`` is the estimate, and ``state`` what the next solve starts from."""
+
+    matrix: Array
+    state: Array
+    residual: float
+    steps: int
+
+    @property
+    def sparse(self) -> Array:
+        """The iterate that has the lasso's exact zeros. It differs from ``matrix`` by about ``residual``."""
+        upper = np.triu(self.state[: len(self.matrix), : len(self.matrix)].astype(np.float64))
+        return upper + np.triu(upper, 1).T
+
+    def positive_values(self) -> Array:
+        """The block values of ``sparse`` with no clusters, its diagonal raised until it is positive definite."""
+        sparse, diagonal = self.sparse, np.diag(self.matrix)
+        np.fill_diagonal(sparse, 0)
+        for lift in [0, *(10.0 ** np.arange(-9, 3))]:
+            if not lapack.dpotrf(sparse + np.diag(diagonal * (1 + lift)))[1]:
+                break
+        return np.r_[diagonal * (1 + 2 * lift), sparse[np.triu_indices(len(sparse))]]
+
+    def lower_bound(self, S: Array) -> float:
+        """The dual is a sum of forces and slopes that the penalties allow, so p + logdet(S + dual) is a bound."""
+        p = len(S)
+        dual = self.state[p : 2 * p, :p]
+        factor, failed = lapack.dpotrf(S + (dual + dual.T) / 2)
+        rounding = 1e-15 * float(np.abs(self.matrix * S).sum())
+        return -np.inf if failed else p + 2 * float(np.log(np.diag(factor)).sum()) - rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Rough:
+    """In the kernels' units: ``weight`` is each edge's pull at ``lambda_c = 1``, and ``unit`` divides ``lambda_s``."""
+
+    problem: Array
+    head: Array
+    tail: Array
+    weight: Array
+    unit: float
+    first: Array
+
+    @classmethod
+    def build(
+        cls,
+        S: Array,
+        Z: Array,
+        head: Array,
+        tail: Array,
+        weight: Array,
+        unit: float,
+        guess: Array,
+        double: bool = False,
+    ) -> Rough:
+        p, variances = len(S), np.diag(S)
+        extreme = max((np.diag(guess) * variances).max(), variances.max() / variances.min()) > SINGLE_RANGE
+        dtype, ld = np.float64 if extreme or double else np.float32, -(-p // 16) * 16
+        problem, first = np.zeros((2, p, ld), dtype), np.zeros((3 * p + 1 + len(weight), ld), dtype)
+        problem[0, :, :p], problem[1, :, :p] = S, Z
+        first[:p, :p], first[p : 2 * p, :p], first[3 * p, :p] = guess, invert(guess) - S, np.sqrt(np.diag(guess))
+        return cls(problem, head.astype(np.intc), tail.astype(np.intc), weight, unit, first)
+
+    def solve(
+        self,
+        lambda_c: float,
+        lambda_s: float,
+        state: Array | None = None,
+        tol: float = TOL,
+        maxiter: int = MAX_STEPS,
+        passes: int = 2,
+        callback: Callback | None = None,
+    ) -> Solution:
+        state, pull = np.array(self.first if state is None else state), lambda_c * self.weight
+        pull[pull < 1e-15] = 0  # its products would be subnormal, and slow
+        problem = np.require(self.problem, requirements="W")
+        matrix, residual, steps = admm(
+            problem, self.head, self.tail, pull, lambda_s / self.unit, state, tol, maxiter, passes, callback
+        )
+        return Solution((matrix + matrix.T) / 2, state, residual, steps)
+
+    def n_clusters(self, solution: Solution, lambda_c: float) -> int:
+        """About how many clusters there are: an edge is closed if less than its full pull holds it."""
+        forces = solution.state[3 * len(solution.matrix) + 1 :]
+        closed = np.einsum("ij,ij->i", forces, forces) < (0.97 * lambda_c * self.weight) ** 2
+        closed &= lambda_c * self.weight > 1e-15
+        p = len(solution.matrix)
+        return int(components(p, self.head[closed], self.tail[closed]).max()) + 1 if closed.any() else p

@@ -1,0 +1,54 @@
+"""Refits of the tree's partitions, as rivals to the penalised fits."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..clustering.find import find_tree
+from ..clustering.pilots import build_problem
+from ..data.sample import Sample
+from ..estimation.blockmatrix import BlockMatrix
+from ..estimation.estimate import Estimate
+from ..estimation.problem import PATH_TOL, Options
+from ..estimation.refitting import Recipe
+from ..estimation.weights import Pilot, Weighting
+
+TREE_WEIGHTS = Weighting(3, 1.0, pilot="tree")
+
+
+def counts_to_try(sample: Sample) -> list[int]:
+    return find_tree(sample).levels.index[:3].tolist()
+
+
+def recipes_for(sample: Sample, refit: bool | str) -> list[Recipe | None]:
+    """The kinds of candidate. None stands for the raw fit."""
+    if refit != "best":
+        return [Recipe() if refit else None]
+    debias = sample.target == "precision"
+    # A link with t^2 below log n raises the BIC.
+    return [None, Recipe(debias=debias), Recipe(float(np.sqrt(np.log(sample.effective_nobs))), debias)]
+
+
+def on_tree_path(sample: Sample, n_clusters: int, options: Options) -> Estimate:
+    """A point with this count on the path of ``pilot="tree"``: a little before its clusters merge any further.
+
+    Each solve keeps the clusters together, as a path does, and so costs little.
+    """
+    problem = build_problem(sample, TREE_WEIGHTS, 0.0, options)
+    labels = find_tree(sample).cut(max(n_clusters, 2))
+    start = BlockMatrix.average(Pilot.of(problem.sample, "shrunk").matrix / problem.sample.unit, labels)
+    low, high, lambda_c = 0.0, np.inf, problem.sample.unit
+    for _ in range(40):
+        apart = len(problem.solve(lambda_c, start, 100 * PATH_TOL)[0].sizes) == len(start.sizes)
+        low, high = (lambda_c, high) if apart else (low, lambda_c)
+        if high < 1.5 * low:
+            break
+        lambda_c = 16 * low if high == np.inf else high / 16 if low == 0 else float(np.sqrt(low * high))
+    lambda_c = 2 * high if n_clusters == 1 else 0.8 * low
+    return Estimate.penalized(problem, *problem.solve(lambda_c, start, PATH_TOL), lambda_c)
+
+
+def with_source(refit: Estimate, source: Estimate) -> Estimate:
+    return replace(refit, problem=source.problem, lambda_c=source.lambda_c)

@@ -1,0 +1,77 @@
+"""What a call of ``fit_cv`` asks for, checked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from enum import Enum
+from typing import Any
+
+from .._runtime.arrays import Array
+from ..data import arguments
+from ..data.sample import Sample
+from ..estimation.problem import Options
+from ..estimation.weights import Pilot, Weighting
+
+
+class Unset(Enum):
+    """Stands for an argument that the caller did not name, where None has a meaning of its own."""
+
+    AUTO = "auto"
+
+    def __repr__(self) -> str:
+        return "auto"
+
+
+DEFAULTS: dict[str, dict[str, Any]] = {"grid": {"k": (1, 3, 5), "phi": None}, "fast": {"k": 3, "phi": None}}
+SHARED_DEFAULTS = {"lambda_c": None, "lambda_s": None, "weights": None, "refit": "best", "rule": "stable"}
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A grid of None is automatic."""
+
+    search: str
+    weightings: list[Weighting]
+    lambda_c: Array | None
+    lambda_s: Array | None
+    refit: bool | str
+    rule: str
+    options: Options
+
+    @classmethod
+    def checked(
+        cls, sample: Sample, search: Any, pilot: Any, settings: dict[str, Any], graph: tuple[Any, ...], options: Options
+    ) -> Request:
+        """Naming any of ``settings`` asks for the grid, as it did before there was a search.
+
+        ``graph`` holds ``sparsity_weights``, ``connected`` and ``scale``.
+        """
+        named = {name: value for name, value in settings.items() if value is not Unset.AUTO}
+        search = (
+            ("grid" if named else "fast") if search is None else arguments.choice("search", search, ["fast", "grid"])
+        )
+        given = DEFAULTS[search] | SHARED_DEFAULTS | named
+        pilot = {"fast": "shrunk", "grid": "inverse"}[search] if pilot is None else pilot
+        sparsity, connected, scale = graph
+        base = Weighting.checked(sample.names, None, 0, given["weights"], sparsity, connected, scale, pilot)
+        lambda_c, lambda_s = (
+            None if given[name] is None else arguments.grid(name, given[name]) for name in ("lambda_c", "lambda_s")
+        )
+        weightings = _weightings(sample, base, given["k"], given["phi"], lambda_c is None)
+        rule = arguments.choice("rule", given["rule"], ["stable", "one_se", "min"])
+        return cls(search, weightings, lambda_c, lambda_s, arguments.refit_mode(given["refit"]), rule, options)
+
+
+def _weightings(sample: Sample, base: Weighting, k: Any, phi: Any, automatic_grid: bool) -> list[Weighting]:
+    # Any k from p - 1 up takes all pairs, so the first of them stands for the rest.
+    counts = [arguments.neighbour_count(count) for count in arguments.several("k", k)]
+    distinct = {min(count or sample.p, sample.p - 1): count for count in reversed(counts)}
+    graphs = [replace(base, k=distinct[key]) for key in sorted(distinct)]
+    phis = arguments.grid("phi", 1.0 if phi is None else phi).tolist()
+    if base.given:
+        return [base]
+    if base.pilot == "tree":
+        return [replace(graph, phi=phis[0]) for graph in graphs]
+    if phi is None and automatic_grid:
+        return [graph.with_automatic_phi(Pilot.of(sample, base.pilot)) for graph in graphs]
+    return [replace(graph, phi=value) for graph in graphs for value in phis]

@@ -1,0 +1,85 @@
+"""The fast search and its rough solver, against exact fits."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.model_selection import KFold
+from support import SHARED, chain, distance, is_positive_definite, needs_shared, noise, questionnaire, real_set
+
+import cggm
+
+DATA = questionnaire(150, (8, 9, 7))[0]
+
+
+@pytest.mark.parametrize("double", [False, True])
+@pytest.mark.parametrize(("lambda_c", "lambda_s"), [(0, 0.1), (0.5, 0), (0.5, 0.05), (8, 0.02)])
+def test_the_rough_solver_reaches_the_exact_fit(lambda_c, lambda_s, double, monkeypatch):
+    monkeypatch.setattr("cggm.estimation.problem.ROUGH_FROM", np.inf)  # so that the exact fit owes nothing to it
+    exact = cggm.CGGM(DATA, standardize=True).fit(lambda_c, lambda_s, k=3, pilot="shrunk")
+    rough = exact._problem.rough(double).solve(lambda_c, lambda_s, tol=1e-5, maxiter=2000)
+    assert distance(rough.matrix, exact.precision) < 1e-3
+    if double:
+        assert -1e-9 < exact.objective - rough.lower_bound(DATA.corr().to_numpy()) < 1e-3
+
+
+@pytest.mark.parametrize("target", ["precision", "covariance"])
+def test_rough_scores_are_those_of_exact_fits(target):
+    folds = list(KFold(3).split(DATA))
+    scores = cggm.CGGM(DATA, target, True).fit_cv(folds=folds).scores.query("not refit")
+    for _, row in scores.iterrows():
+        model = cggm.CGGM(DATA.iloc[folds[0][0]], target, True)
+        fit = model.fit(row["lambda_c"], row["lambda_s"], row["k"], row["phi"], pilot="shrunk")
+        assert row["fold_1"] == pytest.approx(fit.score(DATA.iloc[folds[0][1]]), abs=0.002 * 24)
+    assert len(scores) >= 5
+
+
+def test_the_winner_is_exact_and_its_settings_repeat_it():
+    model = cggm.CGGM(DATA, standardize=True)
+    cv = model.fit_cv(search="fast", refit=False)
+    settings = {name: value for name, value in cv.best_params.items() if name != "refit"}
+    assert cv.best.duality_gap < 1e-6
+    assert distance(model.fit(**settings).precision, cv.best.precision) < 1e-7
+    assert cv.path[-1].n_clusters == 1
+    assert cv.best.lambda_c in cv.path.lambdas.tolist()
+
+
+def test_true_blocks_and_zeros_are_found():
+    truth = cggm.simulate.design("chain", n=400)
+    best = cggm.CGGM(truth.sample(seed=0)).fit_cv().best
+    assert truth.metrics(best)[["ari", "fpr", "fnr"]].tolist() == [1, 0, 0]
+
+
+@pytest.mark.parametrize(
+    "named",
+    [{"k": (1, 3, 5)}, {"phi": None}, {"lambda_c": None}, {"weights": None}, {"refit": "best"}, {"rule": "stable"}],
+)
+def test_naming_a_setting_asks_for_the_grid(named):
+    model = cggm.CGGM(chain(4, 40, n_clusters=2))
+    assert model.fit_cv(folds=2, **named).scores.equals(model.fit_cv(folds=2, search="grid").scores)
+    assert len(model.fit_cv(folds=2, search="fast", **named).scores) < 200
+
+
+@pytest.mark.parametrize("factor", [1e-4, 100])
+def test_a_common_unit_changes_nothing(factor):
+    plain, scaled = (cggm.CGGM(data).fit_cv().best for data in (DATA, DATA * factor))
+    assert distance(scaled.precision * factor**2, plain.precision) < 1e-5
+
+
+def test_fewer_rows_than_columns():
+    assert is_positive_definite(cggm.CGGM(DATA[:15], standardize=True).fit_cv().best.precision)
+
+
+@pytest.mark.parametrize("lambda_c", [0, 0.01, 1])
+def test_near_identities_converge_in_few_steps(lambda_c):
+    spreads = DATA.iloc[:, 1:7].sub(DATA["q0"], axis=0).to_numpy() + 0.01 * noise(150, 6, 3)
+    fit = cggm.CGGM.from_cov(pd.concat([DATA, spreads], axis=1).corr(), 150).fit(lambda_c, 0.177, tol=1e-4, maxiter=60)
+    assert fit.converged
+    assert fit.duality_gap < 1e-2
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["adjectives", "stocks40", "stocks90"])
+def test_real_data_are_predicted_better_than_by_the_peers(name):
+    train, test, _ = real_set(name)
+    peers = pd.read_csv(SHARED / "data" / "groups" / "peers.csv", index_col=0).filter(like="loss_")
+    assert cggm.CGGM(train).fit_cv().best.score(test) < peers.loc[name].min()
