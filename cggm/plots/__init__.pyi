@@ -1,7 +1,10 @@
+from .graph import MAX_CLUSTERS as MAX_CLUSTERS
 from .graph import cluster_graph as cluster_graph
 from .matrices import heat_map as heat_map
 from .matrices import stability_map as stability_map
+from .network import network_plot as network_plot
 from .paths import clusterpath as clusterpath
 from .paths import dendrogram as dendrogram
-from .tuning import score_profiles as score_profiles
+from .tuning import criterion_curve as criterion_curve
+from .tuning import loss_map as loss_map
 from .tuning import weight_histograms as weight_histograms

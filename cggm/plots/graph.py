@@ -11,20 +11,26 @@ from matplotlib.patches import Circle
 from matplotlib.transforms import Bbox
 
 from .._runtime.arrays import Array
+from .._runtime.text import marked
+from ..estimation import scales
 from ..estimation.estimate import Estimate
 from . import style
 
-MAX_SPACIOUS = 12  # clusters that get a list of members; more get one line each, along the radius
+MAX_CLUSTERS = 12  # that have room for a list of members
 
 
-def _captions(fit: Estimate, spacious: bool) -> list[str]:
+def _captions(fit: Estimate) -> list[str]:
     if fit.groups is not None and fit.groups.inferred_type != "integer":
         return style.short_names(fit.groups)
-    names, captions, lines = style.short_names(fit.sample.names), [], min(30 // fit.n_clusters, 8)
+    names, captions, lines = (
+        marked(style.short_names(fit.sample.names), fit.sample.orientation),
+        [],
+        min(30 // fit.n_clusters, 8),
+    )
     for members in fit.matrix.members:
-        count = 1 if not spacious else len(members) if len(members) <= lines else lines - 1
+        count = len(members) if len(members) <= lines else lines - 1
         parts = [names[j] for j in members[:count]] + [f"+ {len(members) - count} more"] * (len(members) > count)
-        captions.append(("\n" if spacious else " ").join(parts))
+        captions.append("\n".join(parts))
     return captions
 
 
@@ -33,15 +39,16 @@ def _draw_links(ax: Axes, fit: Estimate, places: Array) -> None:
     if edges.empty:
         return
     kind = "partial_correlation" if fit.sample.target == "precision" else "correlation"
+    # Those of two single variables shrink as clusters grow, and say little.
+    of_means = scales.mean_correlations(fit.covariance)[fit.sample.target == "precision"]
+    edges[kind] = of_means[edges["cluster_1"] - 1, edges["cluster_2"] - 1]
     edges = edges.sort_values(kind, key=abs)
     values = edges[kind].to_numpy()
-    strength, few = np.abs(values) / np.abs(values).max(), fit.n_clusters <= MAX_SPACIOUS
+    strength = np.abs(values) / np.abs(values).max()
     ends = places[edges[["cluster_1", "cluster_2"]].to_numpy() - 1]
-    alphas = 0.5 + 0.5 * strength if few else 0.08 + 0.9 * strength
+    alphas = 0.25 + 0.75 * strength
     colours = [(*to_rgb(style.POSITIVE if v > 0 else style.NEGATIVE), a) for v, a in zip(values, alphas, strict=True)]
-    ax.add_collection(
-        LineCollection(list(ends), colors=colours, linewidths=0.3 + (5 if few else 2.5) * strength, zorder=1)
-    )
+    ax.add_collection(LineCollection(list(ends), colors=colours, linewidths=0.3 + 5 * strength, zorder=1))
     handles = [
         Line2D([], [], color=colour, linewidth=3, label=f"{name} (strongest {extreme:.2g})")
         for name, colour, extreme, sign in [
@@ -50,7 +57,7 @@ def _draw_links(ax: Axes, fit: Estimate, places: Array) -> None:
         ]
         if extreme * sign > 0
     ]
-    title = kind.replace("_", " ").capitalize()
+    title = kind.replace("_", " ").capitalize() + " of cluster means"
     ax.legend(
         handles=handles, title=title, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False, fontsize=9
     )
@@ -69,9 +76,7 @@ def _frame_texts(ax: Axes) -> None:
 
 def cluster_graph(fit: Estimate, ax: Axes | None) -> Axes:
     K, sizes = fit.n_clusters, fit.matrix.sizes
-    spacious = K <= MAX_SPACIOUS
-    side = 6.0 if spacious else float(np.clip(6 + K / 25, 7, 14))
-    ax = style.axes(ax, side + 1.5 * spacious, side)
+    ax = style.axes(ax, 7.5, 6)
     # Each node gets an arc as wide as itself, plus an equal gap.
     radii = np.sqrt(sizes / sizes.max()).clip(0.22)
     radii *= min(0.26, 0.55 * np.pi / radii.sum())
@@ -83,20 +88,14 @@ def cluster_graph(fit: Estimate, ax: Axes | None) -> Axes:
     _draw_links(ax, fit, places)
     points = min(ax.get_window_extent().size) * 72 / ax.figure.dpi / 2.9
     font = min(style.LARGEST_FONT, 0.75 * arcs.min() * points)
-    for k, caption in enumerate(_captions(fit, spacious)):
+    for k, caption in enumerate(_captions(fit)):
         ax.add_patch(Circle(places[k], radii[k], color=style.colour(k), zorder=2))
         cos, sin = np.cos(angles[k]), np.sin(angles[k])
         x, y = places[k] + (radii[k] + 0.04) * np.array([cos, sin])
-        if spacious:
-            ink = "white" if sum(to_rgb(style.colour(k))) < 1.6 else "black"
-            ax.text(places[k, 0], places[k, 1], str(k + 1), ha="center", va="center_baseline", color=ink, fontsize=9)
-            ha = "center" if abs(cos) < 0.15 else "left" if cos > 0 else "right"
-            va = "center" if abs(sin) < 0.6 else "bottom" if sin > 0 else "top"
-            ax.text(x, y, caption, ha=ha, va=va, fontsize=font, **style.PLAIN)
-        elif font >= 3:
-            turn, ha = np.degrees(angles[k]) + 180 * (cos < 0), "left" if cos >= 0 else "right"
-            ax.text(
-                x, y, caption, ha=ha, va="center", rotation=turn, rotation_mode="anchor", fontsize=font, **style.PLAIN
-            )
+        ink = "white" if sum(to_rgb(style.colour(k))) < 1.6 else "black"
+        ax.text(places[k, 0], places[k, 1], str(k + 1), ha="center", va="center_baseline", color=ink, fontsize=9)
+        ha = "center" if abs(cos) < 0.15 else "left" if cos > 0 else "right"
+        va = "center" if abs(sin) < 0.6 else "bottom" if sin > 0 else "top"
+        ax.text(x, y, caption, ha=ha, va=va, fontsize=font, **style.PLAIN)
     _frame_texts(ax)
     return ax

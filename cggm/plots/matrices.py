@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from .._runtime.arrays import Array, to_correlation
+from .._runtime.text import marked
 from ..data import arguments
 from ..estimation.estimate import Estimate
 from . import style
@@ -25,6 +26,8 @@ def _draw(fit: Estimate, values: Array, title: str, colours: str, limits: tuple[
     ax.figure.colorbar(image, ax=ax, label=title, shrink=0.6, fraction=0.05, extend=extend)
     band = max(0.018 * p, 0.25)
     for k, (start, size) in enumerate(zip(np.cumsum(sizes) - sizes - 0.5, sizes, strict=True)):
+        if size == 1 and 2 * len(sizes) > p:
+            continue  # a colour for each variable would mean nothing
         ax.add_patch(Rectangle((-0.5 - 1.3 * band, start), band, size, facecolor=style.colour(k)))
         ax.add_patch(Rectangle((start, p - 0.5 + 0.3 * band), size, band, facecolor=style.colour(k)))
         if size > 1:
@@ -33,7 +36,7 @@ def _draw(fit: Estimate, values: Array, title: str, colours: str, limits: tuple[
             )
     ax.set(xlim=(-0.5 - 1.3 * band, p - 0.5), ylim=(p - 0.5 + 1.3 * band, -0.5))
     ax.spines[:].set_visible(False)
-    names = style.short_names(fit.sample.names[order])
+    names = marked(style.short_names(fit.sample.names[order]), fit.sample.orientation[order])
     style.label_ticks(ax.yaxis, names, 0.8)
     style.label_ticks(ax.xaxis, names, 0.8, rotation=90)
     return ax
@@ -42,10 +45,11 @@ def _draw(fit: Estimate, values: Array, title: str, colours: str, limits: tuple[
 def heat_map(fit: Estimate, matrix: str | None, ax: Axes | None) -> Axes:
     if matrix is None:
         matrix = "partial_correlation" if fit.sample.target == "precision" else "correlation"
-    arguments.choice("matrix", matrix, ["partial_correlation", "correlation", "precision", "covariance"])
-    values = (fit.precision if matrix.startswith("p") else fit.covariance).full()
+    arguments.choice(
+        "matrix", matrix, ["partial_correlation", "correlation", "precision", "covariance", "sample_correlation"]
+    )
+    values = to_correlation(fit.sample.S) if matrix == "sample_correlation" else fit.sample.oriented(fit.full(matrix))
     if matrix.endswith("correlation"):
-        values = to_correlation(values) * (1 if matrix == "correlation" else -1)
         np.fill_diagonal(values, np.nan)
     # One extreme pair must not wash out the rest.
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])

@@ -11,7 +11,6 @@ from scipy.cluster.hierarchy import leaves_list
 from .._runtime.arrays import Array
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.clusterpath import Clusterpath
-from ..estimation.weights import Pilot
 from . import style
 
 GAPS = (0.03, 0.4)  # decades between two merges that are drawn to scale
@@ -43,11 +42,13 @@ def _colour(cluster: int) -> str:
     return style.NEUTRAL if cluster < 0 else style.colour(cluster)
 
 
-def dendrogram(linkage: Array, names: pd.Index, clusters: Array, ax: Axes | None) -> Axes:
-    """``clusters`` has each variable's cluster, or -1 for no colour."""
-    p, owner = len(names), clusters.tolist()
+def dendrogram(linkage: Array, signs: pd.Series, clusters: Array, ax: Axes | None, linear_axis: str = "") -> Axes:
+    """``clusters`` has each variable's cluster, or -1 for no colour. Unless an axis is named, heights are lambda_c."""
+    p, owner = len(signs), clusters.tolist()
     ax = style.axes(ax, 7, style.inches_for(p))
-    heights, ticks, tick_labels, axis_name = _height_scale(linkage[:, 2])
+    heights, ticks, tick_labels, axis_name = (
+        (linkage[:, 2], np.array([]), [], linear_axis) if linear_axis else _height_scale(linkage[:, 2])
+    )
     order = leaves_list(linkage)
     x, y = np.r_[np.zeros(p), heights], np.argsort(order).astype(float).tolist()
     sizes, segments, colours = np.r_[np.ones(p), linkage[:, 3]], [], []
@@ -64,7 +65,7 @@ def dendrogram(linkage: Array, names: pd.Index, clusters: Array, ax: Axes | None
     if len(ticks):
         ax.set_xticks(ticks, tick_labels)
     ax.spines[["top", "right", "left"]].set_visible(False)
-    style.label_ticks(ax.yaxis, style.short_names(names[order]), 0.95)
+    style.label_ticks(ax.yaxis, style.signed_names(signs.iloc[order]), 0.95)
     return ax
 
 
@@ -78,10 +79,9 @@ def _profiles(matrix: BlockMatrix, nearest: Array) -> Array:
     return np.column_stack([matrix.diagonal[matrix.labels], between[np.ix_(matrix.labels, matrix.labels)]])
 
 
-def clusterpath(path: Clusterpath, owner: Array, ax: Axes | None) -> Axes:
-    names = path.problem.sample.names
-    ax = style.axes(ax, *((7, 5.5) if len(names) <= 40 else (10, 8)))
-    nearest = (Pilot.of(path.problem.sample).squared_distances + np.diag(np.full(len(names), np.inf))).argmin(axis=1)
+def clusterpath(path: Clusterpath, signs: pd.Series, owner: Array, ax: Axes | None) -> Axes:
+    ax = style.axes(ax, *((7, 5.5) if len(signs) <= 40 else (10, 8)))
+    nearest = (path.problem.pilot.squared_distances + np.diag(np.full(len(signs), np.inf))).argmin(axis=1)
     start = _profiles(path.points.matrix(0), nearest)
     centre = start.mean(axis=0)
     plane = np.linalg.svd(start - centre, full_matrices=False)[2][:2].T
@@ -95,5 +95,5 @@ def clusterpath(path: Clusterpath, owner: Array, ax: Axes | None) -> Axes:
     style.open_frame(ax)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
     outer_first = np.argsort(-np.linalg.norm(tracks[:, 0], axis=1), kind="stable")[:150]
-    style.annotate_apart(ax, tracks[outer_first, 0], style.short_names(names[outer_first]))
+    style.annotate_apart(ax, tracks[outer_first, 0], style.signed_names(signs.iloc[outer_first]))
     return ax

@@ -6,15 +6,29 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.transforms import Bbox
 
 from .._runtime.arrays import Array
-from .._runtime.text import label_texts
+from .._runtime.text import label_texts, marked
 
 # Colours from the schemes of Paul Tol and of Okabe and Ito, which colour-blind readers can tell apart.
+# The second ten serve where there are more clusters than that.
 PALETTE = ["#332288", "#DDAA33", "#117733", "#CC6677", "#88CCEE", "#882255", "#44AA99", "#999933", "#AA4499", "#D55E00"]
+PALETTE += [
+    "#0072B2",
+    "#777777",
+    "#EE99AA",
+    "#66CC33",
+    "#664411",
+    "#BB99FF",
+    "#EEDD00",
+    "#004444",
+    "#EE3377",
+    "#000000",
+]
 POSITIVE, NEGATIVE, NEUTRAL = "#2166AC", "#B2182B", "#666666"
 LARGEST_FONT, SMALLEST_FONT = 9.0, 4.5
 MAX_LABEL = 28
@@ -42,11 +56,15 @@ def inches_for(p: int) -> float:
     return float(np.clip(2 + 0.105 * p, 4.5, 16))
 
 
-def short_names(labels: Iterable[object]) -> list[str]:
+def short_names(labels: Iterable[object], limit: int = MAX_LABEL) -> list[str]:
     """Long names lose their middle, unless two would then read the same."""
-    names, half = label_texts(labels), MAX_LABEL // 2
-    short = [name if len(name) <= MAX_LABEL else f"{name[:half]}…{name[1 - half :]}" for name in names]
+    names, half = label_texts(labels), limit // 2
+    short = [name if len(name) <= limit else f"{name[:half]}…{name[1 - half :]}" for name in names]
     return [name if short.count(cut) > 1 else cut for name, cut in zip(names, short, strict=True)]
+
+
+def signed_names(signs: pd.Series) -> list[str]:
+    return marked(short_names(signs.index), signs)
 
 
 def label_ticks(axis: Axis, names: Sequence[str], share: float = 0.85, **style: Any) -> None:

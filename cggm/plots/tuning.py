@@ -2,14 +2,25 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.axis import Axis
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from scipy.interpolate import RBFInterpolator, griddata
+from scipy.spatial import Delaunay
 
 from .._runtime.arrays import Array
 from ..estimation.estimate import Estimate
+from ..exceptions import counted
 from . import style
+
+MAX_SMOOTHED = 80  # points through which a smooth surface is drawn; more are joined by planes
+AXES = {"lambda_c": "Clustering penalty, lambda_c", "lambda_s": "Sparsity penalty, lambda_s"}
+STAR: dict[str, Any] = {"marker": "*", "markersize": 16, "color": style.NEGATIVE, "mec": "white", "ls": "", "zorder": 5}
 
 
 def weight_histograms(weights: dict[float, Array], ax: Axes | None) -> Axes:
@@ -28,29 +39,91 @@ def weight_histograms(weights: dict[float, Array], ax: Axes | None) -> Axes:
     return ax
 
 
-def score_profiles(best: Estimate, scores: pd.DataFrame, best_index: int, ax: Axes | None) -> Axes:
-    ax = style.axes(ax, 7.5, 4.5)
-    scores, given = scores.dropna(subset="mean"), best.problem and best.problem.weighting.given
-    counts, lowest = sorted(set(scores["k"])), []
-    for (refit, k), group in scores.groupby(["refit", "k"]):
-        profile = group.groupby("n_clusters")["mean"].min()
-        label = ("refit" if refit else "raw") + ("" if given else f", k = {k}")
-        dashes = "-" if refit else "--"
-        ax.plot(profile, color=style.colour(counts.index(k)), linestyle=dashes, marker="o", markersize=3, label=label)
-        lowest += profile.tolist()
-    ax.plot(best.n_clusters, scores["mean"][best_index], "k*", markersize=13, label="chosen")
-    # A few very bad candidates would flatten the rest.
-    span = float(np.quantile(lowest, 0.9)) - min(lowest)
-    if span > 0 and max(lowest) - min(lowest) > 3 * span:
-        ax.set_ylim(min(lowest) - 0.1 * span, min(lowest) + 3 * span)
-    if (most := scores["n_clusters"].max()) > 20:
-        ticks = [tick for decade in range(5) for step in (1, 2, 5) if (tick := step * 10**decade) <= most]
-        ax.set_xscale("log")
-        ax.set_xticks(ticks, map(str, ticks))
-        ax.xaxis.set_minor_formatter(NullFormatter())
+def _log_positions(values: pd.Series, centre: float) -> tuple[pd.Series, float | None]:
+    """Positions on a log axis, and where zero is put: a step below the least positive value."""
+    positive = np.unique(values[values > 0])
+    if (values > 0).all():
+        return values, None
+    zero = 1.0 if not len(positive) else max(positive[0], min(centre or positive[-1], positive[-1]) / 200) / 2.5
+    return values.clip(lower=zero), zero
+
+
+def _penalty_axis(axis: Axis, zero: float | None) -> None:
+    low, high = axis.get_view_interval()
+    steps = (1, 1.5, 2, 3, 5, 7) if high < 12 * low else (1, 2, 5) if high < 300 * low else (1,)
+    ticks = [t for t in LogLocator(subs=steps).tick_values(low, high) if (1.5 * zero if zero else low) <= t <= high]
+    axis.set_ticks([*([zero] if zero else []), *ticks], [*(["0"] if zero else []), *(f"{t:g}" for t in ticks)])
+    axis.set_minor_locator(NullLocator())
+
+
+def _surface(ax: Axes, x: pd.Series, y: pd.Series, excess: pd.Series, error: float) -> None:
+    """Bands of loss above the least, between the points that were tried."""
+    points = np.log(np.column_stack([x, y]))
+    low, span = points.min(axis=0), np.ptp(points, axis=0)
+    mesh = np.stack(np.meshgrid(*[np.linspace(0, 1, 300)] * 2), axis=-1)
+    if len(points) > MAX_SMOOTHED:
+        values = griddata((points - low) / span, excess.to_numpy(), mesh)
     else:
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(xlabel="Number of clusters", ylabel="Best held-out score (lower is better)")
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+        values = RBFInterpolator((points - low) / span, excess, kernel="cubic")(mesh.reshape(-1, 2)).reshape(300, 300)
+        values[Delaunay((points - low) / span).find_simplex(mesh, tol=1e-9) < 0] = np.nan
+    levels = [0, *(float(f"{error * step:.1g}") for step in (0.25, 0.5, 1, 2, 4, 8))]
+    colours = colormaps["YlGnBu"](np.linspace(0.03, 0.8, len(levels)))
+    bands = ax.contourf(
+        *np.exp(low + span * mesh).transpose(2, 0, 1), values.clip(0), levels, colors=colours, extend="max"
+    )
+    ax.figure.colorbar(bands, ax=ax, label="Held-out loss above the least of these", format="%g")
+
+
+def loss_map(best: Estimate, scores: pd.DataFrame, best_index: int, ax: Axes | None) -> Axes:
+    """The raw fits with the weights of the best of them. A refit's score is one number, which the title gives."""
+    ax, chosen, valid = style.axes(ax, 7.5, 5), scores.loc[best_index], scores.dropna(subset="mean")
+    kind = valid if valid["refit"].all() else valid[~valid["refit"]]
+    leader = kind.loc[kind["mean"].idxmin()]
+    shown = kind[(kind[["k", "phi", "prune"]] == leader[["k", "phi", "prune"]]).all(axis=1)]
+    # A grid's paths run far past anything of use.
+    shown = (
+        shown[shown["lambda_c"] <= 50 * (leader["lambda_c"] or shown["lambda_c"].median())]
+        if len(shown) > MAX_SMOOTHED
+        else shown
+    )
+    (x, x_zero), (y, y_zero) = (_log_positions(shown[name], leader[name]) for name in ("lambda_c", "lambda_s"))
+    table = pd.DataFrame({"x": x, "y": y, "loss": shown["mean"]}).groupby(["x", "y"], as_index=False).min()
+    error = float(2 * np.sqrt(best.df_model) / best.sample.effective_nobs)
+    label = "best raw fit" if chosen["refit"] and not leader["refit"] else "chosen"
+    ax.set_xscale("log")
+    if min(x.nunique(), y.nunique()) > 1 and np.linalg.matrix_rank(np.log(table[["x", "y"]]).diff().dropna()) == 2:
+        ax.set(yscale="log", xlabel=AXES["lambda_c"], ylabel=AXES["lambda_s"])
+        _surface(ax, table["x"], table["y"], table["loss"] - leader["mean"], error)
+        ax.plot(table["x"], table["y"], ".", color="#222222", markersize=5 if len(table) < 99 else 1, label="tried")
+        ax.plot(x[leader.name], y[leader.name], label=label, **STAR)
+        ax.use_sticky_edges = False
+        ax.margins(0.05)
+        _penalty_axis(ax.yaxis, y_zero)
+    else:
+        name, along = ("lambda_c", "x") if x.nunique() >= y.nunique() else ("lambda_s", "y")
+        x_zero = x_zero if along == "x" else y_zero
+        ax.plot(table[along], table["loss"], ".-", color=style.colour(0), label="tried")
+        ax.axhspan(leader["mean"], leader["mean"] + error, color="#DDEEDD", zorder=0, label="within noise of the least")
+        ax.plot((x if along == "x" else y)[leader.name], leader["mean"], label=label, **STAR)
+        ax.set(xlabel=AXES[name], ylabel="Held-out loss")
+    _penalty_axis(ax.xaxis, x_zero)
+    title = f"Least loss {leader['mean']:.2f}; a gap under {error:.2g} is within noise"
+    if chosen["refit"]:
+        title += f"\nChosen: a refit with {counted(best.n_clusters, 'cluster')}, at a loss of {chosen['mean']:.2f}"
+    ax.set_title(title, loc="left", fontsize=10)
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=3, frameon=False, fontsize=9)
+    style.open_frame(ax)
+    return ax
+
+
+def criterion_curve(scores: pd.DataFrame, criterion: str, best_index: int, ax: Axes | None) -> Axes:
+    ax, excess = style.axes(ax, 7, 4.5), scores[criterion] - scores[criterion][best_index]
+    for refit, rows in scores.sort_values("df_model").groupby("refit"):
+        marks, label = ("s", "refits of the tree") if refit else (".-", "lasso fits")
+        ax.plot(rows["df_model"], excess[rows.index], marks, color=style.colour(int(refit)), label=label)
+    ax.plot(scores["df_model"][best_index], 0, label="chosen", **STAR)
+    ax.set_yscale("symlog", linthresh=10)
+    ax.set(xlabel="Free values", ylabel=f"{criterion.upper()} above the least", ylim=(-2, None))
+    ax.legend(frameon=False, fontsize=9)
     style.open_frame(ax)
     return ax

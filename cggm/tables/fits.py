@@ -2,55 +2,18 @@
 
 from __future__ import annotations
 
-from itertools import zip_longest
-
 import numpy as np
 
-from .._runtime.text import label_texts
-from ..data.sample import Sample
+from .._runtime.text import label_texts, marked
 from ..estimation.estimate import Estimate
-from ..estimation.problem import Problem
 from ..estimation.refitting import Recipe
-from ..exceptions import counted
+from .parts import correlation, decimals, facts, sample_facts, sample_notes, tuning_facts
 from .render import Cell, Summary, Table
 
 MAX_ROWS = 25  # of a table of links or parameters
 MAX_GRID = 8  # clusters in a K x K table
 MAX_SINGLETONS = 12  # that each get a row
 MAX_PARAMETERS = 3000  # whose standard errors a summary waits for
-
-Pairs = list[tuple[str, str]]
-
-
-def decimals(value: float, digits: int = 3) -> str:
-    return "" if np.isnan(value) else f"{value:.{digits}f}"
-
-
-def correlation(value: float) -> str:
-    """In a large cluster partial correlations are small, and need more digits."""
-    return decimals(value, 5 if 0 < abs(value) < 0.002 else 3)
-
-
-def facts(title: str, left: Pairs, right: Pairs) -> Table:
-    rows = zip_longest(left, right, fillvalue=("", ""))
-    return Table(title, None, [[a and f"{a}:", b, c and f"{c}:", d] for (a, b), (c, d) in rows], "lrlr")
-
-
-def sample_facts(sample: Sample) -> Pairs:
-    pairs = [("Target", sample.target), ("No. Observations", str(sample.nobs)), ("No. Variables", str(sample.p))]
-    if sample.target == "covariance":
-        pairs.append(("Likelihood", sample.likelihood))
-    return [*pairs, ("Standardized", "yes" if sample.standardize else "no")]
-
-
-def tuning_facts(problem: Problem) -> Pairs:
-    weighting = problem.weighting
-    weights = [("k", str(weighting.k or "all pairs")), ("phi", f"{weighting.phi:.4g}")]
-    return [("lambda_s", f"{problem.lambda_s:.4g}"), *([("Weights", "given")] if weighting.given else weights)]
-
-
-def sample_notes(sample: Sample) -> list[str]:
-    return [f"{counted(sample.n_dropped, 'row')} with missing values dropped."] if sample.n_dropped else []
 
 
 def _header(fit: Estimate) -> Table:
@@ -67,7 +30,7 @@ def _header(fit: Estimate) -> Table:
 
 
 def member_names(fit: Estimate) -> list[list[str]]:
-    names = label_texts(fit.sample.names)
+    names = marked(label_texts(fit.sample.names), fit.sample.orientation)
     return [[names[j] for j in members] for members in fit.matrix.members]
 
 
@@ -100,7 +63,7 @@ def members_table(fit: Estimate, title: str = "Clusters") -> Table:
     return Table(title, ["cluster", "size", "within", "members"], rows, "lrrl")
 
 
-def _grid(title: str, fit: Estimate, values: np.ndarray) -> Table:
+def grid(title: str, fit: Estimate, values: np.ndarray) -> Table:
     rows: list[list[Cell]] = [
         [name, *("." if value == 0 else correlation(value) for value in row)]
         for name, row in zip(cluster_titles(fit), values, strict=True)
@@ -110,7 +73,7 @@ def _grid(title: str, fit: Estimate, values: np.ndarray) -> Table:
     )
 
 
-def _strongest(title: str, strengths: np.ndarray) -> tuple[str, np.ndarray]:
+def strongest(title: str, strengths: np.ndarray) -> tuple[str, np.ndarray]:
     if len(strengths) <= MAX_ROWS:
         return title, np.arange(len(strengths))
     order = np.argsort(-np.abs(strengths), kind="stable")[:MAX_ROWS]
@@ -120,7 +83,7 @@ def _strongest(title: str, strengths: np.ndarray) -> tuple[str, np.ndarray]:
 def _links(fit: Estimate) -> Table:
     edges, titles = fit.edges, cluster_titles(fit)
     strength = edges["partial_correlation" if fit.sample.target == "precision" else "correlation"].to_numpy()
-    title, order = _strongest("Links between clusters", strength)
+    title, order = strongest("Links between clusters", strength)
     rows: list[list[Cell]] = [
         [titles[e.cluster_1 - 1], titles[e.cluster_2 - 1], *map(correlation, [e.partial_correlation, e.correlation])]
         for e in edges.iloc[order].itertuples()
@@ -128,9 +91,9 @@ def _links(fit: Estimate) -> Table:
     return Table(title, ["cluster", "cluster", "partial corr", "correlation"], rows, "llrr")
 
 
-def _intervals(fit: Estimate) -> Table:
+def intervals(fit: Estimate, title: str = "Partial correlations") -> Table:
     table, titles = fit.partial_correlation_table(), cluster_titles(fit)
-    title, order = _strongest("Partial correlations", table["estimate"].to_numpy())
+    title, order = strongest(title, table["estimate"].to_numpy())
     rows: list[list[Cell]] = [
         [titles[k - 1], "within" if k == m else titles[m - 1], *map(correlation, values)]
         for (k, m), *values in table.iloc[order].itertuples()
@@ -141,6 +104,8 @@ def _intervals(fit: Estimate) -> Table:
 def _parameters(fit: Estimate) -> Table:
     rows: list[list[Cell]] = [
         [name, f"{value:#.4g}", f"{error:#.3g}", decimals(z, 2), decimals(p), f"{low:#.4g}", f"{high:#.4g}"]
+        if error
+        else [name, f"{value:#.4g}", "fixed", "", "", "", ""]
         for name, value, error, z, p, low, high in fit.parameter_table().itertuples()
     ]
     headers = ["", "coef", "std err", "z", "P>|z|", "[0.025", "0.975]"]
@@ -160,9 +125,9 @@ def _refit_notes(fit: Estimate, recipe: Recipe) -> list[str]:
         notes.append(f"Links with |t| below {recipe.prune:.2f} are set to zero.")
     if recipe.debias:
         notes.append("The precision matrix is corrected for small-sample bias.")
-    if fit.sample.standardize:
-        notes.append("Standard errors treat the columns' standard deviations as known.")
-    if fit.df_model > MAX_PARAMETERS:
+    if fit.why_no_inference:
+        notes[0] = fit.why_no_inference
+    elif fit.df_model > MAX_PARAMETERS:
         notes.append(f"Standard errors of {fit.df_model:,} values take long, and are left out here: see bse.")
     return notes
 
@@ -174,18 +139,19 @@ def describe(fit: Estimate) -> tuple[list[Table], list[str]]:
         "A partial correlation is that of two single variables, given all others; 'within' is for two of one cluster."
     )
     with_errors = fit.recipe is not None and fit.df_model <= MAX_PARAMETERS and fit.converged
+    with_errors &= not fit.why_no_inference
     if 1 < fit.n_clusters <= MAX_GRID:
         partial = fit.block_partial_correlation
-        tables.append(_grid("Partial correlations within and between clusters", fit, partial))
+        tables.append(grid("Partial correlations within and between clusters", fit, partial))
         if fit.sample.target == "covariance":
             correlations = np.where(np.isnan(partial), np.nan, fit.covariance.correlations())
-            tables.append(_grid("Correlations within and between clusters", fit, correlations))
+            tables.append(grid("Correlations within and between clusters", fit, correlations))
         legend += " A dot is an exact zero." if fit.matrix.zeros.any() else ""
     elif not with_errors or fit.sample.target == "covariance":
         tables.append(_links(fit))
     if fit.recipe is not None:
         if with_errors:
-            tables += [_intervals(fit), *([_parameters(fit)] if fit.df_model <= MAX_ROWS else [])]
+            tables += [intervals(fit), *([_parameters(fit)] if fit.df_model <= MAX_ROWS else [])]
         return tables, [*notes, legend, *_refit_notes(fit, fit.recipe), *sample_notes(fit.sample)]
     shrunk = "The penalties shrink these estimates; refit() undoes that and gives standard errors."
     return tables, [*notes, legend, shrunk, *sample_notes(fit.sample)]

@@ -6,7 +6,8 @@ import csv
 import html
 import io
 import textwrap
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 from statsmodels.iolib import summary as statsmodels_summary
 from statsmodels.iolib.table import SimpleTable
@@ -104,41 +105,80 @@ def _wrapped(names: list[str], width: int) -> list[str]:
     return lines
 
 
+def _cell_texts(table: SimpleTable) -> list[list[str]]:
+    return [[str(cell.data) for cell in row] for row in table]
+
+
 class Summary(statsmodels_summary.Summary):
-    """A statsmodels summary in which every name stays text. The LaTeX needs the booktabs package."""
+    """A statsmodels summary in which every name stays text. The LaTeX needs the booktabs package.
+
+    Every format shows ``tables`` and ``extra_txt`` as they now stand.
+    """
 
     def __init__(self, tables: list[Table], notes: list[str]) -> None:
         super().__init__()
-        self._tables, self._notes = [table for table in tables if table.rows], notes
-        self.tables = [table.simple() for table in self._tables]
-        self.extra_txt = "\n".join(
-            textwrap.fill(f"[{number}] {note}", WIDTH, subsequent_indent="    ") for number, note in enumerate(notes, 1)
-        )
+        self._notes = notes
+        self._made = [(simple := table.simple(), _cell_texts(simple), table) for table in tables if table.rows]
+        self.tables = [simple for simple, *_ in self._made]
+        self.extra_txt = self._wrapped_notes()
+
+    def reword_notes(self, change: Callable[[str], str]) -> Summary:
+        self._notes = [change(note) for note in self._notes]
+        self.extra_txt = self._wrapped_notes()
+        return self
+
+    def _wrapped_notes(self) -> str:
+        numbered = enumerate(self._notes, 1)
+        return "\n".join(textwrap.fill(f"[{i}] {note}", WIDTH, subsequent_indent="    ") for i, note in numbered)
+
+    def _current_table(self, simple: SimpleTable) -> Table:
+        """The table that it was made from if its cells are untouched, since that one wraps to any width."""
+        texts, title = _cell_texts(simple), simple.title or ""
+        ours = next(((then, table) for made, then, table in self._made if made is simple), None)
+        if ours and ours[0] == texts:
+            return replace(ours[1], title=title)
+        width = max(map(len, texts), default=1)
+        rows = [[text.strip() for text in row] + [""] * (width - len(row)) for row in texts] or [[""]]
+        headed = len(rows) > 1 and simple[0].datatype == "header"
+        aligns = ours[1].aligns if ours and len(ours[1].aligns) == width else "l" + "r" * (width - 1)
+        return Table(title, rows[0] if headed else None, [[*row] for row in rows[headed:]], aligns)
+
+    def _current(self) -> tuple[list[Table], list[str], list[str]]:
+        """The tables, the numbered notes, and any lines of text that the user put after them or in their place."""
+        text, own = self.extra_txt or "", self._wrapped_notes()
+        notes, rest = (self._notes, text[len(own) :]) if text.startswith(own) else ([], text)
+        return [self._current_table(table) for table in self.tables], notes, rest.strip("\n").splitlines()
 
     def add_extra_txt(self, etext: list[str]) -> None:
-        Summary.__init__(self, self._tables, [*self._notes, *etext])
+        if (self.extra_txt or "") == self._wrapped_notes():
+            self._notes = [*self._notes, *etext]
+            self.extra_txt = self._wrapped_notes()
+        else:
+            self.extra_txt = "\n".join([*([self.extra_txt] if self.extra_txt else []), *etext])
 
     def as_text(self) -> str:
-        parts = [table.as_text() for table in self.tables] + ["Notes:\n" + self.extra_txt] * bool(self._notes)
+        parts = [table.as_text() for table in self.tables] + [f"Notes:\n{self.extra_txt}"] * bool(self.extra_txt)
         return "\n".join(line.rstrip() for line in "\n\n".join(parts).split("\n"))
 
     def as_html(self) -> str:
-        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self._notes)
-        return "\n".join(
-            [table.html() for table in self._tables] + [f'<ol class="tex2jax_ignore">{notes}</ol>'] * bool(notes)
-        )
+        tables, notes, lines = self._current()
+        items = "".join(f"<li>{html.escape(note)}</li>" for note in notes)
+        parts = [table.html() for table in tables] + [f'<ol class="tex2jax_ignore">{items}</ol>'] * bool(notes)
+        return "\n".join(parts + [f'<p class="tex2jax_ignore">{html.escape(line)}</p>' for line in lines])
 
     def as_latex(self) -> str:
-        notes = [rf"{{\footnotesize\noindent {latex(f'[{i}] {note}')}\par}}" for i, note in enumerate(self._notes, 1)]
-        return "\n".join([table.latex() for table in self._tables] + notes) + "\n"
+        tables, notes, lines = self._current()
+        lines = [f"[{i}] {note}" for i, note in enumerate(notes, 1)] + lines
+        small = [rf"{{\footnotesize\noindent {latex(line)}\par}}" for line in lines]
+        return "\n".join([table.latex() for table in tables] + small) + "\n"
 
     def as_csv(self) -> str:
-        rows: list[list[str]] = []
-        for table in self._tables:
+        (tables, notes, lines), rows = self._current(), list[list[str]]()
+        for table in tables:
             rows += [[table.title], *([table.headers] if table.headers else []), *table.lines(None), []]
         output = io.StringIO()
         writer = csv.writer(output, lineterminator="\n")
-        writer.writerows(map(spreadsheet, row) for row in rows + [[note] for note in self._notes])
+        writer.writerows(map(spreadsheet, row) for row in rows + [[note] for note in notes + lines])
         return output.getvalue()
 
     def __repr__(self) -> str:

@@ -7,23 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._runtime.text import label_texts
+from .._runtime.text import label_texts, marked
 from ..estimation.clusterpath import Clusterpath
 from ..estimation.estimate import Estimate
 from ..exceptions import counted
-from .fits import (
-    MAX_ROWS,
-    decimals,
-    describe,
-    facts,
-    member_names,
-    members_table,
-    sample_facts,
-    sample_notes,
-    tuning_facts,
-)
+from .fits import MAX_ROWS, describe, member_names, members_table
+from .parts import decimals, facts, sample_facts, sample_notes, tuning_facts
 from .render import Cell, Summary, Table
 
+MAX_UNSTABLE = 10
 MAX_NAMED = 4  # members that stand for a cluster in a list of merges
 
 
@@ -70,6 +62,18 @@ def path_summary(path: Clusterpath) -> Summary:
     return Summary(tables, notes + sample_notes(problem.sample))
 
 
+def _kind(row: Any, best_index: int) -> str:
+    return ("refit" if row.refit else "raw") + (", pruned" if row.prune else "") + " *" * (row.Index == best_index)
+
+
+def _unfused_note(best: Estimate) -> list[str]:
+    note = (
+        "No variables fused: real ones are alike, not identical, so the best matrix only draws them together. "
+        "To see which belong together, use fit_clusters()."
+    )
+    return [note] * (best.n_clusters == best.sample.p)
+
+
 def cv_summary(best: Estimate, scores: pd.DataFrame, best_index: int) -> Summary:
     tables, notes = describe(best)
     valid, kind = scores.dropna(subset="mean"), ["refit", "prune", "n_clusters"]
@@ -81,7 +85,7 @@ def cv_summary(best: Estimate, scores: pd.DataFrame, best_index: int) -> Summary
     given = best.problem and best.problem.weighting.given
     rows: list[list[Cell]] = [
         [
-            ("refit" if row.refit else "raw") + (", pruned" if row.prune else "") + " *" * (row.Index == best_index),
+            _kind(row, best_index),
             *(["", ""] if given else [str(row.k), f"{row.phi:.3g}"]),
             *(f"{row.lambda_s:.3g}", f"{row.lambda_c:.3g}", str(row.n_clusters), decimals(row.mean), decimals(row.se)),
         ]
@@ -98,10 +102,27 @@ def cv_summary(best: Estimate, scores: pd.DataFrame, best_index: int) -> Summary
         notes[-1] += f" {favourite} is preferred unless a rival is clearly better."
     if missing := len(scores) - len(valid):
         notes.append(f"{counted(missing, 'candidate')} had no estimate in some fold, and did not compete.")
-    return Summary(tables, notes)
+    return Summary(tables, notes + _unfused_note(best))
 
 
-def stability_summary(fit: Estimate, plan: dict[str, Any], stability: pd.Series) -> Summary:
+def ic_summary(best: Estimate, scores: pd.DataFrame, best_index: int, criterion: str, gamma: float) -> Summary:
+    (tables, notes), name = describe(best), criterion.upper()
+    rows: list[list[Cell]] = [
+        [
+            _kind(row, best_index),
+            "" if row.refit else f"{row.lambda_s:.3g}",
+            *map(str, [row.n_clusters, row.n_edges, row.df_model]),
+            *(f"{value:.1f}" for value in [row.llf, getattr(row, criterion)]),
+        ]
+        for row in scores.sort_values(criterion, kind="stable").groupby("refit").head(2).itertuples()
+    ]
+    headers = ["fit", "lambda_s", "clusters", "edges", "df", "log-lik", name]
+    tables.append(Table(f"Tuning by the {name}: {counted(len(scores), 'candidate')}", headers, rows, "lrrrrrr"))
+    notes.append(f"The starred candidate has the lowest {name}{f', with gamma = {gamma:g}' * (name == 'EBIC')}.")
+    return Summary(tables, notes + _unfused_note(best))
+
+
+def stability_summary(fit: Estimate, plan: dict[str, Any], stability: pd.Series, by_variable: pd.Series) -> Summary:
     right = [(name, str(value)) for name, value in plan.items()]
     rows: list[list[Cell]] = [
         [str(k), str(len(names)), decimals(value, 2), names]
@@ -111,6 +132,10 @@ def stability_summary(fit: Estimate, plan: dict[str, Any], stability: pd.Series)
         facts("CGGM Bootstrap", sample_facts(fit.sample), right),
         Table("Clusters", ["cluster", "size", "stability", "members"], rows, "lrrl"),
     ]
+    names, shares = marked(label_texts(fit.sample.names), fit.sample.orientation), by_variable.to_numpy()
+    least = [j for j in np.argsort(shares, kind="stable")[:MAX_UNSTABLE] if shares[j] < 1]
+    rows = [[names[j], str(fit.matrix.labels[j] + 1), decimals(shares[j], 2)] for j in least]
+    tables.append(Table("The least stable variables", ["variable", "cluster", "share of draws in it"], rows, "lrr"))
     return Summary(tables, ["Stability is a cluster's mean Jaccard similarity to its closest match in a draw."])
 
 

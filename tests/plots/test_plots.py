@@ -74,7 +74,13 @@ def test_dendrogram_separates_heights_across_many_decades(model):
 
 
 def test_tuning_and_stability_plots_show_their_numbers(model, cv, path):
-    assert min(min(line.get_ydata()) for line in cv.plot().lines) == cv.scores["mean"].min()
+    searched = model.fit_cv(search="fast", refit=False)
+    lines = {line.get_label(): line.get_xydata() for line in searched.plot().lines}
+    assert lines["chosen"].tolist() == [[searched.best.lambda_c, searched.best.lambda_s]]
+    assert len(lines["tried"]) == len(searched.scores)
+    assert f"Least loss {cv.scores.query('not refit')['mean'].min():.2f}" in cv.plot().get_title("left")
+    chosen = model.fit_ic()
+    assert chosen.plot().lines[-1].get_xydata().tolist() == [[chosen.best.df_model, 0]]
     assert sum(bar.get_height() for bar in model.plot_weights(k=None, phi=[1, 2]).patches) == 2 * 36
     stable = path.at(3).stability(4)
     assert np.array_equal(stable.plot().images[0].get_array(), stable.co_clustering)

@@ -8,6 +8,8 @@ import subprocess
 import numpy as np
 import pytest
 from statsmodels.iolib.summary import Summary
+from statsmodels.iolib.summary2 import summary_col
+from statsmodels.iolib.table import SimpleTable
 from support import AWKWARD_NAMES, QUICK_CV, chain
 
 import cggm
@@ -18,6 +20,8 @@ def results():
     model = cggm.CGGM(chain(8).set_axis(AWKWARD_NAMES, axis=1))
     cv, given = model.fit_cv(lambda_s=0, **QUICK_CV), model.fit_structure(AWKWARD_NAMES)
     return [
+        model.fit_clusters(),
+        model.fit_ic(),
         cv,
         cv.path,
         model.fit(0),
@@ -86,3 +90,21 @@ def test_summary_says_when_the_data_chose_the_structure(model, path):
 def test_repr_is_one_line(results):
     for result in results:
         assert re.fullmatch(rf"<{type(result).__name__}: .{{10,120}}>", repr(result))
+
+
+@pytest.mark.parametrize("form", ["as_text", "as_html", "as_latex", "as_csv"])
+def test_every_format_shows_changes_to_a_summary(path, form):
+    summary = path.at(3).summary()
+    assert all(text in getattr(summary, form)() for text in ["between clusters", "penalties shrink"])
+    summary.tables.pop()
+    summary.tables[1][1][3].data = "first three"
+    summary.tables.append(SimpleTable([["mine", "7"]], ["item", "count"], title="Added"))
+    summary.extra_txt = "Source: own survey"
+    shown = getattr(summary, form)()
+    assert all(text in shown for text in ["first three", "mine", "Added", "Source: own survey"])
+    assert not any(text in shown for text in ["between clusters", "penalties shrink"])
+
+
+def test_summary_col_says_to_refit_a_penalised_fit(path):
+    with pytest.raises(AttributeError, match=r"refit\(\)"):
+        summary_col([path.at(3)])

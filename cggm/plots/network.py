@@ -1,0 +1,179 @@
+"""The network of single variables."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.colors import to_rgb
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+from matplotlib.textpath import text_to_path
+from scipy.spatial.distance import pdist
+
+from .._runtime.arrays import Array
+from ..estimation.estimate import Estimate
+from . import style
+
+RADIUS = 0.36  # of a node that holds its name, as a share of the least distance between nodes
+MAX_FAINT = 12  # links for each variable, beyond which the weakest are left out
+MAX_NAME = 48  # characters
+MAX_LEGEND = 20  # groups
+
+
+def _tint(colour: str, share: float) -> tuple[float, ...]:
+    return tuple(1 - share * (1 - part) for part in to_rgb(colour))
+
+
+def _draw_links(ax: Axes, links: Array, places: Array, widest: float) -> list[Line2D]:
+    """Width and ink grow with strength, so weak links fade into the page. Returns the legend's samples."""
+    first, second = np.nonzero(np.triu(links, 1))
+    order = np.argsort(np.abs(links[first, second]), kind="stable")[-MAX_FAINT * len(links) :]
+    first, second = first[order], second[order]
+    if not len(values := links[first, second]):
+        return []
+    # One extreme pair must not wash out the rest.
+    full = float(min(np.abs(values).max(), 1.5 * np.abs(values)[-max(len(links) // 3, 1) :].min()))
+
+    def look(value: float) -> tuple[Any, float]:
+        share = min(abs(value) / full, 1.0)
+        return (*to_rgb(style.POSITIVE if value > 0 else style.NEGATIVE), 0.03 + 0.92 * share**1.3), widest * (
+            0.06 + 0.94 * share
+        )
+
+    colours, widths = zip(*map(look, values), strict=True)
+    ends = np.stack([places[first], places[second]], axis=1)
+    ax.add_collection(LineCollection(list(ends), colors=colours, linewidths=widths, zorder=1, capstyle="round"))
+    samples = [float(f"{share * full:.1g}") for share in (0.85, 0.3) if values.max() > 0]
+    samples += [float(f"{max(values.min(), -0.85 * full):.1g}")] * bool(values.min() < 0)
+    return [
+        Line2D([], [], color=look(value)[0], lw=look(value)[1], label=f"{value:g}".replace("-", "−"))
+        for value in samples
+    ]
+
+
+def _points_per_unit(ax: Axes) -> float:
+    style.settle(ax)
+    return float(np.diff(ax.transData.transform([[0, 0], [1, 0]])[:, 0])[0] * 72 / ax.figure.dpi)
+
+
+def _widths(names: list[str]) -> Array:
+    """In units of the font's size."""
+    font = FontProperties(size=10)
+    return np.array([text_to_path.get_text_width_height_descent(name, font, False)[0] / 10 for name in names])
+
+
+def _beside(ax: Axes, places: Array, names: list[str], radius: float, font: float) -> bool:
+    """Put each name where it meets no node, name or edge of the picture. False if one has no such place."""
+    scale = _points_per_unit(ax)
+    centres, node = places * scale, radius * scale
+    frame = np.array([ax.get_xlim(), ax.get_ylim()]).T * scale
+    taken, halves = (
+        np.column_stack([centres, np.full((len(names), 2), node)]),
+        np.outer(_widths(names) * 0.53 * font + 1, [1, 0]) + np.array([0, 0.62 * font]),
+    )
+    turns = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+    ways, spots = np.column_stack([np.cos(turns), np.sin(turns)]), {}
+    for j in np.argsort(np.linalg.norm(places - places.mean(axis=0), axis=1), kind="stable"):
+        outward = ways[np.argsort(-ways @ (places[j] - places.mean(axis=0)), kind="stable")]
+        square = outward / np.abs(outward).max(axis=1, keepdims=True)
+        tries = np.vstack([centres[j] + square * (halves[j] + node + 0.5) + outward * font * far for far in range(7)])
+        clear = (np.abs(tries[:, None] - taken[:, :2]) >= halves[j] + taken[:, 2:]).any(axis=2).all(axis=1)
+        clear &= ((tries - halves[j] >= frame[0]) & (tries + halves[j] <= frame[1])).all(axis=1)
+        if not clear.any():
+            return False
+        spots[j] = tries[clear.argmax()], clear.argmax() >= len(ways)
+        taken = np.vstack([taken, np.r_[spots[j][0], halves[j]]])
+    halo = [withStroke(linewidth=2, foreground="white")]
+    for j, (spot, far) in sorted(spots.items()):
+        ax.text(
+            spot[0] / scale,
+            spot[1] / scale,
+            names[j],
+            ha="center",
+            va="center",
+            fontsize=font,
+            zorder=4,
+            path_effects=halo,
+            **style.PLAIN,
+        )
+        if far:
+            end = np.clip(centres[j], spot - halves[j], spot + halves[j]) / scale
+            ax.plot(*np.column_stack([places[j], end]), color=style.NEUTRAL, lw=0.5, ls=":", zorder=1.5)
+    return True
+
+
+def _frame(ax: Axes, places: Array, margin: Array) -> None:
+    low, high = places.min(axis=0) - margin, places.max(axis=0) + margin
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+
+
+def _name_nodes(ax: Axes, places: Array, names: list[str], spacing: float) -> float:
+    """Short names go inside their nodes, and long ones beside smaller nodes. Returns the nodes' radius."""
+    widths, scale = _widths(names), _points_per_unit(ax)
+    radius = min(RADIUS * spacing, 17 / scale)
+    fonts = np.minimum(1.8 * radius * scale / np.hypot(widths, 0.7), min(style.LARGEST_FONT + 1, radius * scale))
+    if fonts.min() >= (5 if len(names) <= 150 else 2.5):
+        for place, name, font in zip(places, names, np.minimum(fonts, np.median(fonts)), strict=True):
+            ax.text(place[0], place[1], name, ha="center", va="center_baseline", fontsize=font, zorder=4, **style.PLAIN)
+        return radius
+    width = np.ptp(places[:, 0]) + spacing
+    for font in np.geomspace(style.LARGEST_FONT, 2.5, 12):
+        side = min(0.75 * np.quantile(widths, 0.9) * font / (width * scale), 0.3)
+        _frame(ax, places, np.array([width * side / (1 - 2 * side), 0]) + 0.8 * spacing)
+        if _beside(ax, places, names, small := min(0.2 * spacing, 7 / scale), font):
+            return small
+    return small
+
+
+def network_plot(
+    fit: Estimate, places: Array, groups: Array | None, group_names: list[str], signs: Array, ax: Axes | None
+) -> Axes:
+    """``groups`` numbers each variable's colour. Links are drawn for the variables as given."""
+    kind, p = "partial_correlation" if fit.sample.target == "precision" else "correlation", fit.sample.p
+    spacing = max(float(pdist(places).min()), 0.02 * float(np.ptp(places, axis=0).max())) or 1.0
+    names = style.short_names(fit.sample.names, MAX_NAME)
+    extent = np.ptp(places, axis=0) + spacing
+    width = float(np.clip(0.58 * extent[0] / spacing + 0.09 * max(max(map(len, names)) - 6, 0), 6, 18))
+    ax = style.axes(ax, width + 1.5, float(np.clip(width * extent[1] / extent[0], 3.5, 18)))
+    ax.set_aspect("equal")
+    ax.set_axis_off()
+    _frame(ax, places, np.full(2, 0.6 * spacing))
+    colours = [style.NEUTRAL] * p if groups is None else [style.colour(k) for k in groups]
+    handles = _draw_links(
+        ax, fit.full(kind) - np.eye(p), places, float(np.clip(0.13 * spacing * _points_per_unit(ax), 1.5, 5))
+    )
+    heading = [Line2D([], [], ls="", label=kind.replace("_", " ").capitalize())] * bool(handles)
+    node: dict[str, Any] = {"ls": "", "marker": "o", "markersize": 9}
+    keys = [
+        Line2D([], [], mfc=_tint(style.colour(k), 0.45), mec=style.colour(k), label=name, **node)
+        for k, name in enumerate(group_names if len(group_names) <= MAX_LEGEND else [])
+    ]
+    keys += [Line2D([], [], mfc="white", mec=style.NEUTRAL, mew=2, label="reversed (hollow)", **node)] * bool(
+        (signs < 0).any()
+    )
+    if entries := [*keys, *[Line2D([], [], ls="", label=" ")] * bool(keys and heading), *heading, *handles]:
+        legend = ax.legend(
+            entries,
+            [str(each.get_label()) for each in entries],
+            loc="center left",
+            bbox_to_anchor=(1, 0.5),
+            frameon=False,
+            fontsize=9,
+        )
+        for text in legend.get_texts():
+            text.set(**style.PLAIN)
+    diameter = 2 * _name_nodes(ax, places, names, spacing)
+    for text in ax.texts:
+        text.set_in_layout(False)
+    faces = [_tint(colour, 0.45 * (sign > 0)) for colour, sign in zip(colours, signs, strict=True)]
+    rims = np.where(signs < 0, 2.0, 0.9) * min(1, diameter * _points_per_unit(ax) / 16)
+    nodes = EllipseCollection(
+        diameter, diameter, 0, units="xy", offsets=places, offset_transform=ax.transData, zorder=2
+    )
+    nodes.set(facecolor=faces, edgecolor=colours, linewidth=rims)
+    ax.add_collection(nodes)
+    return ax

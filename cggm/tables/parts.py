@@ -1,0 +1,92 @@
+"""What all summaries share: how numbers are written, and the facts and notes about a sample."""
+
+from __future__ import annotations
+
+from itertools import zip_longest
+
+import numpy as np
+
+from .._runtime.text import label_texts
+from ..data.moments import Details
+from ..data.sample import Sample
+from ..estimation.problem import Problem
+from ..exceptions import counted, listing
+from .render import Table
+
+Pairs = list[tuple[str, str]]
+
+
+def decimals(value: float, digits: int = 3) -> str:
+    return "" if np.isnan(value) else f"{value:.{digits}f}"
+
+
+def correlation(value: float) -> str:
+    """In a large cluster partial correlations are small, and need more digits."""
+    return decimals(value, 5 if 0 < abs(value) < 0.002 else 3)
+
+
+def facts(title: str, left: Pairs, right: Pairs) -> Table:
+    rows = zip_longest(left, right, fillvalue=("", ""))
+    return Table(title, None, [[a and f"{a}:", b, c and f"{c}:", d] for (a, b), (c, d) in rows], "lrlr")
+
+
+def sample_facts(sample: Sample) -> Pairs:
+    pairs = [("Target", sample.target), ("No. Observations", str(sample.nobs)), ("No. Variables", str(sample.p))]
+    if sample.target == "covariance":
+        pairs.append(("Likelihood", sample.likelihood))
+    if sample.weights is not None:
+        pairs.insert(2, ("Effective Obs.", f"{sample.effective_nobs:.1f}"))
+    if sample.ranked:
+        pairs.append(("Correlation", sample.treatment.correlation))
+    if sample.details is not None and sample.treatment.missing == "em":
+        pairs.append(("Missing Cells", f"{sample.details.missing_share:.1%}"))
+    return [*pairs, ("Standardized", "yes" if sample.standardize else "no")]
+
+
+def tuning_facts(problem: Problem) -> Pairs:
+    weighting = problem.weighting
+    weights = [("k", str(weighting.k or "all pairs")), ("phi", f"{weighting.phi:.4g}")][
+        : 1 + (weighting.pilot != "tree")
+    ]
+    pilot = [("Pilot", weighting.pilot)] * (weighting.pilot != "inverse")
+    return [("lambda_s", f"{problem.lambda_s:.4g}"), *([("Weights", "given")] if weighting.given else weights), *pilot]
+
+
+def _gap_note(sample: Sample, details: Details) -> str:
+    start = f"{details.missing_share:.1%} of the cells are missing."
+    if sample.ranked:
+        return f"{start} Each correlation uses the rows in which both are seen, which assumes gaps by chance alone."
+    steadied = f" With few complete rows, a prior worth {details.prior:.0f} uncorrelated rows steadies it."
+    return f"{start} EM uses all others, and assumes that they are missing at random.{steadied * (details.prior > 0)}"
+
+
+def sample_notes(sample: Sample) -> list[str]:
+    notes = [f"{counted(sample.n_dropped, 'row')} with missing values dropped."] if sample.n_dropped else []
+    if sample.signs is not None:
+        notes.insert(0, "A variable marked (-) is reversed: it moves against its cluster.")
+    if (details := sample.details) is None:
+        return notes
+    treatment = sample.treatment
+    if sample.has_gaps:
+        notes.append(_gap_note(sample, details))
+    if sample.ranked:
+        notes.append("Matrices are those of latent Gaussian variables. The likelihood treats these as observed.")
+    if treatment.ordinal is not None and not treatment.ordinal.all():
+        notes.append(
+            f"Taken as continuous, for their many values: {listing(label_texts(sample.names[~treatment.ordinal]))}."
+        )
+    if details.repair:
+        notes.append(
+            f"The correlation matrix had an eigenvalue of {details.least_eigenvalue:.2g}, and was repaired to be "
+            f"positive definite. No correlation moved by more than {details.repair:.2g}."
+        )
+    if sample.weights is not None:
+        notes.append("The rows are weighted. Criteria and standard errors use the effective number of rows.")
+    if treatment.exog_columns is not None:
+        notes.append(
+            f"The variables are residuals from a regression on {listing(label_texts(treatment.exog_columns))}, with "
+            f"{sample.dof:.0f} degrees of freedom left. exog_params has the coefficients."
+            + " The regressors are collinear, so those are not unique."
+            * (details.rank < len(details.coefficients))
+        )
+    return notes
