@@ -14,6 +14,7 @@ MOVED = {
     "cggm.penalized": "cggm.results.penalized",
     "cggm.stability": "cggm.results.stability",
     "cggm.storage": "cggm.results.loading",
+    "cggm.storage.archive": "cggm.results.loading",
     "cggm.structure": "cggm.results.structure",
 }
 
@@ -22,7 +23,7 @@ class _Finder:
     """Makes an old module from the names of the new one, when it is first imported."""
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
+        return ModuleSpec(name, self, is_package=name == "cggm.storage") if name in MOVED else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None

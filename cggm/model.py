@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,27 +11,36 @@ import pandas as pd
 from . import plots
 from ._runtime.arrays import is_singular
 from ._runtime.parallel import blas_threads, progress_bar
+from .clustering.find import find_tree
+from .clustering.pilots import build_problem
 from .data import alignment, arguments
 from .data import checks as data_checks
-from .data.sample import Sample, covariance_of
+from .data.intake import make_sample
+from .data.sample import Sample
 from .estimation.blockmatrix import BlockMatrix
+from .estimation.estimate import Estimate
 from .estimation.inference import Errors
-from .estimation.problem import Options, Problem
+from .estimation.problem import Options
 from .estimation.refitting import Recipe, checked_refit
 from .estimation.weights import Pilot, Weighting
 from .exceptions import warn_unconverged
-from .results.cv import CVResults, cv_results
+from .results.clusters import ClusterResults, cluster_results
+from .results.cv import CVResults
+from .results.ic import ICResults
 from .results.path import PathResults
-from .results.penalized import PenalizedResults
+from .results.penalized import PenalizedResults, labelled
 from .results.structure import StructureResults
-from .tuning.grid import Search, automatic_lambda_s, make_folds, recipes_for
-from .tuning.selection import select
-from .tuning.splits import splits
+from .results.tuned import chosen
+from .tuning.criteria import CRITERIA, by_criterion
+from .tuning.request import Request, Unset
+from .tuning.splits import holdout_split
+from .tuning.validation import cross_validate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Grid = float | Sequence[float]
+Result = TypeVar("Result")
 
 
 class CGGM:
@@ -46,19 +54,27 @@ class CGGM:
         The matrix that is penalised, and so has the zeros.
     standardize : bool
         Scale each column to unit variance. Use it unless the columns share a unit.
-    missing : {"raise", "drop"}
-        Refuse missing values, or drop their rows.
+    missing : {"raise", "drop", "em"}
+        Refuse missing values, drop their rows, or use every observed cell.
     likelihood : {"gaussian", "inverse"}
         For the covariance target: refit and score by the data's own likelihood, or as the paper does, with the
         inverse of the sample covariance matrix in its place.
+    correlation : {"pearson", "spearman", "kendall", "polychoric"}
+        Ranks suit heavy tails, and polychoric correlations suit ratings and binary items. All three estimate the
+        correlations of latent Gaussian variables, and so imply ``standardize``.
+    obs_weights : Series, array or column name, optional
+        A weight for each row, such as a survey weight.
+    exog : DataFrame, Series, array or list of column names, optional
+        Regressors, to which a constant is added. The model is that of the residuals.
+        Text and categories become dummies.
 
     Examples
     --------
     >>> import cggm
-    >>> data = cggm.simulate.design("chain").sample(seed=1)
-    >>> cv = cggm.CGGM(data).fit_cv(k=3)
-    >>> cv.best.n_clusters
-    3
+    >>> data = cggm.simulate.design("chain", n=300).sample(seed=1)
+    >>> model = cggm.CGGM(data)
+    >>> model.fit_clusters().n_clusters, model.fit_cv().best.n_clusters
+    (3, 3)
     """
 
     def __init__(
@@ -68,12 +84,14 @@ class CGGM:
         standardize: bool = False,
         missing: str = "raise",
         likelihood: str = "gaussian",
+        *,
+        correlation: str = "pearson",
+        obs_weights: Any = None,
+        exog: Any = None,
     ) -> None:
-        target, likelihood, standardize = _choices(target, likelihood, standardize)
-        names, rows, n_dropped = data_checks.data_rows(data, arguments.choice("missing", missing, ["raise", "drop"]))
-        with blas_threads(len(names)):
-            self._admit(Sample(names, covariance_of(rows), len(rows), target, likelihood, standardize, rows, n_dropped))
-        data_checks.warn_about_trends(names, rows)
+        self._admit(
+            make_sample(data, _choices(target, likelihood, standardize), missing, correlation, obs_weights, exog)
+        )
 
     @classmethod
     def from_cov(
@@ -97,9 +115,13 @@ class CGGM:
 
     def _admit(self, sample: Sample) -> None:
         sample.check_target()
-        if not sample.standardize:
-            data_checks.warn_about_scales(sample.names, sample.covariance)
+        data_checks.warn_about(sample)
         self._sample = sample
+
+    def _checked(self, result: Result) -> Result:
+        """Warn after the fit, so that an error about the same columns comes alone."""
+        data_checks.warn_about_identities(self._sample)
+        return result
 
     @property
     def nobs(self) -> int:
@@ -114,6 +136,39 @@ class CGGM:
         """With divisor n - 1; the correlation matrix if ``standardize`` is set."""
         return self._sample.frame(self._sample.S)
 
+    def fit_clusters(
+        self,
+        n_clusters: int | None = None,
+        signs: bool = True,
+        *,
+        holdout: float | None = None,
+        seed: Any = 0,
+        cov_type: str = "nonrobust",
+        maxlags: int | None = None,
+    ) -> ClusterResults:
+        """Find the variables that belong together, and fit the matrix in which a cluster's members are alike.
+
+        Parameters
+        ----------
+        n_clusters : int, optional
+            From 1 to p. By default the data choose; ``levels`` of the result has the other good counts.
+        signs : bool
+            Let a variable join a cluster reversed, as a reverse-worded item does.
+        holdout : float, optional
+            The share of the rows that is kept from the search, and then gives the estimates. Standard errors are
+            valid only with it. The rows are a random draw by ``seed`` or, with ``cov_type="HAC"``, the last ones.
+        cov_type, maxlags
+            As in :meth:`PenalizedResults.refit`.
+        """
+        sample, chooser = self._sample, None
+        n_clusters, errors = arguments.cluster_count(n_clusters, sample.p), Errors.checked(sample, cov_type, maxlags)
+        if holdout is not None:
+            parts = holdout_split(holdout, len(sample.require_rows("holdout")), seed, errors.cov_type == "HAC")
+            chooser, sample = (sample.subset(part, keep_rows=True) for part in parts)
+            errors = Errors.checked(sample, cov_type, maxlags)
+        tree = find_tree(chooser or sample, arguments.flag("signs", signs))
+        return self._checked(cluster_results(sample, tree, n_clusters, errors, chooser))
+
     def fit(
         self,
         lambda_c: float,
@@ -121,6 +176,7 @@ class CGGM:
         k: int | None = 5,
         phi: float = 1.0,
         *,
+        pilot: str = "inverse",
         weights: Any = None,
         sparsity_weights: Any = "adaptive",
         connected: bool = True,
@@ -137,6 +193,9 @@ class CGGM:
             The clustering and the sparsity penalty.
         k, phi, connected, scale
             How the clustering weights are made: see :func:`clustering_weights`.
+        pilot : {"inverse", "shrunk", "tree"}
+            What the weights come from: the inverse of S, as in the paper; that of a shrunk S, which is far less noisy;
+            or the tree of :meth:`fit_clusters`, whose clusters and signs the fits then move towards.
         weights : DataFrame or array, optional
             Symmetric clustering weights, in place of ``k`` and ``phi``.
         sparsity_weights : {"adaptive", "unit"}, DataFrame or array
@@ -150,15 +209,15 @@ class CGGM:
             Newton steps (200) or sweeps (5,000) in each solve.
         """
         lambda_c, lambda_s = arguments.number("lambda_c", lambda_c), arguments.number("lambda_s", lambda_s)
-        weighting = Weighting.checked(self._sample.names, k, phi, weights, sparsity_weights, connected, scale)
-        problem = Problem.build(self._sample, weighting, lambda_s, Options.checked(method, tol, maxiter))
+        weighting = Weighting.checked(self._sample.names, k, phi, weights, sparsity_weights, connected, scale, pilot)
+        problem = build_problem(self._sample, weighting, lambda_s, Options.checked(method, tol, maxiter))
         matrix, converged = problem.solve(lambda_c)
         if not converged:
             warn_unconverged(
                 f"The fit did not converge at lambda_c={lambda_c:.4g}, lambda_s={lambda_s:.4g}; duality_gap bounds "
                 "its error. Raise maxiter or the penalties, or standardize the columns."
             )
-        return PenalizedResults(self._sample, matrix, converged, problem, lambda_c)
+        return self._checked(labelled(Estimate.penalized(problem, matrix, converged, lambda_c)))
 
     def fit_path(
         self,
@@ -167,6 +226,7 @@ class CGGM:
         k: int | None = 5,
         phi: float = 1.0,
         *,
+        pilot: str = "inverse",
         weights: Any = None,
         sparsity_weights: Any = "adaptive",
         connected: bool = True,
@@ -182,41 +242,50 @@ class CGGM:
         differ by at most 1%. Given values are sorted. The other arguments are those of :meth:`fit` and :meth:`fit_cv`.
         """
         grid = None if lambda_c is None else arguments.grid("lambda_c", lambda_c)
-        weighting = Weighting.checked(self._sample.names, k, phi, weights, sparsity_weights, connected, scale)
+        weighting = Weighting.checked(self._sample.names, k, phi, weights, sparsity_weights, connected, scale, pilot)
         options, p = Options.checked(method, tol, maxiter), self._sample.p
-        problem = Problem.build(self._sample, weighting, arguments.number("lambda_s", lambda_s), options)
+        problem = build_problem(self._sample, weighting, arguments.number("lambda_s", lambda_s), options)
+        problem = problem.bounded() if grid is None else problem
         with progress_bar(arguments.progress(progress), p - 1, "Merges") as report:
             points = problem.walk(grid, lambda n_clusters: report(p - n_clusters))
         points.warn_if_unconverged()
-        return PathResults(problem, points)
+        return self._checked(PathResults(problem, points))
 
     def fit_cv(
         self,
-        k: int | Sequence[int | None] | None = (1, 3, 5),
-        phi: Grid | None = None,
-        lambda_c: Grid | None = None,
-        lambda_s: Grid | None = None,
+        k: int | Sequence[int | None] | Unset | None = Unset.AUTO,
+        phi: Grid | Unset | None = Unset.AUTO,
+        lambda_c: Grid | Unset | None = Unset.AUTO,
+        lambda_s: Grid | Unset | None = Unset.AUTO,
         *,
+        search: str | None = None,
         folds: Any = 5,
-        refit: bool | str = "best",
-        rule: str = "stable",
+        refit: bool | str | Unset = Unset.AUTO,
+        rule: str | Unset = Unset.AUTO,
         seed: Any = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
-        weights: Any = None,
+        pilot: str | None = None,
+        weights: Any = Unset.AUTO,
         sparsity_weights: Any = "adaptive",
         connected: bool = True,
         scale: str = "all",
         tol: float | None = None,
         maxiter: int | None = None,
     ) -> CVResults:
-        """Choose the weights, both penalties and whether to refit by their held-out score.
+        """Find the matrix that predicts best: choose both penalties, and whether to refit, by their held-out score.
 
         Parameters
         ----------
+        search : {"fast", "grid"}, optional
+            ``"fast"`` scores a few dozen candidates roughly, and solves the winner exactly. ``"grid"`` walks a whole
+            path for each setting and fold. The default is ``"fast"``, unless the call names ``k``, ``phi``,
+            ``lambda_c``, ``lambda_s``, ``weights``, ``refit`` or ``rule``.
         k, phi, lambda_c, lambda_s : scalar or sequence
-            The candidates. Both penalties have automatic grids, and each ``k`` has an automatic ``phi``. What a
-            ``lambda_c`` does depends on the weights, so with given values ``phi`` defaults to 1, as in :meth:`fit`.
+            The candidates. Both penalties are automatic by default. The search takes k = 3, and the grid k = 1, 3 and
+            5, each with an automatic ``phi``, or with 1 if ``lambda_c`` is given.
+        pilot : {"inverse", "shrunk", "tree"}, optional
+            As in :meth:`fit`. By default ``"shrunk"`` for the search, and ``"inverse"`` for the grid.
         folds : int, list of (train, test) row positions, or splitter
             A count makes random folds. A splitter is anything with ``split``, such as ``TimeSeriesSplit``.
         refit : {"best", True, False}
@@ -235,34 +304,39 @@ class CGGM:
         weights, sparsity_weights, connected, scale, tol, maxiter
             As in :meth:`fit`.
         """
-        sample, rows = self._sample, self._sample.require_rows("Cross-validation")
-        base = Weighting.checked(sample.names, None, 0, weights, sparsity_weights, connected, scale)
-        # Any k from p - 1 up takes all pairs, so the first of them stands for the rest.
-        counts = [arguments.neighbour_count(count) for count in arguments.several("k", k)]
-        distinct = {min(count or sample.p, sample.p - 1): count for count in reversed(counts)}
-        graphs = [replace(base, k=distinct[key]) for key in sorted(distinct)]
-        phis = arguments.grid("phi", 1.0 if phi is None else phi).tolist()
-        recipes = recipes_for(sample, arguments.refit_mode(refit))
-        rule = arguments.choice("rule", rule, ["stable", "one_se", "min"])
-        n_jobs, progress = arguments.jobs(n_jobs), arguments.progress(progress)
+        settings = dict(k=k, phi=phi, lambda_c=lambda_c, lambda_s=lambda_s, weights=weights, refit=refit, rule=rule)  # noqa: C408
+        graph, options = (sparsity_weights, connected, scale), Options.checked("newton", tol, maxiter)
         with blas_threads():
-            if base.given:
-                weightings = [base]
-            elif phi is None and lambda_c is None:
-                weightings = [graph.with_automatic_phi(Pilot.of(sample)) for graph in graphs]
-            else:
-                weightings = [replace(graph, phi=value) for graph in graphs for value in phis]
-            search = Search(
-                sample,
-                make_folds(sample, splits(folds, rows, seed)),
-                weightings,
-                automatic_lambda_s(sample, base) if lambda_s is None else arguments.grid("lambda_s", lambda_s),
-                None if lambda_c is None else arguments.grid("lambda_c", lambda_c),
-                recipes,
-                Options.checked("newton", tol, maxiter),
-            )
-            scores = search.run(n_jobs, progress)
-            return cv_results(select(search, scores, rule, lambda_s_given=lambda_s is not None), scores)
+            request = Request.checked(self._sample, search, pilot, settings, graph, options)
+        choice, scores = cross_validate(self._sample, request, folds, seed, n_jobs, progress)
+        return self._checked(CVResults(*chosen(choice), scores, choice.row))
+
+    def fit_ic(
+        self,
+        criterion: str = "ebic",
+        *,
+        gamma: float = 0.5,
+        refit: bool | str = "best",
+        tol: float | None = None,
+        maxiter: int | None = None,
+    ) -> ICResults:
+        """Choose the zeros and the clusters by an information criterion. It needs no rows, so ``from_cov`` will do.
+
+        Parameters
+        ----------
+        criterion : {"ebic", "bic", "aic"}
+            From the sparsest choice to the densest.
+        gamma : float
+            The extended BIC's weight on the size of the search. At zero it is the BIC.
+        refit : {"best", True, False}
+            Compare lasso fits (``False``), refits of the tree's clusters (``True``), or both.
+        tol, maxiter
+            As in :meth:`fit`.
+        """
+        settings = arguments.choice("criterion", criterion, CRITERIA), arguments.number("gamma", gamma)
+        options = Options.checked("newton", tol, maxiter)
+        choice, scores = by_criterion(self._sample, *settings, arguments.refit_mode(refit), options)
+        return self._checked(ICResults(*chosen(choice), scores, choice.row, *settings))
 
     def fit_structure(
         self,
@@ -272,6 +346,7 @@ class CGGM:
         *,
         maxlags: int | None = None,
         debias: bool = False,
+        signs: Any = None,
     ) -> StructureResults:
         """Maximum likelihood for clusters that are known beforehand, such as sectors.
 
@@ -282,15 +357,19 @@ class CGGM:
         zeros : list of pairs of cluster names, or boolean matrix, optional
             The blocks of the target matrix to hold at zero. A matrix is over the variables, or over the clusters in
             order of first appearance.
+        signs : Series, dict or sequence, optional
+            -1 for each variable that is reversed, as in a questionnaire's scoring key, and +1 for the others.
         cov_type, maxlags, debias
             As in :meth:`PenalizedResults.refit`.
         """
-        sample = self._sample
+        sample = self._sample.with_signs(None if signs is None else alignment.signs(signs, self._sample.names))
         labels, groups = alignment.partition(clusters, sample.names)
         free = ~alignment.zero_blocks(zeros, sample.names, labels, groups)
         structure = BlockMatrix.from_parts(labels, np.zeros(len(groups)), free / sample.unit)
         errors, recipe = Errors.checked(sample, cov_type, maxlags), Recipe(debias=arguments.flag("debias", debias))
-        return StructureResults(sample, *checked_refit(sample, structure, recipe), errors, recipe, None, groups)
+        return self._checked(
+            StructureResults(sample, *checked_refit(sample, structure, recipe), errors, recipe, None, groups)
+        )
 
     def plot_weights(self, k: int | None = 5, phi: Grid = (0.5, 1.0, 3.0), ax: Axes | None = None) -> Axes:
         """Draw a histogram of the clustering weights for each ``phi``. A useful one spreads them out."""
@@ -339,8 +418,8 @@ def clustering_weights(
     2  0.22  0.22  0.00
     """
     names, matrix = data_checks.covariance_matrix(S)
-    weighting = Weighting.checked(names, k, phi, None, "unit", connected, scale)
-    return pd.DataFrame(weighting.graph(Pilot(matrix, is_singular(matrix))).matrix(len(names)), names, names)
+    weighting = Weighting.checked(names, k, phi, None, "unit", connected, scale, "inverse")
+    return pd.DataFrame(weighting.graph(Pilot.inverse(matrix, is_singular(matrix))).matrix(len(names)), names, names)
 
 
 def sparsity_weights(S: Any) -> pd.DataFrame:
@@ -355,4 +434,4 @@ def sparsity_weights(S: Any) -> pd.DataFrame:
     1  1.0  0.0
     """
     names, matrix = data_checks.covariance_matrix(S)
-    return pd.DataFrame(Pilot(matrix, is_singular(matrix)).adaptive_weights, names, names)
+    return pd.DataFrame(Pilot.inverse(matrix, is_singular(matrix)).adaptive_weights, names, names)

@@ -17,8 +17,8 @@ import pandas as pd
 from .._runtime import memory
 from .._runtime.files import replacing
 from .._runtime.version import __version__
-from .labels import read_index, write_index
-from .schema import FIELDS, FORMAT, RECORDS, VERSION, is_consistent
+from .labels import checked_index, read_index
+from .schema import FIELDS, FORMAT, RECORDS, VERSION, is_consistent, migrated
 
 CONTENTS = "result.json"
 
@@ -44,9 +44,14 @@ class _Writer:
                 np.lib.format.write_array(member, value, allow_pickle=False)
             return {"array": name}
         if isinstance(value, pd.Index):
-            return {"index": write_index(value)}
+            return {"index": checked_index(value)}
         if isinstance(value, pd.DataFrame):
-            return {"table": {name: self.write(column.to_numpy()) for name, column in value.items()}}
+            return {
+                "table": {
+                    name: self.write(column.to_numpy(None if column.dtype.kind in "biuf" else str))
+                    for name, column in value.items()
+                }
+            }
         if type(value) not in self.kinds:
             return value.item() if isinstance(value, np.generic) else value
         if id(value) not in self.positions:
@@ -116,7 +121,7 @@ def read(file: str | os.PathLike[str], results: Mapping[str, type]) -> Any:
             contents = json.loads(archive.read(CONTENTS)) if CONTENTS in archive.namelist() else None
         if not isinstance(contents, dict) or contents.get("format") != FORMAT:
             raise foreign
-        if (version := contents.get("version")) != VERSION:
+        if (version := contents.get("version")) not in range(1, VERSION + 1):
             raise ValueError(
                 f"{name} has format version {version}, and cggm {__version__} reads up to {VERSION}. Upgrade cggm."
             )
@@ -124,4 +129,4 @@ def read(file: str | os.PathLike[str], results: Mapping[str, type]) -> Any:
             sum(member.file_size for member in archive.infolist()), f"Loading {name}", "Use a larger machine."
         )
         with _reporting_damage(name):
-            return _rebuild(archive, contents["records"], results)
+            return _rebuild(archive, [migrated(item, version) for item in contents["records"]], results)

@@ -3,15 +3,25 @@
 from __future__ import annotations
 
 import datetime as dt
+import json
+import re
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.frequencies import to_offset
+
+
+def _zone(tz: Any) -> str | None:
+    """The name by which pandas knows a zone of zoneinfo, pytz or dateutil. Any other is kept as an offset."""
+    from_file = re.fullmatch(r"tzfile\('(?:.*zoneinfo/)?(\w[\w/+-]*)'\)", repr(tz))
+    return f"dateutil/{from_file[1]}" if from_file else getattr(tz, "key", getattr(tz, "zone", None))
 
 
 def _write_time(value: pd.Timestamp) -> list[Any]:
-    return [value.isoformat(), value.unit, getattr(value.tz, "key", getattr(value.tz, "zone", None))]
+    return [value.isoformat(), value.unit, _zone(value.tz)]
 
 
 def _read_time(text: str, unit: str, zone: str | None) -> pd.Timestamp:
@@ -47,6 +57,8 @@ KINDS: dict[str, tuple[type, Any, Any]] = {
 
 
 def write_label(label: Any) -> Any:
+    if isinstance(label, np.datetime64 | np.timedelta64):
+        label = (pd.Timestamp if isinstance(label, np.datetime64) else pd.Timedelta)(label)
     if isinstance(label, np.number | np.bool_ | np.str_):
         label = label.item()
     if label is None or type(label) in (str, int, bool):
@@ -61,6 +73,15 @@ def write_label(label: Any) -> Any:
 
 def read_label(item: Any) -> Any:
     return KINDS[item[0]][2](*item[1:]) if isinstance(item, list) else item
+
+
+def _frequency(index: pd.Index) -> str | None:
+    """Its name, if that gives it back. One with holidays or a free-form offset has none, and is left out."""
+    if not isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
+        return None
+    with suppress(ValueError):
+        return index.freqstr if to_offset(index.freqstr) == index.freq else None
+    return None
 
 
 def write_index(index: pd.Index) -> dict[str, Any]:
@@ -79,7 +100,7 @@ def write_index(index: pd.Index) -> dict[str, Any]:
     return item | {
         "labels": [write_label(label) for label in index],
         "dtype": dtype,
-        "freq": getattr(index, "freqstr", None),
+        "freq": _frequency(index),
     }
 
 
@@ -96,8 +117,24 @@ def read_index(item: dict[str, Any]) -> pd.Index:
     labels = [read_label(label) for label in item["labels"]]
     try:
         index = pd.Index(labels, dtype=item["dtype"], name=name, tupleize_cols=False)
-    except (ImportError, TypeError):  # the dtype needs a library or a version of pandas that is not here
+    except (ImportError, TypeError, ValueError, KeyError, NotImplementedError):  # its name does not give the dtype here
         index = pd.Index(labels, name=name, tupleize_cols=False)
     if item["freq"] and isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
-        index.freq = item["freq"]
+        with suppress(ValueError):  # version 1 wrote names that do not give the frequency back
+            index.freq = item["freq"]
     return index
+
+
+def checked_index(index: pd.Index) -> dict[str, Any]:
+    """The JSON form of labels, which is read back first: whatever is saved must load."""
+    item = write_index(index)
+    try:
+        back = read_index(json.loads(json.dumps(item, allow_nan=False)))
+        same = len(back) == len(index) and (back.equals(index) or list(map(repr, back)) == list(map(repr, index)))
+    except (ValueError, TypeError, KeyError, OverflowError):
+        same = False
+    if not same:
+        raise TypeError(
+            f"Labels of type {index.dtype}, such as {index[0]!r}, cannot be saved. Use text, numbers or dates."
+        )
+    return item

@@ -1,4 +1,4 @@
-"""Format version 1: the records that a file may hold, and their fields.
+"""Format version 2: the records that a file may hold, and their fields.
 
 The fields are listed here, and not read off the classes, so that a change to a class cannot change the format unseen.
 Any change needs a new version, and a migration of the older ones.
@@ -9,7 +9,11 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy.cluster.hierarchy import is_valid_linkage
 
+from ..clustering.tree import Tree
+from ..data.moments import Details
+from ..data.rows import Treatment
 from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix, value_count
 from ..estimation.inference import Errors
@@ -17,12 +21,16 @@ from ..estimation.problem import Options, Points, Problem
 from ..estimation.refitting import Recipe
 from ..estimation.weights import Graph, Weighting
 
-FORMAT, VERSION = "cggm", 1
+FORMAT, VERSION = "cggm", 2
 FIELDS = {
-    "sample": "names covariance nobs target likelihood standardize rows n_dropped",
+    "sample": "names covariance nobs target likelihood standardize rows n_dropped weights exog treatment details signs",
+    "treatment": "missing correlation ordinal exog_columns exog_terms exog_used weight_column",
+    "details": "effective rank coefficients deviations information missing_share prior repair least_eigenvalue",
+    "tree": "linkage signs source evidence best finding signed",
+    "clusters": "sample matrix converged errors recipe source groups tree chooser shrunk",
     "matrix": "labels values",
     "graph": "head tail weight",
-    "weighting": "k phi connected scale given sparsity",
+    "weighting": "k phi connected scale given sparsity pilot",
     "options": "method tol maxiter",
     "problem": "sample weighting graph lambda_s options",
     "points": "lambdas labels values converged",
@@ -32,11 +40,15 @@ FIELDS = {
     "structure": "sample matrix converged errors recipe source groups",
     "path": "problem points",
     "cv": "best path scores best_index",
+    "ic": "best path scores best_index criterion gamma",
     "stability": "fit labels edge_shares n_failed block_length hold",
 }
 # The other kinds are results, whose classes the caller brings.
 RECORDS: dict[str, type] = {
     "sample": Sample,
+    "treatment": Treatment,
+    "details": Details,
+    "tree": Tree,
     "matrix": BlockMatrix,
     "graph": Graph,
     "weighting": Weighting,
@@ -46,6 +58,18 @@ RECORDS: dict[str, type] = {
     "errors": Errors,
     "recipe": Recipe,
 }
+
+
+# What version 2 added to the records of version 1, with the values that those files imply.
+ADDED_IN_2: dict[str, dict[str, Any]] = {
+    "sample": {"weights": None, "exog": None, "treatment": Treatment(), "details": None, "signs": None},
+    "weighting": {"pilot": "inverse"},
+}
+
+
+def migrated(item: dict[str, Any], version: Any) -> dict[str, Any]:
+    """A record of an earlier version, in today's form."""
+    return item | ADDED_IN_2.get(item["kind"], {}) if version == 1 else item
 
 
 def _partitions_fit(labels: np.ndarray, values: np.ndarray) -> bool:
@@ -60,6 +84,8 @@ def is_consistent(kind: str, record: Any) -> bool:
         case "sample":
             p = len(record.names)
             rows_fit = record.rows is None or record.rows.shape == (record.nobs, p)
+            lengths = [(record.weights, record.nobs), (record.exog, record.nobs), (record.signs, p)]
+            rows_fit &= all(part is None or len(part) == length for part, length in lengths)
             return rows_fit and record.covariance.shape == (p, p)
         case "matrix":
             return _partitions_fit(record.labels[None], record.values)
@@ -69,9 +95,11 @@ def is_consistent(kind: str, record: Any) -> bool:
             return len(record.weight) == len(record.head) and bool(
                 ((record.head >= 0) & (record.head < record.tail)).all()
             )
+        case "tree":
+            return is_valid_linkage(record.linkage) and len(record.signs) == len(record.linkage) + 1
         case "problem":
             return bool(record.graph.tail.max(initial=0) < record.sample.p)
-        case "penalized" | "structure":
+        case "penalized" | "structure" | "clusters":
             return len(record.matrix.labels) == record.sample.p
         case "path":
             return record.points.labels.shape[1] == record.problem.sample.p

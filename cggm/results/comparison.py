@@ -10,8 +10,8 @@ import pandas as pd
 
 from .. import tables
 from ..clustering.agreement import adjusted_rand_index
-from .cv import CVResults
 from .fit import FitResults, estimate_of, require_same_data
+from .tuned import TunedResults
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,7 +50,7 @@ class Comparison:
 def compare(*fits: Any, **named: Any) -> Comparison:
     """Set fits of the same data side by side: clusters, edges, likelihood, AIC, BIC and agreement.
 
-    Pass fits one by one, by keyword, in a list, or in a dict by name. A cross-validation stands for its best fit.
+    Pass fits one by one, by keyword, in a list, or in a dict by name. A tuned result stands for its best fit.
 
     Examples
     --------
@@ -64,7 +64,7 @@ def compare(*fits: Any, **named: Any) -> Comparison:
     by_name = dict(given) if isinstance(given, Mapping) else {f"fit {i}": fit for i, fit in enumerate(given, 1)}
     if by_name.keys() & named.keys():
         raise ValueError("Each fit needs a name of its own.")
-    by_name = {name: fit.best if isinstance(fit, CVResults) else fit for name, fit in (by_name | named).items()}
+    by_name = {name: fit.best if isinstance(fit, TunedResults) else fit for name, fit in (by_name | named).items()}
     if not by_name:
         raise ValueError("compare needs at least one fit.")
     for fit in by_name.values():

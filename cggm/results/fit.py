@@ -10,13 +10,16 @@ import numpy as np
 import pandas as pd
 
 from .. import plots, tables
-from .._runtime.arrays import to_correlation
-from ..data import alignment
+from .._runtime.arrays import Array
+from .._runtime.text import label_texts
+from ..data import alignment, intake
 from ..data.sample import Sample
+from ..estimation import scales
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
 from ..exceptions import counted
 from .base import Results
+from .graphs import as_networkx, node_places
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +29,8 @@ if TYPE_CHECKING:
 class FitResults(Results):
     """An estimate with block structure. It is immutable, and builds its p x p frames on request.
 
-    With ``standardize=True`` the matrices and likelihoods are those of the standardised columns.
+    With ``standardize=True`` the matrices and likelihoods are those of the standardised columns. The p x p
+    matrices are for the variables as given. Values for clusters are for the variables times their ``signs``.
     """
 
     _sample: Sample
@@ -52,16 +56,16 @@ class FitResults(Results):
 
     @property
     def precision(self) -> pd.DataFrame:
-        return self._sample.frame(self._estimate.precision.full())
+        return self._sample.frame(self._estimate.full("precision"))
 
     @property
     def covariance(self) -> pd.DataFrame:
-        return self._sample.frame(self._estimate.covariance.full())
+        return self._sample.frame(self._estimate.full("covariance"))
 
     @property
     def partial_correlation(self) -> pd.DataFrame:
         """Each pair's correlation given all other variables, with ones on the diagonal."""
-        return self._sample.frame(2 * np.eye(self._sample.p) - to_correlation(self._estimate.precision.full()))
+        return self._sample.frame(self._estimate.full("partial_correlation"))
 
     @property
     def block_partial_correlation(self) -> pd.DataFrame:
@@ -72,6 +76,47 @@ class FitResults(Results):
     def clusters(self) -> pd.Series:
         """Each variable's cluster, numbered from 1 by first appearance."""
         return pd.Series(self._matrix.labels.astype(np.int64) + 1, index=self._sample.names.copy(), name="cluster")
+
+    @property
+    def signs(self) -> pd.Series:
+        """-1 for a variable that is reversed to join its cluster, and +1 for the others."""
+        return pd.Series(self._sample.orientation.astype(np.int64), index=self._sample.names.copy(), name="sign")
+
+    @property
+    def reliability(self) -> pd.DataFrame:
+        """Each cluster's ``size``, the ``mean_correlation`` of its members in the data, and Cronbach's ``alpha``."""
+        return scales.reliability(self._sample, self._matrix.labels)
+
+    @property
+    def variable_fit(self) -> pd.DataFrame:
+        """Each variable's correlation with the rest of its ``own`` cluster, and with the ``nearest`` ``other`` one."""
+        return scales.variable_fit(self._sample, self._matrix.labels)
+
+    @property
+    def cluster_correlation(self) -> pd.DataFrame:
+        """K x K: the correlations of the cluster means."""
+        values = scales.mean_correlations(self._estimate.covariance)[0]
+        return pd.DataFrame(values, self._cluster_index, self._cluster_index)
+
+    @property
+    def cluster_partial_correlation(self) -> pd.DataFrame:
+        """K x K: the correlation of two cluster means, given all the others."""
+        values = scales.mean_correlations(self._estimate.covariance)[1]
+        return pd.DataFrame(values, self._cluster_index, self._cluster_index)
+
+    @property
+    def exog_params(self) -> pd.DataFrame | None:
+        """The coefficients of each variable (columns) on a constant and ``exog``, in the data's units; None without."""
+        treatment, details = self._sample.treatment, self._sample.details
+        if treatment.exog_terms is None or details is None:
+            return None
+        terms = pd.Index(["const", *treatment.exog_terms[treatment.exog_used]], tupleize_cols=False)
+        return pd.DataFrame(details.coefficients, terms, self._sample.names.copy(), copy=True)
+
+    @property
+    def effective_nobs(self) -> float:
+        """Kish's effective number of rows under ``obs_weights``, which criteria and standard errors use."""
+        return float(self._sample.effective_nobs)
 
     @property
     def n_clusters(self) -> int:
@@ -99,7 +144,7 @@ class FitResults(Results):
 
     @property
     def llf(self) -> float:
-        """The Gaussian log-likelihood of the data, at the sample mean."""
+        """The Gaussian log-likelihood at the fitted mean: of the observed cells, or of the latent correlations."""
         return self._estimate.llf
 
     @property
@@ -110,36 +155,80 @@ class FitResults(Results):
     def bic(self) -> float:
         return self._estimate.bic
 
-    def score(self, data: Any) -> float:
+    def score(self, data: Any, exog: Any = None, obs_weights: Any = None) -> float:
         """The loss that cross-validation minimises, -logdet(precision) + tr(S precision). Lower is better.
 
-        ``S`` is the covariance matrix of ``data``. With ``likelihood="inverse"`` both matrices are inverted.
+        ``S`` is made from ``data`` as the model's own matrix was. With ``likelihood="inverse"`` both are inverted.
+        Rows with gaps are scored by the likelihood of their observed cells, around the fitted mean.
         """
-        held_out = self._sample.held_out(alignment.scoring_rows(data, self._sample.names))
-        matrix = self._estimate.precision if self._sample.gaussian_covariance else self._matrix
-        return float(np.vdot(held_out, matrix.full())) - matrix.logdet()
+        return self._estimate.loss(self._sample.held_out(intake.scoring_rows(self._sample, data, exog, obs_weights)))
 
-    def cluster_means(self, data: Any) -> pd.DataFrame:
-        """Each row's mean over each cluster's members, standardised as the model's data were."""
-        sample = self._sample
-        index, rows = alignment.new_rows(data, sample.names)
-        if sample.standardize:
-            rows = (rows - (0 if sample.rows is None else sample.rows.mean(axis=0))) / sample.scales
-        means = [rows[:, members].mean(axis=1) for members in self._matrix.members]
-        return pd.DataFrame(np.column_stack(means), index=index, columns=self._cluster_index)
+    def cluster_means(self, data: Any, exog: Any = None) -> pd.DataFrame:
+        """Scale scores: each row's mean over the observed members of each cluster, with reversed ones turned round.
+
+        The columns are first standardised, or freed of ``exog``, if the model's were. Otherwise a reversed rating
+        keeps its range, as 7 - x does on a scale from 1 to 6, and any other reversed variable is negated.
+        """
+        index, rows = intake.new_rows(self._sample, data, exog)
+        return pd.DataFrame(scales.scores(self._sample, self._matrix.labels, rows), index, self._cluster_index)
 
     def summary(self) -> tables.Summary:
         return tables.fit_summary(self._estimate)
 
-    def plot_graph(self, ax: Axes | None = None) -> Axes:
-        """Draw the clusters as nodes sized by members, and their links by sign and strength."""
-        return plots.cluster_graph(self._estimate, ax)
+    def _groups_to_draw(self, groups: Any) -> tuple[Array | None, list[str], Array]:
+        """Each variable's group, the groups' names, and the signs to mark."""
+        names, signs = self._sample.names, self._sample.orientation
+        if isinstance(groups, FitResults):
+            signs, given = alignment.signs(groups.signs, names), estimate_of(groups).groups
+            labels = groups.clusters.to_numpy()[alignment.positions("groups", groups.clusters.index, names)] - 1
+            return labels, label_texts(range(1, groups.n_clusters + 1) if given is None else given), signs
+        if groups is None:  # a colour for each variable would mean nothing
+            return (None, [], signs) if 2 * self.n_clusters > len(names) else self._groups_to_draw(self)
+        labels, given = alignment.partition(groups, names, "groups")
+        if given.inferred_type == "integer":  # so that cluster numbers keep their colours
+            labels, given = np.argsort(np.argsort(given))[labels], given.sort_values()
+        return labels, label_texts(given), signs
+
+    def layout(self, groups: Any = None, seed: Any = 0) -> pd.DataFrame:
+        """The ``x`` and ``y`` at which :meth:`plot_graph` puts each variable. Pass it as ``layout=`` to share it."""
+        places = node_places(self._estimate, self._groups_to_draw(groups)[0], None, seed)
+        return pd.DataFrame(places, self._sample.names.copy(), ["x", "y"])
+
+    def plot_graph(self, ax: Axes | None = None, *, groups: Any = None, layout: Any = None, seed: Any = 0) -> Axes:
+        """Draw the network, with links by sign and strength.
+
+        A fit of a few clusters has a node for each, sized by its members. With many clusters, or with ``groups`` or
+        ``layout``, each variable is a node.
+
+        Parameters
+        ----------
+        groups : fit, Series, dict or sequence, optional
+            Colours the variables and keeps each group together. The result of ``fit_clusters`` also marks its signs.
+        layout : DataFrame, dict or array, optional
+            Each variable's x and y, such as another fit's :meth:`layout`.
+        seed : int, Generator or None
+            For the force-directed layout.
+        """
+        if groups is None and layout is None and self.n_clusters <= min(plots.MAX_CLUSTERS, self._sample.p - 1):
+            return plots.cluster_graph(self._estimate, ax)
+        labels, names, signs = self._groups_to_draw(groups)
+        return plots.network_plot(
+            self._estimate, node_places(self._estimate, labels, layout, seed), labels, names, signs, ax
+        )
+
+    def to_networkx(self, level: str = "clusters") -> Any:
+        """The graph of the ``"clusters"`` or the ``"variables"``, with attributes that GraphML can hold.
+
+        A cluster has ``size``, ``members`` and ``signs``; a variable has ``cluster`` and ``sign``. An edge has
+        ``partial_correlation``, ``correlation``, and as ``weight`` the absolute value of the one with the zeros.
+        """
+        return as_networkx(self._estimate, level)
 
     def plot_matrix(self, matrix: str | None = None, ax: Axes | None = None) -> Axes:
         """Draw a heat map, ordered by cluster.
 
         ``matrix`` is ``"partial_correlation"``, ``"correlation"``, ``"precision"`` or ``"covariance"``. The default
-        is whichever of the first two shows the target's zeros.
+        is whichever of the first two shows the target's zeros. ``"sample_correlation"`` shows the data's own.
         """
         return plots.heat_map(self._estimate, matrix, ax)
 
@@ -162,5 +251,9 @@ def estimate_of(fit: FitResults) -> Estimate:
 
 def require_same_data(first: FitResults, second: Any) -> None:
     one, two = estimate_of(first).sample, estimate_of(second).sample
-    if not (one.names.equals(two.names) and one.nobs == two.nobs and np.allclose(one.S, two.S, rtol=1e-9, atol=0)):
+    if not (
+        one.names.equals(two.names)
+        and one.nobs == two.nobs
+        and np.allclose(one.oriented(one.S), two.oriented(two.S), rtol=1e-9, atol=0)
+    ):
         raise ValueError("The fits must be of the same data, with the same column order and the same standardize.")

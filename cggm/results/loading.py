@@ -7,7 +7,9 @@ from typing import Any
 
 from .. import archive
 from .base import Results
+from .clusters import ClusterResults
 from .cv import CVResults
+from .ic import ICResults
 from .path import PathResults
 from .penalized import PenalizedResults
 from .stability import StabilityResults
@@ -16,8 +18,10 @@ from .structure import StructureResults
 KINDS = {
     "penalized": PenalizedResults,
     "structure": StructureResults,
+    "clusters": ClusterResults,
     "path": PathResults,
     "cv": CVResults,
+    "ic": ICResults,
     "stability": StabilityResults,
 }
 

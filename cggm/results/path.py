@@ -16,7 +16,7 @@ from .._runtime.arrays import Array
 from ..data import arguments
 from ..estimation.clusterpath import Clusterpath
 from ..estimation.problem import Points, Problem
-from ..exceptions import counted, listing
+from ..exceptions import counted
 from .base import Results
 from .penalized import PenalizedResults, labelled
 
@@ -42,7 +42,7 @@ class PathResults(Results, kind="path"):
     _points: Points
 
     @cached_property
-    def _path(self) -> Clusterpath:
+    def _walked(self) -> Clusterpath:
         return Clusterpath(self._problem, self._points)
 
     def __len__(self) -> int:
@@ -57,7 +57,7 @@ class PathResults(Results, kind="path"):
             return [self[i] for i in range(len(self))[index]]
         if not -len(self) <= (i := operator.index(index)) < len(self):
             raise IndexError(f"The path has {len(self)} points, so there is no point {i}.")
-        return labelled(self._path.estimate(i))
+        return labelled(self._walked.estimate(i))
 
     def __iter__(self) -> Iterator[PenalizedResults]:
         return (self[i] for i in range(len(self)))
@@ -97,15 +97,8 @@ class PathResults(Results, kind="path"):
         return pd.DataFrame(labels, index=self._index, columns=self._problem.sample.names.copy())
 
     def at(self, n_clusters: int) -> PenalizedResults:
-        """The least penalised point with this many clusters."""
-        counts = self._points.n_clusters
-        matches = np.flatnonzero(counts == arguments.integer("n_clusters", n_clusters))
-        if not len(matches):
-            raise ValueError(
-                f"The path has no point with n_clusters={n_clusters}. "
-                f"The counts that occur are {listing(np.unique(counts), limit=200)}."
-            )
-        return self[int(matches[0])]
+        """The least penalised point with this many clusters. A count that lies between two points is solved for."""
+        return labelled(self._walked.at(arguments.integer("n_clusters", n_clusters)))
 
     def linkage(self) -> Array:
         """A SciPy linkage matrix whose heights are the values of ``lambda_c`` at which clusters merge, within 1%.
@@ -113,15 +106,18 @@ class PathResults(Results, kind="path"):
         Merges are located by further solves between the path's points. Several can share a height, so take clusters
         from :meth:`at` and not from ``cut_tree``.
         """
-        return self._path.linkage.copy()
+        return self._walked.linkage.copy()
 
     def plot_dendrogram(self, n_clusters: int | None = None, ax: Axes | None = None) -> Axes:
         """Draw the hierarchy, coloured by the clusters of ``at(n_clusters)`` if a count is given."""
-        return plots.dendrogram(self._path.linkage, self._problem.sample.names, self._colours(n_clusters), ax)
+        return plots.dendrogram(self._walked.linkage, self._signs(n_clusters), self._colours(n_clusters), ax)
 
     def plot(self, n_clusters: int | None = None, ax: Axes | None = None) -> Axes:
         """Draw each variable's track, in the plane where the variables differ most, as it merges with the others."""
-        return plots.clusterpath(self._path, self._colours(n_clusters), ax)
+        return plots.clusterpath(self._walked, self._signs(n_clusters), self._colours(n_clusters), ax)
+
+    def _signs(self, n_clusters: int | None) -> pd.Series:
+        return (self[-1] if n_clusters is None else self.at(n_clusters)).signs
 
     def _colours(self, n_clusters: int | None) -> Array:
         """Each variable's cluster, or -1 for no colour."""
@@ -130,7 +126,7 @@ class PathResults(Results, kind="path"):
         )
 
     def summary(self) -> tables.Summary:
-        return tables.path_summary(self._path)
+        return tables.path_summary(self._walked)
 
     def __repr__(self) -> str:
         counts = self._points.n_clusters

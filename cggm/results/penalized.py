@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -16,6 +16,8 @@ from ..estimation.refitting import Recipe, checked_refit
 from .fit import FitResults
 from .stability import StabilityResults, stability_of
 from .structure import StructureResults
+
+INFERENCE = {"bse", "tvalues", "pvalues", "conf_int", "cov_params", "partial_correlation_conf_int", "lr_test", "model"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,12 +42,14 @@ class PenalizedResults(FitResults, kind="penalized"):
 
     @cached_property
     def objective(self) -> float:
-        return self._problem.objective(self._matrix, self.lambda_c)
+        return self._problem.objective(self._estimate.matrix_for(self._problem.sample), self.lambda_c)
 
     @cached_property
     def duality_gap(self) -> float:
         """A proven bound on how far ``objective`` lies above the global minimum. It costs about one fit."""
-        return max(self.objective - self._problem.lower_bound(self.lambda_c), 0.0)
+        return max(
+            self.objective - self._problem.lower_bound(self.lambda_c, self.objective - 1e-9 * self._sample.p), 0.0
+        )
 
     def refit(
         self, cov_type: str = "nonrobust", *, maxlags: int | None = None, prune: float = 0.0, debias: bool = False
@@ -84,6 +88,14 @@ class PenalizedResults(FitResults, kind="penalized"):
             As in :meth:`CGGM.fit_cv`.
         """
         return stability_of(self, Recipe(), n_boot, **options)
+
+    if not TYPE_CHECKING:  # a type checker would take any attribute to exist
+
+        def __getattr__(self, name: str) -> Any:
+            message = f"{type(self).__name__!r} object has no attribute {name!r}"
+            if name in INFERENCE:
+                message += ". A penalised fit is shrunk, so it has no standard errors or tests: call refit() first."
+            raise AttributeError(message)
 
     def _describe(self) -> str:
         return f"{super()._describe()}, lambda_c={self.lambda_c:.4g}, lambda_s={self.lambda_s:.4g}"

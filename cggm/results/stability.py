@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import linear_sum_assignment
 
 from .. import plots, tables
 from .._runtime.arrays import Array
@@ -59,12 +60,26 @@ class StabilityResults(Results, kind="stability"):
     @property
     def cluster_stability(self) -> pd.Series:
         """Each cluster's mean Jaccard similarity to its closest match in a draw: 1 if it always recurs exactly."""
-        own, total = estimate_of(self.fit).matrix, np.zeros(self.fit.n_clusters)
+        total = sum(self._similarity(labels).max(axis=1) for labels in self._labels)
+        return pd.Series(total / self.n_boot, index=self.fit.reliability.index, name="stability")
+
+    @property
+    def variable_stability(self) -> pd.Series:
+        """Each variable's share of draws in its own cluster, once a draw's clusters are paired with the fit's."""
+        own, total = self.fit.clusters - 1, 0
         for labels in self._labels:
-            shared = np.zeros((len(total), labels.max() + 1))
-            np.add.at(shared, (own.labels, labels), 1)
-            total += (shared / (own.sizes[:, None] + np.bincount(labels) - shared)).max(axis=1)
-        return pd.Series(total / self.n_boot, index=pd.RangeIndex(1, len(total) + 1, name="cluster"), name="stability")
+            partner, similarity = np.full(self.fit.n_clusters, -1), self._similarity(labels)
+            ours, theirs = linear_sum_assignment(similarity, maximize=True)
+            partner[ours] = theirs
+            total += partner[own] == labels
+        return pd.Series(total / self.n_boot, index=own.index, name="stability")
+
+    def _similarity(self, labels: Array) -> Array:
+        """The Jaccard index of each of the fit's clusters with each of a draw's."""
+        own = estimate_of(self.fit).matrix
+        shared = np.zeros((len(own.sizes), labels.max() + 1))
+        np.add.at(shared, (own.labels, labels), 1)
+        return shared / (own.sizes[:, None] + np.bincount(labels) - shared)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw ``co_clustering``, ordered by the fit's clusters."""
@@ -73,7 +88,9 @@ class StabilityResults(Results, kind="stability"):
     def summary(self) -> tables.Summary:
         facts = {"No. Draws": self.n_boot, "Failed Draws": self.n_failed}
         facts_and_plan = {**facts, "Block Length": self.block_length, "Held Fixed": self.hold}
-        return tables.stability_summary(estimate_of(self.fit), facts_and_plan, self.cluster_stability)
+        return tables.stability_summary(
+            estimate_of(self.fit), facts_and_plan, self.cluster_stability, self.variable_stability
+        )
 
     def __repr__(self) -> str:
         values = self.cluster_stability

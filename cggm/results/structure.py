@@ -6,16 +6,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..data import arguments
-from ..estimation import inference
-from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
-from ..estimation.inference import Errors, LikelihoodRatio
-from ..estimation.refitting import Recipe, checked_refit
-from ..exceptions import NoEstimateError
+from ..estimation.inference import Errors
+from ..estimation.ratio import LikelihoodRatio, likelihood_ratio
+from ..estimation.refitting import Recipe
 from .fit import FitResults, estimate_of, require_same_data
 from .stability import StabilityResults, stability_of
 
@@ -105,21 +102,12 @@ class StructureResults(FitResults, kind="structure"):
     def lr_test(self, other: FitResults | None = None) -> LikelihoodRatio:
         """Test this structure against the unrestricted matrix, or against that of ``other``, which must nest it.
 
-        The test assumes Gaussian, independent rows, whatever ``cov_type`` is.
+        With a robust ``cov_type`` the statistic is scaled for heavy tails or serial dependence. Standardised columns
+        are tested for the structure of their correlations, with free scales.
         """
-        sample = replace(self._sample, likelihood="gaussian")
-        if other is None:
-            if sample.singular:
-                raise NoEstimateError(f"The unrestricted matrix has no estimate: {sample.why_singular()}.")
-            labels = np.arange(sample.p, dtype=np.intc)
-            larger = BlockMatrix.from_parts(labels, np.zeros(sample.p), 1 - np.eye(sample.p))
-        else:
+        if other is not None:
             require_same_data(self, other)
-            larger = estimate_of(other).matrix
-            if (other.target != self.target and larger.zeros.any()) or not inference.nests(larger, self._matrix):
-                raise ValueError("other must nest this structure: it may only split clusters and free zeros.")
-        maxima = [checked_refit(sample, matrix, Recipe())[0] for matrix in (self._matrix, larger)]
-        return inference.likelihood_ratio(sample, *maxima)
+        return likelihood_ratio(self._estimate, None if other is None else estimate_of(other))
 
     def stability(self, n_boot: int = 200, **options: Any) -> StabilityResults:
         """Bootstrap the search that found this structure. See :meth:`PenalizedResults.stability`."""

@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import chain
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import chain, questionnaire
 
 import cggm
 
@@ -33,11 +35,14 @@ def rewritten(source, target, change):
 
 
 def test_every_kind_comes_back_whole(model, path, cv, tmp_path):
-    given = model.fit_structure(list("aaabbbccc"), [("a", "c")], "HAC", maxlags=2)
+    known = model.fit_structure(list("aaabbbccc"), [("a", "c")], "HAC", maxlags=2)
     own_weights = cggm.CGGM.from_cov(chain().cov(), 150, "covariance").fit(
         1, 0.1, weights=np.ones((9, 9)), sparsity_weights=np.ones((9, 9))
     )
-    for result in (path[5], path.at(3).refit(), given, own_weights, path, cv, path.at(3).stability(3)):
+    reversed_items = cggm.CGGM(questionnaire(80)[0], standardize=True)
+    found = reversed_items.fit_clusters(holdout=0.5)
+    newer = [found, found.stability(3), model.fit_cv(), reversed_items.fit_ic(), reversed_items.fit_path(pilot="tree")]
+    for result in (path[5], path.at(3).refit(), known, own_weights, path, cv, path.at(3).stability(3), *newer):
         result.save(tmp_path / "result")
         assert public(cggm.load(tmp_path / "result")) == public(result) == public(pickle.loads(pickle.dumps(result)))
     cv.save(tmp_path / "result")
@@ -66,6 +71,56 @@ def test_labels_keep_their_types(labels, tmp_path):
     loaded = cggm.load(tmp_path / "fit").clusters.index
     pd.testing.assert_index_equal(loaded, labels, exact=True)
     assert list(map(type, loaded)) == list(map(type, labels))
+
+
+FREQUENCIES = [
+    "D",
+    "B",
+    "h",
+    "W-FRI",
+    "QS-NOV",
+    "BME",
+    pd.DateOffset(months=1, days=2),
+    pd.offsets.BusinessHour(start="08:00"),
+]
+FREQUENCIES += [pd.offsets.CustomBusinessDay(weekmask="Sun Mon Tue", holidays=["2021-01-04"]), pd.offsets.Easter()]
+DATES = st.builds(
+    pd.date_range,
+    st.dates(dt.date(1990, 1, 1), dt.date(2030, 1, 1)),
+    periods=st.just(5),
+    freq=st.sampled_from(FREQUENCIES),
+    tz=st.sampled_from([None, "UTC", "Asia/Tokyo", "dateutil/Europe/Paris", dt.timezone(dt.timedelta(hours=-3.5))]),
+    unit=st.sampled_from(["s", "us", "ns"]),
+).map(lambda dates: dates[:3])
+SCALARS = [st.text(max_size=3), st.integers(), st.floats(allow_nan=False), st.dates(), st.times(), st.decimals(-9, 9)]
+FLAT = st.one_of(
+    DATES,
+    DATES.map(lambda dates: dates - dates[0]),
+    st.sampled_from(["D", "W-WED", "M", "Q-MAR", "2Y"]).map(lambda freq: pd.period_range("2020", periods=3, freq=freq)),
+    *(st.lists(each, min_size=3, max_size=3, unique=True).map(pd.Index) for each in [*SCALARS, st.one_of(SCALARS)]),
+    st.sampled_from(["Int64", "uint8", "Float32", "int64[pyarrow]", "string[pyarrow]"]).map(pd.Index([1, 2, 3]).astype),
+)
+INDEXES = st.one_of(
+    FLAT,
+    FLAT.map(lambda flat: pd.CategoricalIndex(flat, categories=flat)),
+    DATES.map(lambda dates: pd.IntervalIndex.from_arrays(dates, dates + pd.Timedelta(hours=1))),
+    FLAT.map(lambda flat: pd.MultiIndex.from_arrays([flat, list("aab")])),
+)
+
+
+@settings(max_examples=300, deadline=None, derandomize=True, database=None)
+@given(INDEXES)
+def test_whatever_save_accepts_loads(tmp_path_factory, labels):
+    fit, file = cggm.CGGM(chain(3, 10).set_axis(labels, axis=1)).fit(0), tmp_path_factory.getbasetemp() / "labels"
+    file.unlink(missing_ok=True)
+    try:
+        fit.save(file)
+    except TypeError:
+        assert not file.exists()
+        assert not isinstance(labels, pd.DatetimeIndex)
+    else:
+        loaded = cggm.load(file).clusters.index
+        assert (type(loaded), loaded.dtype, list(loaded)) == (type(labels), labels.dtype, list(labels))
 
 
 def test_a_failed_save_leaves_the_old_file(tmp_path):
@@ -115,3 +170,23 @@ def test_version_1_files_open(kind):
     np.testing.assert_allclose(fit.precision, expected["precision"], rtol=1e-12)
     assert fit.llf == pytest.approx(expected["llf"])
     assert "V4" in str(result.summary())
+
+
+@pytest.mark.parametrize("kind", ["clusters", "holdout", "cv", "ic", "path", "stability"])
+def test_version_2_files_open(kind):
+    """Like those of version 1, these are never made anew."""
+    result, expected = cggm.load(SAVED / f"v2-{kind}.cggm"), json.loads((SAVED / "v2.json").read_text())[kind]
+    fit = result[-2] if kind == "path" else getattr(result, "best", getattr(result, "fit", result))
+    assert fit.clusters.to_dict() == expected["clusters"]
+    assert fit.signs.tolist() == expected["signs"]
+    np.testing.assert_allclose(fit.precision, expected["precision"], rtol=1e-10)
+    assert fit.llf == pytest.approx(expected["llf"])
+    assert "q3" in str(result.summary())
+
+
+def test_a_version_1_result_offers_what_was_added_since(tmp_path):
+    cv = cggm.load(SAVED / "v1-cv.cggm")
+    assert (cv.best.signs == 1).all()
+    assert cv.best.exog_params is None
+    cv.save(tmp_path / "again")
+    assert public(cggm.load(tmp_path / "again")) == public(cv)

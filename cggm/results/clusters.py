@@ -1,0 +1,125 @@
+"""The result of ``fit_clusters``."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from .. import plots, tables
+from .._runtime.arrays import Array
+from ..clustering.partition import fit_level
+from ..clustering.tree import Tree
+from ..data import arguments
+from ..data.sample import Sample
+from ..estimation.estimate import Estimate
+from ..estimation.inference import Errors
+from ..estimation.refitting import Recipe
+from ..exceptions import NoEstimateError
+from ..tuning.bootstrap import Plan, bootstrap
+from ..tuning.levels import FOLDS, held_out_losses, repeat_level
+from .stability import StabilityResults
+from .structure import StructureResults
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ClusterResults(StructureResults, kind="clusters"):
+    """The likelihood fit of one level of a tree of variables.
+
+    Examples
+    --------
+    >>> import cggm
+    >>> data = cggm.simulate.design("covariance_chain", n=400).sample(seed=1)
+    >>> groups = cggm.CGGM(data.assign(V2=-data["V2"])).fit_clusters()
+    >>> groups.n_clusters, groups.signs.idxmin(), groups.levels.index[:3].tolist()
+    (3, 'V2', [3, 2, 4])
+    >>> groups.at(n_clusters=9).n_clusters
+    9
+    """
+
+    _tree: Tree
+    _chooser: Sample | None  # the rows that chose the tree, if others were held out for the estimates
+    _shrunk: bool
+
+    @cached_property
+    def _estimate(self) -> Estimate:
+        return Estimate(
+            self._sample, self._matrix, self.converged, None, None, self._recipe, self._errors, None, self._shrunk
+        )
+
+    @property
+    def source(self) -> str:
+        """The tree that the partition is from: ``"ward"`` or ``"likelihood"``."""
+        return self._tree.source
+
+    @property
+    def levels(self) -> pd.DataFrame:
+        """The evidence for each count: the best, then the best coarser and finer readings, then the rest.
+
+        Ward's tree has a ``score`` (higher is better), which is ``modularity`` times the cube root of ``elbow``.
+        The likelihood tree has a ``bic`` (lower is better). Counts far beyond the best are not judged, and have NaN.
+        """
+        return self._tree.levels
+
+    def at(self, n_clusters: int) -> ClusterResults:
+        """The fit of another level of the same tree, from 1 to p."""
+        return cluster_results(self._sample.with_signs(None), self._tree, n_clusters, self._errors, self._chooser)
+
+    def linkage(self) -> Array:
+        """The tree as a SciPy linkage matrix. Its heights rise strictly, so cutting it gives the clusters of ``at``."""
+        return self._tree.linkage.copy()
+
+    @cached_property
+    def _losses(self) -> tuple[float, float] | str:
+        """The cross-validated losses with and without the ties, or why there are none."""
+        sample = self._chooser or self._sample
+        if sample.rows is None or sample.nobs < 2 * FOLDS:
+            return f"It needs the rows of the data, and at least {2 * FOLDS} of them."
+        try:
+            return held_out_losses(sample, self.n_clusters, self._tree.signed)
+        except NoEstimateError as error:
+            return str(error)
+
+    @property
+    def held_out_cost(self) -> float | None:
+        """How much higher the loss on new rows is than that of a shrunk matrix in which no variables are tied.
+
+        It takes five folds, each with clusters of its own, when first asked for. None if the rows do not allow that.
+        """
+        return None if isinstance(self._losses, str) else self._losses[0] - self._losses[1]
+
+    def stability(self, n_boot: int = 200, **options: Any) -> StabilityResults:
+        """Bootstrap the signs and the tree, and cut each draw's tree at this count.
+
+        Takes ``block_length``, ``seed``, ``n_jobs`` and ``progress``, as :meth:`PenalizedResults.stability` does.
+        """
+        hold, sample = (
+            arguments.choice("hold", options.pop("hold", "n_clusters"), ["n_clusters"]),
+            self._chooser or self._sample,
+        )
+        plan = Plan.checked(sample, n_boot, **options)
+        draws = bootstrap(sample, partial(repeat_level, self.n_clusters, self._tree.signed), plan)
+        return StabilityResults(self, *draws, plan.block_length, hold)
+
+    def plot_dendrogram(self, n_clusters: int | None = None, ax: Axes | None = None) -> Axes:
+        """Draw the tree in the colours of these clusters, or of another level."""
+        level = self if n_clusters is None else self.at(n_clusters)
+        axis = "Ward's distance" if self.source == "ward" else "Root of the deviance of each merge"
+        return plots.dendrogram(self._tree.linkage, level.signs, level.clusters.to_numpy() - 1, ax, axis)
+
+    def summary(self) -> tables.Summary:
+        return tables.cluster_summary(self._estimate, self._tree, self._losses, self._chooser)
+
+
+def cluster_results(
+    sample: Sample, tree: Tree, n_clusters: Any, errors: Errors, chooser: Sample | None
+) -> ClusterResults:
+    fit = fit_level(sample, tree, arguments.cluster_count(n_clusters, sample.p) or tree.best)
+    return ClusterResults(
+        fit.sample, fit.matrix, fit.converged, errors, Recipe(), None, None, tree, chooser, fit.shrunk
+    )

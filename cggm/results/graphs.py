@@ -1,0 +1,81 @@
+"""A fit as a graph: for drawing, and for networkx."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._runtime.arrays import Array
+from .._runtime.text import label_texts
+from ..clustering.layout import force_layout
+from ..data import alignment, arguments
+from ..data.frames import as_floats, as_frame
+from ..estimation import scales
+from ..estimation.estimate import Estimate
+
+
+def _links(fit: Estimate) -> Array:
+    return fit.full("partial_correlation" if fit.sample.target == "precision" else "correlation")
+
+
+def node_places(fit: Estimate, groups: Array | None, layout: Any, seed: Any) -> Array:
+    """The user's layout, aligned, or a new one."""
+    if layout is None:
+        return force_layout(np.abs(_links(fit)), groups, arguments.generator(seed))
+    if isinstance(layout, dict):
+        layout = pd.DataFrame(list(layout.values()), pd.Index(list(layout)))
+    table = as_frame("layout", layout)
+    if isinstance(layout, pd.DataFrame):
+        table = table.iloc[alignment.positions("layout", table.index, fit.sample.names)]
+    if table.shape != (fit.sample.p, 2) or not np.isfinite(values := as_floats("layout", table)).all():
+        raise ValueError(f"layout must have a finite x and y for each of the {fit.sample.p} variables.")
+    return values
+
+
+def _node_keys(names: pd.Index) -> list[Any]:
+    """Labels that GraphML can write stay as they are."""
+    return names.tolist() if all(isinstance(name, str | int) for name in names.tolist()) else label_texts(names)
+
+
+def _cluster_parts(fit: Estimate) -> tuple[list[Any], list[dict[str, Any]], Array, dict[str, Array]]:
+    names, signs = np.array(label_texts(fit.sample.names)), fit.sample.orientation.astype(int)
+    within, nodes = np.diag(fit.block_partial_correlation), []
+    for k, members in enumerate(fit.matrix.members):
+        node = {
+            "size": len(members),
+            "members": ", ".join(names[members]),
+            "signs": ", ".join(map(str, signs[members])),
+        }
+        node |= {"within": float(within[k])} if len(members) > 1 else {}
+        nodes.append(node | ({} if fit.groups is None else {"name": label_texts(fit.groups)[k]}))
+    values = {"partial_correlation": fit.block_partial_correlation, "correlation": fit.covariance.correlations()}
+    values |= dict(
+        zip(["means_correlation", "means_partial_correlation"], scales.mean_correlations(fit.covariance), strict=True)
+    )
+    return list(range(1, fit.n_clusters + 1)), nodes, fit.matrix.between, values
+
+
+def _variable_parts(fit: Estimate) -> tuple[list[Any], list[dict[str, Any]], Array, dict[str, Array]]:
+    pairs = zip(fit.matrix.labels.tolist(), fit.sample.orientation.tolist(), strict=True)
+    nodes = [{"cluster": label + 1, "sign": int(sign)} for label, sign in pairs]
+    values = {name: fit.full(name) for name in ("partial_correlation", "correlation")}
+    return _node_keys(fit.sample.names), nodes, fit.matrix.full(), values
+
+
+def as_networkx(fit: Estimate, level: str) -> Any:
+    try:
+        import networkx
+    except ImportError:
+        raise ImportError("to_networkx needs networkx. Install it with `pip install networkx`.") from None
+    parts = (
+        _cluster_parts if arguments.choice("level", level, ["clusters", "variables"]) == "clusters" else _variable_parts
+    )
+    (keys, nodes, matrix, values), graph = parts(fit), networkx.Graph(target=fit.sample.target, level=level)
+    strength = values["partial_correlation" if fit.sample.target == "precision" else "correlation"]
+    graph.add_nodes_from(zip(keys, nodes, strict=True))
+    for j, m in np.argwhere(np.triu(matrix, 1)):
+        about = {name: float(each[j, m]) for name, each in values.items()}
+        graph.add_edge(keys[j], keys[m], weight=abs(float(strength[j, m])), **about)
+    return graph

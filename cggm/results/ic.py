@@ -1,0 +1,40 @@
+"""The result of tuning by an information criterion."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from .. import plots, tables
+from ..exceptions import counted
+from .fit import estimate_of
+from .tuned import TunedResults
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ICResults(TunedResults, kind="ic"):
+    """The fit with the least ``criterion``, and the criteria of all its rivals. ``gamma`` is that of the EBIC."""
+
+    criterion: str
+    gamma: float
+
+    @property
+    def best_score(self) -> float:
+        return float(self._scores[self.criterion].iloc[self.best_index])
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the criterion against the number of free values."""
+        return plots.criterion_curve(self._scores, self.criterion, self.best_index, ax)
+
+    def summary(self) -> tables.Summary:
+        return tables.ic_summary(estimate_of(self.best), self._scores, self.best_index, self.criterion, self.gamma)
+
+    def __repr__(self) -> str:
+        return (
+            f"<ICResults: {counted(len(self._scores), 'candidate')}; best has "
+            f"{counted(self.best.n_clusters, 'cluster')} and {counted(self.best.n_edges, 'edge')}, "
+            f"{self.criterion.upper()} {self.best_score:.2f}>"
+        )

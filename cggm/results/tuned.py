@@ -1,0 +1,83 @@
+"""What the results of all tuning share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from ..estimation.inference import Errors
+from ..estimation.problem import Problem
+from ..tuning.selection import Choice
+from .base import Results
+from .fit import estimate_of
+from .path import PathResults
+from .penalized import PenalizedResults, labelled
+from .structure import StructureResults
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TunedResults(Results):
+    """The chosen fit and the scores of all its rivals.
+
+    Attributes
+    ----------
+    best : PenalizedResults or StructureResults
+        The chosen candidate, fitted to all rows.
+    best_index : int
+        Its row in ``scores``.
+    """
+
+    best: PenalizedResults | StructureResults
+    _path: PathResults | None
+    _scores: pd.DataFrame
+    best_index: int
+
+    @property
+    def _problem(self) -> Problem:
+        problem = estimate_of(self.best).problem
+        assert problem is not None
+        return problem
+
+    @cached_property
+    def path(self) -> PathResults:
+        """The path on all rows, with the weights and ``lambda_s`` of ``best``. It is walked when first asked for."""
+        if self._path is not None:
+            return self._path
+        problem, best = self._problem.bounded(), estimate_of(self.best)
+        points = problem.walk()
+        points.warn_if_unconverged()
+        if best.lambda_c:
+            points = problem.with_point(points, best.lambda_c)
+        return PathResults(problem, points)
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """One row for each candidate. Lower is better; a score is NaN if the candidate has no estimate."""
+        return self._scores.copy()
+
+    @property
+    def best_params(self) -> dict[str, Any]:
+        """``refit``, and the arguments of ``fit``: ``k``, ``phi``, both penalties, and any ``pilot`` but the paper's.
+
+        ``k`` and ``phi`` are None for given weights.
+        """
+        weighting = self._problem.weighting
+        return {
+            "k": None if weighting.given else weighting.k,
+            "phi": None if weighting.given else weighting.phi,
+            "lambda_c": self.best.lambda_c,
+            "lambda_s": self.best.lambda_s,
+            "refit": isinstance(self.best, StructureResults),
+        } | ({} if weighting.pilot == "inverse" else {"pilot": weighting.pilot})
+
+
+def chosen(choice: Choice) -> tuple[PenalizedResults | StructureResults, PathResults | None]:
+    """The labelled fit, and its path if that was walked."""
+    raw, fit = labelled(choice.raw), choice.fit
+    path = None if choice.path is None else PathResults(choice.path.problem, choice.path.points)
+    if fit.recipe is None:
+        return raw, path
+    return StructureResults(fit.sample, fit.matrix, True, Errors(), fit.recipe, raw, None), path
