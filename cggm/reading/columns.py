@@ -11,11 +11,12 @@ import pandas as pd
 
 from .._runtime.text import label_text
 from ..exceptions import quoted
+from .dates import TIME_NAME, coded_dates
 
 PRICE_FIELDS = ["Adj Close", "Close"]
 UNNAMED = re.compile(r"|Unnamed: \d+")
 COUNTER = re.compile(r"(.*[ _])?(id|index|row|no|nr|obs|date|year|time|period|t)", re.IGNORECASE)
-CALENDAR = {"quarter", "month", "week", "day"}
+CALENDAR = ["quarter", "month", "week", "day"]
 
 
 def choose_field(frame: pd.DataFrame, field: str | None, notes: list[str]) -> pd.DataFrame:
@@ -54,17 +55,23 @@ def counts_rows(column: pd.Series, is_first: bool, names: pd.Index) -> bool:
     name, values = label_text(column.name), column.to_numpy()
     if UNNAMED.fullmatch(name):
         return is_first
-    if (values != np.round(values)).any() or len(values) < 3:
+    if not np.isfinite(values[:50]).all():
         return False
-    if name.lower() in CALENDAR:
-        return "year" in [label_text(other).lower() for other in names]
+    if (is_first or TIME_NAME.fullmatch(name)) and coded_dates(values, name):
+        return True
+    if len(values) < 3 or (values[:50] % 1 != 0).any() or not (np.round(values) == values).all():
+        return False
+    if name.lower() in CALENDAR and "year" in [label_text(other).lower() for other in names]:
+        return True
     steps = np.diff(values)
     if COUNTER.fullmatch(name):
         return bool((steps >= 0).all() or (steps <= 0).all() or (name.lower().endswith("id") and column.is_unique))
-    return is_first and bool((steps == 1).all())
+    return is_first and bool((steps == 1).all() or ((steps == -1).all() and TIME_NAME.fullmatch(name)))
 
 
 def looks_like_groups(column: pd.Series) -> bool:
     """A few codes, each in one run of rows."""
+    if np.count_nonzero(np.diff(column.to_numpy()[:100])) > 10:
+        return False
     runs = int(np.count_nonzero(np.diff(column.to_numpy()))) + 1
     return 1 < runs <= min(10, len(column) // 8) and runs == column.nunique()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 import pandas as pd
@@ -39,6 +39,11 @@ NUMBER_LIKE = re.compile(
     r"(e[-+−]?\d+)?\s?[%$€£]?[-)]?|[-+]?inf(inity)?|true|false",
     re.IGNORECASE,
 )
+CHOICES = re.compile(r"0|[1-9]\d?(( ?[,;|] ?| )[1-9]\d?)*")
+
+
+class Typed(str):
+    """A number that the file holds as a number. It reads as Python writes it, and no decimal mark applies to it."""
 
 
 def is_missing(cell: str) -> bool:
@@ -66,7 +71,7 @@ def decimal_mark(columns: Iterable[Array], sep: str) -> str:
     """The mark that most columns prove to be decimal."""
     votes, seen = {".": 0, ",": 0}, dict[str, str]()
     for cells in columns:
-        text = "\n".join(cells[:5000])
+        text = "\n".join(cell for cell in cells[:5000] if not isinstance(cell, Typed))
         for mark in votes:
             if example := re.search(rf"\d+[{mark}]\d+", text) if mark in text else None:
                 seen.setdefault(mark, example[0])
@@ -105,13 +110,13 @@ def _number(cell: str, mark: str, other: str, may_group: bool) -> float:
 def to_numbers(column: pd.Series, mark: str) -> Array:
     """The values of a column of text, whose index holds the file's row numbers."""
     cells = column.tolist()
-    text, other = "\n".join(cells), "." if mark == "," else ","
+    text, other = "\n".join(cell for cell in cells if not isinstance(cell, Typed)), "." if mark == "," else ","
     # Among decimals such as 0,75 a lone 1.234 is more likely a slip than a thousand.
     may_group = mark not in text or (other in text and re.search(rf"[{other}]\d{{3}}[.,]", text) is not None)
     values = []
     for i, cell in enumerate(cells):
         try:
-            values.append(_number(cell, mark, other, may_group))
+            values.append(float(cell) if isinstance(cell, Typed) else _number(cell, mark, other, may_group))
         except ValueError:
             cause = f"does not fit the decimal mark {mark!r}" if is_number(cell) else "is not a number"
             raise ValueError(
@@ -119,3 +124,38 @@ def to_numbers(column: pd.Series, mark: str) -> Array:
                 "Correct the cell, or drop the column."
             ) from None
     return np.array(values)
+
+
+def _as_lists(cells: Array) -> list[list[int]] | None:
+    """The cells that hold several small codes, if all the others hold one."""
+    lists = []
+    for cell in cells:
+        if not (is_missing(cell) or CHOICES.fullmatch(cell)):
+            return None
+        if len(parts := re.findall(r"\d+", cell)) > 1:
+            lists.append([*map(int, parts)])
+    return lists or None
+
+
+def multiple_choices(columns: dict[Hashable, Array], decimal: str | None, sep: str) -> list[Hashable]:
+    """The columns of answers such as 1,3 to a question that allows several. Those are no decimals."""
+    lists = {name: found for name, cells in columns.items() if (found := _as_lists(cells))}
+    sure = [
+        name
+        for name, found in lists.items()
+        if max(map(len, found)) > 2 or any(re.search("[;| ]", cell) for cell in columns[name] if cell[:1].isdigit())
+    ]
+    others = ("\n".join(cells[:5000]) for name, cells in columns.items() if name not in lists and holds_numbers(cells))
+    if len(sure) == len(lists) or decimal == "," or any(re.search(r"\d,\d", text) for text in others):
+        return sure
+    for name in [name for name in lists if name not in sure]:
+        found, singles = lists[name], sum(cell.isdecimal() for cell in columns[name])
+        rising, halves = all(a < b for a, b in found), all(b == 5 for _, b in found)
+        if decimal == "." or (rising and singles and not halves and (len(found) >= 8 or sep == ",")):
+            sure.append(name)
+        elif 4 * singles >= len(found) and all(a != b for a, b in found) and (sep == "," or (rising and not halves)):
+            raise ValueError(
+                f"Cells such as '{found[0][0]},{found[0][1]}' in {name!r} may be decimals or several answers. "
+                "Set the decimal mark, or drop the column."
+            )
+    return sure

@@ -1,34 +1,40 @@
-"""Turns prices into returns, in the order of time."""
+"""Turns levels into changes, in the order of time: prices into returns, and macro series by FRED's codes."""
 
 from __future__ import annotations
 
-import warnings
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
+from .._runtime.arrays import Array
+from ..exceptions import DataWarning, counted, quoted, warn
+from .dates import time_order
 
-def _in_time_order(prices: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    if isinstance(prices.index, pd.RangeIndex):
-        return prices
-    readings = []
-    for form, dayfirst in [("ISO8601", False), (None, False), (None, True)]:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # pandas comments on each format that it infers
-            dates = pd.to_datetime(prices.index.astype(str), errors="coerce", utc=True, format=form, dayfirst=dayfirst)
-        if not dates.hasnans:
-            readings.append(dates)
-            if form:
-                break
-    if not readings or any(dates.is_monotonic_increasing for dates in readings):
-        return prices
-    orders = [dates.argsort() for dates in readings]
-    if any(dates.is_monotonic_decreasing for dates in readings):
-        orders = [np.arange(len(prices))[::-1]]
-    if not np.array_equal(orders[0], orders[-1]):
-        raise ValueError("The dates are out of order, and could be day or month first. Sort the rows by date.")
-    notes.append("The rows were put in order of date.")
-    return prices.iloc[orders[0]]
+# The codes of McCracken and Ng (2016): what is done first, and how often the result is differenced.
+TRANSFORMS = {
+    1: ("level", 0),
+    2: ("level", 1),
+    3: ("level", 2),
+    4: ("log", 0),
+    5: ("log", 1),
+    6: ("log", 2),
+    7: ("growth", 1),
+}
+
+
+def time_positions(times: pd.Index | None, n: int, notes: list[str]) -> Array:
+    if times is None or (order := time_order(times, notes)) is None:
+        notes.append("No dates were found, so the rows are taken to run from the oldest to the newest.")
+        return np.arange(n)
+    if len(repeated := times[times.duplicated()]):
+        message = (
+            f"{counted(len(repeated), 'date')} of {len(times):,} repeat an earlier one, such as {str(repeated[0])!r}."
+        )
+        if 3 * len(repeated) >= len(times):
+            raise ValueError(f"{message} If each row is one series on one date, set the pivot to the column of names.")
+        warn(f"{message} Changes between such rows may mean nothing.", DataWarning)
+    return order
 
 
 def to_returns(prices: pd.DataFrame, kind: str, notes: list[str]) -> pd.DataFrame:
@@ -37,7 +43,27 @@ def to_returns(prices: pd.DataFrame, kind: str, notes: list[str]) -> pd.DataFram
         raise ValueError(
             f"Returns need positive prices, but {prices.columns[j]!r} is {prices.iloc[i, j]:g} at {prices.index[i]}."
         )
-    prices = _in_time_order(prices, notes)
     ratios = (prices / prices.shift()).iloc[1:]
     notes.append(f"Prices were turned into {kind} returns, which takes one row.")
     return np.log(ratios) if kind == "log" else ratios - 1
+
+
+def transformed(levels: pd.DataFrame, codes: dict[Hashable, str], notes: list[str]) -> pd.DataFrame:
+    if not codes:
+        raise ValueError("The file has no row of transformation codes under its header. For prices, use returns.")
+    columns, lost, undefined = {}, 0, []
+    for name, column in levels.items():
+        if (code := codes.get(name, "").removesuffix(".0")) not in map(str, TRANSFORMS):
+            raise ValueError(f"The transformation code of {name!r} is {code!r}, but the codes run from 1 to 7.")
+        first, order = TRANSFORMS[int(code)]
+        bad = column <= 0 if first == "log" else (column.shift() == 0) & (first == "growth")
+        undefined += [name] * bool(bad.any())
+        column = np.log(column.mask(bad)) if first == "log" else column
+        column = (column / column.shift() - 1).mask(bad) if first == "growth" else column
+        for _ in range(order):
+            column = column.diff()
+        columns[name], lost = column.to_numpy(), max(lost, order + (first == "growth"))
+    notes.append(f"Each column was transformed by its code, which takes {counted(lost, 'row')}.")
+    if undefined:
+        notes.append(f"Values with no logarithm or growth rate became missing in {quoted(undefined, 40)}.")
+    return pd.DataFrame(np.column_stack(list(columns.values())), levels.index, levels.columns).iloc[lost:]

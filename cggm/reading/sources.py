@@ -1,58 +1,62 @@
-"""Opens a file, whatever its format, as cells of text or as typed columns."""
+"""Opens a file, unpacked if need be, and tells its format."""
 
 from __future__ import annotations
 
-import codecs
-import csv
-import io
-import re
+import bz2
+import gzip
+import lzma
+import tempfile
 import warnings
 import zipfile
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from importlib.util import find_spec
-from itertools import islice
-from pathlib import Path
-
-import pandas as pd
+from pathlib import Path, PurePosixPath
+from typing import Any
 
 from .._runtime import memory
 from ..exceptions import TooLargeError, quoted
 
 MAX_BYTES, MAX_COLUMNS = 10**9, 50_000
 BYTES_PER_BYTE = 15  # a cell of text takes this much more room in memory than in the file
-SAMPLE_LINES = 200
-MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig")]
-MARKS += [(codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
-UNSUPPORTED = {b"\xd0\xcf\x11\xe0": "an .xls or encrypted workbook", b"\x1f\x8b": "compressed", b"%PDF": "a PDF"}
-SEPARATORS = "\t;|, "
+CHUNK = 2**22
+PACKERS: dict[bytes, Callable[[Path], Any]] = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ": lzma.open}
+UNSUPPORTED = {b"\xd0\xcf\x11\xe0": "an .xls or encrypted workbook", b"%PDF": "a PDF"}
+UNSUPPORTED |= dict.fromkeys(PACKERS, "compressed twice")
+SIGNATURES = {b"<stata_dta>": "Stata", b"PK\x03\x04": "Excel", b"PAR1": "Parquet", b"$FL2": "SPSS", b"$FL3": "SPSS"}
+SIGNATURES |= {bytes(12) + b"\xc2\xea\x81\x60": "SAS", b"HEADER RECORD*******LIB": "SAS transport"}
+TABLES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".dta", ".sav", ".zsav", ".sas7bdat", ".xpt", ".parquet"}
 
 
-def require_size(path: Path, size: int, n_columns: int = 0) -> None:
+@dataclass(frozen=True)
+class Source:
+    """``file`` can be read as it is. Messages name what the user gave."""
+
+    file: Path
+    given: Path
+    member: str | None = None  # of a zip archive that holds several tables
+
+    def __str__(self) -> str:
+        return str(self.given)
+
+
+def require_limits(path: object, size: int, n_columns: int = 0) -> None:
     if size > MAX_BYTES:
-        raise TooLargeError(f"{path} holds {size / 1e9:.1f} GB, and the limit is 1 GB. Load it with pandas instead.")
+        raise TooLargeError(
+            f"{path} holds {size / 1e9:.1f} GB or more, and the limit is 1 GB. Load it with pandas instead."
+        )
     if n_columns > MAX_COLUMNS:
         raise TooLargeError(f"{path} has {n_columns:,} columns, and the limit is {MAX_COLUMNS:,}. Is it transposed?")
-    memory.require(BYTES_PER_BYTE * size, f"Reading {path}", "Keep only the rows and columns that you need.")
 
 
-def file_format(path: Path) -> str:
-    if not path.is_file():
-        raise FileNotFoundError(f"{path} {'is not a regular file' if path.exists() else 'does not exist'}.")
-    require_size(path, path.stat().st_size)
-    with open(path, "rb") as stream:
-        start = stream.read(16)
-    for signature, description in UNSUPPORTED.items():
-        if start.startswith(signature):
-            raise ValueError(f"{path} is {description}. Save the table as CSV or .xlsx.")
-    if start.startswith(b"<stata_dta>") or (path.suffix.lower() == ".dta" and b"\0" in start):
-        return "Stata"
-    return {b"PK\x03\x04": "Excel", b"PAR1": "Parquet"}.get(start[:4], "text")
+def require_size(path: object, size: int, n_columns: int = 0, growth: int = BYTES_PER_BYTE) -> None:
+    require_limits(path, size, n_columns)
+    memory.require(growth * size, f"Reading {path}", "Keep only the rows and columns that you need.")
 
 
 @contextmanager
-def _reading_as(path: Path, kind: str, library: str = "pandas") -> Iterator[None]:
+def reading_as(path: object, kind: str, library: str = "pandas") -> Iterator[None]:
     """Each library has errors of its own for a damaged file."""
     if find_spec(library) is None:
         raise ImportError(f"Reading {kind} files needs {library}. Install it with `pip install {library}`.")
@@ -66,106 +70,79 @@ def _reading_as(path: Path, kind: str, library: str = "pandas") -> Iterator[None
         raise ValueError(f"{path} is damaged, or is no {kind} file: {error}") from error
 
 
-def typed_columns(path: Path, kind: str) -> pd.DataFrame:
-    with _reading_as(path, kind, "pyarrow" if kind == "Parquet" else "pandas"):
-        if kind == "Stata":
-            frame = pd.read_stata(path, convert_categoricals=False)
+def _start(file: Path) -> bytes:
+    with open(file, "rb") as stream:
+        return stream.read(32)
+
+
+def _unpack(path: Path, stream: Any, target: Path) -> Path:
+    """The size that an archive states may be false, so the bytes are counted as they come."""
+    with stream, open(target, "wb") as output:
+        while chunk := stream.read(CHUNK):
+            require_limits(path, output.tell() + len(chunk))
+            output.write(chunk)
+    return target
+
+
+def _member(path: Path, archive: zipfile.ZipFile, table: Any, notes: list[str]) -> tuple[zipfile.ZipInfo, bool]:
+    """The archive's table, and whether ``table`` was needed to choose it."""
+    names = [name for name in archive.namelist() if not any(p[:1] == "." or p == "__MACOSX" for p in name.split("/"))]
+    names = [name for name in names if not name.endswith("/")]
+    tables = [name for name in names if PurePosixPath(name).suffix.lower() in TABLES] or names
+    tables = [name for name in tables if not PurePosixPath(name).stem.lower().startswith(("readme", "licen"))] or tables
+    chosen = tables if len(tables) == 1 else [name for name in tables if table in (name, PurePosixPath(name).name)]
+    if len(chosen) != 1:
+        raise ValueError(f"{path} holds {quoted(tables) or 'no file'}. Set the table to the name of one, or unpack it.")
+    if others := [name for name in names if name != chosen[0]]:
+        notes.append(f"File used: {chosen[0]!r}. Files left out: {quoted(others)}.")
+    return archive.getinfo(chosen[0]), len(tables) > 1
+
+
+@contextmanager
+def opened(path: Path, table: Any, notes: list[str]) -> Iterator[Source]:
+    if not path.is_file():
+        raise FileNotFoundError(f"{path} {'is not a regular file' if path.exists() else 'does not exist'}.")
+    require_limits(path, path.stat().st_size)
+    start = _start(path)
+    packer = next((packer for signature, packer in PACKERS.items() if start.startswith(signature)), None)
+    if packer is None and not (start.startswith(b"PK") and zipfile.is_zipfile(path)):
+        yield Source(path, path)
+        return
+    with tempfile.TemporaryDirectory(prefix="cggm-") as folder:
+        if packer is gzip.open:
+            with open(path, "rb") as stream:
+                stream.seek(max(path.stat().st_size - 4, 0))
+                # The last four bytes state the size, unless the file was cut short. Deflate packs at most 1032 to 1.
+                stated = int.from_bytes(stream.read(), "little")
+            require_limits(path, stated if path.stat().st_size * 1032 >= stated else 0)
+        if packer is not None:
+            with reading_as(path, "compressed"):
+                source = Source(_unpack(path, packer(path), Path(folder, "table" + Path(path.stem).suffix)), path)
         else:
-            from pyarrow.parquet import read_metadata
-
-            about = read_metadata(path)
-            require_size(path, about.num_rows * about.num_columns * 8, about.num_columns)
-            frame = pd.read_parquet(path)
-    require_size(path, 0, frame.shape[1])
-    return frame
+            source = _from_zip(path, Path(folder), table, notes)
+        yield source
 
 
-def sheets(path: Path, sheet: str | None) -> Iterator[tuple[str, list[str], pd.DataFrame]]:
-    """Each candidate sheet's name, all the names, and its cells."""
-    with _reading_as(path, "Excel", "openpyxl"):
-        with zipfile.ZipFile(path) as archive:
-            require_size(path, sum(member.file_size for member in archive.infolist()))
-        book = pd.ExcelFile(path, engine="openpyxl")
-    with book:
-        names = [str(name) for name in book.sheet_names]
-        if sheet is not None and sheet not in names:
-            if not (sheet.isdecimal() and 1 <= int(sheet) <= len(names)):
-                raise ValueError(f"{path} has no sheet {sheet!r}. Its sheets are {quoted(names)}.")
-            sheet = names[int(sheet) - 1]
-        for name in names if sheet is None else [sheet]:
-            with _reading_as(path, "Excel"):
-                cells = pd.read_excel(book, name, header=None, dtype=object, keep_default_na=False, na_values=[])
-            yield name, names, cells.fillna("#N/A").map(str)
+def _from_zip(path: Path, folder: Path, table: Any, notes: list[str]) -> Source:
+    with reading_as(path, "zip"):
+        archive = zipfile.ZipFile(path)
+    with archive:
+        if "[Content_Types].xml" in archive.namelist():
+            return Source(path, path)
+        if "mimetype" in archive.namelist():
+            raise ValueError(f"{path} is an OpenDocument file. Save the table as CSV or .xlsx.")
+        member, chosen = _member(path, archive, table, notes)
+        require_limits(path, member.file_size)
+        with reading_as(path, "zip"):
+            file = _unpack(path, archive.open(member), folder / f"table{PurePosixPath(member.filename).suffix}")
+    return Source(file, path, member.filename if chosen else None)
 
 
-def decode(path: Path, encoding: str | None, notes: list[str]) -> str:
-    raw = path.read_bytes()
-    encoding = encoding or next((name for mark, name in MARKS if raw.startswith(mark)), None)
-    if encoding is None and raw[:1000].count(0) > 0.3 * len(raw[:1000]):
-        encoding = "utf-16-le" if raw[1:1000:2].count(0) > raw[:1000:2].count(0) else "utf-16-be"
-    try:
-        text = raw.decode(encoding or "utf-8")
-    except LookupError:
-        raise ValueError(f"The encoding {encoding!r} is unknown.") from None
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise ValueError(f"{path} is not valid {encoding} at byte {error.start}. Set the encoding.") from None
-        notes.append("The file is not UTF-8, so it was read as Windows-1252. If names look wrong, set the encoding.")
-        # Whatever is valid UTF-8 stays so, as in a file that was pasted together.
-        windows = {0xDC00 + byte: bytes([byte]).decode("cp1252", "backslashreplace") for byte in range(128, 256)}
-        text = raw.decode("utf-8", "surrogateescape").translate(windows)
-    if "\0" in (text := text.rstrip("\0\x1a")):
-        raise ValueError(f"{path} is not a text file. Save the table as CSV, .xlsx, .dta or .parquet.")
-    return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _widths(lines: list[str], sep: str) -> list[int]:
-    try:
-        return [len(row) for row in csv.reader(lines, delimiter=sep, skipinitialspace=sep != "\t") if row]
-    except csv.Error as error:
-        raise ValueError(f"The file is not a table: {error}. Look for a quotation mark that is not closed.") from None
-
-
-def _separator(lines: list[str]) -> str:
-    """The first that splits most lines alike. Commas come late, since they may be decimal marks."""
-    filled = [line.strip(" \n") + "\n" for line in lines if line.strip()]
-    for sep in SEPARATORS:
-        widths = _widths(filled, sep)
-        if 2 * sum(width > 1 for width in widths) > len(widths):
-            # Tabs that only pad the cells of a comma-separated file are no separators.
-            if sep != "\t" or not all(re.search(r"[,;] *\t|\t *[,;]|\t$", line) for line in filled if "\t" in line):
-                return sep
-            if not any(Counter(_widths(filled, other)).most_common(1)[0][0] >= max(widths) - 1 for other in ";,"):
-                return sep
-    return ","
-
-
-def text_cells(path: Path, text: str, sep: str | None) -> tuple[pd.DataFrame, str]:
-    """The cells, one row for each line, and the separator."""
-    if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text):
-        sep, text = sep or declared[1], text[declared.end() - 1 :]
-    if not text.strip():
-        raise ValueError(f"{path} is empty.")
-    head = text[: 4 * 10**6]
-    require_size(path, 0, max(line.count(mark) for line in head.split("\n", 5)[:5] for mark in ";\t|,") // 2)
-    lines = list(islice(io.StringIO(head), SAMPLE_LINES))
-    sep = sep or _separator(lines)
-    width = max(_widths(lines, sep)) + 1
-    require_size(path, 0, width - 1)
-    try:
-        cells = pd.read_csv(
-            io.BytesIO(text.encode()),
-            sep=r"\s+" if sep == " " else sep,
-            header=None,
-            names=range(width),
-            dtype=object,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=sep != "\t",
-            low_memory=False,
-        )
-    except pd.errors.ParserError as error:
-        if found := re.search(r"line (\d+), saw (\d+)", str(error)):
-            raise ValueError(f"Row {found[1]} of {path} has {found[2]} cells, more than the header.") from None
-        raise ValueError(f"{path} is not a table ({error}). Look for a quotation mark that is not closed.") from None
-    return cells, sep
+def file_format(source: Source) -> str:
+    start = _start(source.file)
+    for signature, description in UNSUPPORTED.items():
+        if start.startswith(signature):
+            raise ValueError(f"{source} is {description}. Save the table as CSV or .xlsx.")
+    if source.file.suffix.lower() == ".dta" and b"\0" in start:
+        return "Stata"
+    return next((kind for signature, kind in SIGNATURES.items() if start.startswith(signature)), "text")

@@ -40,15 +40,6 @@ FORMS = {
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (file := tmp_path / "data.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return cggm.read_table(file, **options)
-
-    return read
-
-
 @pytest.mark.parametrize("form", FORMS)
 def test_text_forms(read, form):
     assert read(FORMS[form]).to_dict("list") == CLEAN.to_dict("list")

@@ -1,0 +1,23 @@
+"""What a reader finds in a file, before the variables are picked from it."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+
+@dataclass
+class Found:
+    """Each column of ``frame`` holds text or floats, and its index has the rows' numbers in the file."""
+
+    frame: pd.DataFrame = field(default_factory=pd.DataFrame)
+    notes: list[str] = field(default_factory=list)
+    sep: str = ","
+    is_matrix: bool = False
+    labels: dict[Hashable, str] = field(default_factory=dict)  # question texts, units and variable labels
+    transforms: dict[Hashable, str] = field(default_factory=dict)  # FRED's codes
+    missing_codes: list[float] = field(default_factory=list)  # that the file declares for all columns
+    value_labels: dict[Hashable, dict[float, str]] = field(default_factory=dict)
+    categories: list[Hashable] = field(default_factory=list)  # columns whose numbers only stand for names
