@@ -8,14 +8,14 @@ import sys
 from collections.abc import Sequence
 
 from .messages import complain
-from .parser import build_parser
+from .parser import build_parser, joined_codes
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    options = build_parser().parse_args(argv)
+    options = build_parser().parse_args(joined_codes(sys.argv[1:] if argv is None else argv))
     try:
         from . import commands  # pandas loads only now, so that --help answers at once
 

@@ -4,16 +4,22 @@ from __future__ import annotations
 
 import re
 import sys
+from typing import Any
 
 # What the library's messages advise, in the command's words.
-FLAGS = {
+FLAGS: dict[str, Any] = {
     r"\bstandardize=True|\bstandardize the columns": "--standardize",
-    r"pass missing='drop'": "pass --missing drop",
-    r"\b(target|likelihood|refit)='(\w+)'": r"--\1 \2",
-    r"\b[Ss]et the (encoding|header|decimal)( mark)?": r"use --\1",
-    r"use returns, growth": "use --returns, growth",
+    r"\b(target|likelihood|refit|missing|correlation|criterion|search|cov_type)='(\w+)'": r"--\1 \2",
+    r"--cov_type": "--cov-type",
+    r"\b[Ss]et the (encoding|header|decimal|table|pivot|field)( mark| to(?= ))?": r"use --\1",
+    r"use (returns|transform)\b( or )?": lambda match: f"use --{match[1]}{' or --' * bool(match[2])}",
+    r"declare it with na": "declare it with --na",
     r"drop it, or pick a group with where": "use --drop, or pick a group with --where",
-    r"Use CGGM.from_cov": "In Python, use CGGM.from_cov",
+    r"Use CGGM.from_cov\(S, nobs=...\)": "Pass --nobs",
+    r"\bfit_clusters\(\)": "`cggm cluster`",
+    r"\bfit_cv\(\)": "`cggm fit`",
+    r"\bat\(n_clusters=...\)": "--n-clusters",
+    r"\bholdout=(?= )": "--holdout",
     r"\. use --": ". Use --",
     r"\s*\n\s*": " ",
 }

@@ -3,15 +3,30 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from .._runtime.version import __version__
 
 READING = ["columns", "drop", "index", "where", "field", "sheet", "returns", "header", "sep", "decimal", "encoding"]
-MODEL = ["target", "standardize", "missing", "likelihood"]
-FITTING = ["k", "phi", "lambda_c", "lambda_s", "folds", "refit", "rule", "seed", "n_jobs", "progress"]
-FITTING += ["sparsity_weights", "connected", "scale", "method", "tol", "maxiter"]
+READING += ["na", "pivot", "table", "transform", "exog", "obs_weights"]
+MODEL = ["target", "standardize", "missing", "likelihood", "correlation"]
+FITTING = [
+    "k",
+    "phi",
+    "lambda_c",
+    "lambda_s",
+    "search",
+    "folds",
+    "refit",
+    "rule",
+    "seed",
+    "n_jobs",
+    "progress",
+    "pilot",
+]
+FITTING += ["sparsity_weights", "connected", "scale", "method", "tol", "maxiter", "criterion", "gamma"]
+CLUSTERING = ["n_clusters", "signs", "holdout", "seed", "cov_type"]
 
 
 class Parser(argparse.ArgumentParser):
@@ -38,24 +53,45 @@ def refit(text: str) -> bool | str:
     return choices[text.lower()]
 
 
-def _add_file(parser: Parser) -> None:
-    parser.add_argument("file", help="a text, .xlsx, .dta or .parquet file, with one column for each variable")
+def _add_file(parser: Parser, clustering: bool) -> None:
+    parser.add_argument("file", help="a text, Excel, Stata, SPSS, SAS or Parquet file; it may be a .gz or a .zip")
     add = parser.add_argument_group("reading").add_argument
     add("--columns", action="append", metavar="A,B", help="use only these columns; patterns such as 'Q*' work")
     add("--drop", action="append", metavar="A,B", help="leave these columns out")
     add("--index", metavar="COLUMN", help="the column that labels the rows")
     add("--where", metavar="COLUMN=VALUE", help="use only these rows")
-    add("--field", metavar="NAME", help="the block to use under a header of two rows, such as Close")
+    add("--field", metavar="NAME", help="the block under a header of two rows, or the values of a long table")
     add("--sheet", help="the name or number of a sheet (default: the first with a table)")
     add("--returns", nargs="?", const="log", choices=["log", "simple"], help="turn prices into returns (default: log)")
+    add("--transform", action="store_true", help="apply FRED's codes under the header; implies --missing em")
+    add("--na", action="append", metavar="CODE,CODE", help="more codes or words that mean missing, such as -9,-8")
+    add(
+        "--pivot",
+        metavar="NAMES",
+        help="a long table's column of names, or ROWS,NAMES,VALUES, or none (default: detected)",
+    )
+    add("--table", help="the number or title of one of several stacked tables (default: the first)")
+    add("--nobs", type=int, metavar="N", help="the number of observations, if the file is a correlation table")
     add("--header", type=int, metavar="ROW", help="the row of column names, or 0 for none (default: detected)")
     add("--sep", help="the separator, or 'tab' (default: detected)")
     add("--decimal", metavar="MARK", help="'.' or ',' (default: detected)")
     add("--encoding", help="such as cp1251 (default: detected)")
     add = parser.add_argument_group("model").add_argument
     add("--target", choices=["precision", "covariance"], help="the matrix to penalise (default: precision)")
-    add("--standardize", action="store_true", help="scale each column to unit variance")
-    add("--missing", choices=["raise", "drop"], help="refuse missing values, or drop their rows (default: raise)")
+    default = "yes" if clustering else "no"
+    add(
+        "--standardize",
+        action=argparse.BooleanOptionalAction,
+        help=f"scale each column to unit variance (default: {default})",
+    )
+    add(
+        "--missing",
+        choices=["raise", "drop", "em"],
+        help="refuse gaps, drop their rows, or use every cell (default: raise)",
+    )
+    add("--correlation", choices=["pearson", "spearman", "kendall", "polychoric"], help="(default: pearson)")
+    add("--obs-weights", metavar="COLUMN", help="the column that weighs the rows")
+    add("--exog", action="append", metavar="A,B", help="columns to regress the others on first")
     add("--likelihood", choices=["gaussian", "inverse"], help="for the covariance target (default: gaussian)")
     add = parser.add_argument_group("output").add_argument
     add("--out", metavar="DIR", help="write tables, the saved result and report.html into this folder")
@@ -67,16 +103,33 @@ def _add_fitting(parser: Parser, tuned: bool) -> None:
     several: dict[str, Any] = {"type": _listed(float), "metavar": "X,Y"}
     grid = several if tuned else {"type": float, "metavar": "X"}
     counts = _listed(neighbour_count) if tuned else neighbour_count
-    add("--k", "-k", type=counts, help=f"neighbours of each variable, or 'all' (default: {'1,3,5' if tuned else 5})")
+    add(
+        "--k",
+        "-k",
+        type=counts,
+        help=f"neighbours of each variable, or 'all' (default: {'3; grid: 1,3,5' if tuned else 5})",
+    )
     add("--phi", **grid, help=f"how fast weights fall with distance (default: {'automatic' if tuned else 1})")
     add("--lambda-c", **several, help="clustering penalties (default: automatic)")
     add("--lambda-s", **grid, help=f"sparsity penalty (default: {'automatic' if tuned else 0})")
+    add("--pilot", choices=["inverse", "shrunk", "tree"], help="what the weights come from")
     if tuned:
+        add(
+            "--search",
+            choices=["fast", "grid"],
+            help="(default: fast, but grid with --k, --phi, a penalty, --refit or --rule)",
+        )
+        add(
+            "--criterion",
+            choices=["ebic", "bic", "aic"],
+            help="tune by this, not by folds (default for a matrix: ebic)",
+        )
+        add("--gamma", type=float, help="of the EBIC (default: 0.5)")
         add("--folds", type=int, help="number of random folds (default: 5)")
         add("--refit", type=refit, metavar="{best,yes,no}", help="score refits, raw fits or both (default: best)")
         add("--rule", choices=["stable", "one_se", "min"], help="how to weigh refits and raw fits (default: stable)")
         add("--seed", type=int, help="for the folds (default: 0)")
-        add("--n-jobs", type=int, default=-1, metavar="N", help="threads (default: all cores)")
+        add("--n-jobs", type=int, metavar="N", help="threads (default: all cores)")
     else:
         add("--n-clusters", "--clusters", type=int, metavar="K", help="also show the fit with this many clusters")
         add("--method", choices=["newton", "cyclic"], help="the solver (default: newton)")
@@ -88,19 +141,41 @@ def _add_fitting(parser: Parser, tuned: bool) -> None:
     add("--progress", action=argparse.BooleanOptionalAction, help="show a bar (default: in a terminal)")
 
 
+def _add_clustering(parser: Parser) -> None:
+    add = parser.add_argument_group("clustering").add_argument
+    add("--n-clusters", "--clusters", type=int, metavar="K", help="the number of clusters (default: the data choose)")
+    add("--signs", action=argparse.BooleanOptionalAction, help="let a variable join a cluster reversed (default: yes)")
+    add("--holdout", type=float, metavar="SHARE", help="keep this share of the rows for valid standard errors")
+    add("--cov-type", choices=["nonrobust", "robust", "HAC"], help="of those errors (default: nonrobust)")
+    add("--seed", type=int, help="for the rows held out (default: 0)")
+
+
+def joined_codes(argv: Sequence[str]) -> list[str]:
+    """argparse would take the value of ``--na -9,-8`` for a flag."""
+    words = list(argv)
+    while "--na" in words[:-1]:
+        i = words.index("--na")
+        words[i : i + 2] = [f"--na={words[i + 1]}"]
+    return words
+
+
 def build_parser() -> Parser:
     parser = Parser(prog="cggm", description="Estimate a precision or covariance matrix whose variables form clusters.")
     parser.add_argument("--version", action="version", version=f"cggm {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="{demo,fit,path}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="{cluster,fit,path,demo}")
     for name, text in [
-        ("demo", "cross-validate on US macroeconomic growth rates"),
-        ("fit", "tune by cross-validation, and print the summary"),
-        ("path", "show the hierarchy of clusters"),
+        ("cluster", "find the variables that belong together"),
+        ("fit", "find the matrix that predicts best, by cross-validation"),
+        ("path", "follow the clusterpath as its penalty grows"),
+        ("demo", "cluster the questions of an election survey"),
     ]:
         command = commands.add_parser(
             name, help=text, description=text.capitalize() + ".", argument_default=argparse.SUPPRESS, allow_abbrev=False
         )
         if name != "demo":
-            _add_file(command)
+            _add_file(command, name == "cluster")
+        if name == "cluster":
+            _add_clustering(command)
+        elif name != "demo":
             _add_fitting(command, tuned=name == "fit")
     return parser

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from support import AWKWARD_NAMES, SHARED, chain, needs_shared
+from support import AWKWARD_NAMES, SHARED, chain, needs_shared, questionnaire
 
 import cggm
 from cggm.cli import main
@@ -24,7 +24,7 @@ def file(tmp_path, monkeypatch):
 def test_demo(capsys):
     assert main(["demo"]) == 0
     output = capsys.readouterr()
-    assert all(word in output.out for word in ["consumption", "Converged:", "Cross-validation"])
+    assert all(word in output.out for word in ["party, vote", "education, income", "Dole's ideology (-)"])
     assert output.err == ""
 
 
@@ -84,6 +84,9 @@ def test_a_failed_run_leaves_nothing(file, tmp_path, monkeypatch):
         (["fit", "data.csv", "--out", "data.csv"], "must be a folder"),
         (["fit", "data.csv", "--phi", "steep"], "--phi"),
         (["path", "data.csv", "--n-clusters", "9"], "counts that occur"),
+        (["cluster", "data.csv", "--n-clusters", "9"], "at most the 8 variables"),
+        (["cluster", "data.csv", "--nobs", "9"], "read as rows of data"),
+        (["cluster", "gaps.csv"], "--missing em"),
         (["fit", "gaps.csv"], "--missing drop"),
     ],
 )
@@ -110,6 +113,7 @@ def test_real_files_as_they_are():
     stocks = cggm.read_table(SHARED / "data" / "sp100_prices.csv")
     expected = pd.read_csv(SHARED / "data" / "sp100_prices.csv", header=[0, 1], index_col=0)["Adj Close"]
     assert list(stocks) == list(expected)
+    assert list(stocks.index) == list(expected.index)
     np.testing.assert_allclose(stocks, expected)
     assert cggm.read_table(SHARED / "data" / "oecd.csv", where="group=1").shape == (21, 11)
 
@@ -121,3 +125,12 @@ def test_names_that_look_like_advice_stay_as_they_are(tmp_path, capsys):
     error = capsys.readouterr().err
     assert all(repr(name) in error for name in names)
     assert "pass --missing drop" in error
+
+
+def test_fit_searches_and_points_to_cluster_when_nothing_fused(tmp_path, capsys):
+    data = questionnaire(1500)[0] * np.linspace(1, 3, 12)
+    data.to_csv(tmp_path / "data.csv", index=False)
+    assert main(["fit", str(tmp_path / "data.csv"), "--out", str(tmp_path / "out")]) == 0
+    assert "`cggm cluster`" in " ".join(capsys.readouterr().out.split())
+    assert cggm.load(tmp_path / "out/result.cggm").best_score == pytest.approx(cggm.CGGM(data).fit_cv().best_score)
+    assert "in the colours of cggm cluster" in (tmp_path / "out/report.html").read_text()
