@@ -85,12 +85,15 @@ def _check_row_lengths(body: Array, names: Array, numbers: Array) -> None:
 
 
 def _describes_columns(grid: Array, i: int, numeric: Array) -> bool:
-    """Whether a row under the header is about the columns: it has only words, or a stub that is no observation's."""
+    """Whether a row under the header is about the columns: only words or dashes, or a stub unlike those below."""
     numbers, words = counts(grid[i, numeric])
     stub, below = grid[i, 0], [cell for cell in grid[i + 1 : i + 41, 0] if any(map(str.isdigit, cell))]
     if not (grid[i, 1:] != "").any():
         return False
-    if (words and not numbers) or CODES.fullmatch(stub):
+    if any(map(str.isdigit, stub)) and len(below) >= 3 and not is_number(stub) and readings([stub, *below]):
+        return False
+    dashes = not any(map(str.isdigit, stub)) and all(re.fullmatch("[-–—]+", cell) for cell in grid[i, numeric])
+    if (words and not numbers) or dashes or CODES.fullmatch(stub):
         return True
     if not stub or is_number(stub) or any(map(str.isdigit, stub)) or len(below) < 3:
         return False

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Hashable
 from itertools import permutations
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.text import label_text
-from ..exceptions import quoted
+from ..exceptions import DataWarning, quoted, warn
 from .columns import matching
 from .dates import TIME_NAME, readings, time_order
 from .found import Found
@@ -103,6 +104,15 @@ def _texts(column: pd.Series, labels: dict[float, str]) -> pd.Series:
     return column if column.dtype == object else column.map(lambda code: labels.get(code, f"{code:.15g}"))
 
 
+def _warn_about_spellings(names: pd.Index) -> None:
+    plain = pd.Index([unicodedata.normalize("NFKC", name).casefold().rstrip(".") for name in names])
+    if plain.has_duplicates:
+        message = (
+            f"The names {quoted(names[plain.duplicated(keep=False)])} differ only in spelling, and were kept apart."
+        )
+        warn(f"{message} If they are one series, spell it one way.", DataWarning)
+
+
 def _widen(found: Found, rows: Hashable, names: Hashable, values: Hashable) -> None:
     frame = found.frame
     (i, row_labels), (j, column_labels) = (
@@ -115,6 +125,7 @@ def _widen(found: Found, rows: Hashable, names: Hashable, values: Hashable) -> N
         raise ValueError(
             f"Row {frame.index[twice[0]]} repeats {quoted(pair)}, so the table cannot be pivoted. Keep one such row."
         )
+    _warn_about_spellings(column_labels)
     require_size("The pivoted table", 2 * len(row_labels) * len(column_labels), len(column_labels))
     cells: Any = frame[values].to_numpy()
     wide = np.full((len(row_labels), len(column_labels)), "" if cells.dtype == object else np.nan, dtype=cells.dtype)

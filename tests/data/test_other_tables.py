@@ -29,8 +29,8 @@ def test_polars_needs_no_pyarrow():
 import sys
 sys.modules["pyarrow"] = None
 import polars, cggm
-levels = polars.Enum(["low", "mid", "high"])
-table = polars.DataFrame({"a": [1, 2, None, 5, 4], "b": polars.Series(["low", "mid", "low", "high", "high"], dtype=levels)})
+rating = polars.Series(["low", "mid", "low", "high", "high"], dtype=polars.Enum(["low", "mid", "high"]))
+table = polars.DataFrame({"a": [1, 2, None, 5, 4], "b": rating})
 print(cggm.CGGM(table, missing="drop", correlation="kendall").fit(0).covariance.round(2).loc["a", "b"])
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)

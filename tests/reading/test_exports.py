@@ -76,6 +76,14 @@ def test_the_pivot_can_be_named_or_refused(read):
         read(pd.concat([LONG, LONG[:1]]).to_csv(index=False), pivot="ticker")
 
 
+def test_slips_in_a_long_table_are_named(read):
+    text = LONG.to_csv(index=False)
+    with pytest.warns(cggm.DataWarning, match="'oil', 'OIL' differ only in spelling"):
+        read(text.replace("OIL", "oil", 1))
+    with pytest.raises(ValueError, match="Row 2, column 'OIL': '#DIV/0!'"):
+        read(text.replace(str(PRICES["OIL"][0]), "#DIV/0!", 1))
+
+
 def test_freds_seven_codes(read):
     x, levels = PRICES["OIL"], pd.DataFrame({f"s{code}": PRICES["OIL"] for code in range(1, 8)})
     header, body = dated(levels, MONTHS.strftime("%m/%d/%Y")).to_csv().split("\n", 1)
@@ -101,7 +109,8 @@ def test_rows_about_the_columns_become_labels(read):
     assert data.to_dict("list") == SURVEY.to_dict("list")
     assert data.attrs["labels"]["q2"] == "How often, in a week, is it 2?"
     assert "(empty): 'email'" in notes(data)
-    assert list(read(dated(PRICES).to_csv().replace("\n", "\n,USD,USD,EUR\n", 1))) == list(PRICES)
+    for units in (",USD,USD,EUR", ",-,-,-"):
+        assert read(dated(PRICES).to_csv().replace("\n", f"\n{units}\n", 1)).to_dict("list") == PRICES.to_dict("list")
 
 
 @pytest.mark.parametrize(

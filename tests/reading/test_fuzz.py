@@ -77,7 +77,7 @@ def test_a_damaged_file_never_ends_in_a_traceback(read):
         except ValueError as error:
             # The message must be our own, and not that of a library on the way.
             frames = list(traceback.walk_tb(error.__traceback__))
-            assert "raise " in linecache.getline(frames[-1][0].f_code.co_filename, frames[-1][1]), seed  # noqa: PT017
+            assert "raise " in linecache.getline(frames[-1][0].f_code.co_filename, frames[-1][1]), seed
             assert frames[-1][0].f_globals["__name__"].startswith("cggm."), seed
             refused += 1
         else:
