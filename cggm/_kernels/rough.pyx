@@ -17,7 +17,7 @@ from libc.string cimport memcpy, memset
 from scipy.linalg.cython_lapack cimport dsyevd, ssyevd
 
 from .linalg cimport sandwich
-from .simd cimport vectorized
+from .simd cimport flush_subnormals, restore_mode, vectorized
 from .watch cimport Watch
 
 import numpy as np
@@ -294,6 +294,7 @@ def admm(
     cdef floating* new = &scratch[3, 0, 0]
     cdef size_t size = <size_t> p * ld * sizeof(floating)
     cdef double residual = 1
+    cdef unsigned mode
     cdef bint renew = inner(vectors, vectors, ld) == 0
     cdef Watch watch = Watch(callback)
     cdef Shape s
@@ -323,11 +324,13 @@ def admm(
             sandwich(vectors, True, new, total, theta, p, ld)
             relax(&s, theta, X, dual, root, centre)
             set_rates(&s, root, &degree[0])
+            mode = flush_subnormals()  # a force decays to zero wherever both of its rows are zero
             for _pass in range(passes + 1):
                 # The first pass moves no force: it only shows where the present ones lead.
                 push(&s, new if _pass else <floating*> NULL, root + ld, root, &rows[0], total)
                 threshold(&s, centre, total, &problem[1, 0, 0], root, new)
             settle(&s, theta, centre, new, X, dual, root, &rows[0])
+            restore_mode(mode)
             residual = sqrt(at_least(s.error, s.change)) if isfinite(s.error + s.change) else INFINITY
             if residual == INFINITY:
                 break

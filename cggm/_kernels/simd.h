@@ -1,4 +1,4 @@
-/* Run-time choice of vector width, and the one reduction that compilers do not vectorise unaided. */
+/* Run-time choice of vector width, subnormal numbers, and the one reduction that compilers do not vectorise unaided. */
 #ifndef CGGM_SIMD_H
 #define CGGM_SIMD_H
 
@@ -9,6 +9,21 @@
 #define CGGM_VECTORIZED __attribute__((target_clones("avx512f", "avx2", "default"), flatten))
 #else
 #define CGGM_VECTORIZED
+#endif
+
+/* Intel processors take a hundred cycles over a subnormal number. The mode is the thread's own. */
+#if defined(__SSE2__) || defined(_M_X64)
+#include <xmmintrin.h>
+static inline unsigned cggm_flush_subnormals(void)
+{
+    unsigned mode = _mm_getcsr();
+    _mm_setcsr(mode | 0x8040);
+    return mode;
+}
+static inline void cggm_restore_mode(unsigned mode) { _mm_setcsr(mode); }
+#else
+static inline unsigned cggm_flush_subnormals(void) { return 0; }
+static inline void cggm_restore_mode(unsigned mode) { (void)mode; }
 #endif
 
 /* The inner product of two rows whose length is a multiple of eight. */

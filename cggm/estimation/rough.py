@@ -91,12 +91,13 @@ class Rough:
         callback: Callback | None = None,
     ) -> Solution:
         state, pull = np.array(self.first if state is None else state), lambda_c * self.weight
-        pull[pull < 1e-15] = 0  # its products would be subnormal, and slow
+        pull[pull < 1e-15] = 0  # its products would underflow in single precision
         problem = np.require(self.problem, requirements="W")
         matrix, residual, steps = admm(
             problem, self.head, self.tail, pull, lambda_s / self.unit, state, tol, maxiter, passes, callback
         )
-        return Solution((matrix + matrix.T) / 2, state, residual, steps)
+        with np.errstate(over="ignore", invalid="ignore"):  # the residual shows a solve that diverged
+            return Solution((matrix + matrix.T) / 2, state, residual, steps)
 
     def n_clusters(self, solution: Solution, lambda_c: float) -> int:
         """About how many clusters there are: an edge is closed if less than its full pull holds it."""
