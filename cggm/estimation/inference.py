@@ -51,6 +51,27 @@ def refusal(sample: Sample) -> str | None:
     )
 
 
+def _heavy_tails(sample: Sample) -> bool:
+    """Whether the columns' mean excess kurtosis is above a half, and above chance."""
+    if sample.rows is None:
+        return False
+    rows, parts = scored_rows(sample)
+    squares = (rows / np.abs(rows).max(axis=0)) ** 2
+    excess = np.mean(parts.sum() * (parts @ squares**2) / (parts @ squares) ** 2) - 3
+    return bool(excess > max(0.5, 6 * np.sqrt(24 / (sample.effective_nobs * sample.p))))
+
+
+def doubt(sample: Sample, errors: Errors, test: bool = False) -> str | None:
+    """Why the intervals, or the test, may miss their level. The limits are from the calibration study."""
+    harm, n = "this test rejects too often" if test else "the intervals are too short", sample.effective_nobs
+    if errors.cov_type == "nonrobust":
+        return f"The columns have heavy tails, so {harm}. Use cov_type='robust'." if _heavy_tails(sample) else None
+    if errors.cov_type == "HAC" and n < (50 if test else 200) * (errors.maxlags + 1):
+        coverage = "" if test else " At a nominal 95%, expect 93% from 400 serially dependent rows, and 90% from 100."
+        return f"With cov_type='HAC' and only {n:.0f} rows for {errors.maxlags} lags, {harm}.{coverage}"
+    return f"With cov_type={errors.cov_type!r} and only {n:.0f} rows, {harm}." if n < 100 and not test else None
+
+
 def require_memory(count: int, rows: int) -> None:
     work = f"Inference on {count:,} block values"
     memory.require(8 * count * (6 * count + 4 * rows), work, "Use fewer clusters or more zeros.")
@@ -63,11 +84,12 @@ def scored_rows(sample: Sample) -> tuple[Array, Array]:
     return sample.residuals(rows) * sample.orientation, parts
 
 
-def long_run_covariance(terms: Array, parts: Array, maxlags: int) -> Array:
+def long_run_covariance(terms: Array, parts: Array, lag_weights: Array) -> Array:
     """The covariance matrix of the sum of the rows' terms, each times its part (Newey and West 1987)."""
     from statsmodels.stats.sandwich_covariance import S_hac_simple
 
-    return np.asarray(S_hac_simple((terms - parts @ terms / parts.sum()) * parts[:, None], nlags=maxlags))
+    centred = (terms - parts @ terms / parts.sum()) * parts[:, None]
+    return np.asarray(S_hac_simple(centred, len(lag_weights) - 1, lambda _: lag_weights))
 
 
 def _gaussian_covariance(sample: Sample, matrix: BlockMatrix, parameters: Parameters) -> Array:
@@ -94,7 +116,7 @@ def _sandwich(sample: Sample, matrix: BlockMatrix, parameters: Parameters, maxla
     if sample.standardize:
         scores -= rows**2 @ parameters.bilinear_forms(lens, sample.S @ lens)
     influence = scores @ invert(parameters.traces(parameters, inverse.spectral(), right))
-    return long_run_covariance(influence, parts, maxlags)
+    return long_run_covariance(influence, parts, 1 - np.arange(maxlags + 1) / (maxlags + 1))
 
 
 def parameter_covariance(sample: Sample, matrix: BlockMatrix, errors: Errors) -> Array:

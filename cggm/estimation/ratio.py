@@ -10,7 +10,7 @@ from scipy.special import chdtrc, digamma
 
 from .._runtime.arrays import Array
 from ..data.sample import Sample
-from ..exceptions import NoEstimateError, warn_unconverged
+from ..exceptions import DataWarning, NoEstimateError, warn, warn_unconverged
 from . import inference
 from .blockmatrix import BlockMatrix
 from .estimate import Estimate
@@ -80,24 +80,26 @@ def _maximum(sample: Sample, structure: BlockMatrix) -> tuple[BlockMatrix, Array
     return matrix, factors, loss
 
 
-def _spread_of_all(rows: Array, parts: Array, precision: Array, maxlags: int) -> float:
+def _spread_of_all(rows: Array, parts: Array, precision: Array, lag_weights: Array) -> float:
     """``_spread`` for the unrestricted matrix, from the inner products of the whitened rows' outer products."""
     white = rows @ np.linalg.cholesky(precision)
     mean = (white.T * parts) @ white / parts.sum()
     own, total = np.einsum("ij,ij->i", white @ mean, white) - (mean**2).sum() / 2, 0.0
-    for lag in range(maxlags + 1):
+    for lag, weight in enumerate(lag_weights):
         early, late = slice(len(rows) - lag), slice(lag, None)
         products = np.einsum("ij,ij->i", white[early], white[late]) ** 2 - own[early] - own[late]
-        total += (2 - 2 * lag / (maxlags + 1) if lag else 1) * (parts[early] * parts[late]) @ products
+        total += (2 * weight if lag else 1) * (parts[early] * parts[late]) @ products
     return total / 2
 
 
-def _spread(sample: Sample, structure: BlockMatrix, precision: BlockMatrix, factors: Array, maxlags: int) -> float:
+def _spread(
+    sample: Sample, structure: BlockMatrix, precision: BlockMatrix, factors: Array, lag_weights: Array
+) -> float:
     """tr(inv(V0) V), for the covariance V of a structure's scores at the null's fit, and their Gaussian one V0."""
     (rows, parts), P, parameters = inference.scored_rows(sample), precision.full(), Parameters.free(structure)
     rows, sigma = rows * factors, precision.inverse().full()
     if len(parameters) == sample.p * (sample.p + 1) // 2:
-        return _spread_of_all(rows, parts, P, maxlags)
+        return _spread_of_all(rows, parts, P, lag_weights)
     inference.require_memory(len(parameters) + sample.p, len(rows))
     lens, middle = (np.eye(sample.p), sigma) if sample.target == "precision" else (P, P)
     spectral = BlockMatrix.average(middle, structure.labels).spectral()
@@ -107,8 +109,19 @@ def _spread(sample: Sample, structure: BlockMatrix, precision: BlockMatrix, fact
         scores = np.hstack([scores, rows * (rows @ P)])
         gaussian = np.block([[gaussian, cross.T], [cross, np.eye(sample.p) + sigma * P]])
     root = np.sqrt(np.diag(gaussian))
-    observed = inference.long_run_covariance(scores / root, parts, maxlags)
+    observed = inference.long_run_covariance(scores / root, parts, lag_weights)
     return float(np.vdot(pinvh(gaussian / np.outer(root, root), rtol=1e-11), observed))
+
+
+def _taper(maxlags: int, n: int) -> tuple[Array, float]:
+    """A weight for each lag, and the share of a long-run variance that survives centring under those weights.
+
+    Bartlett's taper shortens that variance, which a test on many degrees of freedom cannot bear. This one is flat over
+    the lags that were asked for, and falls to zero over as many again (Politis and Romano 1995).
+    """
+    lags = np.arange(min(2 * maxlags, n - 1) or 1)
+    taper = np.minimum(2 - lags / (maxlags or 1), 1)
+    return taper, float(1 - 2 * taper[1:] @ (1 - lags[1:] / n) / (n - 1))
 
 
 def _larger_structure(fit: Estimate, other: Estimate | None) -> BlockMatrix:
@@ -140,6 +153,10 @@ def likelihood_ratio(fit: Estimate, other: Estimate | None) -> LikelihoodRatio:
     bartlett = n * (_expected_optimism(larger, dof) - _expected_optimism(null, dof) + scales / dof) / df
     if fit.errors.cov_type != "nonrobust":
         precision = null if sample.target == "precision" else null.inverse()
-        wide, narrow = (_spread(sample, each, precision, factors, fit.errors.maxlags) for each in (larger, null))
-        scaling = dof * (wide - narrow) / df
+        taper, kept = _taper(fit.errors.maxlags, sample.nobs)
+        wide, narrow = (_spread(sample, each, precision, factors, taper) for each in (larger, null))
+        if not (scaling := dof * (wide - narrow) / df / kept) > 0:
+            raise ValueError(f"{sample.nobs} rows are too few to scale this test. Use a smaller maxlags.")
+    if doubt := inference.doubt(sample, fit.errors, test=True):
+        warn(doubt, DataWarning)
     return LikelihoodRatio(statistic, df, bartlett, float(chdtrc(df, statistic / bartlett / scaling)), scaling)

@@ -9,6 +9,7 @@ from ..clustering.tree import Tree
 from ..data.sample import Sample
 from ..estimation import scales
 from ..estimation.estimate import Estimate
+from ..estimation.inference import doubt
 from .fits import MAX_GRID, MAX_PARAMETERS, MAX_SINGLETONS, cluster_titles, grid, intervals, member_names, strongest
 from .parts import decimals, facts, sample_facts, sample_notes
 from .render import Cell, Summary, Table
@@ -120,6 +121,8 @@ def _notes(fit: Estimate, tree: Tree, chooser: Sample | None) -> list[str]:
         notes.append(
             "The same data chose the clusters, so standard errors are too optimistic. holdout= gives valid ones."
         )
+    elif unsure := doubt(fit.sample, fit.errors):
+        notes.append(unsure)
     if chooser is not None:
         notes.append(
             f"{chooser.nobs} rows chose the clusters and signs. The {fit.sample.nobs} that were held out give the "

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._runtime.text import label_texts, marked
 from ..estimation.estimate import Estimate
+from ..estimation.inference import doubt
 from ..estimation.refitting import Recipe
 from .parts import correlation, decimals, facts, sample_facts, sample_notes, tuning_facts
 from .render import Cell, Summary, Table
@@ -129,6 +130,8 @@ def _refit_notes(fit: Estimate, recipe: Recipe) -> list[str]:
         notes[0] = fit.why_no_inference
     elif fit.df_model > MAX_PARAMETERS:
         notes.append(f"Standard errors of {fit.df_model:,} values take long, and are left out here: see bse.")
+    elif unsure := doubt(fit.sample, fit.errors):
+        notes.append(unsure)
     return notes
 
 

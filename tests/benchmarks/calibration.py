@@ -1,0 +1,91 @@
+"""How often 95% intervals cover the truth, and how often a test at 5% rejects it. Prints Markdown tables."""
+
+import argparse
+import warnings
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from scipy.signal import lfilter
+
+import cggm
+
+DESIGNS, ZEROS = {"precision": "chain", "covariance": "covariance_chain"}, [(1, 3)]
+
+
+def gaussian(rows, rng):
+    return rows, {}
+
+
+def heavy_tails(rows, rng):
+    """Student's t with eight degrees of freedom."""
+    return rows * np.sqrt(6 / rng.chisquare(8, (len(rows), 1))), {}
+
+
+def autocorrelated(rows, rng):
+    return pd.DataFrame(lfilter([np.sqrt(0.75)], [1, -0.5], rows, axis=0), columns=rows.columns), {}
+
+
+def weighted(rows, rng):
+    return rows, {"obs_weights": rng.lognormal(0, 0.5, len(rows))}
+
+
+def regressors(rows, rng):
+    exog = rng.normal(size=(len(rows), 10))
+    return rows + exog @ rng.normal(size=(10, rows.shape[1])), {"exog": exog}
+
+
+CASES = [(gaussian, "nonrobust"), (gaussian, "robust"), (heavy_tails, "robust"), (autocorrelated, "HAC")]
+CASES += [(weighted, "nonrobust"), (weighted, "robust"), (regressors, "nonrobust")]
+
+
+def outcomes(fit, exact):
+    """The shares of block values and of partial correlations that are covered, and whether the test rejects."""
+    limits, band = fit.conf_int()[fit.bse > 0], fit.partial_correlation_conf_int()
+    partial = exact.partial_correlation_conf_int()["estimate"].between(band["lower"], band["upper"])
+    return exact.params[limits.index].between(limits[0], limits[1]).mean(), partial.mean(), fit.lr_test().pvalue < 0.05
+
+
+def given_clusters(target, standardize, kind, cov_type, n, draws):
+    truth, rng, found = cggm.simulate.design(DESIGNS[target], p=9), np.random.default_rng(2026), []
+    exact = cggm.CGGM.from_cov(truth.covariance, n, target, standardize).fit_structure(truth.clusters, ZEROS)
+    for _ in range(draws):
+        data, options = kind(truth.sample(n, rng), rng)
+        with warnings.catch_warnings(action="ignore", category=cggm.DataWarning):
+            fit = cggm.CGGM(data, target, standardize, **options).fit_structure(truth.clusters, ZEROS, cov_type)
+            found.append(outcomes(fit, exact))
+    return np.mean(found, axis=0)
+
+
+def chosen_clusters(target, standardize, holdout, n, draws):
+    """All pairs correlate equally, so every partition is true, and a search for three clusters can only fit noise."""
+    covariance, rng, found = 0.3 + 0.7 * np.eye(9), np.random.default_rng(2026), []
+    population = cggm.CGGM.from_cov(covariance, n, target, standardize)
+    for _ in range(draws):
+        model = cggm.CGGM(rng.multivariate_normal(np.zeros(9), covariance, n), target, standardize)
+        fit = model.fit_clusters(3, holdout=holdout)
+        found.append(outcomes(fit, population.fit_structure(fit.clusters, signs=fit.signs)))
+    return np.mean(found, axis=0)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--draws", type=int, default=2000)
+    parser.add_argument("--rows", type=int, default=400)
+    parser.add_argument("--n-jobs", type=int, default=-1)
+    options = parser.parse_args()
+    columns = list(product(DESIGNS, [False, True]))
+    lines = {f"{kind.__name__.replace('_', ' ')}, {errors}": (given_clusters, kind, errors) for kind, errors in CASES}
+    lines |= {f"chosen clusters, holdout={share}": (chosen_clusters, share) for share in (None, 0.5)}
+    print("Per cent: coverage of block values / of partial correlations / size of lr_test.\n")
+    print("| Rows | " + " | ".join(target + ", standardised" * scaled for target, scaled in columns) + " |")
+    print("|---" * 5 + "|")
+    for name, (study, *settings) in lines.items():
+        tasks = (delayed(study)(*column, *settings, options.rows, options.draws) for column in columns)
+        cells = (" / ".join(f"{100 * share:.1f}" for share in found) for found in Parallel(options.n_jobs)(tasks))
+        print(f"| {name} | " + " | ".join(cells) + " |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
