@@ -3,50 +3,23 @@
 Everything runs on one thread, and times are processor seconds, except in the part on parallel jobs.
 """
 
-import os
-
-os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
-
 import argparse
-import resource
-import runpy
 import tempfile
 import time
 import warnings
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import peer
-from scipy.linalg import lapack
+from measure import allocated_megabytes, heading, in_own_process, inversion_seconds, peak_megabytes, row, timed
 from sklearn.covariance import graphical_lasso
 
 import cggm
 
 CHECKED_POINTS = 20
 MAX_CYCLIC = 60  # variables; beyond this, one cyclic path takes minutes
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def heading(title, *columns):
-    print(f"\n## {title}\n")
-    row(*columns)
-    row(*["---"] * len(columns))
-
-
-def timed(work, clock=time.process_time, budget=2.0):
-    """The least time of as many runs as fit in the budget, and the result."""
-    times = []
-    while sum(times) < budget:
-        result = None
-        start = clock()
-        result = work()
-        times.append(clock() - start)
-    return min(times), result
 
 
 def chain(p, n, n_clusters=3):
@@ -77,19 +50,14 @@ def worst_distance(problem, lambdas, matrix_at):
 def _our_path(problem, method, check):
     model, settings = model_and_settings(problem)
     seconds, path = timed(lambda: model.fit_path(method=method, progress=False, **settings))
-    status = Path("/proc/self/status")
-    if status.exists():  # getrusage would count the parent's memory too
-        megabytes = int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
-    else:
-        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    megabytes = peak_megabytes()
     distance = worst_distance(problem, path.lambdas, lambda i: path[i].precision.to_numpy()) if check else None
     return seconds, len(path), distance, megabytes
 
 
 def our_path(problem, method="newton", check=False):
     """Seconds, points, worst distance and peak megabytes, in a process of its own."""
-    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
-        return pool.submit(_our_path, problem, method, check).result()
+    return in_own_process(_our_path, problem, method, check)
 
 
 def peer_path(problem):
@@ -135,34 +103,21 @@ def cv(options):
 
 
 def jobs(options):
-    heading("Parallel cross-validation, by the clock", "p", "One job", "Two jobs", "Speed-up", "Identical")
-    for p in (15, 30):
-        model = cggm.CGGM(chain(p, 8 * p))
-        one, two = (
-            timed(lambda m=model, n=n: m.fit_cv(n_jobs=n, progress=False), time.perf_counter, 8) for n in (1, 2)
-        )
-        row(p, f"{one[0]:.2f} s", f"{two[0]:.2f} s", f"{one[0] / two[0]:.2f}×", one[1].scores.equals(two[1].scores))
+    heading("Parallel cross-validation, by the clock", "Search", "p", "One job", "Two jobs", "Speed-up", "Identical")
+    for search, p in [("grid", 15), ("grid", 30), ("fast", 30), ("fast", 120)]:
+        tune = partial(cggm.CGGM(chain(p, 8 * p)).fit_cv, search=search, progress=False)
+        (one, first), (two, second) = (timed(partial(tune, n_jobs=n), time.perf_counter, 6) for n in (1, 2))
+        row(search, p, f"{one:.2f} s", f"{two:.2f} s", f"{one / two:.2f}×", first.scores.equals(second.scores))
 
 
 def growth(options):
-    columns = ["p", "Seconds", "Points", "Peak MB", "Cholesky inversions a point", "NumPy sketch"]
+    columns = ["p", "Seconds", "Points", "Peak MB", "Cholesky inversions a point"]
     heading("Growth: chain, K = 6, n = 4p", *columns)
     for p in (102, 300, 1002):
         problem = problem_of(chain(p, 4 * p, 6))
         seconds, points, _, megabytes = our_path(problem)
-        inversion, _ = timed(lambda S=problem["S"]: lapack.dpotri(lapack.dpotrf(S)[0]))
-        theirs = sketch_path(options.sketch, problem, seconds) if options.sketch else "left out"
-        row(p, f"{seconds:.3g}", points, f"{megabytes:.0f}", f"{seconds / points / inversion:.0f}", theirs)
-
-
-def sketch_path(file, problem, our_seconds):
-    """A long run is stopped once it has taken four times as long as ours."""
-    sketch, start, points = runpy.run_path(str(file)), time.process_time(), 0
-    for _ in sketch["path"](sketch["Problem"](problem["S"], problem["W"], problem["Z"], 0.0)):
-        points, seconds = points + 1, time.process_time() - start
-        if seconds > max(4 * our_seconds, 120):
-            return f"stopped at {seconds:.0f} s, after {points} points"
-    return f"{seconds:.3g} s, {points} points, {seconds / our_seconds:.1f}× as long"
+        inversion = inversion_seconds(problem["S"])
+        row(p, f"{seconds:.3g}", points, f"{megabytes:.0f}", f"{seconds / points / inversion:.0f}")
 
 
 def wide(options):
@@ -192,20 +147,44 @@ def glasso(options):
         row(lambda_s, *(f"{s:.3f} s, {d:.0e}" for s, d in results), f"{results[1][0] / results[0][0]:.1f}×")
 
 
+def rows(options):
+    heading("A model of 30 columns", "Option", "10,000 rows", "100,000 rows", "Ratio of times", "Ratio of memory")
+    data = chain(30, 100_000)
+    cases = {
+        "em": (data.mask(np.random.default_rng(0).random(data.shape) < 0.1), {"missing": "em"}),
+        "spearman": (data, {"correlation": "spearman"}),
+        "kendall": (data, {"correlation": "kendall"}),
+        "polychoric": (data.round().clip(-2, 2), {"correlation": "polychoric"}),
+        "obs_weights": (data.assign(w=data["V1"].abs()), {"obs_weights": "w"}),
+        "exog": (data, {"exog": ["V1", "V2"]}),
+    }
+    for name, (table, settings) in cases.items():
+        works = [partial(cggm.CGGM, table[:n], **settings) for n in (10_000, 100_000)]
+        (few, many), (less, more) = [timed(work)[0] for work in works], map(allocated_megabytes, works)
+        row(name, f"{few:.3f} s", f"{many:.3f} s", f"{many / few:.1f}", f"{more / less:.1f}")
+
+
+def _read(reader, file):
+    before = peak_megabytes()
+    return timed(partial(reader, file))[0], peak_megabytes() - before
+
+
 def reading(options):
-    heading("Reading a CSV file of 50 columns", "Rows", "File MB", "Seconds")
+    heading("Reading 100,000 rows of 50 columns", "File", "MB", "cggm", "pandas.read_csv")
+    numbers = chain(50, 100_000).round(6)
+    dated = numbers.set_axis(pd.date_range("2000-01-01", periods=len(numbers), freq="h", name="time")).reset_index()
     with tempfile.TemporaryDirectory() as folder:
-        for n in (10_000, 100_000):
-            chain(50, n).round(6).to_csv(file := Path(folder, "data.csv"), index=False)
-            row(f"{n:,}", f"{file.stat().st_size / 1e6:.0f}", f"{timed(lambda f=file: cggm.read_table(f))[0]:.2f}")
+        for name, table in [("Numbers", numbers), ("With dates", dated), ("Ratings", numbers.round().astype(int))]:
+            table.to_csv(file := Path(folder, "data.csv"), index=False)
+            costs = (in_own_process(_read, reader, file) for reader in (cggm.read_table, pd.read_csv))
+            row(name, f"{file.stat().st_size / 1e6:.0f}", *(f"{s:.2f} s, {mb:.0f} MB" for s, mb in costs))
 
 
 def main():
-    parts = {part.__name__: part for part in (paths, cv, jobs, wide, glasso, reading, growth)}
+    parts = {part.__name__: part for part in (paths, cv, jobs, wide, glasso, rows, reading, growth)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
     parser.add_argument("--cases", type=Path, help="a folder of .npz problems with S, nobs, W, Z and lambda_s")
-    parser.add_argument("--sketch", type=Path, help="a NumPy solver with Problem(S, W, Z, lambda_s) and path(problem)")
     options = parser.parse_args()
     if not peer.installed():
         print("clusterGGM is not installed in R, so its side is left out.")
