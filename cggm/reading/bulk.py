@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import re
+import warnings
 from itertools import islice, product
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,6 +34,16 @@ def _is_plain(cells: np.ndarray, mark: str) -> bool:
     )
 
 
+def _has_quotes(file: Path) -> bool:
+    with open(file, "rb") as stream:
+        return any(b'"' in block for block in iter(lambda: stream.read(2**18), b""))
+
+
+def _parsed(file: Path, **options: Any) -> pd.DataFrame:
+    with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):  # the caller checks the types
+        return pd.read_csv(file, **options)
+
+
 def _read(source: Source, request: Request, found: Found) -> bool:
     with open(source.file, encoding="utf-8-sig") as stream:
         head = "".join(islice(stream, HEAD_LINES))
@@ -49,30 +62,32 @@ def _read(source: Source, request: Request, found: Found) -> bool:
         return False
     spare = np.setdiff1d(np.arange(width), positions).tolist()
     require_size(source, source.file.stat().st_size, growth=4)
-    body = pd.read_csv(
+    kinds = {j: np.float64 if j in plain else object for j in positions.tolist()}
+    # pandas is quickest when it has no spaces to skip, and finds the numbers' types for itself.
+    spaced = found.sep != "\t" and (f"{found.sep} " in head or _has_quotes(source.file))
+    body = _parsed(
         source.file,
         sep=r"\s+" if found.sep == " " else found.sep,
         decimal=mark,
         header=None,
         names=range(width),
         skiprows=int(first.index[0]) - 1,
-        dtype=dict.fromkeys(range(width), object) | dict.fromkeys(plain + spare, np.float64),
+        dtype={j: kind for j, kind in kinds.items() if kind is object},
         na_values={j: [*SPELLINGS, *request.missing_words] if j in plain else [""] for j in plain + spare},
         keep_default_na=False,
         skip_blank_lines=False,
-        skipinitialspace=found.sep != "\t",
+        skipinitialspace=spaced,
         compression=None,
     )
     if (
         not isinstance(body.index, pd.RangeIndex)
         or any(body[j].notna().any() for j in spare)
+        or any(body[j].dtype.kind not in "if" for j in plain)
         or len(body) <= width + 12
     ):
         return False
-    columns = {j: body[j].to_numpy() for j in positions.tolist()}
-    words = {
-        j: cleaned(body[j].fillna("").to_numpy(dtype=object), request.missing_words) for j in columns if j not in plain
-    }
+    columns = {j: body.pop(j).to_numpy(kinds[j], na_value=np.nan if j in plain else "") for j in positions.tolist()}
+    words = {j: cleaned(column, request.missing_words) for j, column in columns.items() if j not in plain}
     return _assemble(columns | words, plain, first, found)
 
 

@@ -25,7 +25,11 @@ def _clean(cell: str) -> str:
 
 def cleaned(cells: Array, missing: Collection[str]) -> Array:
     """Without padding, with plain digits, and with NA for the words in ``missing``."""
-    cells = np.asarray(np.frompyfunc(_clean, 1, 1)(cells))
+    flat = cells.ravel().tolist()
+    if (text := "\0".join(["", *flat, ""])).isascii() and not any(edge in text for edge in (" \0", "\0 ", "\t", "\n")):
+        cells = cells.copy()  # the usual case, which is found without a call for each cell
+    else:
+        cells = np.asarray(np.frompyfunc(_clean, 1, 1)(cells))
     for word in missing:
         cells[cells == word] = "NA"
     return cells

@@ -173,8 +173,10 @@ def reading(options):
     heading("Reading 100,000 rows of 50 columns", "File", "MB", "cggm", "pandas.read_csv")
     numbers = chain(50, 100_000).round(6)
     dated = numbers.set_axis(pd.date_range("2000-01-01", periods=len(numbers), freq="h", name="time")).reset_index()
+    whole = numbers.round().astype(int)
+    tables = {"Numbers": numbers, "With dates": dated, "Signed integers": whole, "Ratings": whole.clip(-2, 2) + 3}
     with tempfile.TemporaryDirectory() as folder:
-        for name, table in [("Numbers", numbers), ("With dates", dated), ("Ratings", numbers.round().astype(int))]:
+        for name, table in tables.items():
             table.to_csv(file := Path(folder, "data.csv"), index=False)
             costs = (in_own_process(_read, reader, file) for reader in (cggm.read_table, pd.read_csv))
             row(name, f"{file.stat().st_size / 1e6:.0f}", *(f"{s:.2f} s, {mb:.0f} MB" for s, mb in costs))

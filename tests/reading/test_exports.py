@@ -231,6 +231,18 @@ def test_the_bulk_parser_agrees_with_the_careful_one(read, monkeypatch, last):
     assert isinstance(outcomes[0], str) == last.startswith("x")
 
 
+@pytest.mark.parametrize("last", ["x,1.5,NA", "x, 2, NA", "x,1,True", ' "x",1,2', f"x,1,{10**25}"])
+def test_a_late_surprise_in_whole_numbers_is_read_as_the_careful_parser_does(read, monkeypatch, last):
+    text, outcomes = "name,a,b\n" + "".join(f"r{i},{i % 5},{i % 7}\n" for i in range(200)) + last, []
+    for least in (0, np.inf):
+        monkeypatch.setattr(bulk, "LEAST_BYTES", least)
+        try:
+            outcomes.append(read(text).to_csv(float_format="%.12g"))
+        except ValueError as error:
+            outcomes.append(str(error))
+    assert outcomes[0] == outcomes[1]
+
+
 @needs_shared
 @pytest.mark.parametrize(
     ("clean", "names", "options"),
