@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, for the controller to find)
 from joblib import Parallel, delayed, effective_n_jobs
-from joblib.parallel import get_active_backend
+from joblib.parallel import ThreadingBackend, get_active_backend
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Callback = Callable[[int], None]
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 THREADED_FROM = 400  # variables; below this, BLAS threads cost more than they give
 
@@ -102,17 +105,24 @@ class _Stop:
         return _Stop, ()
 
 
-def _run_one(task: Callable[[Item, Callback], Result], item: Item, stop: _Stop) -> Result:
+def _run_one(task: Callable[[Item, Callback], Result], stop: _Stop, item: Item) -> Result:
     stop(0)
     with blas_threads():
         return task(item, stop)
 
 
-def _parallel(n_jobs: int | None) -> Parallel:
+@contextmanager
+def _mapper(n_jobs: int | None) -> Iterator[Mapper]:
     """Threads, unless ``parallel_config`` names a backend. Merely preferring threads would lose its n_jobs."""
-    n_jobs = get_active_backend()[1] if n_jobs is None else n_jobs
-    streams = get_active_backend(prefer="threads")[0].supports_return_generator
-    return Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator" if streams else "list")
+    n_jobs, backend = get_active_backend()[1] if n_jobs is None else n_jobs, get_active_backend(prefer="threads")[0]
+    if type(backend) is ThreadingBackend and (count := backend.effective_n_jobs(n_jobs)) > 1:
+        # joblib looks for results every 10 ms, which is longer than a round of the search takes.
+        with ThreadPoolExecutor(count) as executor:
+            yield executor.map
+    else:
+        return_as = "generator" if backend.supports_return_generator else "list"
+        with Parallel(n_jobs=n_jobs, prefer="threads", return_as=return_as) as parallel:
+            yield lambda work, items: parallel(map(delayed(work), items))
 
 
 def job_count(n_jobs: int | None, n_tasks: int) -> int:
@@ -125,12 +135,12 @@ def job_count(n_jobs: int | None, n_tasks: int) -> int:
 class Workers:
     """Maps tasks over items, under one progress bar. With one BLAS thread each, n_jobs changes no result."""
 
-    def __init__(self, parallel: Parallel, report: Callable[[int], None]) -> None:
-        self._parallel, self._report, self._done = parallel, report, 0
+    def __init__(self, mapper: Mapper, report: Callable[[int], None]) -> None:
+        self._mapper, self._report, self._done = mapper, report, 0
         self.stop = _Stop(lambda: report(self._done))
 
     def map(self, task: Callable[[Item, Callback], Result], items: Sequence[Item]) -> Iterator[Result]:
-        for result in self._parallel(delayed(_run_one)(task, item, self.stop) for item in items):
+        for result in self._mapper(partial(_run_one, task, self.stop), items):
             self._done += 1
             self._report(self._done)
             yield result
@@ -138,8 +148,8 @@ class Workers:
 
 @contextmanager
 def workers(n_jobs: int | None, progress: bool | None, total: int | None, description: str) -> Iterator[Workers]:
-    with blas_threads(), progress_bar(progress, total, description) as report, _parallel(n_jobs) as parallel:
-        pool = Workers(parallel, report)
+    with blas_threads(), progress_bar(progress, total, description) as report, _mapper(n_jobs) as mapper:
+        pool = Workers(mapper, report)
         try:
             yield pool
         finally:
