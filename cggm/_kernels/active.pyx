@@ -13,6 +13,7 @@ from libc.string cimport memmove
 from .linalg cimport axpy, cholesky, cholesky_solve, clear, dot, forward_solve, integers, rotate, zeros
 
 cdef int MOST = 5000  # free entries; their factor takes 200 MB
+cdef double INFLATED = 10  # the mean variance inflation factor from which columns count as nearly dependent
 
 
 @cython.final
@@ -35,12 +36,14 @@ cdef class ActiveSet:
     cdef double price(self) noexcept nogil:
         """About what a solve costs, in iterations of conjugate gradients."""
         cdef Py_ssize_t i
-        cdef double K = self.blocks.K, count = K
+        cdef double K = self.blocks.K, count = K, cost
         for i in range(self.blocks.n):
             count += 0.5 * (self.state.x[i] != 0)
         if count > 0.9 * MOST:
             return INFINITY
-        return 50 + 0.3 * count + count**3 / (3 * K * (8 * K * K + 300 * K + 40 * self.state.edges.count))
+        cost = 50 + 0.3 * count + count**3 / (3 * K * (8 * K * K + 300 * K + 40 * self.state.edges.count))
+        # With no identity in sight, a hard step is a passing one, and conjugate gradients deserve more patience.
+        return cost if self.likelihood.inflation > INFLATED * self.blocks.p else cost + 500 + count
 
     cdef int copies(self, int at) noexcept nogil:
         return 2 if at // self.blocks.ld < at % self.blocks.ld < self.blocks.K else 1
