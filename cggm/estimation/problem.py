@@ -21,11 +21,13 @@ from ..data.sample import Sample
 from ..exceptions import NoEstimateError, counted, warn_unconverged
 from .blockmatrix import BlockMatrix, value_count
 from .rough import Rough, Solution
+from .shrinkage import Spectrum
 from .weights import WEIGHT_FLOOR, Graph, Pilot, Weighting, components
 
 FIT_TOL, PATH_TOL, CYCLIC_TOL = 1e-8, 1e-5, 1e-8
 NEWTON_STEPS, CYCLIC_SWEEPS = 200, 5000
 ROUGH_FROM, ROUGH_STEPS = 20, 200  # the variables from which a fit starts with ADMM, and its most steps
+HARD = 10  # a correlation matrix's largest eigenvalue, or its mean variance inflation, from which that start pays
 LEAST_WEIGHT = 1e-60  # of the largest, on an automatic path
 CYCLIC_FUSION = 1e-3  # times the pilot's median distance
 # The relative change that a stride aims at, and that above which it is retried.
@@ -207,9 +209,18 @@ class Problem:
             double,
         )
 
+    @property
+    def _is_hard(self) -> bool:
+        """Whether a strong factor or a near identity would make conjugate gradients crawl among the lasso's zeros."""
+        values = Spectrum.of(self.sample).values.clip(SINGULAR)
+        strongest = values[-1] if self.sample.target == "precision" else 1 / values[0]
+        return bool(max(strongest, np.mean(1 / values)) > HARD)
+
     def _near(self, lambda_c: float, tol: float, callback: Callback | None = None) -> Solution | None:
-        """A start for Newton's method. Under the lasso, ADMM finds the zeros far sooner than an active set does."""
+        """A start for Newton's method. On a hard problem, ADMM finds the zeros far sooner than an active set does."""
         if self.sample.p < ROUGH_FROM or not 0 < self.lambda_s / self.sample.unit < 1e6 or self._gamma(lambda_c) > 1e12:
+            return None
+        if not self._is_hard:
             return None
         steps = min(ROUGH_STEPS, self.options.maxiter or ROUGH_STEPS)
         near = self.rough(double=True).solve(lambda_c, self.lambda_s, None, tol / 10, steps, 3, callback)
