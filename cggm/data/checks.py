@@ -74,16 +74,16 @@ def warn_about_scales(names: pd.Index, covariance: Array) -> None:
         )
 
 
-def warn_about_trends(names: pd.Index, rows: Array) -> None:
+def warn_about_trends(names: pd.Index, values: Array, residuals: Array) -> None:
     """The mean squared step is twice the variance for independent rows, and about 10 / n of it for a random walk."""
     trending = []
-    for j, column in enumerate(rows.T):
-        if len(column := column[~np.isnan(column)]) < 20:
+    for j, column in enumerate(residuals.T):
+        if len(column := column[seen := ~np.isnan(column)]) < 20:
             continue
         smooth = np.mean(np.diff(column) ** 2) < np.clip(30 / len(column), 0.1, 0.5) * column.var()
-        if smooth and (levels := len(np.unique(column))) > 10:
+        if smooth and (levels := len(np.unique(given := values[seen, j]))) > 10:
             # A file that is sorted by a column, such as a bracket of income, has one run for each of its levels.
-            sort_key = 5 * levels < len(column) and np.count_nonzero(np.diff(column)) == levels - 1
+            sort_key = 5 * levels < len(column) and np.count_nonzero(np.diff(given)) == levels - 1
             trending += [j] * (not sort_key)
     if trending:
         warn(
@@ -172,6 +172,6 @@ def warn_about(sample: Sample) -> None:
         warn_about_scales(sample.names, sample.covariance)
     if sample.rows is not None:
         rows = sample.require_rows("A check for trends")
-        warn_about_trends(sample.names, rows.values if rows.exog is None else sample.residuals(rows))
+        warn_about_trends(sample.names, rows.values, rows.values if rows.exog is None else sample.residuals(rows))
         if sample.has_gaps:
             warn_about_unseen_pairs(sample.names, rows.counted().values)
