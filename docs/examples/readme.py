@@ -1,4 +1,4 @@
-"""Makes the README's picture and summary, from twelve simulated stocks in three industries."""
+"""Makes the README's picture, from the Big Five answers of docs/questionnaire.md."""
 
 import argparse
 from pathlib import Path
@@ -9,15 +9,13 @@ import cggm
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", help="psychTools' bfi, as a CSV file")
     parser.add_argument("--out", type=Path, default=Path(), help="the folder for the picture")
     options = parser.parse_args()
-    names = [f"{industry}{i}" for industry in ("bank", "oil", "tech") for i in range(1, 5)]
-    truth = cggm.simulate.design("covariance_chain", p=12)
-    returns = truth.sample(250, seed=1).set_axis(names, axis=1)
+    model = cggm.CGGM(cggm.read_table(options.data, columns=["[ACENO][1-5]"]), standardize=True, missing="em")
+    scales = model.fit_clusters()
 
-    cv = cggm.CGGM(returns, target="covariance").fit_cv()
-    print(*cv.summary().tables[1:4], sep="\n\n")
-    figure, axes = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
-    cv.path.plot_dendrogram(cv.best.n_clusters, ax=axes[0])
-    cv.best.plot_graph(ax=axes[1])
+    figure, axes = plt.subplots(1, 2, figsize=(11.5, 5.6), width_ratios=(1, 2), layout="constrained")
+    scales.plot_dendrogram(ax=axes[0])
+    model.fit_cv().best.plot_graph(axes[1], groups=scales)
     figure.savefig(options.out / "readme.png", dpi=100)

@@ -36,8 +36,8 @@ def regressors(rows, rng):
     return rows + exog @ rng.normal(size=(10, rows.shape[1])), {"exog": exog}
 
 
-CASES = [(gaussian, "nonrobust"), (gaussian, "robust"), (heavy_tails, "robust"), (autocorrelated, "HAC")]
-CASES += [(weighted, "nonrobust"), (weighted, "robust"), (regressors, "nonrobust")]
+CASES = [(gaussian, "nonrobust"), (gaussian, "robust"), (heavy_tails, "nonrobust"), (heavy_tails, "robust")]
+CASES += [(autocorrelated, "HAC"), (weighted, "nonrobust"), (weighted, "robust"), (regressors, "nonrobust")]
 
 
 def outcomes(fit, exact):
