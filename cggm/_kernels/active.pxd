@@ -12,7 +12,7 @@ cdef class ActiveSet:
     cdef double[::1] factor, vector, sign, along, curved
     cdef int[::1] entry
     cdef int count, capacity
-    cdef double boost, remainder
+    cdef double inflated, boost, remainder
 
     cdef double price(self) noexcept nogil
     cdef bint solve(self, double boost, double floor, double forcing, double* step, double* slope) except -1 nogil

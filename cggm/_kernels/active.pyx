@@ -3,7 +3,8 @@
 Where columns nearly obey an identity, the few soft directions of the Hessian need the pinned entries to move too.
 Conjugate gradients then crawl, and pinning many entries at once leads uphill. This method (the feature-sign search of
 Lee et al. 2006) solves on the free entries exactly, and goes to the lowest point on the way, so it always descends.
-It costs the cube of the free entries, so it takes over only once conjugate gradients have spent as much.
+It costs the cube of the free entries, so it takes over only near an identity, once conjugate gradients have spent as
+much.
 """
 
 cimport cython
@@ -13,7 +14,7 @@ from libc.string cimport memmove
 from .linalg cimport axpy, cholesky, cholesky_solve, clear, dot, forward_solve, integers, rotate, zeros
 
 cdef int MOST = 5000  # free entries; their factor takes 200 MB
-cdef double INFLATED = 10  # the mean variance inflation factor from which columns count as nearly dependent
+cdef double INFLATED = 100  # the mean variance inflation factor below which conjugate gradients are left to finish
 
 
 @cython.final
@@ -25,6 +26,7 @@ cdef class ActiveSet:
 
     def __init__(self, Likelihood likelihood, Watch watch):
         self.likelihood, self.state, self.blocks, self.watch = likelihood, likelihood.state, likelihood.blocks, watch
+        self.inflated = INFLATED
 
     cdef int allocate(self) except -1:
         cdef Py_ssize_t n = self.blocks.n
@@ -36,14 +38,12 @@ cdef class ActiveSet:
     cdef double price(self) noexcept nogil:
         """About what a solve costs, in iterations of conjugate gradients."""
         cdef Py_ssize_t i
-        cdef double K = self.blocks.K, count = K, cost
+        cdef double K = self.blocks.K, count = K
         for i in range(self.blocks.n):
             count += 0.5 * (self.state.x[i] != 0)
-        if count > 0.9 * MOST:
+        if count > 0.9 * MOST or self.likelihood.inflation < self.inflated * self.blocks.p:
             return INFINITY
-        cost = 50 + 0.3 * count + count**3 / (3 * K * (8 * K * K + 300 * K + 40 * self.state.edges.count))
-        # With no identity in sight, a hard step is a passing one, and conjugate gradients deserve more patience.
-        return cost if self.likelihood.inflation > INFLATED * self.blocks.p else cost + 500 + count
+        return 50 + 0.3 * count + count**3 / (3 * K * (8 * K * K + 300 * K + 40 * self.state.edges.count))
 
     cdef int copies(self, int at) noexcept nogil:
         return 2 if at // self.blocks.ld < at % self.blocks.ld < self.blocks.K else 1

@@ -144,6 +144,11 @@ cdef class Newton(Solver):
         self.approach(gamma)
         return self.sharpen(gamma, 0.1)
 
+    def impatient(self):
+        """Let the active set take over at a tenth of the usual inflation, which pays for one fit but not on a path."""
+        self.direction.active.inflated /= 10
+        return self
+
     def finish(self, double gamma, double smoothing):
         """As ``solve``, from a matrix so near the minimiser that edges of the width ``smoothing`` will do at first."""
         cdef bint converged

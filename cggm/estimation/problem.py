@@ -184,14 +184,16 @@ class Problem:
         gamma, unit = self._gamma(lambda_c), self.sample.unit
         with blas_threads(self.sample.p):
             state, converged = self._state(), False
+            settings = self.options.tol or tol, self.options.maxiter or NEWTON_STEPS, callback
             if start is None and (near := self._near(lambda_c, self.options.tol or tol, callback)):
                 state.load(np.arange(self.sample.p, dtype=np.intc), near.positive_values())
-                newton = Newton(state, self.options.tol or tol, self.options.maxiter or NEWTON_STEPS, callback)
-                converged = newton.finish(gamma, min(near.residual, 0.1))
+                converged = Newton(state, *settings).impatient().finish(gamma, min(near.residual, 0.1))
                 state = state if converged else self._state()
             if start is not None:
                 state.load(start.labels, start.values * unit)
-            converged = converged or self._solver(state, tol, callback).solve(gamma, start is not None, fuse)
+                converged = self._solver(state, tol, callback).solve(gamma, True, fuse)
+            elif not converged:
+                converged = Newton(state, *settings).impatient().solve(gamma, False, fuse)
         return BlockMatrix(*state.dump()).scaled(1 / unit), converged
 
     def rough(self, double: bool = False) -> Rough:
