@@ -39,9 +39,11 @@ cdef class ActiveSet:
         """About what a solve costs, in iterations of conjugate gradients."""
         cdef Py_ssize_t i
         cdef double K = self.blocks.K, count = K
+        if self.likelihood.inflation < self.inflated * self.blocks.p:
+            return INFINITY
         for i in range(self.blocks.n):
             count += 0.5 * (self.state.x[i] != 0)
-        if count > 0.9 * MOST or self.likelihood.inflation < self.inflated * self.blocks.p:
+        if count > 0.9 * MOST:
             return INFINITY
         return 50 + 0.3 * count + count**3 / (3 * K * (8 * K * K + 300 * K + 40 * self.state.edges.count))
 

@@ -156,10 +156,13 @@ class Problem:
             self.sample.working / self.sample.unit, self._lasso(), self.graph.head, self.graph.tail, self._weight
         )
 
+    def _newton(self, state: State, default_tol: float, callback: Callback | None) -> Newton:
+        return Newton(state, self.options.tol or default_tol, self.options.maxiter or NEWTON_STEPS, callback)
+
     def _solver(self, state: State, newton_tol: float, callback: Callback | None) -> Solver:
-        tol, maxiter = self.options.tol, self.options.maxiter
         if self.options.method == "newton":
-            return Newton(state, tol or newton_tol, maxiter or NEWTON_STEPS, callback)
+            return self._newton(state, newton_tol, callback)
+        tol, maxiter = self.options.tol, self.options.maxiter
         squares = self.pilot.squared_distances[np.triu_indices(self.sample.p, 1)]
         fusion_distance = max(CYCLIC_FUSION * float(np.sqrt(np.median(squares))), 1e-9)
         return Cyclic(state, tol or CYCLIC_TOL, maxiter or CYCLIC_SWEEPS, fusion_distance, callback)
@@ -184,16 +187,15 @@ class Problem:
         gamma, unit = self._gamma(lambda_c), self.sample.unit
         with blas_threads(self.sample.p):
             state, converged = self._state(), False
-            settings = self.options.tol or tol, self.options.maxiter or NEWTON_STEPS, callback
             if start is None and (near := self._near(lambda_c, self.options.tol or tol, callback)):
                 state.load(np.arange(self.sample.p, dtype=np.intc), near.positive_values())
-                converged = Newton(state, *settings).impatient().finish(gamma, min(near.residual, 0.1))
+                converged = self._newton(state, tol, callback).impatient().finish(gamma, min(near.residual, 0.1))
                 state = state if converged else self._state()
             if start is not None:
                 state.load(start.labels, start.values * unit)
                 converged = self._solver(state, tol, callback).solve(gamma, True, fuse)
             elif not converged:
-                converged = Newton(state, *settings).impatient().solve(gamma, False, fuse)
+                converged = self._newton(state, tol, callback).impatient().solve(gamma, False, fuse)
         return BlockMatrix(*state.dump()).scaled(1 / unit), converged
 
     def rough(self, double: bool = False) -> Rough:
