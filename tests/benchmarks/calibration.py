@@ -23,8 +23,8 @@ def heavy_tails(rows, rng):
     return rows * np.sqrt(6 / rng.chisquare(8, (len(rows), 1))), {}
 
 
-def autocorrelated(rows, rng):
-    return pd.DataFrame(lfilter([np.sqrt(0.75)], [1, -0.5], rows, axis=0), columns=rows.columns), {}
+def autocorrelated(rows, rng, rho=0.5):
+    return pd.DataFrame(lfilter([np.sqrt(1 - rho**2)], [1, -rho], rows, axis=0), columns=rows.columns), {}
 
 
 def weighted(rows, rng):
@@ -47,13 +47,14 @@ def outcomes(fit, exact):
     return exact.params[limits.index].between(limits[0], limits[1]).mean(), partial.mean(), fit.lr_test().pvalue < 0.05
 
 
-def given_clusters(target, standardize, kind, cov_type, n, draws):
-    truth, rng, found = cggm.simulate.design(DESIGNS[target], p=9), np.random.default_rng(2026), []
+def given_clusters(target, standardize, kind, cov_type, n, draws, maxlags=None, seed=2026):
+    truth, rng, found = cggm.simulate.design(DESIGNS[target], p=9), np.random.default_rng(seed), []
     exact = cggm.CGGM.from_cov(truth.covariance, n, target, standardize).fit_structure(truth.clusters, ZEROS)
     for _ in range(draws):
         data, options = kind(truth.sample(n, rng), rng)
         with warnings.catch_warnings(action="ignore", category=cggm.DataWarning):
-            fit = cggm.CGGM(data, target, standardize, **options).fit_structure(truth.clusters, ZEROS, cov_type)
+            model = cggm.CGGM(data, target, standardize, **options)
+            fit = model.fit_structure(truth.clusters, ZEROS, cov_type, maxlags=maxlags)
             found.append(outcomes(fit, exact))
     return np.mean(found, axis=0)
 

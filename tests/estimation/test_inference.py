@@ -1,9 +1,8 @@
 """Standard errors and tests against numerical derivatives and simulation, and the bootstrap."""
 
 import numpy as np
-import pandas as pd
 import pytest
-from scipy.signal import lfilter
+from benchmarks.calibration import DESIGNS, autocorrelated, gaussian, given_clusters, heavy_tails
 from scipy.stats import multivariate_normal
 from sklearn.metrics import adjusted_rand_score
 from statsmodels.iolib.summary2 import summary_col
@@ -13,44 +12,27 @@ from support import chain, noise
 import cggm
 from cggm.tuning.bootstrap import resample
 
-DESIGNS = {"precision": "chain", "covariance": "covariance_chain"}
 
-
-def coverage(truth, draws, transform=lambda rows, rng: rows, n=400, **options):
+def coverage(target, draws, kind=gaussian, n=400, cov_type="nonrobust", maxlags=None):
     """The shares of 95% intervals that cover the true parameters, and the true partial correlations."""
-    exact = cggm.CGGM.from_cov(truth.covariance, n, target=truth.target).fit_structure(truth.clusters, [(1, 3)])
-    values, partial = exact.params, exact.partial_correlation_conf_int()["estimate"]
-    rng, covered = np.random.default_rng(0), []
-    for _ in range(draws):
-        data = pd.DataFrame(transform(truth.sample(n, rng).to_numpy(), rng), columns=truth.clusters.index)
-        fit = cggm.CGGM(data, target=truth.target).fit_structure(truth.clusters, [(1, 3)], **options)
-        limits, band = fit.conf_int(), fit.partial_correlation_conf_int()
-        covered.append(
-            [values.between(limits[0], limits[1]).mean(), partial.between(band["lower"], band["upper"]).mean()]
-        )
-    return np.mean(covered, axis=0)
-
-
-def heavy_tails(rows, rng):
-    return rows * np.sqrt(6 / rng.chisquare(8, (len(rows), 1)))
+    return given_clusters(target, False, kind, cov_type, n, draws, maxlags, seed=0)[:2]
 
 
 def serial(rows, rng):
-    return lfilter([0.8], [1, -0.6], rows, axis=0)
+    return autocorrelated(rows, rng, 0.6)
 
 
 @pytest.mark.parametrize("target", DESIGNS)
 def test_intervals_cover(target):
-    assert coverage(cggm.simulate.design(DESIGNS[target], p=9), 300) == pytest.approx(0.95, abs=0.02)
+    assert coverage(target, 300) == pytest.approx(0.95, abs=0.02)
 
 
 @pytest.mark.parametrize(
     ("transform", "options"), [(heavy_tails, {"cov_type": "robust"}), (serial, {"cov_type": "HAC", "maxlags": 25})]
 )
 def test_robust_intervals_cover_where_plain_ones_fail(transform, options):
-    truth = cggm.simulate.design("chain", p=9)
-    assert coverage(truth, 250, transform, 3000, **options) == pytest.approx(0.95, abs=0.02)
-    assert coverage(truth, 100, transform, 3000)[0] < 0.91
+    assert coverage("precision", 250, transform, 3000, **options) == pytest.approx(0.95, abs=0.02)
+    assert coverage("precision", 100, transform, 3000)[0] < 0.91
 
 
 @pytest.mark.parametrize("target", DESIGNS)

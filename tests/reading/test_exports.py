@@ -217,29 +217,29 @@ def test_full_width_digits(read):
     assert np.array_equal(read(wide.to_csv(index=False)), SURVEY)
 
 
-@pytest.mark.parametrize("last", ["", "Total,1,2,3\n", "x,oops,2,3\n", "x,1,2,3,4\n", "\nSecond\n,a,b\nx,1,2\ny,3,4\n"])
-def test_the_bulk_parser_agrees_with_the_careful_one(read, monkeypatch, last):
-    table = noise(3000, 3).round(9).mask(np.eye(3000, 3, -700) > 0)
-    text, outcomes = "Title\n" + table.rename(index="r{}".format).to_csv(na_rep="NA") + last, []
+def by_both_parsers(monkeypatch, describe):
+    """What ``describe`` gives, or the error's text, from the bulk parser and from the careful one."""
     for least in (0, np.inf):
         monkeypatch.setattr(bulk, "LEAST_BYTES", least)
         try:
-            outcomes.append(((data := read(text)).to_csv(), data.attrs))
+            yield describe()
         except ValueError as error:
-            outcomes.append(str(error))
+            yield str(error)
+
+
+@pytest.mark.parametrize("last", ["", "Total,1,2,3\n", "x,oops,2,3\n", "x,1,2,3,4\n", "\nSecond\n,a,b\nx,1,2\ny,3,4\n"])
+def test_the_bulk_parser_agrees_with_the_careful_one(read, monkeypatch, last):
+    table = noise(3000, 3).round(9).mask(np.eye(3000, 3, -700) > 0)
+    text = "Title\n" + table.rename(index="r{}".format).to_csv(na_rep="NA") + last
+    outcomes = list(by_both_parsers(monkeypatch, lambda: ((data := read(text)).to_csv(), data.attrs)))
     assert outcomes[0] == outcomes[1]
     assert isinstance(outcomes[0], str) == last.startswith("x")
 
 
 @pytest.mark.parametrize("last", ["x,1.5,NA", "x, 2, NA", "x,1,True", ' "x",1,2', f"x,1,{10**25}"])
 def test_a_late_surprise_in_whole_numbers_is_read_as_the_careful_parser_does(read, monkeypatch, last):
-    text, outcomes = "name,a,b\n" + "".join(f"r{i},{i % 5},{i % 7}\n" for i in range(200)) + last, []
-    for least in (0, np.inf):
-        monkeypatch.setattr(bulk, "LEAST_BYTES", least)
-        try:
-            outcomes.append(read(text).to_csv(float_format="%.12g"))
-        except ValueError as error:
-            outcomes.append(str(error))
+    text = "name,a,b\n" + "".join(f"r{i},{i % 5},{i % 7}\n" for i in range(200)) + last
+    outcomes = list(by_both_parsers(monkeypatch, lambda: read(text).to_csv(float_format="%.12g")))
     assert outcomes[0] == outcomes[1]
 
 
