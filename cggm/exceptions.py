@@ -6,6 +6,7 @@ import inspect
 import os
 import warnings
 from collections.abc import Iterable
+from typing import Any
 
 
 class NoEstimateError(ValueError):
@@ -50,3 +51,10 @@ def quoted(labels: Iterable[object], limit: int = 8) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def cell_counts(names: Any, faults: Any) -> str:
+    """The columns in which a boolean matrix marks any cell, the worst first, each with its count."""
+    counts = faults.sum(axis=0).tolist()
+    worst_first = sorted((j for j, count in enumerate(counts) if count), key=lambda j: -counts[j])
+    return listing(f"{quoted([names[j]])} ({counts[j]} of {len(faults)} rows)" for j in worst_first)

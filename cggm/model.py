@@ -13,10 +13,11 @@ from ._runtime.arrays import is_singular
 from ._runtime.parallel import blas_threads, progress_bar
 from .clustering.find import find_tree
 from .clustering.pilots import build_problem
-from .data import alignment, arguments
+from .data import advice, alignment, arguments
 from .data import checks as data_checks
-from .data.intake import make_sample
+from .data.intake import Source, matrix_sample
 from .data.sample import Sample
+from .data.settings import Settings
 from .estimation.blockmatrix import BlockMatrix
 from .estimation.estimate import Estimate
 from .estimation.inference import Errors
@@ -89,9 +90,17 @@ class CGGM:
         obs_weights: Any = None,
         exog: Any = None,
     ) -> None:
-        self._admit(
-            make_sample(data, _choices(target, likelihood, standardize), missing, correlation, obs_weights, exog)
+        source = Source.read(
+            data,
+            target=target,
+            standardize=standardize,
+            missing=missing,
+            likelihood=likelihood,
+            correlation=correlation,
+            obs_weights=obs_weights,
+            exog=exog,
         )
+        self._admit(source.sample())
 
     @classmethod
     def from_cov(
@@ -107,20 +116,18 @@ class CGGM:
         0  1.0  0.5
         1  0.5  1.0
         """
-        choices = _choices(target, likelihood, standardize)
-        names, covariance = data_checks.covariance_matrix(S)
+        settings = Settings.checked(target=target, likelihood=likelihood, standardize=standardize)
         model = cls.__new__(cls)
-        model._admit(Sample(names, covariance, arguments.integer("nobs", nobs, 2), *choices))  # noqa: SLF001
+        model._admit(matrix_sample(S, nobs, settings))  # noqa: SLF001
         return model
 
     def _admit(self, sample: Sample) -> None:
-        sample.check_target()
-        data_checks.warn_about(sample)
+        advice.warn_about(sample)
         self._sample = sample
 
     def _checked(self, result: Result) -> Result:
         """Warn after the fit, so that an error about the same columns comes alone."""
-        data_checks.warn_about_identities(self._sample)
+        advice.warn_about_identities(self._sample)
         return result
 
     @property
@@ -164,7 +171,7 @@ class CGGM:
         n_clusters, errors = arguments.cluster_count(n_clusters, sample.p), Errors.checked(sample, cov_type, maxlags)
         if holdout is not None:
             parts = holdout_split(holdout, len(sample.require_rows("holdout")), seed, errors.cov_type == "HAC")
-            chooser, sample = (sample.subset(part, keep_rows=True) for part in parts)
+            chooser, sample = (sample.subset(part) for part in parts)
             errors = Errors.checked(sample, cov_type, maxlags)
         tree = find_tree(chooser or sample, arguments.flag("signs", signs))
         return self._checked(cluster_results(sample, tree, n_clusters, errors, chooser))
@@ -380,14 +387,6 @@ class CGGM:
 
     def __repr__(self) -> str:
         return f"<CGGM: {self.target} of {self._sample.p} variables, {self.nobs} observations>"
-
-
-def _choices(target: Any, likelihood: Any, standardize: Any) -> tuple[str, str, bool]:
-    return (
-        arguments.choice("target", target, ["precision", "covariance"]),
-        arguments.choice("likelihood", likelihood, ["gaussian", "inverse"]),
-        arguments.flag("standardize", standardize),
-    )
 
 
 def clustering_weights(

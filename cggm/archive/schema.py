@@ -1,7 +1,7 @@
-"""Format version 2: the records that a file may hold, and their fields.
+"""Format version 3: the records that a file may hold, and their fields.
 
 The fields are listed here, and not read off the classes, so that a change to a class cannot change the format unseen.
-Any change needs a new version, and a migration of the older ones.
+Any change needs a new version, and an entry in ``migrations``.
 """
 
 from __future__ import annotations
@@ -12,19 +12,25 @@ import numpy as np
 from scipy.cluster.hierarchy import is_valid_linkage
 
 from ..clustering.tree import Tree
+from ..data.columns import Columns
 from ..data.moments import Details
-from ..data.rows import Treatment
+from ..data.regressors import Regressors
+from ..data.rows import Rows
 from ..data.sample import Sample
+from ..data.settings import Settings
 from ..estimation.blockmatrix import BlockMatrix, value_count
 from ..estimation.inference import Errors
 from ..estimation.problem import Options, Points, Problem
 from ..estimation.refitting import Recipe
 from ..estimation.weights import Graph, Weighting
 
-FORMAT, VERSION = "cggm", 2
+FORMAT, VERSION = "cggm", 3
 FIELDS = {
-    "sample": "names covariance nobs target likelihood standardize rows n_dropped weights exog treatment details signs",
-    "treatment": "missing correlation ordinal exog_columns exog_terms exog_used weight_column",
+    "sample": "columns settings covariance nobs rows steps details n_dropped signs",
+    "columns": "names ordinal regressors weight_column",
+    "regressors": "columns terms used",
+    "settings": "target likelihood standardize missing correlation",
+    "rows": "values weights exog counts labels entity period",
     "details": "effective rank coefficients deviations information missing_share prior repair least_eigenvalue",
     "tree": "linkage signs source evidence best finding signed",
     "clusters": "sample matrix converged errors recipe source groups tree chooser shrunk",
@@ -43,10 +49,14 @@ FIELDS = {
     "ic": "best path scores best_index criterion gamma",
     "stability": "fit labels edge_shares n_failed block_length hold",
 }
+ROW_LABELS = {("rows", "labels")}  # the fields that may hold a label for each row
 # The other kinds are results, whose classes the caller brings.
 RECORDS: dict[str, type] = {
     "sample": Sample,
-    "treatment": Treatment,
+    "columns": Columns,
+    "regressors": Regressors,
+    "settings": Settings,
+    "rows": Rows,
     "details": Details,
     "tree": Tree,
     "matrix": BlockMatrix,
@@ -60,18 +70,6 @@ RECORDS: dict[str, type] = {
 }
 
 
-# What version 2 added to the records of version 1, with the values that those files imply.
-ADDED_IN_2: dict[str, dict[str, Any]] = {
-    "sample": {"weights": None, "exog": None, "treatment": Treatment(), "details": None, "signs": None},
-    "weighting": {"pilot": "inverse"},
-}
-
-
-def migrated(item: dict[str, Any], version: Any) -> dict[str, Any]:
-    """A record of an earlier version, in today's form."""
-    return item | ADDED_IN_2.get(item["kind"], {}) if version == 1 else item
-
-
 def _partitions_fit(labels: np.ndarray, values: np.ndarray) -> bool:
     counts = [len(np.unique(row)) for row in labels]
     in_range = labels.dtype == np.intc and labels.min() == 0 and (labels.max(axis=1) + 1 == counts).all()
@@ -82,11 +80,13 @@ def is_consistent(kind: str, record: Any) -> bool:
     """Whether the shapes and indices that the kernels rely on agree."""
     match kind:
         case "sample":
-            p = len(record.names)
-            rows_fit = record.rows is None or record.rows.shape == (record.nobs, p)
-            lengths = [(record.weights, record.nobs), (record.exog, record.nobs), (record.signs, p)]
-            rows_fit &= all(part is None or len(part) == length for part, length in lengths)
-            return rows_fit and record.covariance.shape == (p, p)
+            p = len(record.columns.names)
+            rows_fit = record.rows is None or record.rows.values.shape == (record.nobs, p)
+            signs_fit = record.signs is None or len(record.signs) == p
+            return rows_fit and signs_fit and record.covariance.shape == (p, p)
+        case "rows":
+            parts = [record.weights, record.exog, record.labels, record.entity, record.period]
+            return all(part is None or len(part) == len(record.values) for part in parts)
         case "matrix":
             return _partitions_fit(record.labels[None], record.values)
         case "points":

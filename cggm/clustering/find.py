@@ -8,6 +8,7 @@ import numpy as np
 
 from .._runtime import memory
 from .._runtime.arrays import Array
+from .._runtime.cache import cached_while_alive
 from .._runtime.parallel import blas_threads
 from ..data.sample import Sample
 from ..estimation.shrinkage import FLOOR, Spectrum
@@ -56,6 +57,7 @@ def _alike_tree(sample: Sample, spectrum: Spectrum, tree: Tree, most: int) -> Tr
     return tree if same else replace(tree, finding="scale")
 
 
+@cached_while_alive
 def _find(sample: Sample, signed: bool) -> Tree:
     spectrum, p, pair_dof = Spectrum.of(sample), sample.p, sample.pair_dof
     found, finding = correlated.groupings(spectrum, signed), "clusters"
@@ -77,4 +79,4 @@ def find_tree(sample: Sample, signed: bool = True) -> Tree:
     """The tree of a sample in the user's orientation."""
     memory.require(8 * 20 * sample.p**2, f"Clustering {sample.p:,} variables", "Use fewer columns.")
     with blas_threads(sample.p):
-        return sample.remember(f"tree, signed={signed}", lambda: _find(sample, signed))
+        return _find(sample, signed)

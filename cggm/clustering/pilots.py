@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._runtime.arrays import Array, to_correlation
+from .._runtime.cache import cached_while_alive
 from .._runtime.parallel import blas_threads
 from ..data.sample import Sample
 from ..estimation.problem import Options, Problem
@@ -57,14 +58,23 @@ def tree_graph(sample: Sample, tree: Tree, k: int | None) -> Graph:
     return Graph(head, tail, weights / weights.max())
 
 
+@cached_while_alive
+def _reversed_by_tree(sample: Sample) -> Sample | None:
+    """The sample with its tree's signs, or None if they reverse nothing."""
+    aligned = sample.with_signs(find_tree(sample).signs)
+    return None if aligned is sample else aligned
+
+
+@cached_while_alive
+def _graph_of_tree(sample: Sample, k: int | None) -> Graph:
+    return tree_graph(_reversed_by_tree(sample) or sample, find_tree(sample), k)
+
+
 def build_problem(sample: Sample, weighting: Weighting, lambda_s: float, options: Options) -> Problem:
     """With the tree as its pilot, the problem is that of the sample with the tree's signs."""
     if weighting.pilot != "tree":
         return Problem.build(sample, weighting, lambda_s, options)
-    tree = find_tree(sample)
-    aligned = sample.remember("aligned by its tree", lambda: sample.with_signs(tree.signs))
+    aligned = _reversed_by_tree(sample) or sample
     with blas_threads(sample.p):
-        graph = weighting.given or aligned.remember(
-            f"tree graph {weighting.k}", lambda: tree_graph(aligned, tree, weighting.k)
-        )
+        graph = weighting.given or _graph_of_tree(sample, weighting.k)
     return Problem(aligned, weighting, graph, lambda_s, options)

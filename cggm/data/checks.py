@@ -9,29 +9,20 @@ import pandas as pd
 
 from .._runtime import memory
 from .._runtime.arrays import SINGULAR, Array, to_correlation
-from ..exceptions import DataWarning, listing, quoted, warn
+from ..exceptions import cell_counts, quoted
 from .frames import as_floats, as_frame
 from .rows import constant_columns
-from .sample import Sample
 
-MAX_SCALE_RATIO = 1e3
 EXTREME_SCALE = 1e50
-NEAR_IDENTITY = 5e-6  # an eigenvalue of the correlation matrix
 
 
-def counts(names: pd.Index, faults: Array) -> str:
-    counts = faults.sum(axis=0)
-    worst_first = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-    return listing(f"{quoted([names[j]])} ({counts[j]} of {len(faults)} rows)" for j in worst_first)
-
-
-def check_cells(names: pd.Index, values: Array, gaps_allowed: bool) -> None:
+def check_cells(names: pd.Index, values: Array, *, gaps_allowed: bool) -> None:
     absent, infinite = np.isnan(values), np.isinf(values)
     faults, advice = [], "Drop those columns, pass missing='em' to use every cell, or pass missing='drop'."
     if absent.any() and not gaps_allowed:
-        faults.append(f"missing values in {counts(names, absent)}")
+        faults.append(f"missing values in {cell_counts(names, absent)}")
     if infinite.any():
-        faults.append(f"infinite values in {counts(names, infinite)}")
+        faults.append(f"infinite values in {cell_counts(names, infinite)}")
         advice = "Correct or drop them; infinity often comes from a division by zero or the log of zero."
     if faults:
         raise ValueError(f"data has {', and '.join(faults)}. {advice}")
@@ -62,61 +53,6 @@ def check_values(names: pd.Index, rows: Array) -> None:
 def _check_magnitude(names: pd.Index, sizes: Array) -> None:
     if (extreme := (sizes > EXTREME_SCALE) | ((sizes < 1 / EXTREME_SCALE) & (sizes > 0))).any():
         raise ValueError(f"The values of {quoted(names[extreme])} are too large or too small. Rescale them.")
-
-
-def warn_about_scales(names: pd.Index, covariance: Array) -> None:
-    deviations = np.sqrt(np.diag(covariance))
-    if (ratio := deviations.max() / deviations.min()) > MAX_SCALE_RATIO:
-        warn(
-            f"The standard deviation of {quoted([names[deviations.argmax()]])} is {ratio:.2g} times that of "
-            f"{quoted([names[deviations.argmin()]])}, so clusters will follow the units. Consider standardize=True.",
-            DataWarning,
-        )
-
-
-def warn_about_trends(names: pd.Index, values: Array, residuals: Array) -> None:
-    """The mean squared step is twice the variance for independent rows, and about 10 / n of it for a random walk."""
-    trending = []
-    for j, column in enumerate(residuals.T):
-        if len(column := column[seen := ~np.isnan(column)]) < 20:
-            continue
-        smooth = np.mean(np.diff(column) ** 2) < np.clip(30 / len(column), 0.1, 0.5) * column.var()
-        if smooth and (levels := len(np.unique(given := values[seen, j]))) > 10:
-            # A file that is sorted by a column, such as a bracket of income, has one run for each of its levels.
-            sort_key = 5 * levels < len(column) and np.count_nonzero(np.diff(given)) == levels - 1
-            trending += [j] * (not sort_key)
-    if trending:
-        warn(
-            f"These columns are trending, like price levels: {quoted(names[trending])}. "
-            "Their correlations may be spurious; use returns, growth rates or differences.",
-            DataWarning,
-        )
-
-
-def warn_about_unseen_pairs(names: pd.Index, rows: Array) -> None:
-    seen = (~np.isnan(rows)).astype(np.float32)
-    if len(pairs := np.argwhere(np.triu(seen.T @ seen == 0))):
-        warn(
-            f"These columns are never seen together: {listing((f'({quoted(names[pair])})' for pair in pairs), 4)}. "
-            "The data say nothing about their links, which are filled in.",
-            DataWarning,
-        )
-
-
-def warn_about_identities(sample: Sample) -> None:
-    """With more rows than columns, a tiny eigenvalue means a total, a copy or a spread, exact or rounded."""
-    if sample.dof < sample.p or sample.ranked:
-        return
-    threshold = max(NEAR_IDENTITY * (1 - np.sqrt(sample.p / sample.dof)) ** 2, SINGULAR)
-    if (
-        sample.remember("least eigenvalue", lambda: np.linalg.eigvalsh(to_correlation(sample.covariance))[0])
-        < threshold
-    ):
-        warn(
-            f"The columns {quoted(sample.collinear_columns(threshold), 30)} are collinear: one is a total, a copy or a "
-            "difference of the others. Their partial correlations reflect that, and not the data. Drop one of them.",
-            DataWarning,
-        )
 
 
 def symmetric(name: str, names: pd.Index, matrix: Array, scale: Array | float) -> Array:
@@ -164,14 +100,3 @@ def covariance_matrix(S: Any) -> tuple[pd.Index, Array]:
             "Rounding and pairwise deletion cause this; use complete rows, or statsmodels' cov_nearest."
         )
     return names, matrix
-
-
-def warn_about(sample: Sample) -> None:
-    """What is worth knowing before any fit."""
-    if not sample.standardize:
-        warn_about_scales(sample.names, sample.covariance)
-    if sample.rows is not None:
-        rows = sample.require_rows("A check for trends")
-        warn_about_trends(sample.names, rows.values, rows.values if rows.exog is None else sample.residuals(rows))
-        if sample.has_gaps:
-            warn_about_unseen_pairs(sample.names, rows.counted().values)

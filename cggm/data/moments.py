@@ -1,4 +1,4 @@
-"""From rows to a covariance matrix, under every treatment."""
+"""From rows to a covariance matrix, under gaps, ranks, weights and regressors."""
 
 from __future__ import annotations
 
@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._runtime.arrays import SINGULAR, Array, to_correlation
-from ..exceptions import NoEstimateError
+from ..exceptions import NoEstimateError, quoted
 from . import gaps, ordinal, ranks
-from .rows import Rows, Treatment
+from .columns import Columns
+from .rows import Rows, constant_columns
 
 MAX_FLOOR = 0.01  # of the eigenvalues of a repaired matrix
 
@@ -56,8 +57,8 @@ def projection(rows: Rows) -> tuple[Array, int]:
 
 
 def _unbiasing(rows: Rows, rank: int) -> float:
-    """n / (n - rank). Whole-number weights count as repeated rows here, and others by their effective number."""
-    n = rows.total if (rows.row_weights % 1 == 0).all() else rows.effective
+    """The factor n / (n - rank) that makes a variance unbiased."""
+    n = rows.size
     if min(n, rows.effective) <= rank + 1e-9:
         raise NoEstimateError(
             f"The rows count as {rows.effective:.3g}, which is too few for a mean and {rank - 1} regressors. "
@@ -85,15 +86,16 @@ def _repaired(R: Array) -> tuple[Array, float, float]:
     return mended, float(np.abs(mended - R).max()), float(values[0])
 
 
-def latent_correlation(values: Array, weights: Array, treatment: Treatment) -> tuple[Array, Array]:
+def latent_correlation(rows: Rows, correlation: str, has_thresholds: Array | None) -> tuple[Array, Array]:
     """The correlations of the Gaussian variables behind the ranks, pair by pair, and each column's efficiency."""
-    if treatment.ordinal is not None:
-        return ordinal.polychoric(values, weights, treatment.ordinal)
-    method = ranks.spearman if treatment.correlation == "spearman" else ranks.kendall
+    values, weights = rows.values, rows.row_weights
+    if has_thresholds is not None:
+        return ordinal.polychoric(values, weights, has_thresholds)
+    method = ranks.spearman if correlation == "spearman" else ranks.kendall
     return method(values, weights), np.full(values.shape[1], 3 / np.pi)
 
 
-def moments(rows: Rows, treatment: Treatment) -> tuple[Array, Details]:
+def moments(rows: Rows, correlation: str = "pearson", has_thresholds: Array | None = None) -> tuple[Array, Details]:
     """The covariance matrix of the residuals, with the divisor that makes it unbiased; or their latent correlations."""
     rows = rows.counted()
     (hat, rank), observed, shares = projection(rows), ~np.isnan(rows.values), rows.row_weights / rows.total
@@ -101,10 +103,10 @@ def moments(rows: Rows, treatment: Treatment) -> tuple[Array, Details]:
     residuals = rows.values - rows.design @ coefficients
     deviations = np.sqrt(unbiasing * (shares @ np.where(observed, residuals, 0) ** 2) / seen)
     efficiency, prior, repair, least = np.ones(len(seen)), 0.0, 0.0, 0.0
-    if treatment.correlation != "pearson":
+    if correlation != "pearson":
         # Ties among the values must survive, so the mean is not subtracted.
         ranked = rows.values if rows.exog is None else rows.values - np.einsum("ik,kj->ij", rows.exog, coefficients[1:])
-        latent, efficiency = latent_correlation(ranked, rows.row_weights, treatment)
+        latent, efficiency = latent_correlation(rows.with_values(ranked), correlation, has_thresholds)
         covariance, repair, least = _repaired(latent)
     elif not observed.all() and deviations.all():
         covariance, shift, prior = gaps.em(residuals / deviations, rows, hat, rank)
@@ -123,3 +125,21 @@ def moments(rows: Rows, treatment: Treatment) -> tuple[Array, Details]:
     return covariance, Details(
         rows.effective, rank, coefficients, deviations, information, missing, prior, repair, least
     )
+
+
+def checked_moments(columns: Columns, rows: Rows, correlation: str = "pearson") -> tuple[Array, Details]:
+    """``moments``, or an error that names the columns which have none."""
+    values = rows.counted().values
+    if not len(values):
+        raise NoEstimateError("The rows used have no weight. Drop the rows whose obs_weights are zero.")
+    if (constant := constant_columns(values)).any():
+        raise NoEstimateError(
+            f"These columns are constant in the rows used: {quoted(columns.names[constant])}. "
+            "They vary in too few rows; drop them."
+        )
+    covariance, details = moments(rows, correlation, columns.ordinal)
+    if rows.exog is not None and (explained := details.deviations <= 1e-9 * np.nanstd(values, axis=0)).any():
+        raise NoEstimateError(
+            f"The regressors leave nothing of {quoted(columns.names[explained])}. Drop those from the data."
+        )
+    return covariance, details

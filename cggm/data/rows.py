@@ -1,11 +1,12 @@
-"""The observations, with their weights and regressors, and how they are to be treated."""
+"""The observations as numbers, with all that belongs to each row."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .._runtime.arrays import Array
 
@@ -14,22 +15,54 @@ MAX_LEVELS = 12  # of a rating scale
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """``values`` has NaN for a gap. ``exog`` has no constant."""
+    """``values`` has NaN for a gap, and ``exog`` has no constant. ``labels`` is the user's row index.
+
+    ``counts`` says that the weights count repeated rows, and are not survey weights. ``entity`` numbers a panel's
+    entities from zero. In ``period``, rows that follow each other in time have consecutive numbers.
+    """
 
     values: Array
     weights: Array | None = None
     exog: Array | None = None
+    counts: bool = False
+    labels: pd.Index | None = None
+    entity: Array | None = None
+    period: Array | None = None
 
     def __len__(self) -> int:
         return len(self.values)
 
-    def take(self, positions: Array) -> Rows:
-        weights, exog = (None if part is None else part[positions] for part in (self.weights, self.exog))
-        return Rows(self.values[positions], weights, exog)
+    def take(self, positions: ArrayLike) -> Rows:
+        """The rows at some positions, or where a mask is true."""
+        names = ["values", "weights", "exog", "labels", "entity", "period"]
+        parts = {name: getattr(self, name) for name in names}
+        return replace(self, **{name: part[positions] for name, part in parts.items() if part is not None})
+
+    def with_values(self, values: Array) -> Rows:
+        return replace(self, values=values)
 
     def counted(self) -> Rows:
         """Without the rows that have no weight."""
         return self if self.weights is None or self.weights.all() else self.take(np.flatnonzero(self.weights))
+
+    @property
+    def index(self) -> pd.Index:
+        """The labels, or the positions of rows that were saved without any."""
+        return pd.RangeIndex(len(self)) if self.labels is None else self.labels.copy()
+
+    @property
+    def entities(self) -> Array:
+        """Outside a panel, all rows are of one entity."""
+        return np.zeros(len(self), dtype=np.int64) if self.entity is None else self.entity
+
+    @property
+    def periods(self) -> Array:
+        return np.arange(len(self)) if self.period is None else self.period
+
+    @property
+    def time_order(self) -> Array:
+        """The positions that sort the rows by entity, and within it by time."""
+        return np.lexsort([self.periods, self.entities])
 
     @property
     def row_weights(self) -> Array:
@@ -45,6 +78,11 @@ class Rows:
         return float(len(self) if self.weights is None else 1 / ((self.weights / self.total) ** 2).sum())
 
     @property
+    def size(self) -> float:
+        """The n in a variance's divisor: counts stand for that many rows, and survey weights for the effective ones."""
+        return self.total if (self.row_weights % 1 == 0).all() else self.effective
+
+    @property
     def design(self) -> Array:
         """A constant and the regressors."""
         return np.column_stack([np.ones(len(self)), *([] if self.exog is None else [self.exog])])
@@ -52,23 +90,6 @@ class Rows:
     @property
     def has_gaps(self) -> bool:
         return bool(np.isnan(self.values).any())
-
-
-@dataclass(frozen=True, eq=False)
-class Treatment:
-    """What is settled once, on all rows, and then holds for every fold and draw.
-
-    ``ordinal`` marks the columns that have thresholds. ``exog_columns`` are the regressors as given, ``exog_terms`` the
-    same with a dummy for each level, and ``exog_used`` marks the terms that are neither a first level nor a constant.
-    """
-
-    missing: str = "raise"
-    correlation: str = "pearson"
-    ordinal: Array | None = None
-    exog_columns: pd.Index | None = None
-    exog_terms: pd.Index | None = None
-    exog_used: Array | None = None
-    weight_column: pd.Index | None = None
 
 
 def constant_columns(values: Array) -> Array:

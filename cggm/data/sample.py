@@ -1,65 +1,81 @@
-"""Checked data and the choices about it that every fit of one model shares.
+"""The rows of one model, and all that is fitted to them before any penalty.
 
-The sample alone knows about gaps, ranks, weights and regressors. Folds and bootstrap draws ask it for the moments of
-their own rows, so each of those options works with every fit, and nothing leaks from the rows that are held out.
+Folds and bootstrap draws ask the sample for a subset of its rows, which goes through the same steps and moments. So
+each data option works with every fit, and no fit needs to know about it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from .._runtime.arrays import SINGULAR, Array, invert, is_singular, to_correlation
 from ..exceptions import NoEstimateError, quoted
-from .gaps import Patterns
-from .held_out import HeldOut
-from .moments import Details, covariance_of, latent_correlation, moments
-from .rows import Rows, Treatment, constant_columns
-
-Derived = TypeVar("Derived")
-
-
-def checked_moments(names: pd.Index, rows: Rows, treatment: Treatment) -> tuple[Array, Details]:
-    values = rows.counted().values
-    if not len(values):
-        raise NoEstimateError("The rows used have no weight. Drop the rows whose obs_weights are zero.")
-    if (constant := constant_columns(values)).any():
-        raise NoEstimateError(
-            f"These columns are constant in the rows used: {quoted(names[constant])}. "
-            "They vary in too few rows; drop them."
-        )
-    covariance, details = moments(rows, treatment)
-    if rows.exog is not None and (explained := details.deviations <= 1e-9 * np.nanstd(values, axis=0)).any():
-        raise NoEstimateError(f"The regressors leave nothing of {quoted(names[explained])}. Drop those from the data.")
-    return covariance, details
+from . import steps as stepping
+from .columns import Columns
+from .moments import Details, checked_moments
+from .rows import Rows
+from .settings import Settings
+from .steps.base import Step
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """``covariance`` and ``rows`` are the user's. ``S`` is standardised if asked, and reversed by ``signs``."""
+    """``rows`` are the user's, and ``covariance`` is that of what the ``steps`` leave of them.
 
-    names: pd.Index
+    ``S`` is that matrix standardised if asked, and reversed by ``signs``. A sample of a given matrix has no rows, no
+    steps and no ``details``.
+    """
+
+    columns: Columns
+    settings: Settings
     covariance: Array
     nobs: int
-    target: str
-    likelihood: str
-    standardize: bool
-    rows: Array | None = None
-    n_dropped: int = 0
-    weights: Array | None = None
-    exog: Array | None = None
-    treatment: Treatment = field(default_factory=Treatment)
+    rows: Rows | None = None
+    steps: tuple[Step, ...] = ()
     details: Details | None = None
+    n_dropped: int = 0
     signs: Array | None = None
+
+    @classmethod
+    def of(cls, columns: Columns, settings: Settings, rows: Rows, steps: tuple[Step, ...]) -> Sample:
+        """Fit the steps and the moments to these rows."""
+        steps, left = stepping.fitted(steps, rows)
+        covariance, details = checked_moments(columns, left, settings.correlation)
+        sample = cls(columns, settings, covariance, len(rows), rows, steps, details)
+        sample.check_target()
+        return sample
+
+    @property
+    def names(self) -> pd.Index:
+        return self.columns.names
 
     @property
     def p(self) -> int:
         return len(self.names)
+
+    @property
+    def target(self) -> str:
+        return self.settings.target
+
+    @property
+    def likelihood(self) -> str:
+        return self.settings.likelihood
+
+    @property
+    def standardize(self) -> bool:
+        return self.settings.standardize
+
+    @property
+    def ranked(self) -> bool:
+        return self.settings.ranked
+
+    @property
+    def has_gaps(self) -> bool:
+        return self.details is not None and self.details.missing_share > 0
 
     @property
     def effective_nobs(self) -> float:
@@ -67,7 +83,7 @@ class Sample:
 
     @property
     def dof(self) -> float:
-        """The effective rows, less one for the mean and for each regressor."""
+        """The effective rows, less one for the mean and for each other coefficient."""
         return self.effective_nobs - (1 if self.details is None else self.details.rank)
 
     @property
@@ -78,15 +94,8 @@ class Sample:
 
     @property
     def informative_dof(self) -> float:
+        """One number for all of ``pair_dof``. It takes the rows to be independent."""
         return float(1 / np.mean(1 / self.pair_dof)) if self.has_gaps or self.ranked else max(self.dof, 1)
-
-    @property
-    def has_gaps(self) -> bool:
-        return self.details is not None and self.details.missing_share > 0
-
-    @property
-    def ranked(self) -> bool:
-        return self.treatment.correlation != "pearson"
 
     @property
     def orientation(self) -> Array:
@@ -94,6 +103,7 @@ class Sample:
 
     @property
     def scales(self) -> Array:
+        """What each column is divided by, after the steps, to be in the units of ``S``."""
         if self.ranked and self.details is not None:
             return self.details.deviations
         return np.sqrt(np.diag(self.covariance)) if self.standardize else np.ones(self.p)
@@ -125,12 +135,6 @@ class Sample:
         """Whether refits and scores use the likelihood of a covariance matrix, in place of the objective's own."""
         return self.target == "covariance" and self.likelihood == "gaussian"
 
-    def remember(self, key: str, compute: Callable[[], Derived]) -> Derived:
-        """Keep what a higher layer derives from this sample, for as long as the sample lives."""
-        if key not in vars(self):
-            vars(self)[key] = compute()
-        return vars(self)[key]
-
     def oriented(self, matrix: Array) -> Array:
         """Take a p x p matrix from the user's orientation to that of ``S``, or back."""
         return matrix if self.signs is None else matrix * np.outer(self.signs, self.signs) + 0.0
@@ -140,23 +144,27 @@ class Sample:
         if signs is None and self.signs is None:
             return self
         flipped = replace(self, signs=signs)
-        vars(flipped)["singular"] = self.singular
+        vars(flipped)["singular"] = self.singular  # signs do not change it, and it takes a decomposition
         return flipped
 
     def gaussian(self) -> Sample:
         """The same sample under the data's own likelihood."""
-        return self if self.likelihood == "gaussian" else replace(self, likelihood="gaussian")
+        if self.likelihood == "gaussian":
+            return self
+        return replace(self, settings=replace(self.settings, likelihood="gaussian"))
+
+    def with_matrix(self, S: Array) -> Sample:
+        """As many rows, with another matrix that is to be fitted as it stands."""
+        return replace(self, covariance=S, settings=replace(self.settings, standardize=False), signs=None)
 
     def require_rows(self, purpose: str) -> Rows:
         if self.rows is None:
             raise ValueError(f"{purpose} needs the rows of the data: build the model with CGGM(data), not from_cov.")
-        return Rows(self.rows, self.weights, self.exog)
+        return self.rows
 
     def without_rows(self) -> Sample:
-        """A lighter copy to send to workers, which keeps what is cached."""
-        light = replace(self)
-        vars(light).update(vars(self) | {"rows": None, "weights": None, "exog": None})
-        return light
+        """A lighter copy to send to workers."""
+        return replace(self, rows=None)
 
     def collinear_columns(self, threshold: float = SINGULAR) -> pd.Index:
         values, vectors = np.linalg.eigh(to_correlation(self.covariance))
@@ -175,54 +183,16 @@ class Sample:
                 "Drop columns, or use target='precision'."
             )
 
-    def subset(self, positions: Array, keep_rows: bool = False) -> Sample:
+    def subset(self, positions: Array) -> Sample:
         """The sample of some rows, as in a training fold or a bootstrap draw. No variable in it is reversed."""
         rows = self.require_rows("Resampling").take(positions)
-        covariance, details = checked_moments(self.names, rows, self.treatment)
-        subset = replace(self, covariance=covariance, nobs=len(rows), details=details, signs=None)
-        subset = replace(subset, rows=rows.values, weights=rows.weights, exog=rows.exog)
-        subset.check_target()
-        return subset if keep_rows else subset.without_rows()
+        return Sample.of(self.columns, self.settings, rows, self.steps)
 
     def residuals(self, rows: Rows) -> Array:
-        """Rows less this sample's mean and regression, in the units of ``S`` and in the user's orientation."""
-        if self.details is not None:
-            return (rows.values - rows.design @ self.details.coefficients) / self.scales
-        return (rows.values - (0 if self.rows is None else self.rows.mean(axis=0))) / self.scales
-
-    def held_out(self, rows: Rows) -> HeldOut:
-        """What scores an estimate on other rows."""
-        if len(rows := rows.counted()) < 2:
-            raise NoEstimateError("A score needs at least 2 rows with a positive weight.")
-        values, inverted = self.residuals(rows), self.target == "covariance" and not self.gaussian_covariance
-        if self.ranked:
-            S = latent_correlation(rows.values if rows.exog is None else values, rows.row_weights, self.treatment)[0]
-        elif rows.has_gaps and not inverted:
-            if self.details is None and self.rows is None:
-                values = values - np.nansum(values, axis=0) / (~np.isnan(values)).sum(axis=0).clip(1)
-            return HeldOut(Patterns.of(values, rows.row_weights))
-        elif rows.has_gaps or rows.weights is not None:
-            given = Rows(values, rows.weights), Treatment()
-            S = (checked_moments(self.names, *given) if inverted else moments(*given))[0]
-        else:
-            S = covariance_of(rows.values / self.scales if rows.exog is None else values)
-        if inverted and (constant_columns(rows.values).any() or is_singular(S)):
-            raise NoEstimateError(
-                f"likelihood='inverse' inverts the covariance matrix of the test rows, but that of these {len(rows)} "
-                f"rows and {self.p} columns is singular. Use more test rows (fewer folds), or likelihood='gaussian'."
-            )
-        return HeldOut(invert(S) if inverted else S)
-
-    def log_likelihood(self, precision: Array, logdet: float) -> float:
-        """Gaussian, at the fitted mean, for the effective rows. With gaps, it is that of the observed cells."""
-        n, cells = self.effective_nobs, float(self.p)
-        if self.has_gaps and not self.ranked:
-            rows = self.require_rows("The likelihood of the observed cells")
-            own = self.remember("own patterns", lambda: Patterns.of(self.residuals(rows), rows.row_weights))
-            cells, loss = cells - float(own.shares @ own.absent.sum(axis=1)), own.loss(precision, logdet)
-        else:
-            loss = self.dof / n * float(np.vdot(self.oriented(self.S), precision)) - logdet
-        return float(-n * (loss + cells * np.log(2 * np.pi)) / 2)
+        """Any rows after the steps, the mean and the regression: in the units of ``S`` and the user's orientation."""
+        left = stepping.applied(self.steps, rows)
+        fitted = 0 if self.details is None else left.design @ self.details.coefficients
+        return (left.values - fitted) / self.scales
 
     def frame(self, matrix: Array) -> pd.DataFrame:
         return pd.DataFrame(matrix, index=self.names.copy(), columns=self.names.copy(), copy=True)

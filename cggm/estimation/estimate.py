@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from .._runtime.arrays import Array, to_correlation
-from ..data.held_out import HeldOut
+from ..data.held_out import HeldOut, log_likelihood
 from ..data.sample import Sample
 from . import inference
 from .blockmatrix import BlockMatrix
@@ -112,7 +112,7 @@ class Estimate:
 
     @cached_property
     def llf(self) -> float:
-        return self.sample.log_likelihood(self.full("precision"), self.precision.logdet())
+        return log_likelihood(self.sample, self.full("precision"), self.precision.logdet())
 
     @property
     def aic(self) -> float:

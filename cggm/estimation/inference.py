@@ -40,7 +40,7 @@ class Errors:
 def refusal(sample: Sample) -> str | None:
     """Why the sample has no standard errors and tests, if it has none."""
     if sample.ranked:
-        option, remedy = f"correlation={sample.treatment.correlation!r}", "correlation='pearson' and cov_type='robust'"
+        option, remedy = f"correlation={sample.settings.correlation!r}", "correlation='pearson' and cov_type='robust'"
     elif sample.has_gaps:
         option, remedy = "missing='em'", "missing='drop'"
     else:

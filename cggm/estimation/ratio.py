@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import pinvh
@@ -71,7 +71,7 @@ def _maximum(sample: Sample, structure: BlockMatrix) -> tuple[BlockMatrix, Array
         gradient = weights @ factors - 1 / factors
         step = np.linalg.solve(weights + np.diag(factors**-2), gradient)
         factors = factors - step / (1 + np.sqrt(abs(gradient @ step)))
-        scaled = replace(sample, covariance=sample.S * np.outer(factors, factors), standardize=False, signs=None)
+        scaled = sample.with_matrix(sample.S * np.outer(factors, factors))
         matrix, before = checked_refit(scaled, matrix, Recipe())[0], loss
         if abs(before - (loss := sign * matrix.logdet() - 2 * np.log(factors).sum())) < 1e-8 / sample.dof:
             break

@@ -47,9 +47,9 @@ def _mirrors(sample: Sample, labels: Array) -> Array:
     """For each reversed rating, the lowest plus the highest answer among its cluster's ratings; otherwise zero."""
     mirrors = np.zeros(sample.p)
     if sample.rows is not None and sample.signs is not None:
-        ratings = few_levels(sample.rows) & (np.nan_to_num(sample.rows) % 1 == 0).all(axis=0)
+        ratings = few_levels(sample.rows.values) & (np.nan_to_num(sample.rows.values) % 1 == 0).all(axis=0)
         for k in np.unique(labels[ratings]):
-            answers = sample.rows[:, (members := ratings & (labels == k))]
+            answers = sample.rows.values[:, (members := ratings & (labels == k))]
             mirrors[members] = np.nanmin(answers) + np.nanmax(answers)
     return mirrors * (sample.orientation < 0)
 

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .._runtime.arrays import SINGULAR, Array, to_correlation
+from .._runtime.cache import cached_while_alive
 from ..data.sample import Sample
 
 FLOOR = 1e-6  # of an eigenvalue, so that an exact identity among the columns leaves the matrix invertible
@@ -40,14 +41,12 @@ class Spectrum:
     vectors: Array
     dof: float
 
-    @classmethod
-    def of(cls, sample: Sample) -> Spectrum:
-        def decompose() -> Spectrum:
-            R = to_correlation(sample.S)
-            values, vectors = np.linalg.eigh(R)
-            return cls(R, values, vectors, sample.informative_dof)
-
-        return sample.remember("spectrum", decompose)
+    @staticmethod
+    @cached_while_alive
+    def of(sample: Sample) -> Spectrum:
+        R = to_correlation(sample.S)
+        values, vectors = np.linalg.eigh(R)
+        return Spectrum(R, values, vectors, sample.informative_dof)
 
     def with_values(self, values: Array) -> Array:
         half = self.vectors * np.sqrt(values)

@@ -11,6 +11,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from .._runtime.arrays import Array, invert
+from .._runtime.cache import cached_while_alive
 from ..data import alignment, arguments
 from ..data.sample import Sample
 from .shrinkage import shrunk
@@ -61,17 +62,10 @@ class Pilot:
         """The paper's: the inverse of ``S``, with a unit ridge if it is singular."""
         return cls(invert(S / np.diag(S).mean() + singular * np.eye(len(S))))
 
-    @classmethod
-    def of(cls, sample: Sample, kind: str = "inverse") -> Pilot:
+    @staticmethod
+    def of(sample: Sample, kind: str = "inverse") -> Pilot:
         """A tree gives clustering weights only, so it shares the shrunk pilot."""
-        if kind == "inverse":
-            return sample.remember("inverse pilot", lambda: cls.inverse(sample.working, sample.singular))
-        return sample.remember("shrunk pilot", lambda: cls.shrunk(sample))
-
-    @classmethod
-    def shrunk(cls, sample: Sample) -> Pilot:
-        matrix = shrunk(sample, -1 if sample.target == "precision" else 1) * sample.unit
-        return cls(matrix, SHRUNK_FLOOR * float(np.median(np.diag(matrix))))
+        return _inverse_pilot(sample) if kind == "inverse" else _shrunk_pilot(sample)
 
     @cached_property
     def squared_distances(self) -> Array:
@@ -117,6 +111,17 @@ class Pilot:
         weights = 1 / np.maximum(np.abs(self.matrix), self.floor)
         np.fill_diagonal(weights, 0)
         return weights * (p * (p - 1) / weights.sum())
+
+
+@cached_while_alive
+def _inverse_pilot(sample: Sample) -> Pilot:
+    return Pilot.inverse(sample.working, sample.singular)
+
+
+@cached_while_alive
+def _shrunk_pilot(sample: Sample) -> Pilot:
+    matrix = shrunk(sample, -1 if sample.target == "precision" else 1) * sample.unit
+    return Pilot(matrix, SHRUNK_FLOOR * float(np.median(np.diag(matrix))))
 
 
 @dataclass(frozen=True, eq=False)

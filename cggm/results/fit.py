@@ -13,6 +13,7 @@ from .. import plots, tables
 from .._runtime.arrays import Array
 from .._runtime.text import label_texts
 from ..data import alignment, intake
+from ..data.held_out import held_out
 from ..data.sample import Sample
 from ..estimation import scales
 from ..estimation.blockmatrix import BlockMatrix
@@ -107,10 +108,10 @@ class FitResults(Results):
     @property
     def exog_params(self) -> pd.DataFrame | None:
         """The coefficients of each variable (columns) on a constant and ``exog``, in the data's units; None without."""
-        treatment, details = self._sample.treatment, self._sample.details
-        if treatment.exog_terms is None or details is None:
+        regressors, details = self._sample.columns.regressors, self._sample.details
+        if regressors is None or details is None:
             return None
-        terms = pd.Index(["const", *treatment.exog_terms[treatment.exog_used]], tupleize_cols=False)
+        terms = pd.Index(["const", *regressors.terms[regressors.used]], tupleize_cols=False)
         return pd.DataFrame(details.coefficients, terms, self._sample.names.copy(), copy=True)
 
     @property
@@ -161,7 +162,7 @@ class FitResults(Results):
         ``S`` is made from ``data`` as the model's own matrix was. With ``likelihood="inverse"`` both are inverted.
         Rows with gaps are scored by the likelihood of their observed cells, around the fitted mean.
         """
-        return self._estimate.loss(self._sample.held_out(intake.scoring_rows(self._sample, data, exog, obs_weights)))
+        return self._estimate.loss(held_out(self._sample, intake.scoring_rows(self._sample, data, exog, obs_weights)))
 
     def cluster_means(self, data: Any, exog: Any = None) -> pd.DataFrame:
         """Scale scores: each row's mean over the observed members of each cluster, with reversed ones turned round.
@@ -169,8 +170,8 @@ class FitResults(Results):
         The columns are first standardised, or freed of ``exog``, if the model's were. Otherwise a reversed rating
         keeps its range, as 7 - x does on a scale from 1 to 6, and any other reversed variable is negated.
         """
-        index, rows = intake.new_rows(self._sample, data, exog)
-        return pd.DataFrame(scales.scores(self._sample, self._matrix.labels, rows), index, self._cluster_index)
+        rows = intake.new_rows(self._sample, data, exog)
+        return pd.DataFrame(scales.scores(self._sample, self._matrix.labels, rows), rows.index, self._cluster_index)
 
     def summary(self) -> tables.Summary:
         return tables.fit_summary(self._estimate)

@@ -34,11 +34,11 @@ def sample_facts(sample: Sample) -> Pairs:
     pairs = [("Target", sample.target), ("No. Observations", str(sample.nobs)), ("No. Variables", str(sample.p))]
     if sample.target == "covariance":
         pairs.append(("Likelihood", sample.likelihood))
-    if sample.weights is not None:
+    if sample.columns.weight_column is not None:
         pairs.insert(2, ("Effective Obs.", f"{sample.effective_nobs:.1f}"))
     if sample.ranked:
-        pairs.append(("Correlation", sample.treatment.correlation))
-    if sample.details is not None and sample.treatment.missing == "em":
+        pairs.append(("Correlation", sample.settings.correlation))
+    if sample.details is not None and sample.settings.missing == "em":
         pairs.append(("Missing Cells", f"{sample.details.missing_share:.1%}"))
     return [*pairs, ("Standardized", "yes" if sample.standardize else "no")]
 
@@ -66,25 +66,23 @@ def sample_notes(sample: Sample) -> list[str]:
         notes.insert(0, "A variable marked (-) is reversed: it moves against its cluster.")
     if (details := sample.details) is None:
         return notes
-    treatment = sample.treatment
+    ordinal, regressors = sample.columns.ordinal, sample.columns.regressors
     if sample.has_gaps:
         notes.append(_gap_note(sample, details))
     if sample.ranked:
         notes.append("Matrices are those of latent Gaussian variables. The likelihood treats these as observed.")
-    if treatment.ordinal is not None and not treatment.ordinal.all():
-        notes.append(
-            f"Taken as continuous, for their many values: {listing(label_texts(sample.names[~treatment.ordinal]))}."
-        )
+    if ordinal is not None and not ordinal.all():
+        notes.append(f"Taken as continuous, for their many values: {listing(label_texts(sample.names[~ordinal]))}.")
     if details.repair:
         notes.append(
             f"The correlation matrix had an eigenvalue of {details.least_eigenvalue:.2g}, and was repaired to be "
             f"positive definite. No correlation moved by more than {details.repair:.2g}."
         )
-    if sample.weights is not None:
+    if sample.columns.weight_column is not None:
         notes.append("The rows are weighted. Criteria and standard errors use the effective number of rows.")
-    if treatment.exog_columns is not None:
+    if regressors is not None:
         notes.append(
-            f"The variables are residuals from a regression on {listing(label_texts(treatment.exog_columns))}, with "
+            f"The variables are residuals from a regression on {listing(label_texts(regressors.columns))}, with "
             f"{sample.dof:.0f} degrees of freedom left. exog_params has the coefficients."
             + " The regressors are collinear, so those are not unique."
             * (details.rank < len(details.coefficients))

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._runtime import memory
 from .._runtime.arrays import Array
-from ..data.held_out import HeldOut
+from ..data.held_out import HeldOut, held_out
 from ..data.sample import Sample
 from ..exceptions import NoEstimateError
 
@@ -31,7 +31,7 @@ def make_folds(sample: Sample, splits: Sequence[tuple[Array, Array]]) -> list[Fo
     for number, (train, test) in enumerate(splits, 1):
         try:
             subset, tested = sample.subset(train), rows.take(test)
-            folds.append(Fold(subset, subset.held_out(tested), tested.total))
+            folds.append(Fold(subset.without_rows(), held_out(subset, tested), tested.total))
         except NoEstimateError as error:
             raise NoEstimateError(f"In fold {number} of {len(splits)}: {error}") from None
     return folds

@@ -117,14 +117,15 @@ class Search:
         """One row for each candidate. One that fails in any fold has no mean, and so never competes."""
         settings = list(product(range(len(self.weightings)), self.lambda_s.tolist()))
         with blas_threads():
-            # Built here and not only in the tasks, so that each worker process finds the pilots done.
-            samples = [self.sample, *(fold.train for fold in self.folds)]
+            # Built here and not only in the tasks, so that threads find the pilots done.
+            light = self.sample.without_rows()
+            samples = [light, *(fold.train for fold in self.folds)]
             n_edges = max(
                 len(build_problem(s, w, 0, self.options).graph.weight) for s in samples for w in self.weightings
             )
         n_points = memory.TYPICAL_POINTS if self.lambda_c is None else len(self.lambda_c)
         memory.require_solver(self.sample.p, n_edges, 2 * n_points, job_count(n_jobs, len(settings)))
-        task = replace(self, sample=self.sample.without_rows(), leading_paths={}).evaluate
+        task = replace(self, sample=light, leading_paths={}).evaluate
         with workers(n_jobs, progress, len(settings), "Cross-validation") as pool:
             outcomes = self._gather(settings, pool.map(task, settings))
         done = [(i, s, item) for (i, s), item in zip(settings, outcomes, strict=True) if isinstance(item, Outcome)]

@@ -1,0 +1,54 @@
+"""Brings the fields of a record from an earlier format version to today's."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..data.columns import Columns
+from ..data.moments import moments
+from ..data.regressors import Regressors
+from ..data.rows import Rows
+from ..data.settings import Settings
+
+Fields = dict[str, Any]
+
+# Version 2 kept these choices in a record of their own. Its fields go into the sample that refers to it.
+RETIRED = {"treatment"}
+NO_TREATMENT = {"missing": "raise", "correlation": "pearson", "ordinal": None, "exog_columns": None}
+NO_TREATMENT["weight_column"] = None
+
+# The fields that each version added, with the values that older files imply.
+ADDED: dict[int, dict[str, Fields]] = {
+    2: {
+        "sample": {"weights": None, "exog": None, "treatment": NO_TREATMENT, "details": None, "signs": None},
+        "weighting": {"pilot": "inverse"},
+    },
+    3: {},
+}
+
+
+def _sample_of_version_2(old: Fields) -> Fields:
+    treatment, regressors, rows, details = old["treatment"], None, None, old["details"]
+    if treatment["exog_columns"] is not None:
+        regressors = Regressors(treatment["exog_columns"], treatment["exog_terms"], treatment["exog_used"])
+    if old["rows"] is not None:
+        # Any whole numbers were taken for counts.
+        counts = old["weights"] is not None and bool((old["weights"] % 1 == 0).all())
+        rows = Rows(old["rows"], old["weights"], old["exog"], counts)
+        if details is None and rows.values.shape == (
+            old["nobs"],
+            len(old["names"]),
+        ):  # version 1, whose rows are complete and unweighted
+            details = moments(rows)[1]
+    settings = Settings(
+        old["target"], old["likelihood"], old["standardize"], treatment["missing"], treatment["correlation"]
+    )
+    columns = Columns(old["names"], treatment["ordinal"], regressors, treatment["weight_column"])
+    return old | {"columns": columns, "settings": settings, "rows": rows, "steps": (), "details": details}
+
+
+def migrated(kind: str, fields: Fields, version: int) -> Fields:
+    for later, additions in ADDED.items():
+        if version < later:
+            fields = additions.get(kind, {}) | fields
+    return _sample_of_version_2(fields) if kind == "sample" and version < 3 else fields

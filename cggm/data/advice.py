@@ -1,0 +1,82 @@
+"""Warnings about data that can be fitted, but probably need preparing first."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from .._runtime.arrays import SINGULAR, Array, to_correlation
+from .._runtime.cache import cached_while_alive
+from ..exceptions import DataWarning, listing, quoted, warn
+from .sample import Sample
+
+MAX_SCALE_RATIO = 1e3
+NEAR_IDENTITY = 5e-6  # an eigenvalue of the correlation matrix
+
+
+def warn_about_scales(names: pd.Index, covariance: Array) -> None:
+    deviations = np.sqrt(np.diag(covariance))
+    if (ratio := deviations.max() / deviations.min()) > MAX_SCALE_RATIO:
+        warn(
+            f"The standard deviation of {quoted([names[deviations.argmax()]])} is {ratio:.2g} times that of "
+            f"{quoted([names[deviations.argmin()]])}, so clusters will follow the units. Consider standardize=True.",
+            DataWarning,
+        )
+
+
+def warn_about_trends(names: pd.Index, values: Array, residuals: Array) -> None:
+    """The mean squared step is twice the variance for independent rows, and about 10 / n of it for a random walk."""
+    trending = []
+    for j, column in enumerate(residuals.T):
+        if len(column := column[seen := ~np.isnan(column)]) < 20:
+            continue
+        smooth = np.mean(np.diff(column) ** 2) < np.clip(30 / len(column), 0.1, 0.5) * column.var()
+        if smooth and (levels := len(np.unique(given := values[seen, j]))) > 10:
+            # A file that is sorted by a column, such as a bracket of income, has one run for each of its levels.
+            sort_key = 5 * levels < len(column) and np.count_nonzero(np.diff(given)) == levels - 1
+            trending += [j] * (not sort_key)
+    if trending:
+        warn(
+            f"These columns are trending, like price levels: {quoted(names[trending])}. "
+            "Their correlations may be spurious; use returns, growth rates or differences.",
+            DataWarning,
+        )
+
+
+def warn_about_unseen_pairs(names: pd.Index, rows: Array) -> None:
+    seen = (~np.isnan(rows)).astype(np.float32)
+    if len(pairs := np.argwhere(np.triu(seen.T @ seen == 0))):
+        warn(
+            f"These columns are never seen together: {listing((f'({quoted(names[pair])})' for pair in pairs), 4)}. "
+            "The data say nothing about their links, which are filled in.",
+            DataWarning,
+        )
+
+
+@cached_while_alive
+def _least_eigenvalue(sample: Sample) -> float:
+    return float(np.linalg.eigvalsh(to_correlation(sample.covariance))[0])
+
+
+def warn_about_identities(sample: Sample) -> None:
+    """With more rows than columns, a tiny eigenvalue means a total, a copy or a spread, exact or rounded."""
+    if sample.dof < sample.p or sample.ranked:
+        return
+    threshold = max(NEAR_IDENTITY * (1 - np.sqrt(sample.p / sample.dof)) ** 2, SINGULAR)
+    if _least_eigenvalue(sample) < threshold:
+        warn(
+            f"The columns {quoted(sample.collinear_columns(threshold), 30)} are collinear: one is a total, a copy or a "
+            "difference of the others. Their partial correlations reflect that, and not the data. Drop one of them.",
+            DataWarning,
+        )
+
+
+def warn_about(sample: Sample) -> None:
+    """What is worth knowing before any fit."""
+    if not sample.standardize:
+        warn_about_scales(sample.names, sample.covariance)
+    if sample.rows is not None:
+        rows = sample.rows
+        warn_about_trends(sample.names, rows.values, sample.residuals(rows))
+        if sample.has_gaps:
+            warn_about_unseen_pairs(sample.names, rows.counted().values)

@@ -1,0 +1,95 @@
+"""What a table's columns mean. It is settled once, and then reads every table: the fitted one, and any other."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._runtime.arrays import Array
+from . import alignment
+from .frames import as_floats, has_column_names, is_ordered, levels_as_numbers
+from .regressors import Regressors
+from .rows import Rows, few_levels
+from .settings import Settings
+from .side import Table
+
+MOST_LEVELS = 100  # of an ordered categorical that gets thresholds
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """``names`` are the variables. ``ordinal`` marks those that have thresholds, under polychoric correlations.
+
+    ``weight_column`` is None without weights, and empty if they were given apart from the data.
+    """
+
+    names: pd.Index
+    ordinal: Array | None = None
+    regressors: Regressors | None = None
+    weight_column: pd.Index | None = None
+
+    @classmethod
+    def settled(cls, table: Table, settings: Settings, *, obs_weights: Any, exog: Any) -> Columns:
+        if exog is not None and settings.correlation == "polychoric":
+            raise ValueError(
+                "exog does not go with correlation='polychoric', since residuals are not ordinal answers. "
+                "Use correlation='spearman', or keep the regressors among the variables."
+            )
+        weight_column = table.named("obs_weights", obs_weights)
+        taken = weight_column + table.named("exog", exog)
+        variables = table.frame.drop(columns=taken) if taken else table.frame
+        return cls(
+            names=variables.columns.copy(),
+            ordinal=_ordinal(variables) if settings.correlation == "polychoric" else None,
+            regressors=None if exog is None else Regressors.settled(table.beside("exog", exog)),
+            weight_column=None if obs_weights is None else pd.Index(weight_column),
+        )
+
+    def read(self, table: Table, settings: Settings, *, obs_weights: Any = None, exog: Any = None) -> Rows:
+        """The table's rows. Weights and regressors that are not given are looked for among its columns."""
+        if obs_weights is None and self.weight_column is not None:
+            obs_weights = next((name for name in self.weight_column if name in table.frame.columns), None)
+        weights = None if obs_weights is None else table.weights(obs_weights)
+        regressors = self._read_regressors(table, exog, gaps_allowed=settings.missing == "drop")
+        variables = self._variables(table, beside=table.named("obs_weights", obs_weights))
+        values = as_floats("data", levels_as_numbers(variables) if settings.ranked else variables)
+        return Rows(values, weights, regressors, labels=table.frame.index.copy())
+
+    @property
+    def _exog_names(self) -> list[Any]:
+        return [] if self.regressors is None else self.regressors.columns.difference(self.names, sort=False).tolist()
+
+    def _read_regressors(self, table: Table, exog: Any, *, gaps_allowed: bool) -> Array | None:
+        if self.regressors is None:
+            if exog is not None:
+                raise ValueError("The model has no exog.")
+            return None
+        own = self._exog_names
+        if exog is not None:
+            given, by_name = table.beside("exog", exog), has_column_names(exog) or bool(table.named("exog", exog))
+        elif own and table.has_column_names and all(name in table.frame.columns for name in own):
+            given, by_name = table.frame[own], True
+        else:
+            raise ValueError("The model has regressors, so pass exog= for these rows.")
+        return self.regressors.read(given, by_name=by_name, gaps_allowed=gaps_allowed)
+
+    def _variables(self, table: Table, beside: list[Any]) -> pd.DataFrame:
+        """The model's variables, in its order: by name if the table has names, and otherwise by position."""
+        frame = table.frame
+        if frame.columns.equals(self.names):
+            return frame
+        others = frame.columns.to_flat_index().isin(self._exog_names + beside)
+        if table.has_column_names or (others.any() and frame.shape[1] > len(self.names)):
+            frame = frame.loc[:, ~others]
+            return frame.iloc[:, alignment.positions("data", frame.columns, self.names)]
+        if frame.shape[1] != len(self.names):
+            raise ValueError(f"data must have the model's {len(self.names)} columns, not {frame.shape[1]}.")
+        return frame
+
+
+def _ordinal(variables: pd.DataFrame) -> Array:
+    declared = [is_ordered(dtype) and len(dtype.categories) <= MOST_LEVELS for dtype in variables.dtypes]
+    return few_levels(as_floats("data", levels_as_numbers(variables))) | np.array(declared, dtype=bool)

@@ -1,0 +1,44 @@
+"""What every step does."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..._runtime.arrays import Array
+from ..rows import Rows
+from ..settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """A change to the rows that comes before their moments. It is fitted on some rows, and then applied to any.
+
+    The defaults below are those of a step that does nothing, so a subclass overrides only what it needs.
+    """
+
+    @classmethod
+    def planned(cls, names: pd.Index, rows: Rows, settings: Settings) -> Step | None:
+        """The step that the settings ask for, given the whole table; None if they do not."""
+        raise NotImplementedError
+
+    def known(self, rows: Rows) -> Array:
+        """The rows for which the step can have a result."""
+        return np.ones(len(rows), dtype=bool)
+
+    def fitted(self, rows: Rows) -> Step:
+        """The step with its parameters estimated from these rows."""
+        return self
+
+    def apply(self, rows: Rows) -> Rows:
+        return rows
+
+    def spent(self) -> Array | float:
+        """The degrees of freedom that fitting took from each column."""
+        return 0.0
+
+    def notes(self, names: pd.Index) -> list[str]:
+        """What a summary says about the step."""
+        return []
