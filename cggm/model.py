@@ -68,6 +68,9 @@ class CGGM:
     exog : DataFrame, Series, array or list of column names, optional
         Regressors, to which a constant is added. The model is that of the residuals.
         Text and categories become dummies.
+    weight_type : {"auto", "survey", "counts"}
+        Survey weights give one result at any scale. Counts give the estimates of repeated rows. By default, whole
+        numbers that start at 1 are counts.
 
     Examples
     --------
@@ -89,6 +92,7 @@ class CGGM:
         correlation: str = "pearson",
         obs_weights: Any = None,
         exog: Any = None,
+        weight_type: str = "auto",
     ) -> None:
         source = Source.read(
             data,
@@ -99,6 +103,7 @@ class CGGM:
             correlation=correlation,
             obs_weights=obs_weights,
             exog=exog,
+            weight_type=weight_type,
         )
         self._admit(source.sample())
 

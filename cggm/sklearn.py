@@ -43,12 +43,17 @@ class ClusterpathCovariance(EmpiricalCovariance):
         For random folds.
     n_jobs : int, optional
         joblib's workers.
+    assume_centered : bool
+        Take the mean to be zero, and fit the second moments around it.
 
     Attributes
     ----------
     covariance_, precision_, location_ : ndarray
-    lambda_c_, lambda_s_, phi_ : float
-        The settings that were used.
+        In the data's units.
+    lambda_c_, lambda_s_, phi_ : float or None
+        The settings that were used: passing them back gives the same matrix. They are None if ``refit_`` is set.
+    refit_ : bool
+        Whether the winner is a likelihood fit of clusters, which has no penalties.
     result_ : CVResults or PenalizedResults
         The full result, which is a ``PenalizedResults`` if both penalties were given.
 
@@ -60,7 +65,7 @@ class ClusterpathCovariance(EmpiricalCovariance):
     (15, 15)
     """
 
-    store_precision, assume_centered = True, False  # the base class's methods read these
+    store_precision = True  # the base class's methods read it
 
     def __init__(
         self,
@@ -75,33 +80,46 @@ class ClusterpathCovariance(EmpiricalCovariance):
         cv: Any = 5,
         random_state: Any = 0,
         n_jobs: int | None = None,
+        assume_centered: bool = False,
     ) -> None:
+        self.assume_centered = assume_centered
         self.lambda_c, self.lambda_s, self.standardize, self.target = lambda_c, lambda_s, standardize, target
         self.k, self.phi, self.pilot, self.cv, self.random_state, self.n_jobs = k, phi, pilot, cv, random_state, n_jobs
 
+    def _folds(self, n: int) -> tuple[Any, Any]:
+        """The ``folds`` and the ``seed`` of ``fit_cv``."""
+        state = self.random_state
+        seed = int(state.randint(2**31)) if isinstance(state, np.random.RandomState) else state
+        folds = 5 if self.cv is None else self.cv
+        return min(folds, max(n // 2, 2)) if isinstance(folds, int) else folds, seed
+
     def fit(self, X: Any, y: Any = None) -> ClusterpathCovariance:
+        """Fit the rows of ``X``. ``y`` is ignored."""
         data = _table(self, X)
         model = CGGM(data, self.target, self.standardize)
         settings: dict[str, Any] = {name: getattr(self, name) for name in ("lambda_c", "lambda_s", "k", "phi", "pilot")}
         if self.lambda_c is None or self.lambda_s is None:
-            state = self.random_state
-            seed = int(state.randint(2**31)) if isinstance(state, np.random.RandomState) else state
-            folds = 5 if self.cv is None else self.cv
-            folds = min(folds, max(len(data) // 2, 2)) if isinstance(folds, int) else folds
+            folds, seed = self._folds(len(data))
             # A refit has no penalties, so it competes only if none was given.
-            refit = "best" if self.lambda_c is self.lambda_s else False
-            tuned = model.fit_cv(
+            untuned = self.lambda_c is None and self.lambda_s is None
+            refit = "best" if untuned and not self.assume_centered else False
+            self.result_: Any = model.fit_cv(
                 search="fast", folds=folds, refit=refit, seed=seed, n_jobs=self.n_jobs, progress=False, **settings
             )
-            self.result_: Any = tuned
-            fit, self.phi_ = tuned.best, tuned.best_params["phi"]
+            fit, chosen = self.result_.best, self.result_.best_params
+            self.refit_ = chosen["refit"]
+            settings |= {name: None if self.refit_ else chosen[name] for name in ("lambda_c", "lambda_s", "phi")}
         else:
-            self.phi_ = 1.0 if self.phi is None else self.phi
-            self.result_ = fit = model.fit(**settings | {"phi": self.phi_})
-        deviations = data.std().to_numpy() if self.standardize else np.ones(data.shape[1])
-        self.covariance_ = fit.covariance.to_numpy() * np.outer(deviations, deviations)
-        self.precision_ = fit.precision.to_numpy() / np.outer(deviations, deviations)
-        self.location_, self.lambda_c_, self.lambda_s_ = data.mean().to_numpy(copy=True), fit.lambda_c, fit.lambda_s
+            settings["phi"], self.refit_ = 1.0 if self.phi is None else self.phi, False
+            self.result_ = fit = model.fit(**settings)
+        if self.assume_centered:
+            fit = CGGM.from_cov(data.T @ data / len(data), len(data) + 1, self.target, self.standardize).fit(**settings)
+        self.covariance_, self.precision_ = (
+            fit.data_covariance.to_numpy(copy=True),
+            fit.data_precision.to_numpy(copy=True),
+        )
+        self.location_ = np.zeros(data.shape[1]) if self.assume_centered else data.mean().to_numpy(copy=True)
+        self.lambda_c_, self.lambda_s_, self.phi_ = settings["lambda_c"], settings["lambda_s"], settings["phi"]
         return self
 
 

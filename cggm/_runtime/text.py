@@ -18,7 +18,9 @@ NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 def label_text(label: object) -> str:
     """One line for any pandas label. Control characters are spelled out."""
     text = " / ".join(map(str, label)) if isinstance(label, tuple) else str(label)
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", lambda match: ascii(match[0])[1:-1], text)
+    return re.sub(
+        r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]", lambda match: ascii(match[0])[1:-1], text
+    )
 
 
 def label_texts(labels: Iterable[object]) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from ..data.columns import Columns
@@ -23,7 +24,7 @@ ADDED: dict[int, dict[str, Fields]] = {
         "sample": {"weights": None, "exog": None, "treatment": NO_TREATMENT, "details": None, "signs": None},
         "weighting": {"pilot": "inverse"},
     },
-    3: {},
+    3: {"details": {"unbiasing": 1.0}},
 }
 
 
@@ -31,19 +32,20 @@ def _sample_of_version_2(old: Fields) -> Fields:
     treatment, regressors, rows, details = old["treatment"], None, None, old["details"]
     if treatment["exog_columns"] is not None:
         regressors = Regressors(treatment["exog_columns"], treatment["exog_terms"], treatment["exog_used"])
+    counts = old["weights"] is not None and bool((old["weights"] % 1 == 0).all())  # any whole numbers were counts
     if old["rows"] is not None:
-        # Any whole numbers were taken for counts.
-        counts = old["weights"] is not None and bool((old["weights"] % 1 == 0).all())
         rows = Rows(old["rows"], old["weights"], old["exog"], counts)
         if details is None and rows.values.shape == (
             old["nobs"],
             len(old["names"]),
         ):  # version 1, whose rows are complete and unweighted
             details = moments(rows)[1]
+        elif details is not None:
+            details = replace(details, unbiasing=rows.size / (rows.size - details.rank))
     settings = Settings(
         old["target"], old["likelihood"], old["standardize"], treatment["missing"], treatment["correlation"]
     )
-    columns = Columns(old["names"], treatment["ordinal"], regressors, treatment["weight_column"])
+    columns = Columns(old["names"], treatment["ordinal"], regressors, treatment["weight_column"], counts)
     return old | {"columns": columns, "settings": settings, "rows": rows, "steps": (), "details": details}
 
 

@@ -27,11 +27,12 @@ from ..estimation.weights import Graph, Weighting
 FORMAT, VERSION = "cggm", 3
 FIELDS = {
     "sample": "columns settings covariance nobs rows steps details n_dropped signs",
-    "columns": "names ordinal regressors weight_column",
+    "columns": "names ordinal regressors weight_column weights_count levels",
     "regressors": "columns terms used",
-    "settings": "target likelihood standardize missing correlation",
+    "settings": "target likelihood standardize missing correlation weight_type",
     "rows": "values weights exog counts labels entity period",
-    "details": "effective rank coefficients deviations information missing_share prior repair least_eigenvalue",
+    "details": "effective rank coefficients deviations information missing_share prior repair "
+    "least_eigenvalue unbiasing",
     "tree": "linkage signs source evidence best finding signed",
     "clusters": "sample matrix converged errors recipe source groups tree chooser shrunk",
     "matrix": "labels values",

@@ -5,10 +5,12 @@ from __future__ import annotations
 import textwrap
 import warnings
 from argparse import Namespace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from .._runtime.text import label_texts
 from ..model import CGGM
 from ..reading import read_table
 from ..reading.columns import matching
@@ -112,7 +114,9 @@ def analyse(options: dict[str, Any], notes: list[str]) -> None:
     ]
     run = Run(options["file"], notes, data, model, code)
     {"cluster": _cluster, "fit": _tune, "path": _path}[command](run, options)
-    run.summaries = [summary.reword_notes(reword) for summary in run.summaries]
+    run.summaries = [
+        summary.reword_notes(partial(reword, names=label_texts(data.columns))) for summary in run.summaries
+    ]
     try:
         if folder is not None:
             output.write(folder, command, run, report(run), options.get("overwrite", False))

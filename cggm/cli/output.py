@@ -12,10 +12,12 @@ from .._runtime.text import label_text, label_texts, spreadsheet
 from ..exceptions import listing
 from ..results.clusters import ClusterResults
 from ..results.cv import CVResults
+from ..results.fit import FitResults, estimate_of
 from ..results.path import PathResults
 from .run import Run
 
 COMMON = ["clusters.csv", "precision.csv", "covariance.csv", "partial_correlation.csv", "result.cggm", "report.html"]
+COMMON += ["data_precision.csv", "data_covariance.csv", "scales.csv", "scales.txt"]
 TUNING = [*COMMON, "cv_scores.csv", "path.csv", "memberships.csv"]
 FILES = {
     "cluster": [*COMMON, "levels.csv", "reliability.csv", "cluster_means.csv"],
@@ -74,8 +76,9 @@ def _tables(run: Run) -> dict[str, pd.DataFrame]:
     names = _safe(run.model.sample_covariance.columns, "variable")
     if fit is not None:
         tables["clusters"] = pd.concat([fit.clusters, *[fit.signs] * bool(fit.signs.min() < 0)], axis=1).set_axis(names)
-        for matrix in ["precision", "covariance", "partial_correlation"]:
+        for matrix in ["precision", "covariance", "partial_correlation", "data_precision", "data_covariance"]:
             tables[matrix] = getattr(fit, matrix).set_axis(names).set_axis(names, axis=1)
+        tables["scales"] = fit.scales.set_axis(names).to_frame()
     if isinstance(result, ClusterResults):
         return tables | _cluster_tables(result, run.data)
     if isinstance(result, PathResults):
@@ -83,6 +86,16 @@ def _tables(run: Run) -> dict[str, pd.DataFrame]:
     return tables | {
         "cv_scores" if isinstance(result, CVResults) else "ic_scores": result.scores.rename_axis("candidate")
     }
+
+
+def _about_scales(fit: FitResults) -> str:
+    fitted = "the standardised columns" if estimate_of(fit).sample.standardize else "the data's units"
+    return (
+        f"precision.csv, covariance.csv: on the fitted scale, which is that of {fitted}.\n"
+        "data_precision.csv, data_covariance.csv: in the data's units. Use these for portfolio weights.\n"
+        "scales.csv: what takes each variable from the fitted scale to the data's units.\n"
+        "partial_correlation.csv: the same on any scale.\n"
+    )
 
 
 def write(name: str, command: str, run: Run, page: str, overwrite: bool) -> None:
@@ -93,6 +106,8 @@ def write(name: str, command: str, run: Run, page: str, overwrite: bool) -> None
             text = table.to_csv(lineterminator="\n")
             # Without the byte-order mark, Excel garbles names that are not ASCII.
             Path(drafts, f"{title}.csv").write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig")
+        if run.fit is not None:
+            Path(drafts, "scales.txt").write_text(_about_scales(run.fit), encoding="utf-8")
         run.result.save(Path(drafts, "result.cggm"))
         Path(drafts, "report.html").write_text(page, encoding="utf-8")
         folder.mkdir(parents=True, exist_ok=True)

@@ -10,7 +10,7 @@ from .._runtime.version import __version__
 
 READING = ["columns", "drop", "index", "where", "field", "sheet", "returns", "header", "sep", "decimal", "encoding"]
 READING += ["na", "pivot", "table", "transform", "exog", "obs_weights"]
-MODEL = ["target", "standardize", "missing", "likelihood", "correlation"]
+MODEL = ["target", "standardize", "missing", "likelihood", "correlation", "weight_type"]
 FITTING = [
     "k",
     "phi",
@@ -91,6 +91,7 @@ def _add_file(parser: Parser, clustering: bool) -> None:
     )
     add("--correlation", choices=["pearson", "spearman", "kendall", "polychoric"], help="(default: pearson)")
     add("--obs-weights", metavar="COLUMN", help="the column that weighs the rows")
+    add("--weight-type", choices=["auto", "survey", "counts"], help="(default: counts if whole numbers from 1)")
     add("--exog", action="append", metavar="A,B", help="columns to regress the others on first")
     add("--likelihood", choices=["gaussian", "inverse"], help="for the covariance target (default: gaussian)")
     add = parser.add_argument_group("output").add_argument

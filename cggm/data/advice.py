@@ -11,6 +11,7 @@ from ..exceptions import DataWarning, listing, quoted, warn
 from .sample import Sample
 
 MAX_SCALE_RATIO = 1e3
+FRAGILE = 0.05  # the least eigenvalue of polychoric correlations at which noise may rule their inverse
 NEAR_IDENTITY = 5e-6  # an eigenvalue of the correlation matrix
 
 
@@ -71,6 +72,25 @@ def warn_about_identities(sample: Sample) -> None:
         )
 
 
+def warn_about_rare_answers(sample: Sample) -> None:
+    """Two rare answers may never meet. Their polychoric correlation is then a guess, which the inverse magnifies."""
+    ordinal, details = sample.columns.ordinal, sample.details
+    if ordinal is None or details is None or sample.rows is None or sample.dof < 2 * sample.p:
+        return
+    if _least_eigenvalue(sample) > FRAGILE:
+        return
+    off_mode = np.array([pd.Series(column).value_counts().iloc[1:].sum() for column in sample.rows.values.T])
+    # With the typical other item, fewer than five people are expected to depart from both commonest answers.
+    rare = ordinal & (off_mode * np.median(off_mode) / sample.nobs < 5)
+    if rare.any():
+        warn(
+            f"Few rows depart from the commonest answer in {quoted(sample.names[rare], 30)}, so their polychoric "
+            "correlations are too noisy to fit together, and partial correlations may be far off. Drop or merge those "
+            "items, or use correlation='pearson'.",
+            DataWarning,
+        )
+
+
 def warn_about(sample: Sample) -> None:
     """What is worth knowing before any fit."""
     if not sample.standardize:
@@ -80,3 +100,4 @@ def warn_about(sample: Sample) -> None:
         warn_about_trends(sample.names, rows.values, sample.residuals(rows))
         if sample.has_gaps:
             warn_about_unseen_pairs(sample.names, rows.counted().values)
+    warn_about_rare_answers(sample)

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.arrays import Array
-from . import alignment
-from .frames import as_floats, has_column_names, is_ordered, levels_as_numbers
+from . import alignment, categories
+from .frames import as_floats, has_column_names, is_ordered
 from .regressors import Regressors
-from .rows import Rows, few_levels
+from .rows import Rows, few_levels, look_like_counts
 from .settings import Settings
 from .side import Table
 
@@ -24,12 +24,15 @@ class Columns:
     """``names`` are the variables. ``ordinal`` marks those that have thresholds, under polychoric correlations.
 
     ``weight_column`` is None without weights, and empty if they were given apart from the data.
+    ``weights_count`` is whether they count repeated rows. ``levels`` has each variable's ordered categories.
     """
 
     names: pd.Index
     ordinal: Array | None = None
     regressors: Regressors | None = None
     weight_column: pd.Index | None = None
+    weights_count: bool = False
+    levels: tuple[pd.Index | None, ...] = ()
 
     @classmethod
     def settled(cls, table: Table, settings: Settings, *, obs_weights: Any, exog: Any) -> Columns:
@@ -46,6 +49,8 @@ class Columns:
             ordinal=_ordinal(variables) if settings.correlation == "polychoric" else None,
             regressors=None if exog is None else Regressors.settled(table.beside("exog", exog)),
             weight_column=None if obs_weights is None else pd.Index(weight_column),
+            weights_count=obs_weights is not None and _are_counts(table.weights(obs_weights), settings),
+            levels=categories.declared(variables) if settings.ranked else (),
         )
 
     def read(self, table: Table, settings: Settings, *, obs_weights: Any = None, exog: Any = None) -> Rows:
@@ -55,8 +60,15 @@ class Columns:
         weights = None if obs_weights is None else table.weights(obs_weights)
         regressors = self._read_regressors(table, exog, gaps_allowed=settings.missing == "drop")
         variables = self._variables(table, beside=table.named("obs_weights", obs_weights))
-        values = as_floats("data", levels_as_numbers(variables) if settings.ranked else variables)
-        return Rows(values, weights, regressors, labels=table.frame.index.copy())
+        values = as_floats("data", categories.as_numbers(variables, self.levels) if settings.ranked else variables)
+        counts = weights is not None and self._counts(weights, settings)
+        return Rows(values, weights, regressors, counts, labels=table.frame.index.copy())
+
+    def _counts(self, weights: Array, settings: Settings) -> bool:
+        """Other rows' weights are of the kind that the model's were, where they can be."""
+        if self.weight_column is None:
+            return _are_counts(weights, settings)
+        return self.weights_count and bool((weights % 1 == 0).all())
 
     @property
     def _exog_names(self) -> list[Any]:
@@ -82,7 +94,10 @@ class Columns:
         if frame.columns.equals(self.names):
             return frame
         others = frame.columns.to_flat_index().isin(self._exog_names + beside)
-        if table.has_column_names or (others.any() and frame.shape[1] > len(self.names)):
+        # A model of an array has no names that a dict could match.
+        if table.has_column_names and (
+            table.has_row_labels or others.any() or not isinstance(self.names, pd.RangeIndex)
+        ):
             frame = frame.loc[:, ~others]
             return frame.iloc[:, alignment.positions("data", frame.columns, self.names)]
         if frame.shape[1] != len(self.names):
@@ -90,6 +105,14 @@ class Columns:
         return frame
 
 
+def _are_counts(weights: Array, settings: Settings) -> bool:
+    if settings.weight_type == "counts" and (weights % 1 != 0).any():
+        raise ValueError(
+            f"weight_type='counts' needs whole numbers, but obs_weights has {weights[weights % 1 != 0][0]}."
+        )
+    return look_like_counts(weights) if settings.weight_type == "auto" else settings.weight_type == "counts"
+
+
 def _ordinal(variables: pd.DataFrame) -> Array:
     declared = [is_ordered(dtype) and len(dtype.categories) <= MOST_LEVELS for dtype in variables.dtypes]
-    return few_levels(as_floats("data", levels_as_numbers(variables))) | np.array(declared, dtype=bool)
+    return few_levels(as_floats("data", categories.as_numbers(variables, ()))) | np.array(declared, dtype=bool)

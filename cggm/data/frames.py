@@ -37,7 +37,7 @@ def as_pandas(table: Any) -> Any:
 
 
 def has_column_names(table: Any) -> bool:
-    return isinstance(table, pd.DataFrame) or (
+    return isinstance(table, pd.DataFrame | dict) or (
         _library(table) in ("polars", "pyarrow") and hasattr(type(table), "schema")
     )
 
@@ -72,16 +72,6 @@ def _holds_numbers(frame: pd.DataFrame, position: int, dtype: Any) -> bool:
 
 def is_ordered(dtype: Any) -> bool:
     return isinstance(dtype, pd.CategoricalDtype) and bool(dtype.ordered)
-
-
-def levels_as_numbers(frame: pd.DataFrame) -> pd.DataFrame:
-    """Ordered categories become 1, 2, ..., unless they are rising numbers already."""
-    frame = frame.copy(deep=False)
-    for j in [j for j, dtype in enumerate(frame.dtypes) if is_ordered(dtype)]:
-        levels, codes = frame.iloc[:, j].cat.categories, frame.iloc[:, j].cat.codes.to_numpy()
-        kept = types.is_numeric_dtype(levels) and levels.is_monotonic_increasing
-        frame.isetitem(j, np.r_[levels.to_numpy(float) if kept else np.arange(1, len(levels) + 1), np.nan][codes])
-    return frame
 
 
 def as_floats(name: str, frame: pd.DataFrame) -> Array:

@@ -40,6 +40,22 @@ class Patterns:
         correction = condition(precision, slopes, self.absent, self.shares)[2]
         return float(self.shares @ np.einsum("ij,ij->i", slopes, self.values)) - logdet + correction
 
+    def mean(self, precision: Array) -> Array:
+        """The generalised least squares mean of the observed cells. For complete rows it is the plain one."""
+        filled, spread, _ = condition(precision, self.values @ precision, self.absent, self.shares)
+        # The mean is the fixed point of filling the gaps around it: m = mean of the filled rows + spread precision m.
+        system = np.eye(len(precision)) - spread @ precision
+        return np.linalg.solve(system + 1e-10 * np.eye(len(system)), self.shares @ (self.values + filled))
+
+
+def steadied_precision(covariance: Array, pull: float) -> Array | None:
+    """The inverse of a matrix of standardised columns, drawn towards the identity. None unless positive definite."""
+    factor, failed = lapack.dpotrf((1 - pull) * covariance + (pull + RIDGE) * np.eye(len(covariance)))
+    if failed:
+        return None
+    precision = np.triu(lapack.dpotri(factor)[0])
+    return np.ascontiguousarray(precision + np.triu(precision, 1).T)
+
 
 class _Step:
     """One step of EM, on a state whose rows are the coefficients and then the covariance matrix."""
@@ -51,12 +67,9 @@ class _Step:
 
     def __call__(self, state: Array) -> Array | None:
         """None if the state's matrix is not positive definite."""
-        patterns, k, p = self.patterns, self.design.shape[1], state.shape[1]
-        factor, failed = lapack.dpotrf((1 - self.pull) * state[k:] + (self.pull + RIDGE) * np.eye(p))
-        if failed:
+        patterns, k = self.patterns, self.design.shape[1]
+        if (precision := steadied_precision(state[k:], self.pull)) is None:
             return None
-        precision = np.triu(lapack.dpotri(factor)[0])
-        precision = np.ascontiguousarray(precision + np.triu(precision, 1).T)
         residuals = (patterns.values - self.design @ state[:k]) * self.seen
         means, spread, _ = condition(precision, residuals @ precision, patterns.absent, patterns.shares)
         residuals += means

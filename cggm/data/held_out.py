@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._runtime.arrays import Array, invert, is_singular
+from .._runtime.arrays import Array, invert, is_singular, to_correlation
 from .._runtime.cache import cached_while_alive
 from ..exceptions import NoEstimateError
-from .gaps import Patterns
-from .moments import checked_moments, covariance_of, latent_correlation, moments
+from . import steps
+from .gaps import Patterns, steadied_precision
+from .moments import checked_moments, latent_correlation, moments
 from .rows import Rows, constant_columns
 from .sample import Sample
 
@@ -28,23 +29,39 @@ class HeldOut:
         return float(np.vdot(self.rows, matrix)) - logdet
 
 
+def _centred_patterns(sample: Sample, rows: Rows) -> Patterns:
+    """Rows with gaps, treated as complete ones are: centred on their own mean, and with the divisor n - 1."""
+    S = sample.oriented(sample.S)
+    prior = np.sqrt(sample.p) if sample.singular else 0.0 if sample.details is None else sample.details.prior
+    precision = steadied_precision(to_correlation(S), prior / (prior + sample.effective_nobs))
+    assert precision is not None
+    deviations = np.sqrt(np.diag(S))
+    mean = Patterns.of(rows.values / deviations, rows.row_weights).mean(precision) * deviations
+    return Patterns.of((rows.values - mean) * np.sqrt(rows.size / (rows.size - 1)), rows.row_weights)
+
+
+def _latent_matrix(sample: Sample, rows: Rows) -> Array:
+    # Ties among the values must survive, so nothing is subtracted unless there are regressors.
+    ranked = rows if rows.exog is None else rows.with_values(sample.centred(rows))
+    return latent_correlation(ranked, sample.settings.correlation, sample.columns.ordinal)[0]
+
+
 def held_out(sample: Sample, rows: Rows) -> HeldOut:
     """What scores the sample's estimates on other rows."""
-    if len(rows := rows.counted()) < 2:
-        raise NoEstimateError("A score needs at least 2 rows with a positive weight.")
-    values, inverted = sample.residuals(rows), sample.target == "covariance" and not sample.gaussian_covariance
+    rows = steps.applied(sample.steps, rows).counted()
+    rows = rows.take(~np.isnan(rows.values).all(axis=1))
+    if len(rows) < 2:
+        raise NoEstimateError("A score needs at least 2 rows that have a positive weight and all their lags.")
+    residuals = replace(rows, values=sample.centred(rows) / sample.scales, exog=None)
+    inverted = sample.target == "covariance" and not sample.gaussian_covariance
     if sample.ranked:
-        ranked = rows.values if rows.exog is None else values
-        S = latent_correlation(Rows(ranked, rows.weights), sample.settings.correlation, sample.columns.ordinal)[0]
-    elif rows.has_gaps and not inverted:
-        if sample.details is None:
-            values = values - np.nansum(values, axis=0) / (~np.isnan(values)).sum(axis=0).clip(1)
-        return HeldOut(Patterns.of(values, rows.row_weights))
-    elif rows.has_gaps or rows.weights is not None:
-        given = Rows(values, rows.weights)
-        S = (checked_moments(sample.columns, given) if inverted else moments(given))[0]
+        S = _latent_matrix(sample, rows)
+    elif not rows.has_gaps:
+        S = moments(residuals)[0]
+    elif inverted:
+        S = checked_moments(sample.columns, residuals)[0]
     else:
-        S = covariance_of(values)
+        return HeldOut(_centred_patterns(sample, residuals))
     if inverted and (constant_columns(rows.values).any() or is_singular(S)):
         raise NoEstimateError(
             f"likelihood='inverse' inverts the covariance matrix of the test rows, but that of these {len(rows)} "
@@ -66,5 +83,6 @@ def log_likelihood(sample: Sample, precision: Array, logdet: float) -> float:
         own = _own_patterns(sample)
         cells, loss = cells - float(own.shares @ own.absent.sum(axis=1)), own.loss(precision, logdet)
     else:
-        loss = sample.dof / n * float(np.vdot(sample.oriented(sample.S), precision)) - logdet
+        unbiasing = n / (n - 1) if sample.details is None else sample.details.unbiasing
+        loss = float(np.vdot(sample.oriented(sample.S), precision)) / unbiasing - logdet
     return float(-n * (loss + cells * np.log(2 * np.pi)) / 2)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._runtime.parallel import blas_threads
-from ..exceptions import cell_counts
-from . import arguments, checks, steps
+from ..exceptions import cell_counts, quoted
+from . import arguments, checks, steps, unknown_scale
 from .columns import Columns
-from .rows import Rows
+from .rows import Rows, constant_columns
 from .sample import Sample
 from .settings import Settings
 from .side import Table
@@ -50,7 +50,16 @@ class Source:
                 f"Dropping the rows with missing values leaves {np.count_nonzero(~lost)}. They are in "
                 f"{cell_counts(names, absent) or 'exog'}. Drop the emptiest columns first, or pass missing='em'."
             )
-        return rows.take(~lost) if lost.any() else rows
+        if not lost.any():
+            return rows
+        kept = rows.take(~lost)
+        if (flattened := constant_columns(kept.values) & ~constant_columns(rows.values)).any():
+            raise ValueError(
+                f"Dropping the {np.count_nonzero(lost)} rows with missing values makes {quoted(names[flattened])} "
+                f"constant. The gaps are in {cell_counts(names, absent) or 'exog'}, as if only some people were asked. "
+                "Drop those columns, or pass missing='em'."
+            )
+        return kept
 
 
 def matrix_sample(S: Any, nobs: Any, settings: Settings) -> Sample:
@@ -60,15 +69,27 @@ def matrix_sample(S: Any, nobs: Any, settings: Settings) -> Sample:
     return sample
 
 
-def new_rows(sample: Sample, data: Any, exog: Any = None, obs_weights: Any = None) -> Rows:
-    """Other data, read as the sample's own were."""
-    return sample.columns.read(Table.of(data), sample.settings, obs_weights=obs_weights, exog=exog)
+def new_rows(sample: Sample, data: Any, exog: Any = None, obs_weights: Any = None) -> tuple[Sample, Rows]:
+    """Other data, read as the sample's own were, and the sample to judge them by.
+
+    That is ``sample`` itself, unless it has only a matrix and these are the rows behind it.
+    """
+    rows = sample.columns.read(Table.of(data), sample.settings, obs_weights=obs_weights, exog=exog)
+    checks.check_cells(sample.names, rows.values, gaps_allowed=True)
+    if sample.details is not None:
+        return sample, rows
+    if own := unknown_scale.with_own_rows(sample, rows, rescale=sample.standardize):
+        return own
+    return sample, rows
 
 
 def scoring_rows(sample: Sample, data: Any, exog: Any, obs_weights: Any) -> Rows:
-    rows = new_rows(sample, data, exog, obs_weights)
-    checks.check_cells(sample.names, rows.values, gaps_allowed=True)
+    """The rows that a score is of."""
+    rows = new_rows(sample, data, exog, obs_weights)[1]
     rows = rows.take(~np.isnan(rows.values).all(axis=1) & ~np.isnan(rows.design).any(axis=1))
     if len(rows) < 2:
         raise ValueError(f"A score needs at least 2 rows, but data has {len(rows)}.")
+    if sample.details is None:
+        _, rows = unknown_scale.with_own_rows(sample, rows, rescale=True) or (sample, rows)
+        unknown_scale.require_standardized(sample, rows)
     return rows

@@ -23,6 +23,7 @@ class Details:
     ``information`` is the share of a complete Gaussian column's information that each column has. ``deviations`` are
     the columns' standard deviations. ``repair`` is the largest change that made a matrix positive definite, and
     ``least_eigenvalue`` the reason for it. ``prior`` is the weight, in rows, of the prior that steadied EM.
+    The matrix is ``unbiasing`` times that of greatest likelihood.
     """
 
     effective: float
@@ -34,6 +35,7 @@ class Details:
     prior: float = 0.0
     repair: float = 0.0
     least_eigenvalue: float = 0.0
+    unbiasing: float = 1.0
 
 
 def covariance_of(values: Array) -> Array:
@@ -90,7 +92,7 @@ def latent_correlation(rows: Rows, correlation: str, has_thresholds: Array | Non
     """The correlations of the Gaussian variables behind the ranks, pair by pair, and each column's efficiency."""
     values, weights = rows.values, rows.row_weights
     if has_thresholds is not None:
-        return ordinal.polychoric(values, weights, has_thresholds)
+        return ordinal.polychoric(values, weights if rows.counts else weights / weights.mean(), has_thresholds)
     method = ranks.spearman if correlation == "spearman" else ranks.kendall
     return method(values, weights), np.full(values.shape[1], 3 / np.pi)
 
@@ -123,7 +125,7 @@ def moments(rows: Rows, correlation: str = "pearson", has_thresholds: Array | No
     missing = float(1 - observed.mean())
     information = np.where(observed.all(axis=0), 1, seen) * efficiency
     return covariance, Details(
-        rows.effective, rank, coefficients, deviations, information, missing, prior, repair, least
+        rows.effective, rank, coefficients, deviations, information, missing, prior, repair, least, unbiasing
     )
 
 

@@ -45,9 +45,8 @@ def _polyserial(scores: Array, weights: Array, lower: Array, upper: Array) -> Ar
 def polychoric(values: Array, weights: Array, ordinal: Array) -> tuple[Array, Array]:
     """The correlations, and the share of each latent variable's variance that its levels hold.
 
-    Thresholds come from these rows alone, so a level that they lack has none.
+    Thresholds come from these rows alone, so a level that they lack has none. ``weights`` are in rows.
     """
-    weights = weights if (weights % 1 == 0).all() else weights / weights.mean()
     ranks, R, efficiency = dense_ranks(values[:, ordinal]), np.eye(len(ordinal)), np.ones(len(ordinal))
     thresholds = np.full((len(ranks), max(ranks.max(initial=0), 0) + 2), FAR)
     for j, row, levels in zip(np.flatnonzero(ordinal), thresholds, ranks, strict=True):

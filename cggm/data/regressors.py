@@ -9,14 +9,29 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from .._runtime import memory
 from .._runtime.arrays import Array
-from ..exceptions import cell_counts, quoted
+from ..exceptions import TooLargeError, cell_counts, quoted
 from . import alignment
 from .frames import as_floats
+
+COPIES = 8  # of the dummies, while they are decomposed
+MOST_DUMMIES = 10_000
 
 
 def _has_levels(column: pd.Series) -> bool:
     return isinstance(column.dtype, pd.CategoricalDtype) or types.infer_dtype(column, skipna=True) == "string"
+
+
+def _require_room(table: pd.DataFrame) -> None:
+    counts = {name: column.nunique() for name, column in table.items() if _has_levels(column)}
+    if counts:
+        worst, total = max(counts, key=counts.__getitem__), sum(counts.values())
+        advice = f"If it names people, firms or places, pass entity={worst!r} and entity_effects=True in its place."
+        work = f"A dummy for each of the {counts[worst]:,} levels of {quoted([worst])}"
+        memory.require(8 * COPIES * total * (len(table) + total), work, advice)
+        if counts[worst] > MOST_DUMMIES:
+            raise TooLargeError(f"{work} is more than the limit of {MOST_DUMMIES:,}. {advice}")
 
 
 def _terms(table: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
@@ -47,6 +62,7 @@ class Regressors:
 
     @classmethod
     def settled(cls, table: pd.DataFrame) -> Regressors:
+        _require_room(table)
         terms, later = _terms(table)
         values = as_floats("exog", terms)
         varies = np.fmax.reduce(values, axis=0) != np.fmin.reduce(values, axis=0)

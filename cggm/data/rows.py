@@ -80,7 +80,7 @@ class Rows:
     @property
     def size(self) -> float:
         """The n in a variance's divisor: counts stand for that many rows, and survey weights for the effective ones."""
-        return self.total if (self.row_weights % 1 == 0).all() else self.effective
+        return self.total if self.counts else self.effective
 
     @property
     def design(self) -> Array:
@@ -90,6 +90,11 @@ class Rows:
     @property
     def has_gaps(self) -> bool:
         return bool(np.isnan(self.values).any())
+
+
+def look_like_counts(weights: Array) -> bool:
+    """Whole numbers that start at 1. Survey weights are often whole too, but in the hundreds."""
+    return bool((weights % 1 == 0).all() and weights[weights > 0].min() == 1)
 
 
 def constant_columns(values: Array) -> Array:

@@ -108,6 +108,14 @@ class Sample:
             return self.details.deviations
         return np.sqrt(np.diag(self.covariance)) if self.standardize else np.ones(self.p)
 
+    @property
+    def data_scales(self) -> Array:
+        """What takes each column from the units of ``S`` to those of the data."""
+        scales = self.scales
+        for step in self.steps:
+            scales = scales * step.unit()
+        return scales
+
     @cached_property
     def S(self) -> Array:
         return self.oriented(to_correlation(self.covariance) if self.standardize else self.covariance)
@@ -188,11 +196,13 @@ class Sample:
         rows = self.require_rows("Resampling").take(positions)
         return Sample.of(self.columns, self.settings, rows, self.steps)
 
+    def centred(self, left: Rows) -> Array:
+        """Rows that have been through the steps, less this sample's mean and regression."""
+        return left.values if self.details is None else left.values - left.design @ self.details.coefficients
+
     def residuals(self, rows: Rows) -> Array:
         """Any rows after the steps, the mean and the regression: in the units of ``S`` and the user's orientation."""
-        left = stepping.applied(self.steps, rows)
-        fitted = 0 if self.details is None else left.design @ self.details.coefficients
-        return (left.values - fitted) / self.scales
+        return self.centred(stepping.applied(self.steps, rows)) / self.scales
 
     def frame(self, matrix: Array) -> pd.DataFrame:
         return pd.DataFrame(matrix, index=self.names.copy(), columns=self.names.copy(), copy=True)

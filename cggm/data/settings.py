@@ -19,6 +19,7 @@ class Settings:
     standardize: bool = False
     missing: str = "raise"
     correlation: str = "pearson"
+    weight_type: str = "auto"
 
     @classmethod
     def checked(
@@ -29,6 +30,7 @@ class Settings:
         standardize: Any = False,
         missing: Any = "raise",
         correlation: Any = "pearson",
+        weight_type: Any = "auto",
     ) -> Settings:
         correlation = arguments.choice("correlation", correlation, CORRELATIONS)
         return cls(
@@ -37,6 +39,7 @@ class Settings:
             standardize=arguments.flag("standardize", standardize) or correlation != "pearson",
             missing=arguments.choice("missing", missing, ["raise", "drop", "em"]),
             correlation=correlation,
+            weight_type=arguments.choice("weight_type", weight_type, ["auto", "counts", "survey"]),
         )
 
     @property

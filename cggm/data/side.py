@@ -24,7 +24,10 @@ class Table:
 
     @classmethod
     def of(cls, data: Any) -> Table:
-        return cls(as_frame("data", data), isinstance(data, pd.DataFrame), has_column_names(data))
+        frame = as_frame("data", data)
+        # Records and structured arrays have names too.
+        named = has_column_names(data) or not isinstance(frame.columns, pd.RangeIndex)
+        return cls(frame, has_row_labels=isinstance(data, pd.DataFrame), has_column_names=named)
 
     def named(self, name: str, given: Any) -> list[Any]:
         """The columns that the argument ``name`` names, if it holds names and not values."""

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from .._kernels.signs import block_sums
 from .._runtime.arrays import Array, invert, to_correlation
-from ..data.rows import Rows, few_levels
+from ..data import ratings, unknown_scale
+from ..data.rows import Rows
 from ..data.sample import Sample
 from .blockmatrix import BlockMatrix
 
@@ -43,23 +46,19 @@ def variable_fit(sample: Sample, labels: Array) -> pd.DataFrame:
     return pd.DataFrame(table, sample.names.copy())
 
 
-def _mirrors(sample: Sample, labels: Array) -> Array:
-    """For each reversed rating, the lowest plus the highest answer among its cluster's ratings; otherwise zero."""
-    mirrors = np.zeros(sample.p)
-    if sample.rows is not None and sample.signs is not None:
-        ratings = few_levels(sample.rows.values) & (np.nan_to_num(sample.rows.values) % 1 == 0).all(axis=0)
-        for k in np.unique(labels[ratings]):
-            answers = sample.rows.values[:, (members := ratings & (labels == k))]
-            mirrors[members] = np.nanmin(answers) + np.nanmax(answers)
-    return mirrors * (sample.orientation < 0)
+def _aligned_values(sample: Sample, rows: Rows, ranges: Any) -> Array:
+    """The values that a scale score averages, with the reversed ones turned round."""
+    if not (sample.standardize or sample.steps or rows.exog is not None):
+        return rows.values * sample.orientation + ratings.mirrors(sample, rows, ranges)
+    if sample.details is None:
+        unknown_scale.require_standardized(sample, rows)
+        unknown_scale.require_centred(sample, rows)
+    return sample.residuals(rows) * sample.orientation
 
 
-def scores(sample: Sample, labels: Array, rows: Rows) -> Array:
+def scores(sample: Sample, labels: Array, rows: Rows, ranges: Any) -> Array:
     """Each row's mean over the observed members of each cluster: NaN if it has none."""
-    if sample.standardize or rows.exog is not None:
-        values = sample.residuals(rows) * sample.orientation
-    else:
-        values = rows.values * sample.orientation + _mirrors(sample, labels)
+    values = _aligned_values(sample, rows, ranges)
     means = np.full((len(values), labels.max() + 1), np.nan)
     for k, column in enumerate(means.T):
         counts = np.count_nonzero(~np.isnan(members := values[:, labels == k]), axis=1)

@@ -30,8 +30,9 @@ if TYPE_CHECKING:
 class FitResults(Results):
     """An estimate with block structure. It is immutable, and builds its p x p frames on request.
 
-    With ``standardize=True`` the matrices and likelihoods are those of the standardised columns. The p x p
-    matrices are for the variables as given. Values for clusters are for the variables times their ``signs``.
+    With ``standardize=True`` the matrices and likelihoods are those of the standardised columns, except for
+    ``data_covariance`` and ``data_precision``. The p x p matrices are for the variables as given.
+    Values for clusters are for the variables times their ``signs``.
     """
 
     _sample: Sample
@@ -53,15 +54,38 @@ class FitResults(Results):
 
     @property
     def nobs(self) -> int:
+        """The number of rows that were fitted."""
         return self._sample.nobs
 
     @property
     def precision(self) -> pd.DataFrame:
+        """The inverse covariance matrix on the fitted scale: of the standardised columns, if they were standardised.
+
+        For portfolio weights and anything else in the data's units, use ``data_precision``.
+        """
         return self._sample.frame(self._estimate.full("precision"))
 
     @property
     def covariance(self) -> pd.DataFrame:
+        """The covariance matrix on the fitted scale: of the standardised columns, if they were standardised."""
         return self._sample.frame(self._estimate.full("covariance"))
+
+    @property
+    def scales(self) -> pd.Series:
+        """The data's units in one unit of the fitted scale: standard deviations if standardised, and otherwise ones."""
+        return pd.Series(self._sample.data_scales, self._sample.names.copy(), name="scale", copy=True)
+
+    @property
+    def data_covariance(self) -> pd.DataFrame:
+        """The covariance matrix in the data's units. With regressors, lags or effects it is that of ``resid``."""
+        scales = self._sample.data_scales
+        return self._sample.frame(self._estimate.full("covariance") * np.outer(scales, scales))
+
+    @property
+    def data_precision(self) -> pd.DataFrame:
+        """The inverse of ``data_covariance``, in the data's units."""
+        scales = self._sample.data_scales
+        return self._sample.frame(self._estimate.full("precision") / np.outer(scales, scales))
 
     @property
     def partial_correlation(self) -> pd.DataFrame:
@@ -121,10 +145,12 @@ class FitResults(Results):
 
     @property
     def n_clusters(self) -> int:
+        """The number of clusters, single variables included."""
         return len(self._matrix.sizes)
 
     @property
     def n_edges(self) -> int:
+        """The number of linked pairs of clusters, which are the rows of ``edges``."""
         return self._estimate.n_edges
 
     @property
@@ -150,28 +176,44 @@ class FitResults(Results):
 
     @property
     def aic(self) -> float:
+        """Akaike's criterion, 2 ``df_model`` - 2 ``llf``, on the fitted scale. Lower is better."""
         return self._estimate.aic
 
     @property
     def bic(self) -> float:
+        """Schwarz's criterion, log(``effective_nobs``) ``df_model`` - 2 ``llf``, on the fitted scale. Lower is better.
+
+        It takes the rows at face value. ``fit_ic`` allows for gaps, ranks and dependent rows.
+        """
         return self._estimate.bic
 
     def score(self, data: Any, exog: Any = None, obs_weights: Any = None) -> float:
         """The loss that cross-validation minimises, -logdet(precision) + tr(S precision). Lower is better.
 
-        ``S`` is made from ``data`` as the model's own matrix was. With ``likelihood="inverse"`` both are inverted.
-        Rows with gaps are scored by the likelihood of their observed cells, around the fitted mean.
+        ``S`` is made from ``data`` as the model's own matrix was: after the fitted steps, in the fitted scale, and
+        around these rows' own mean. With ``likelihood="inverse"`` both matrices are inverted. Rows with gaps are
+        scored by the likelihood of their observed cells. Rows that follow the fitted ones take their lags and their
+        volatility from them.
         """
         return self._estimate.loss(held_out(self._sample, intake.scoring_rows(self._sample, data, exog, obs_weights)))
 
-    def cluster_means(self, data: Any, exog: Any = None) -> pd.DataFrame:
+    def cluster_means(self, data: Any, exog: Any = None, *, ranges: Any = None) -> pd.DataFrame:
         """Scale scores: each row's mean over the observed members of each cluster, with reversed ones turned round.
 
-        The columns are first standardised, or freed of ``exog``, if the model's were. Otherwise a reversed rating
-        keeps its range, as 7 - x does on a scale from 1 to 6, and any other reversed variable is negated.
+        The columns are first standardised, or freed of regressors, lags and effects, if the model's were. Otherwise a
+        reversed rating keeps its range, as 7 - x does on a scale from 1 to 6, and any other reversed variable is
+        negated.
+
+        Parameters
+        ----------
+        data, exog
+            The rows, and their regressors if those are not among its columns.
+        ranges : pair, or dict of pairs by variable, optional
+            The lowest and the highest answer, such as ``(1, 7)``. By default, each item's own in the fitted rows.
         """
-        rows = intake.new_rows(self._sample, data, exog)
-        return pd.DataFrame(scales.scores(self._sample, self._matrix.labels, rows), rows.index, self._cluster_index)
+        sample, rows = intake.new_rows(self._sample, data, exog)
+        means = scales.scores(sample, self._matrix.labels, rows, ranges)
+        return pd.DataFrame(means, rows.index, self._cluster_index)
 
     def summary(self) -> tables.Summary:
         return tables.fit_summary(self._estimate)

@@ -35,8 +35,10 @@ def node_places(fit: Estimate, groups: Array | None, layout: Any, seed: Any) -> 
 
 
 def _node_keys(names: pd.Index) -> list[Any]:
-    """Labels that GraphML can write stay as they are."""
-    return names.tolist() if all(isinstance(name, str | int) for name in names.tolist()) else label_texts(names)
+    """Labels stay as they are if GraphML can write them, and would still tell them apart."""
+    labels, texts = names.tolist(), label_texts(names)
+    plain = all(isinstance(label, str | int) and str(label) == text for label, text in zip(labels, texts, strict=True))
+    return labels if plain else texts
 
 
 def _cluster_parts(fit: Estimate) -> tuple[list[Any], list[dict[str, Any]], Array, dict[str, Array]]:

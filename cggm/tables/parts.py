@@ -60,10 +60,22 @@ def _gap_note(sample: Sample, details: Details) -> str:
     return f"{start} EM uses all others, and assumes that they are missing at random.{steadied * (details.prior > 0)}"
 
 
+def _weight_note(sample: Sample) -> str:
+    if sample.columns.weights_count:
+        taken = "The weights are taken as counts of repeated rows; weight_type='survey' overrides that."
+    else:
+        taken = "The weights are taken as survey weights, whose scale does not matter."
+    return f"{taken} Criteria and standard errors use the effective number of rows."
+
+
 def sample_notes(sample: Sample) -> list[str]:
     notes = [f"{counted(sample.n_dropped, 'row')} with missing values dropped."] if sample.n_dropped else []
     if sample.signs is not None:
         notes.insert(0, "A variable marked (-) is reversed: it moves against its cluster.")
+    if sample.standardize:
+        notes.append(
+            "Matrices are for standardised columns; data_covariance and data_precision are in the data's units."
+        )
     if (details := sample.details) is None:
         return notes
     ordinal, regressors = sample.columns.ordinal, sample.columns.regressors
@@ -79,7 +91,7 @@ def sample_notes(sample: Sample) -> list[str]:
             f"positive definite. No correlation moved by more than {details.repair:.2g}."
         )
     if sample.columns.weight_column is not None:
-        notes.append("The rows are weighted. Criteria and standard errors use the effective number of rows.")
+        notes.append(_weight_note(sample))
     if regressors is not None:
         notes.append(
             f"The variables are residuals from a regression on {listing(label_texts(regressors.columns))}, with "

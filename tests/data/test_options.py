@@ -114,12 +114,22 @@ def test_real_answers_give_lavaans_matrices():
 
 def test_rows_with_gaps_are_scored_by_their_observed_cells():
     fit, test = cggm.CGGM(DATA).fit_clusters(), with_gaps(DATA[:20], 0.3)
-    losses = []
-    for _, row in (test - DATA.mean()).iterrows():
-        seen = row.dropna().index
-        density = multivariate_normal(cov=fit.covariance.loc[seen, seen]).logpdf(row[seen])
-        losses.append(-2 * density - len(seen) * np.log(2 * np.pi))
-    assert fit.score(test) == pytest.approx(np.mean(losses))
+
+    def loss(mean):
+        losses = []
+        for _, row in ((test - mean) * np.sqrt(20 / 19)).iterrows():
+            seen = row.dropna().index
+            density = multivariate_normal(cov=fit.covariance.loc[seen, seen]).logpdf(row[seen])
+            losses.append(-2 * density - len(seen) * np.log(2 * np.pi))
+        return np.mean(losses)
+
+    # The rows' own mean, by generalised least squares under the sample covariance matrix.
+    pieces = [DATA.cov().loc[seen, seen] for seen in test.notna().to_numpy()]
+    weights = [pd.DataFrame(np.linalg.inv(S), S.index, S.index).reindex_like(DATA.cov()).fillna(0) for S in pieces]
+    mean = np.linalg.solve(
+        sum(weights), sum(W @ row for W, row in zip(weights, test.fillna(0).to_numpy(), strict=True))
+    )
+    assert fit.score(test) == pytest.approx(loss(mean))
     np.testing.assert_allclose(fit.cluster_means(test)[2], (test * KEY).loc[:, SCALES == 2].mean(axis=1))
 
 

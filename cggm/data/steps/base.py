@@ -39,6 +39,10 @@ class Step:
         """The degrees of freedom that fitting took from each column."""
         return 0.0
 
+    def unit(self) -> Array | float:
+        """In the long run, what one unit of each column after the step is before it."""
+        return 1.0
+
     def notes(self, names: pd.Index) -> list[str]:
         """What a summary says about the step."""
         return []
