@@ -20,7 +20,7 @@ from .data.sample import Sample
 from .data.settings import Settings
 from .estimation.blockmatrix import BlockMatrix
 from .estimation.estimate import Estimate
-from .estimation.inference import Errors
+from .estimation.inference import KEPT_TOGETHER, Errors
 from .estimation.problem import Options
 from .estimation.refitting import Recipe, checked_refit
 from .estimation.weights import Pilot, Weighting
@@ -71,6 +71,18 @@ class CGGM:
     weight_type : {"auto", "survey", "counts"}
         Survey weights give one result at any scale. Counts give the estimates of repeated rows. By default, whole
         numbers that start at 1 are counts.
+    dependence : {"auto", "none"}
+        Test whether the rows persist, repeat within an entity or share heavy tails, and allow for it in the searches,
+        folds and draws; or take them as independent and Gaussian.
+    lags : int, "auto" or "har", optional
+        Free each series of its own past: that many lags, as many as the BIC chooses for it, or the means of its last
+        1, 5 and 22 values. Rows without a full past are left out.
+    entity, time : column name, index level or values, optional
+        A panel's keys. An index of two levels gives both, and an index of dates gives the time.
+    entity_effects, time_effects : bool
+        Take out each entity's, or each period's, own level.
+    volatility : {"garch"}, optional
+        Divide each series by its conditional standard deviation, and model the shocks. It implies ``standardize``.
 
     Examples
     --------
@@ -93,6 +105,13 @@ class CGGM:
         obs_weights: Any = None,
         exog: Any = None,
         weight_type: str = "auto",
+        dependence: str = "auto",
+        lags: int | str | None = None,
+        entity: Any = None,
+        time: Any = None,
+        entity_effects: bool = False,
+        time_effects: bool = False,
+        volatility: str | None = None,
     ) -> None:
         source = Source.read(
             data,
@@ -104,6 +123,13 @@ class CGGM:
             obs_weights=obs_weights,
             exog=exog,
             weight_type=weight_type,
+            dependence=dependence,
+            lags=lags,
+            entity=entity,
+            time=time,
+            entity_effects=entity_effects,
+            time_effects=time_effects,
+            volatility=volatility,
         )
         self._admit(source.sample())
 
@@ -137,11 +163,21 @@ class CGGM:
 
     @property
     def nobs(self) -> int:
+        """The number of rows that are fitted."""
         return self._sample.nobs
 
     @property
     def target(self) -> str:
+        """The matrix that is penalised: ``"precision"`` or ``"covariance"``."""
         return self._sample.target
+
+    @property
+    def design_effect(self) -> float:
+        """How many of these rows tell as much about a correlation as one independent Gaussian row.
+
+        It is exactly 1 if they pass the tests of dependence, or with ``dependence="none"``.
+        """
+        return self._sample.dependence.design_effect
 
     @property
     def sample_covariance(self) -> pd.DataFrame:
@@ -168,18 +204,19 @@ class CGGM:
             Let a variable join a cluster reversed, as a reverse-worded item does.
         holdout : float, optional
             The share of the rows that is kept from the search, and then gives the estimates. Standard errors are
-            valid only with it. The rows are a random draw by ``seed`` or, with ``cov_type="HAC"``, the last ones.
+            valid only with it. The rows are a random draw by ``seed``. They are the last ones if the rows persist, or
+            with ``cov_type="HAC"``; and whole entities if they repeat, or with ``cov_type="cluster"``.
         cov_type, maxlags
             As in :meth:`PenalizedResults.refit`.
         """
         sample, chooser = self._sample, None
         n_clusters, errors = arguments.cluster_count(n_clusters, sample.p), Errors.checked(sample, cov_type, maxlags)
+        together = KEPT_TOGETHER.get(errors.cov_type, sample.dependence.together)
         if holdout is not None:
-            parts = holdout_split(holdout, len(sample.require_rows("holdout")), seed, errors.cov_type == "HAC")
-            chooser, sample = (sample.subset(part) for part in parts)
+            chooser, sample = (sample.subset(part) for part in holdout_split(holdout, sample, seed, together))
             errors = Errors.checked(sample, cov_type, maxlags)
-        tree = find_tree(chooser or sample, arguments.flag("signs", signs))
-        return self._checked(cluster_results(sample, tree, n_clusters, errors, chooser))
+        tree = find_tree(chooser or sample, signed=arguments.flag("signs", signs))
+        return self._checked(cluster_results(sample, tree, n_clusters, errors, chooser, together))
 
     def fit(
         self,
@@ -299,7 +336,8 @@ class CGGM:
         pilot : {"inverse", "shrunk", "tree"}, optional
             As in :meth:`fit`. By default ``"shrunk"`` for the search, and ``"inverse"`` for the grid.
         folds : int, list of (train, test) row positions, or splitter
-            A count makes random folds. A splitter is anything with ``split``, such as ``TimeSeriesSplit``.
+            A count makes random folds, or folds of runs or of whole entities if the rows depend on each other.
+            A splitter is anything with ``split``, such as ``TimeSeriesSplit``.
         refit : {"best", True, False}
             ``True`` scores the paper's refits and ``False`` its raw fits. ``"best"`` weighs raw fits against refits
             that are debiased and whose links may be pruned: see :meth:`PenalizedResults.refit`.

@@ -65,7 +65,7 @@ class _Writer:
 
     def _row_labels(self, labels: pd.Index) -> dict[str, Any]:
         """Rows are many, so plain labels go into arrays. Labels that cannot be saved are kept as text."""
-        names = [write_label(name) for name in labels.names]
+        names = [write_label(name if isinstance(name, str | int | None) else str(name)) for name in labels.names]
         if isinstance(labels, pd.MultiIndex):
             levels = [self._row_labels(level) for level in labels.levels]
             return {"levels": levels, "codes": [self._array(codes) for codes in labels.codes], "names": names}
@@ -74,7 +74,7 @@ class _Writer:
         try:
             return {"index": checked_index(labels)}
         except TypeError:
-            return {"index": checked_index(labels.map(str))}
+            return {"index": checked_index(labels.map(str).set_names(None))}
 
     def _record(self, value: Any) -> dict[str, int]:
         if id(value) not in self.positions:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..data.columns import Columns
+from ..data.dependence import Dependence
 from ..data.moments import moments
 from ..data.regressors import Regressors
 from ..data.rows import Rows
@@ -24,7 +25,7 @@ ADDED: dict[int, dict[str, Fields]] = {
         "sample": {"weights": None, "exog": None, "treatment": NO_TREATMENT, "details": None, "signs": None},
         "weighting": {"pilot": "inverse"},
     },
-    3: {"details": {"unbiasing": 1.0}},
+    3: {"details": {"unbiasing": 1.0, "spent": 0.0}, "sample": {"dependence": Dependence(), "history": None}},
 }
 
 
@@ -42,9 +43,10 @@ def _sample_of_version_2(old: Fields) -> Fields:
             details = moments(rows)[1]
         elif details is not None:
             details = replace(details, unbiasing=rows.size / (rows.size - details.rank))
-    settings = Settings(
-        old["target"], old["likelihood"], old["standardize"], treatment["missing"], treatment["correlation"]
-    )
+    choices = {
+        name: (old | treatment)[name] for name in ("target", "likelihood", "standardize", "missing", "correlation")
+    }
+    settings = Settings(**choices, dependence="none")
     columns = Columns(old["names"], treatment["ordinal"], regressors, treatment["weight_column"], counts)
     return old | {"columns": columns, "settings": settings, "rows": rows, "steps": (), "details": details}
 
@@ -53,4 +55,6 @@ def migrated(kind: str, fields: Fields, version: int) -> Fields:
     for later, additions in ADDED.items():
         if version < later:
             fields = additions.get(kind, {}) | fields
+    if kind == "clusters" and version < 3:
+        return fields | {"held": "runs" if fields["errors"].cov_type == "HAC" else "rows"}
     return _sample_of_version_2(fields) if kind == "sample" and version < 3 else fields

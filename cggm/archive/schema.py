@@ -13,11 +13,15 @@ from scipy.cluster.hierarchy import is_valid_linkage
 
 from ..clustering.tree import Tree
 from ..data.columns import Columns
+from ..data.dependence import Dependence
+from ..data.keys import Keys
 from ..data.moments import Details
 from ..data.regressors import Regressors
 from ..data.rows import Rows
 from ..data.sample import Sample
 from ..data.settings import Settings
+from ..data.steps.effects import Effects, Levels
+from ..data.steps.lags import Lags
 from ..estimation.blockmatrix import BlockMatrix, value_count
 from ..estimation.inference import Errors
 from ..estimation.problem import Options, Points, Problem
@@ -26,15 +30,21 @@ from ..estimation.weights import Graph, Weighting
 
 FORMAT, VERSION = "cggm", 3
 FIELDS = {
-    "sample": "columns settings covariance nobs rows steps details n_dropped signs",
-    "columns": "names ordinal regressors weight_column weights_count levels",
+    "sample": "columns settings covariance nobs rows steps details n_dropped signs dependence history",
+    "columns": "names ordinal regressors weight_column weights_count levels keys",
     "regressors": "columns terms used",
-    "settings": "target likelihood standardize missing correlation weight_type",
+    "settings": "target likelihood standardize missing correlation weight_type dependence lags "
+    "entity_effects time_effects volatility",
+    "keys": "entities times periods n_duplicates",
+    "dependence": "persists repeats shares_periods heavy_tails design_effect together memory between",
+    "lags": "settings history orders coefficients",
+    "effects": "by_entity by_time of_entity of_time slopes n_effects",
+    "levels": "codes values",
     "rows": "values weights exog counts labels entity period",
     "details": "effective rank coefficients deviations information missing_share prior repair "
-    "least_eigenvalue unbiasing",
+    "least_eigenvalue unbiasing spent",
     "tree": "linkage signs source evidence best finding signed",
-    "clusters": "sample matrix converged errors recipe source groups tree chooser shrunk",
+    "clusters": "sample matrix converged errors recipe source groups tree chooser shrunk held",
     "matrix": "labels values",
     "graph": "head tail weight",
     "weighting": "k phi connected scale given sparsity pilot",
@@ -50,7 +60,11 @@ FIELDS = {
     "ic": "best path scores best_index criterion gamma",
     "stability": "fit labels edge_shares n_failed block_length hold",
 }
-ROW_LABELS = {("rows", "labels")}  # the fields that may hold a label for each row
+ROW_LABELS = {
+    ("rows", "labels"),
+    ("keys", "entities"),
+    ("keys", "times"),
+}  # the fields that may hold a label for each row
 # The other kinds are results, whose classes the caller brings.
 RECORDS: dict[str, type] = {
     "sample": Sample,
@@ -58,6 +72,11 @@ RECORDS: dict[str, type] = {
     "regressors": Regressors,
     "settings": Settings,
     "rows": Rows,
+    "keys": Keys,
+    "dependence": Dependence,
+    "lags": Lags,
+    "effects": Effects,
+    "levels": Levels,
     "details": Details,
     "tree": Tree,
     "matrix": BlockMatrix,

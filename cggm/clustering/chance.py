@@ -5,7 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import betainc, chdtrc
 
-from .._runtime.arrays import Array
+from .._runtime.arrays import Array, to_correlation
+from .._runtime.cache import cached_while_alive
+from ..data.sample import Sample
+from ..estimation.shrinkage import Spectrum
 
 LEVEL = 0.005  # of each test
 
@@ -43,3 +46,24 @@ def one_factor(R: Array, leading: Array, pair_dof: Array) -> bool:
     left = (R - np.outer(loadings, loadings)) / np.outer(unique, unique)
     with_rest = links @ loadings / np.sqrt(loadings @ R @ loadings)
     return bool(np.mean(_pvalues(with_rest, np.diag(pair_dof)) < 0.05) >= 0.9) and within_chance(left, pair_dof - 1, p)
+
+
+def _pair_evidence(sample: Sample) -> tuple[Array, Array]:
+    """Each pair's correlation, and its own degrees of freedom."""
+    dependence = sample.dependence
+    plain = not (dependence.rows_related or dependence.heavy_tails or sample.has_gaps or sample.ranked)
+    if plain or sample.rows is None:
+        return to_correlation(sample.S), sample.pair_dof / dependence.design_effect
+    scores = sample.scores()
+    dof = sample.dof * scores.shared / len(scores.rows)
+    for factors in dependence.factors(scores):
+        dof = dof / factors.clip(1e-3)
+    return scores.weighted_correlations(), dof.clip(max=sample.dof)
+
+
+@cached_while_alive
+def no_structure(sample: Sample) -> bool:
+    """Whether unrelated columns would give these correlations, in rows that are worth as much as these."""
+    R, pair_dof = _pair_evidence(sample)
+    least = min(pair_dof[np.triu_indices(sample.p, 1)].min(), sample.pair_dof.min())
+    return within_chance(R, pair_dof) and spherical(Spectrum.of(sample).values, least)

@@ -58,11 +58,16 @@ def _alike_tree(sample: Sample, spectrum: Spectrum, tree: Tree, most: int) -> Tr
 
 
 @cached_while_alive
-def _find(sample: Sample, signed: bool) -> Tree:
+def _find(sample: Sample, *, signed: bool, plain: bool) -> Tree:
     spectrum, p, pair_dof = Spectrum.of(sample), sample.p, sample.pair_dof
+    if plain:
+        empty = chance.within_chance(spectrum.R, pair_dof) and chance.spherical(spectrum.values, pair_dof.min())
+    else:
+        empty, spectrum = chance.no_structure(sample), replace(spectrum, dof=sample.worth)
+        pair_dof = (pair_dof / sample.dependence.design_effect).clip(1)
     found, finding = correlated.groupings(spectrum, signed), "clusters"
     most = _most_clusters(spectrum, found)
-    if chance.within_chance(spectrum.R, pair_dof) and chance.spherical(spectrum.values, pair_dof.min()):
+    if empty:
         finding = "no structure"
     elif _members_repel(spectrum, tree := _likelihood_tree(spectrum, np.ones(p), most, signed), found):
         return _alike_tree(sample, spectrum, tree, most)
@@ -75,8 +80,16 @@ def _find(sample: Sample, signed: bool) -> Tree:
     return Tree(linkage, np.ones(p) if finding == "no structure" else signs, "ward", evidence, best, finding, signed)
 
 
-def find_tree(sample: Sample, signed: bool = True) -> Tree:
-    """The tree of a sample in the user's orientation."""
+def find_tree(sample: Sample, *, signed: bool = True, plain: bool = False) -> Tree:
+    """The tree of a sample in the user's orientation.
+
+    The ``plain`` tree takes every row and cell at face value. Penalised fits are built on it, so it must not change.
+    """
     memory.require(8 * 20 * sample.p**2, f"Clustering {sample.p:,} variables", "Use fewer columns.")
     with blas_threads(sample.p):
-        return _find(sample, signed)
+        return _find(sample, signed=signed, plain=plain)
+
+
+def plain_tree(sample: Sample) -> Tree:
+    """The tree behind ``pilot="tree"``, and behind the refits that compete in tuning."""
+    return find_tree(sample, plain=True)

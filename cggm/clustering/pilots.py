@@ -10,7 +10,7 @@ from .._runtime.parallel import blas_threads
 from ..data.sample import Sample
 from ..estimation.problem import Options, Problem
 from ..estimation.weights import Graph, Pilot, Weighting
-from .find import find_tree
+from .find import plain_tree
 from .tree import Tree
 
 DECAY = 4.0  # the merge that leaves K clusters is planned for a penalty in proportion to K ** -DECAY
@@ -61,13 +61,13 @@ def tree_graph(sample: Sample, tree: Tree, k: int | None) -> Graph:
 @cached_while_alive
 def _reversed_by_tree(sample: Sample) -> Sample | None:
     """The sample with its tree's signs, or None if they reverse nothing."""
-    aligned = sample.with_signs(find_tree(sample).signs)
+    aligned = sample.with_signs(plain_tree(sample).signs)
     return None if aligned is sample else aligned
 
 
 @cached_while_alive
 def _graph_of_tree(sample: Sample, k: int | None) -> Graph:
-    return tree_graph(_reversed_by_tree(sample) or sample, find_tree(sample), k)
+    return tree_graph(_reversed_by_tree(sample) or sample, plain_tree(sample), k)
 
 
 def build_problem(sample: Sample, weighting: Weighting, lambda_s: float, options: Options) -> Problem:

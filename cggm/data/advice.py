@@ -97,7 +97,9 @@ def warn_about(sample: Sample) -> None:
         warn_about_scales(sample.names, sample.covariance)
     if sample.rows is not None:
         rows = sample.rows
-        warn_about_trends(sample.names, rows.values, sample.residuals(rows))
+        order = np.arange(len(rows)) if rows.entity is not None else rows.time_order
+        if rows.entity is None or not sample.dependence.repeats:
+            warn_about_trends(sample.names, rows.values[order], sample.residuals(rows)[order])
         if sample.has_gaps:
-            warn_about_unseen_pairs(sample.names, rows.counted().values)
+            warn_about_unseen_pairs(sample.names, sample.residuals(rows.counted()))
     warn_about_rare_answers(sample)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 from .._runtime.arrays import Array
 from . import alignment, categories
 from .frames import as_floats, has_column_names, is_ordered
+from .keys import Keys
 from .regressors import Regressors
 from .rows import Rows, few_levels, look_like_counts
 from .settings import Settings
@@ -33,17 +34,18 @@ class Columns:
     weight_column: pd.Index | None = None
     weights_count: bool = False
     levels: tuple[pd.Index | None, ...] = ()
+    keys: Keys = field(default_factory=Keys)
 
     @classmethod
-    def settled(cls, table: Table, settings: Settings, *, obs_weights: Any, exog: Any) -> Columns:
-        if exog is not None and settings.correlation == "polychoric":
-            raise ValueError(
-                "exog does not go with correlation='polychoric', since residuals are not ordinal answers. "
-                "Use correlation='spearman', or keep the regressors among the variables."
-            )
+    def settled(
+        cls, table: Table, settings: Settings, keys: Keys, *, obs_weights: Any, exog: Any, named: list[Any]
+    ) -> Columns:
+        """``named`` are the columns that other arguments have taken."""
+        if exog is not None:
+            settings.allow_residuals("exog")
         weight_column = table.named("obs_weights", obs_weights)
-        taken = weight_column + table.named("exog", exog)
-        variables = table.frame.drop(columns=taken) if taken else table.frame
+        taken = weight_column + table.named("exog", exog) + named
+        variables = table.frame.drop(columns=taken, errors="ignore") if taken else table.frame
         return cls(
             names=variables.columns.copy(),
             ordinal=_ordinal(variables) if settings.correlation == "polychoric" else None,
@@ -51,15 +53,17 @@ class Columns:
             weight_column=None if obs_weights is None else pd.Index(weight_column),
             weights_count=obs_weights is not None and _are_counts(table.weights(obs_weights), settings),
             levels=categories.declared(variables) if settings.ranked else (),
+            keys=keys,
         )
 
     def read(self, table: Table, settings: Settings, *, obs_weights: Any = None, exog: Any = None) -> Rows:
-        """The table's rows. Weights and regressors that are not given are looked for among its columns."""
+        """The table's rows, without their keys. Weights and regressors not given are looked for among its columns."""
         if obs_weights is None and self.weight_column is not None:
             obs_weights = next((name for name in self.weight_column if name in table.frame.columns), None)
         weights = None if obs_weights is None else table.weights(obs_weights)
         regressors = self._read_regressors(table, exog, gaps_allowed=settings.missing == "drop")
-        variables = self._variables(table, beside=table.named("obs_weights", obs_weights))
+        keys = [name for name in self.keys.column_names if name not in self.names]
+        variables = self._variables(table, beside=table.named("obs_weights", obs_weights) + keys)
         values = as_floats("data", categories.as_numbers(variables, self.levels) if settings.ranked else variables)
         counts = weights is not None and self._counts(weights, settings)
         return Rows(values, weights, regressors, counts, labels=table.frame.index.copy())

@@ -9,8 +9,9 @@ import numpy as np
 
 from .._runtime.parallel import blas_threads
 from ..exceptions import cell_counts, quoted
-from . import arguments, checks, steps, unknown_scale
+from . import arguments, checks, dependence, steps, timeline, unknown_scale
 from .columns import Columns
+from .keys import Keys, is_name
 from .rows import Rows, constant_columns
 from .sample import Sample
 from .settings import Settings
@@ -26,19 +27,39 @@ class Source:
     rows: Rows
 
     @classmethod
-    def read(cls, data: Any, *, obs_weights: Any = None, exog: Any = None, **choices: Any) -> Source:
-        """Takes the arguments of ``CGGM``."""
+    def read(
+        cls,
+        data: Any,
+        *,
+        obs_weights: Any = None,
+        exog: Any = None,
+        entity: Any = None,
+        time: Any = None,
+        **choices: Any,
+    ) -> Source:
+        """Takes the arguments of ``CGGM``. Where the order of the rows matters, they are put in order of time."""
         settings, table = Settings.checked(**choices), Table.of(data)
-        columns = Columns.settled(table, settings, obs_weights=obs_weights, exog=exog)
+        keys, entities, periods = Keys.settled(table, settings, entity, time)
+        named = [given for given in (entity, time) if is_name(given)]
+        columns = Columns.settled(table, settings, keys, obs_weights=obs_weights, exog=exog, named=named)
         checks.check_size(len(columns.names))
-        return cls(columns, settings, columns.read(table, settings, obs_weights=obs_weights, exog=exog))
+        rows = replace(
+            columns.read(table, settings, obs_weights=obs_weights, exog=exog), entity=entities, period=periods
+        )
+        return cls(columns, settings, rows.take(rows.time_order) if settings.in_time else rows)
 
     def sample(self) -> Sample:
+        """Drop the rows that cannot be used, fit the steps and the moments to the others, and test what is left."""
         names, rows = self.columns.names, self._usable()
         checks.check_values(names, rows.values)
+        n_dropped = len(self.rows) - len(rows)
         with blas_threads(len(names)):
-            sample = Sample.of(self.columns, self.settings, rows, steps.planned(names, self.rows, self.settings))
-        return replace(sample, n_dropped=len(self.rows) - len(rows))
+            plan = steps.planned(self.columns, self.rows, self.settings)
+            for step in plan:
+                rows = rows.take(step.known(rows))
+            sample = Sample.of(self.columns, self.settings, rows, plan)
+            history = self.rows if self.settings.in_time else None
+            return replace(sample, n_dropped=n_dropped, history=history, dependence=_dependence(sample))
 
     def _usable(self) -> Rows:
         names, rows, missing = self.columns.names, self.rows, self.settings.missing
@@ -62,6 +83,15 @@ class Source:
         return kept
 
 
+def _dependence(sample: Sample) -> dependence.Dependence:
+    found, rows = dependence.Dependence(), sample.require_rows("A test of dependence")
+    if sample.settings.dependence == "auto":
+        found = dependence.tested(sample.scores(), sample.settings)
+    if rows.entity is None or len(np.unique(rows.entity)) == len(rows):
+        return found
+    return replace(found, between=dependence.between_share(rows.values, rows.entity))
+
+
 def matrix_sample(S: Any, nobs: Any, settings: Settings) -> Sample:
     names, covariance = checks.covariance_matrix(S)
     sample = Sample(Columns(names), settings, covariance, arguments.integer("nobs", nobs, 2))
@@ -74,7 +104,12 @@ def new_rows(sample: Sample, data: Any, exog: Any = None, obs_weights: Any = Non
 
     That is ``sample`` itself, unless it has only a matrix and these are the rows behind it.
     """
-    rows = sample.columns.read(Table.of(data), sample.settings, obs_weights=obs_weights, exog=exog)
+    table = Table.of(data)
+    entities, periods = sample.columns.keys.read(table, sample.settings)
+    rows = sample.columns.read(table, sample.settings, obs_weights=obs_weights, exog=exog)
+    rows = replace(rows, entity=entities, period=periods)
+    if sample.history is not None and (periods is None or sample.columns.keys.times is None):
+        rows = timeline.placed(rows, sample.history)
     checks.check_cells(sample.names, rows.values, gaps_allowed=True)
     if sample.details is not None:
         return sample, rows

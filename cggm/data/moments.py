@@ -23,7 +23,7 @@ class Details:
     ``information`` is the share of a complete Gaussian column's information that each column has. ``deviations`` are
     the columns' standard deviations. ``repair`` is the largest change that made a matrix positive definite, and
     ``least_eigenvalue`` the reason for it. ``prior`` is the weight, in rows, of the prior that steadied EM.
-    The matrix is ``unbiasing`` times that of greatest likelihood.
+    The matrix is ``unbiasing`` times that of greatest likelihood. Lags and effects have ``spent`` degrees of freedom.
     """
 
     effective: float
@@ -36,6 +36,7 @@ class Details:
     repair: float = 0.0
     least_eigenvalue: float = 0.0
     unbiasing: float = 1.0
+    spent: float = 0.0
 
 
 def covariance_of(values: Array) -> Array:
@@ -58,15 +59,16 @@ def projection(rows: Rows) -> tuple[Array, int]:
     return np.vstack([shares - centre @ slopes, slopes]), 1 + int(kept.sum())
 
 
-def _unbiasing(rows: Rows, rank: int) -> float:
-    """The factor n / (n - rank) that makes a variance unbiased."""
-    n = rows.size
-    if min(n, rows.effective) <= rank + 1e-9:
+def _unbiasing(rows: Rows, rank: int, spent_share: Array) -> Array:
+    """For each column, the factor n / (n - coefficients) that makes its variance unbiased."""
+    n, spent = rows.size, spent_share * (len(rows) if rows.counts else rows.size)
+    if min(n - spent.max(), rows.effective * (1 - spent_share.mean())) <= rank + 1e-9:
+        others = f", beside {spent.max():.0f} lags and effects" if spent.any() else ""
         raise NoEstimateError(
-            f"The rows count as {rows.effective:.3g}, which is too few for a mean and {rank - 1} regressors. "
+            f"The rows count as {rows.effective:.3g}, which is too few for a mean and {rank - 1} regressors{others}. "
             "Use fewer regressors, or more even weights."
         )
-    return n / (n - rank)
+    return n / (n - rank - spent)
 
 
 def _observed_fit(rows: Rows, hat: Array, observed: Array) -> Array:
@@ -97,39 +99,60 @@ def latent_correlation(rows: Rows, correlation: str, has_thresholds: Array | Non
     return method(values, weights), np.full(values.shape[1], 3 / np.pi)
 
 
-def moments(rows: Rows, correlation: str = "pearson", has_thresholds: Array | None = None) -> tuple[Array, Details]:
-    """The covariance matrix of the residuals, with the divisor that makes it unbiased; or their latent correlations."""
+def _ranked_values(rows: Rows, coefficients: Array) -> Rows:
+    """Ties among the values must survive, so the mean is not subtracted."""
+    if rows.exog is None:
+        return rows
+    return rows.with_values(rows.values - np.einsum("ik,kj->ij", rows.exog, coefficients[1:]))
+
+
+def moments(
+    rows: Rows, correlation: str = "pearson", has_thresholds: Array | None = None, spent: Array | float = 0.0
+) -> tuple[Array, Details]:
+    """The covariance matrix of the residuals, with the divisor that makes it unbiased; or their latent correlations.
+
+    ``spent`` is the degrees of freedom that earlier steps took from each column.
+    """
     rows = rows.counted()
-    (hat, rank), observed, shares = projection(rows), ~np.isnan(rows.values), rows.row_weights / rows.total
-    unbiasing, coefficients, seen = _unbiasing(rows, rank), _observed_fit(rows, hat, observed), shares @ observed
+    hat, rank = projection(rows)
+    observed, shares = ~np.isnan(rows.values), rows.row_weights / rows.total
+    seen, spent_share = shares @ observed, spent / observed.sum(axis=0).clip(1)
+    by_column, coefficients = _unbiasing(rows, rank, spent_share), _observed_fit(rows, hat, observed)
+    unbiasing = float(by_column.mean()) if np.ptp(by_column) else float(by_column[0])
     residuals = rows.values - rows.design @ coefficients
     deviations = np.sqrt(unbiasing * (shares @ np.where(observed, residuals, 0) ** 2) / seen)
     efficiency, prior, repair, least = np.ones(len(seen)), 0.0, 0.0, 0.0
     if correlation != "pearson":
-        # Ties among the values must survive, so the mean is not subtracted.
-        ranked = rows.values if rows.exog is None else rows.values - np.einsum("ik,kj->ij", rows.exog, coefficients[1:])
-        latent, efficiency = latent_correlation(rows.with_values(ranked), correlation, has_thresholds)
+        latent, efficiency = latent_correlation(_ranked_values(rows, coefficients), correlation, has_thresholds)
         covariance, repair, least = _repaired(latent)
     elif not observed.all() and deviations.all():
         covariance, shift, prior = gaps.em(residuals / deviations, rows, hat, rank)
-        covariance, coefficients = (
-            unbiasing * covariance * np.outer(deviations, deviations),
-            coefficients + shift * deviations,
-        )
+        coefficients, units = coefficients + shift * deviations, deviations * np.sqrt(by_column)
+        covariance = covariance * np.outer(units, units)
         deviations = np.sqrt(np.diag(covariance))
-    elif rows.weights is None and rows.exog is None:
+    elif rows.weights is None and rows.exog is None and not spent_share.any():
         covariance = covariance_of(rows.values)
     else:
         weighted = residuals * np.sqrt(unbiasing * shares)[:, None]
         covariance = weighted.T @ weighted
-    missing = float(1 - observed.mean())
-    information = np.where(observed.all(axis=0), 1, seen) * efficiency
     return covariance, Details(
-        rows.effective, rank, coefficients, deviations, information, missing, prior, repair, least, unbiasing
+        effective=rows.effective,
+        rank=rank,
+        coefficients=coefficients,
+        deviations=deviations,
+        information=np.where(observed.all(axis=0), 1, seen) * efficiency,
+        missing_share=float(1 - observed.mean()),
+        prior=prior,
+        repair=repair,
+        least_eigenvalue=least,
+        unbiasing=unbiasing,
+        spent=float(spent_share.mean() * rows.effective),
     )
 
 
-def checked_moments(columns: Columns, rows: Rows, correlation: str = "pearson") -> tuple[Array, Details]:
+def checked_moments(
+    columns: Columns, rows: Rows, correlation: str = "pearson", spent: Array | float = 0.0
+) -> tuple[Array, Details]:
     """``moments``, or an error that names the columns which have none."""
     values = rows.counted().values
     if not len(values):
@@ -139,7 +162,7 @@ def checked_moments(columns: Columns, rows: Rows, correlation: str = "pearson") 
             f"These columns are constant in the rows used: {quoted(columns.names[constant])}. "
             "They vary in too few rows; drop them."
         )
-    covariance, details = moments(rows, correlation, columns.ordinal)
+    covariance, details = moments(rows, correlation, columns.ordinal, spent)
     if rows.exog is not None and (explained := details.deviations <= 1e-9 * np.nanstd(values, axis=0)).any():
         raise NoEstimateError(
             f"The regressors leave nothing of {quoted(columns.names[explained])}. Drop those from the data."

@@ -6,7 +6,7 @@ each data option works with every fit, and no fit needs to know about it.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,10 +16,12 @@ from .._runtime.arrays import SINGULAR, Array, invert, is_singular, to_correlati
 from ..exceptions import NoEstimateError, quoted
 from . import steps as stepping
 from .columns import Columns
+from .dependence import Dependence
 from .moments import Details, checked_moments
 from .rows import Rows
 from .settings import Settings
 from .steps.base import Step
+from .worth import Scores
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +29,7 @@ class Sample:
     """``rows`` are the user's, and ``covariance`` is that of what the ``steps`` leave of them.
 
     ``S`` is that matrix standardised if asked, and reversed by ``signs``. A sample of a given matrix has no rows, no
-    steps and no ``details``.
+    steps and no ``details``. ``history`` is the whole table, where rows depend on those before them.
     """
 
     columns: Columns
@@ -39,12 +41,15 @@ class Sample:
     details: Details | None = None
     n_dropped: int = 0
     signs: Array | None = None
+    dependence: Dependence = field(default_factory=Dependence)
+    history: Rows | None = None
 
     @classmethod
     def of(cls, columns: Columns, settings: Settings, rows: Rows, steps: tuple[Step, ...]) -> Sample:
         """Fit the steps and the moments to these rows."""
-        steps, left = stepping.fitted(steps, rows)
-        covariance, details = checked_moments(columns, left, settings.correlation)
+        steps, left = stepping.fitted(steps, rows, columns.names)
+        spent = sum((step.spent() for step in steps), np.zeros(len(columns.names)))
+        covariance, details = checked_moments(columns, left, settings.correlation, spent)
         sample = cls(columns, settings, covariance, len(rows), rows, steps, details)
         sample.check_target()
         return sample
@@ -84,7 +89,7 @@ class Sample:
     @property
     def dof(self) -> float:
         """The effective rows, less one for the mean and for each other coefficient."""
-        return self.effective_nobs - (1 if self.details is None else self.details.rank)
+        return self.effective_nobs - (1 if self.details is None else self.details.rank + self.details.spent)
 
     @property
     def pair_dof(self) -> Array:
@@ -96,6 +101,11 @@ class Sample:
     def informative_dof(self) -> float:
         """One number for all of ``pair_dof``. It takes the rows to be independent."""
         return float(1 / np.mean(1 / self.pair_dof)) if self.has_gaps or self.ranked else max(self.dof, 1)
+
+    @property
+    def worth(self) -> float:
+        """The degrees of freedom of complete, independent Gaussian rows that would tell as much as these."""
+        return max(self.informative_dof / self.dependence.design_effect, min(self.informative_dof, 2))
 
     @property
     def orientation(self) -> Array:
@@ -172,7 +182,7 @@ class Sample:
 
     def without_rows(self) -> Sample:
         """A lighter copy to send to workers."""
-        return replace(self, rows=None)
+        return replace(self, rows=None, history=None, steps=())
 
     def collinear_columns(self, threshold: float = SINGULAR) -> pd.Index:
         values, vectors = np.linalg.eigh(to_correlation(self.covariance))
@@ -194,7 +204,8 @@ class Sample:
     def subset(self, positions: Array) -> Sample:
         """The sample of some rows, as in a training fold or a bootstrap draw. No variable in it is reversed."""
         rows = self.require_rows("Resampling").take(positions)
-        return Sample.of(self.columns, self.settings, rows, self.steps)
+        subset = Sample.of(self.columns, self.settings, rows, self.steps)
+        return replace(subset, dependence=self.dependence, history=self.history)
 
     def centred(self, left: Rows) -> Array:
         """Rows that have been through the steps, less this sample's mean and regression."""
@@ -203,6 +214,11 @@ class Sample:
     def residuals(self, rows: Rows) -> Array:
         """Any rows after the steps, the mean and the regression: in the units of ``S`` and the user's orientation."""
         return self.centred(stepping.applied(self.steps, rows)) / self.scales
+
+    def scores(self) -> Scores:
+        """The sample's own residuals, in the form that shows how they depend on each other."""
+        rows = self.require_rows("A test of dependence")
+        return Scores.of(rows.with_values(self.residuals(rows)), self.dof / self.effective_nobs, ranked=self.ranked)
 
     def frame(self, matrix: Array) -> pd.DataFrame:
         return pd.DataFrame(matrix, index=self.names.copy(), columns=self.names.copy(), copy=True)

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
 
 from .._runtime.arrays import Array, to_correlation
 from ..data.held_out import HeldOut, log_likelihood
@@ -142,10 +141,11 @@ class Estimate:
         return inference.parameter_covariance(self.sample, self.matrix, self.errors)
 
     def parameter_table(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The free values with their standard errors, normal tests and intervals."""
+        """The free values with their standard errors, tests and intervals."""
         values, errors = self.parameters.values(self.matrix), np.sqrt(np.diag(self.parameter_covariance))
-        z, margin = values / np.where(errors > 0, errors, np.nan), ndtri(1 - alpha / 2) * errors
-        table = {"params": values, "bse": errors, "tvalues": z, "pvalues": 2 * ndtr(-np.abs(z))}
+        law = self.errors.distribution(self.sample)
+        z, margin = values / np.where(errors > 0, errors, np.nan), law.isf(alpha / 2) * errors
+        table = {"params": values, "bse": errors, "tvalues": z, "pvalues": 2 * law.sf(np.abs(z))}
         return pd.DataFrame(table | {"lower": values - margin, "upper": values + margin}, self.parameters.names())
 
     def partial_correlation_table(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -155,7 +155,7 @@ class Estimate:
         )
         keep = blocks.contrast != 1
         estimate, error = estimate[keep], error[keep]
-        margin = ndtri(1 - alpha / 2) * error / (1 - estimate**2)
+        margin = self.errors.distribution(self.sample).isf(alpha / 2) * error / (1 - estimate**2)
         lower, upper = np.tanh(np.arctanh(estimate) + np.outer([-1, 1], margin))
         pairs = [blocks.first[keep] + 1, blocks.second[keep] + 1]
         return pd.DataFrame(

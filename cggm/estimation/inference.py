@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from .._runtime import memory
 from .._runtime.arrays import Array, invert
@@ -12,6 +14,14 @@ from ..data import arguments
 from ..data.sample import Sample
 from .blockmatrix import BlockMatrix
 from .parameters import Parameters
+from .spread import Terms
+
+MANY_ENTITIES = 30
+KEPT_TOGETHER = {"HAC": "runs", "cluster": "entities"}  # by a holdout, for each kind of error that needs it
+
+
+def n_entities(sample: Sample) -> int:
+    return 1 if sample.rows is None else len(np.unique(sample.rows.entities))
 
 
 @dataclass(frozen=True)
@@ -23,10 +33,12 @@ class Errors:
 
     @classmethod
     def checked(cls, sample: Sample, cov_type: str, maxlags: int | None) -> Errors:
-        spellings = {"hac": "HAC", "sandwich": "robust", "HC0": "robust"}
+        spellings = {"hac": "HAC", "sandwich": "robust", "HC0": "robust", "clustered": "cluster"}
         cov_type = spellings.get(cov_type, cov_type) if isinstance(cov_type, str) else cov_type
-        if arguments.choice("cov_type", cov_type, ["nonrobust", "robust", "HAC"]) != "nonrobust":
+        if arguments.choice("cov_type", cov_type, ["nonrobust", "robust", "HAC", "cluster"]) != "nonrobust":
             sample.require_rows(f"cov_type={cov_type!r}")
+        if cov_type == "cluster" and n_entities(sample) < 2:
+            raise ValueError("cov_type='cluster' needs at least 2 entities: pass entity=, or an index of two levels.")
         if maxlags is None:
             # Newey and West's rule of thumb.
             return cls(cov_type, int(4 * (sample.nobs / 100) ** (2 / 9)) if cov_type == "HAC" else 0)
@@ -35,6 +47,10 @@ class Errors:
         if arguments.integer("maxlags", maxlags, 0) >= sample.nobs:
             raise ValueError(f"maxlags must be below the {sample.nobs} rows, not {maxlags}.")
         return cls(cov_type, int(maxlags))
+
+    def distribution(self, sample: Sample) -> Any:
+        """That of an estimate over its standard error: normal, or Student's t where entities are the units."""
+        return stats.t(n_entities(sample) - 1) if self.cov_type == "cluster" else stats.norm
 
 
 def refusal(sample: Sample) -> str | None:
@@ -55,15 +71,39 @@ def _heavy_tails(sample: Sample) -> bool:
     """Whether the columns' mean excess kurtosis is above a half, and above chance."""
     if sample.rows is None:
         return False
-    rows, parts = scored_rows(sample)
+    terms = Terms.of(sample)
+    rows, parts = terms.rows, terms.parts
     squares = (rows / np.abs(rows).max(axis=0)) ** 2
     excess = np.mean(parts.sum() * (parts @ squares**2) / (parts @ squares) ** 2) - 3
     return bool(excess > max(0.5, 6 * np.sqrt(24 / (sample.effective_nobs * sample.p))))
 
 
+def ignored_dependence(sample: Sample, errors: Errors) -> str | None:
+    """A warning, if the errors assume an independence that the rows do not have."""
+    found, independent = sample.dependence, errors.cov_type in ("nonrobust", "robust")
+    if found.repeats and errors.cov_type != "cluster":
+        fault, remedy = "repeat within an entity", "cov_type='cluster', or entity_effects=True"
+    elif found.persists and independent:
+        kind = "cluster" if found.together == "entities" else "HAC"
+        fault, remedy = "persist in time", f"cov_type={kind!r}, or lags='auto'"
+    elif found.shares_periods:
+        fault, remedy = "of a period move together", "time_effects=True"
+    else:
+        return None
+    return (
+        f"The rows {fault}, but cov_type={errors.cov_type!r} takes them as independent, so standard errors are too "
+        f"small and tests reject too often. Use {remedy}."
+    )
+
+
 def doubt(sample: Sample, errors: Errors, test: bool = False) -> str | None:
     """Why the intervals, or the test, may miss their level. The limits are from the calibration study."""
     harm, n = "this test rejects too often" if test else "the intervals are too short", sample.effective_nobs
+    if reason := ignored_dependence(sample, errors):
+        return reason
+    if errors.cov_type == "cluster":
+        few = (count := n_entities(sample)) < MANY_ENTITIES
+        return f"With cov_type='cluster' and only {count} entities, {harm}." if few else None
     if errors.cov_type == "nonrobust":
         return f"The columns have heavy tails, so {harm}. Use cov_type='robust'." if _heavy_tails(sample) else None
     if errors.cov_type == "HAC" and n < (50 if test else 200) * (errors.maxlags + 1):
@@ -75,21 +115,6 @@ def doubt(sample: Sample, errors: Errors, test: bool = False) -> str | None:
 def require_memory(count: int, rows: int) -> None:
     work = f"Inference on {count:,} block values"
     memory.require(8 * count * (6 * count + 4 * rows), work, "Use fewer clusters or more zeros.")
-
-
-def scored_rows(sample: Sample) -> tuple[Array, Array]:
-    """The residuals in the orientation of ``S``, and each row's part in ``S``."""
-    rows = sample.require_rows("A robust covariance")
-    parts = rows.row_weights / rows.total * sample.effective_nobs / sample.dof
-    return sample.residuals(rows) * sample.orientation, parts
-
-
-def long_run_covariance(terms: Array, parts: Array, lag_weights: Array) -> Array:
-    """The covariance matrix of the sum of the rows' terms, each times its part (Newey and West 1987)."""
-    from statsmodels.stats.sandwich_covariance import S_hac_simple
-
-    centred = (terms - parts @ terms / parts.sum()) * parts[:, None]
-    return np.asarray(S_hac_simple(centred, len(lag_weights) - 1, lambda _: lag_weights))
 
 
 def _gaussian_covariance(sample: Sample, matrix: BlockMatrix, parameters: Parameters) -> Array:
@@ -106,8 +131,10 @@ def _gaussian_covariance(sample: Sample, matrix: BlockMatrix, parameters: Parame
     return 2 / sample.dof * (bread + cross + cross.T)
 
 
-def _sandwich(sample: Sample, matrix: BlockMatrix, parameters: Parameters, maxlags: int) -> Array:
-    (rows, parts), inverse = scored_rows(sample), matrix.inverse()
+def _sandwich(sample: Sample, matrix: BlockMatrix, parameters: Parameters, errors: Errors) -> Array:
+    bartlett = 1 - np.arange(errors.maxlags + 1) / (errors.maxlags + 1)
+    terms = Terms.of(sample, bartlett, by_entity=errors.cov_type == "cluster")
+    rows, inverse = terms.rows, matrix.inverse()
     right, lens = inverse.spectral(), np.eye(sample.p) if sample.target == "precision" else sample.working
     if sample.gaussian_covariance:
         lens = inverse.full()
@@ -116,7 +143,7 @@ def _sandwich(sample: Sample, matrix: BlockMatrix, parameters: Parameters, maxla
     if sample.standardize:
         scores -= rows**2 @ parameters.bilinear_forms(lens, sample.S @ lens)
     influence = scores @ invert(parameters.traces(parameters, inverse.spectral(), right))
-    return long_run_covariance(influence, parts, 1 - np.arange(maxlags + 1) / (maxlags + 1))
+    return terms.covariance(influence)
 
 
 def parameter_covariance(sample: Sample, matrix: BlockMatrix, errors: Errors) -> Array:
@@ -126,7 +153,7 @@ def parameter_covariance(sample: Sample, matrix: BlockMatrix, errors: Errors) ->
     if errors.cov_type == "nonrobust":
         covariance = _gaussian_covariance(sample, matrix, parameters)
     else:
-        covariance = _sandwich(sample, matrix, parameters, errors.maxlags)
+        covariance = _sandwich(sample, matrix, parameters, errors)
     # Standardising fixes some values, such as a correlation matrix's diagonal. Their variance is only rounding.
     size = matrix.diagonal[parameters.first] * matrix.diagonal[parameters.second] / sample.dof
     fixed = (np.diag(covariance) < 1e-11 * size) & (parameters.contrast == 1) & sample.standardize

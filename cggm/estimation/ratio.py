@@ -16,6 +16,7 @@ from .blockmatrix import BlockMatrix
 from .estimate import Estimate
 from .parameters import Parameters
 from .refitting import Recipe, checked_refit
+from .spread import Terms
 
 MAX_ROUNDS = 500
 
@@ -80,26 +81,12 @@ def _maximum(sample: Sample, structure: BlockMatrix) -> tuple[BlockMatrix, Array
     return matrix, factors, loss
 
 
-def _spread_of_all(rows: Array, parts: Array, precision: Array, lag_weights: Array) -> float:
-    """``_spread`` for the unrestricted matrix, from the inner products of the whitened rows' outer products."""
-    white = rows @ np.linalg.cholesky(precision)
-    mean = (white.T * parts) @ white / parts.sum()
-    own, total = np.einsum("ij,ij->i", white @ mean, white) - (mean**2).sum() / 2, 0.0
-    for lag, weight in enumerate(lag_weights):
-        early, late = slice(len(rows) - lag), slice(lag, None)
-        products = np.einsum("ij,ij->i", white[early], white[late]) ** 2 - own[early] - own[late]
-        total += (2 * weight if lag else 1) * (parts[early] * parts[late]) @ products
-    return total / 2
-
-
-def _spread(
-    sample: Sample, structure: BlockMatrix, precision: BlockMatrix, factors: Array, lag_weights: Array
-) -> float:
+def _spread(sample: Sample, structure: BlockMatrix, precision: BlockMatrix, factors: Array, terms: Terms) -> float:
     """tr(inv(V0) V), for the covariance V of a structure's scores at the null's fit, and their Gaussian one V0."""
-    (rows, parts), P, parameters = inference.scored_rows(sample), precision.full(), Parameters.free(structure)
-    rows, sigma = rows * factors, precision.inverse().full()
+    P, parameters = precision.full(), Parameters.free(structure)
+    rows, sigma = terms.rows * factors, precision.inverse().full()
     if len(parameters) == sample.p * (sample.p + 1) // 2:
-        return _spread_of_all(rows, parts, P, lag_weights)
+        return terms.total_variance(rows @ np.linalg.cholesky(P)) / 2
     inference.require_memory(len(parameters) + sample.p, len(rows))
     lens, middle = (np.eye(sample.p), sigma) if sample.target == "precision" else (P, P)
     spectral = BlockMatrix.average(middle, structure.labels).spectral()
@@ -109,7 +96,7 @@ def _spread(
         scores = np.hstack([scores, rows * (rows @ P)])
         gaussian = np.block([[gaussian, cross.T], [cross, np.eye(sample.p) + sigma * P]])
     root = np.sqrt(np.diag(gaussian))
-    observed = inference.long_run_covariance(scores / root, parts, lag_weights)
+    observed = terms.covariance(scores / root)
     return float(np.vdot(pinvh(gaussian / np.outer(root, root), rtol=1e-11), observed))
 
 
@@ -154,7 +141,8 @@ def likelihood_ratio(fit: Estimate, other: Estimate | None) -> LikelihoodRatio:
     if fit.errors.cov_type != "nonrobust":
         precision = null if sample.target == "precision" else null.inverse()
         taper, kept = _taper(fit.errors.maxlags, sample.nobs)
-        wide, narrow = (_spread(sample, each, precision, factors, taper) for each in (larger, null))
+        terms = Terms.of(sample, taper, by_entity=fit.errors.cov_type == "cluster")
+        wide, narrow = (_spread(sample, each, precision, factors, terms) for each in (larger, null))
         if not (scaling := dof * (wide - narrow) / df / kept) > 0:
             raise ValueError(f"{sample.nobs} rows are too few to scale this test. Use a smaller maxlags.")
     if doubt := inference.doubt(sample, fit.errors, test=True):

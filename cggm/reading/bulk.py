@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..data.dates import dotted_months
 from .cells import Grid, choose_table, cleaned
-from .dates import dotted_months
 from .found import Found
 from .layout import find_table, is_total
 from .numbers import MISSING, decimal_mark, is_missing, is_number

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.text import label_text
+from ..data.dates import TIME_NAME, coded_dates
 from ..exceptions import quoted
-from .dates import TIME_NAME, coded_dates
 
 PRICE_FIELDS = ["Adj Close", "Close"]
 UNNAMED = re.compile(r"|Unnamed: \d+")

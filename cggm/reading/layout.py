@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.arrays import Array
+from ..data.dates import readings
 from ..exceptions import listing
 from .cells import Grid, counts
 from .codes import declared_codes
 from .columns import PRICE_FIELDS
-from .dates import readings
 from .found import Found
 from .numbers import holds_numbers, is_missing, is_number
 

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.text import label_text
+from ..data.dates import TIME_NAME, readings, time_order
 from ..exceptions import DataWarning, quoted, warn
 from .columns import matching
-from .dates import TIME_NAME, readings, time_order
 from .found import Found
 from .numbers import holds_numbers
 from .request import Request

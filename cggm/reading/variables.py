@@ -11,10 +11,10 @@ import pandas as pd
 from .._runtime.arrays import Array
 from .._runtime.text import label_text
 from ..data import arguments
+from ..data.dates import TIME_NAME, dotted_months, readings
 from ..exceptions import quoted
 from .codes import blank_codes, matches, warn_about_codes
 from .columns import CALENDAR, UNNAMED, counts_rows, looks_like_groups, matching
-from .dates import TIME_NAME, dotted_months, readings
 from .found import Found
 from .numbers import decimal_mark, holds_numbers, is_missing, multiple_choices, to_numbers
 from .request import Request

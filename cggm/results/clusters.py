@@ -15,9 +15,9 @@ from ..clustering.tree import Tree
 from ..data import arguments
 from ..data.sample import Sample
 from ..estimation.estimate import Estimate
-from ..estimation.inference import Errors
+from ..estimation.inference import KEPT_TOGETHER, Errors
 from ..estimation.refitting import Recipe
-from ..exceptions import NoEstimateError
+from ..exceptions import DataWarning, NoEstimateError, warn
 from ..tuning.bootstrap import Plan, bootstrap
 from ..tuning.levels import FOLDS, held_out_losses, repeat_level
 from .stability import StabilityResults
@@ -45,6 +45,7 @@ class ClusterResults(StructureResults, kind="clusters"):
     _tree: Tree
     _chooser: Sample | None  # the rows that chose the tree, if others were held out for the estimates
     _shrunk: bool
+    _held: str  # what the holdout kept together, as in ``Dependence``
 
     @cached_property
     def _estimate(self) -> Estimate:
@@ -68,7 +69,21 @@ class ClusterResults(StructureResults, kind="clusters"):
 
     def at(self, n_clusters: int) -> ClusterResults:
         """The fit of another level of the same tree, from 1 to p."""
-        return cluster_results(self._sample.with_signs(None), self._tree, n_clusters, self._errors, self._chooser)
+        return cluster_results(
+            self._sample.with_signs(None), self._tree, n_clusters, self._errors, self._chooser, self._held
+        )
+
+    def get_robustcov_results(self, cov_type: str = "robust", maxlags: int | None = None) -> StructureResults:
+        """The same fit with other standard errors. It warns if the rows were held out in a way that defeats them."""
+        result = super().get_robustcov_results(cov_type, maxlags)
+        if self._chooser is not None and KEPT_TOGETHER.get(result.cov_type, self._held) != self._held:
+            how = {"rows": "rows at random", "runs": "the last periods", "entities": "whole entities"}[self._held]
+            warn(
+                f"The holdout took {how}, which does not keep apart the rows that cov_type={result.cov_type!r} takes "
+                f"to be related, so these errors are not valid. Pass cov_type={result.cov_type!r} to fit_clusters.",
+                DataWarning,
+            )
+        return result
 
     def linkage(self) -> Array:
         """The tree as a SciPy linkage matrix. Its heights rise strictly, so cutting it gives the clusters of ``at``."""
@@ -104,7 +119,7 @@ class ClusterResults(StructureResults, kind="clusters"):
         )
         plan = Plan.checked(sample, n_boot, **options)
         draws = bootstrap(sample, partial(repeat_level, self.n_clusters, self._tree.signed), plan)
-        return StabilityResults(self, *draws, plan.block_length, hold)
+        return StabilityResults(self, *draws, plan.block_length(sample), hold)
 
     def plot_dendrogram(self, n_clusters: int | None = None, ax: Axes | None = None) -> Axes:
         """Draw the tree in the colours of these clusters, or of another level."""
@@ -117,9 +132,9 @@ class ClusterResults(StructureResults, kind="clusters"):
 
 
 def cluster_results(
-    sample: Sample, tree: Tree, n_clusters: Any, errors: Errors, chooser: Sample | None
+    sample: Sample, tree: Tree, n_clusters: Any, errors: Errors, chooser: Sample | None, held: str
 ) -> ClusterResults:
     fit = fit_level(sample, tree, arguments.cluster_count(n_clusters, sample.p) or tree.best)
     return ClusterResults(
-        fit.sample, fit.matrix, fit.converged, errors, Recipe(), None, None, tree, chooser, fit.shrunk
+        fit.sample, fit.matrix, fit.converged, errors, Recipe(), None, None, tree, chooser, fit.shrunk, held
     )

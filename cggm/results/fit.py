@@ -19,6 +19,7 @@ from ..estimation import scales
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
 from ..exceptions import counted
+from . import filtered
 from .base import Results
 from .graphs import as_networkx, node_places
 
@@ -131,12 +132,24 @@ class FitResults(Results):
 
     @property
     def exog_params(self) -> pd.DataFrame | None:
-        """The coefficients of each variable (columns) on a constant and ``exog``, in the data's units; None without."""
-        regressors, details = self._sample.columns.regressors, self._sample.details
-        if regressors is None or details is None:
-            return None
-        terms = pd.Index(["const", *regressors.terms[regressors.used]], tupleize_cols=False)
-        return pd.DataFrame(details.coefficients, terms, self._sample.names.copy(), copy=True)
+        """The coefficients of each variable (columns) on a constant and ``exog``, in the data's units.
+
+        With ``lags`` alone it has the constant, and without either it is None. Effects take the constant's place.
+        """
+        return filtered.exog_params(self._sample)
+
+    @property
+    def lag_params(self) -> pd.DataFrame | None:
+        """The coefficients of each variable (columns) on its own lags ``L1``, ``L2``, ...; None without ``lags``.
+
+        Under ``"har"``, ``L1:5`` is the mean of the last five values. Under ``"auto"``, a lag not chosen has zero.
+        """
+        return filtered.lag_params(self._sample)
+
+    @property
+    def resid(self) -> pd.DataFrame | None:
+        """The fitted rows less their mean, regressors, lags and effects, in the data's units; None for ``from_cov``."""
+        return filtered.resid(self._sample)
 
     @property
     def effective_nobs(self) -> float:

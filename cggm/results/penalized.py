@@ -58,8 +58,9 @@ class PenalizedResults(FitResults, kind="penalized"):
 
         Parameters
         ----------
-        cov_type : {"nonrobust", "robust", "HAC"}
-            Standard errors for Gaussian rows, for heavy tails, or for serial dependence as well.
+        cov_type : {"nonrobust", "robust", "HAC", "cluster"}
+            Standard errors for Gaussian rows, for heavy tails, for serial dependence as well, or for any dependence
+            within a panel's entities.
         maxlags : int, optional
             Lags of the HAC estimator. The default is Newey and West's rule.
         prune : float
@@ -80,8 +81,9 @@ class PenalizedResults(FitResults, kind="penalized"):
         ----------
         n_boot : int
             Number of draws.
-        block_length : int, default 1
-            Draw circular blocks of this many consecutive rows, for time series.
+        block_length : int, optional
+            Draw circular blocks of this many consecutive rows. By default the draws are of single rows, or of runs or
+            whole entities if the rows were found to depend on each other.
         hold : {"n_clusters", "lambda_c"}
             What each draw shares with this fit. By default it takes its path's point with the nearest cluster count.
         seed, n_jobs, progress

@@ -103,4 +103,4 @@ def stability_of(
     """Bootstrap a penalised fit, and the pruning in ``recipe``."""
     estimate, plan = estimate_of(fit), Plan.checked(estimate_of(fit).sample, n_boot, **options)
     draws = bootstrap(estimate.sample, penalized_procedure(estimate, recipe, hold, plan), plan)
-    return StabilityResults(fit, *draws, plan.block_length, hold)
+    return StabilityResults(fit, *draws, plan.block_length(estimate.sample), hold)

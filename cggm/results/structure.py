@@ -10,9 +10,10 @@ import pandas as pd
 
 from ..data import arguments
 from ..estimation.estimate import Estimate
-from ..estimation.inference import Errors
+from ..estimation.inference import Errors, ignored_dependence
 from ..estimation.ratio import LikelihoodRatio, likelihood_ratio
 from ..estimation.refitting import Recipe
+from ..exceptions import DataWarning, warn
 from .fit import FitResults, estimate_of, require_same_data
 from .stability import StabilityResults, stability_of
 
@@ -56,7 +57,16 @@ class StructureResults(FitResults, kind="structure"):
         )
 
     @property
+    def _for_inference(self) -> Estimate:
+        """The estimate, after a warning if its errors ignore a dependence among the rows."""
+        self._estimate.require_inference()
+        if message := ignored_dependence(self._sample, self._errors):
+            warn(message, DataWarning)
+        return self._estimate
+
+    @property
     def cov_type(self) -> str:
+        """The kind of standard errors: ``"nonrobust"``, ``"robust"``, ``"HAC"`` or ``"cluster"``."""
         return self._errors.cov_type
 
     @property
@@ -67,36 +77,39 @@ class StructureResults(FitResults, kind="structure"):
 
     @property
     def model(self) -> StructureModel:
+        """The names of the target and of ``params``, for statsmodels' ``summary_col``."""
         return StructureModel(self.target, self._estimate.parameters.names())
 
     def cov_params(self) -> pd.DataFrame:
-        """The covariance matrix of ``params``."""
+        """The covariance matrix of ``params``, on the fitted scale."""
         names = self._estimate.parameters.names()
-        return pd.DataFrame(self._estimate.parameter_covariance, index=names, columns=names, copy=True)
+        return pd.DataFrame(self._for_inference.parameter_covariance, index=names, columns=names, copy=True)
 
     @property
     def bse(self) -> pd.Series:
-        return self._estimate.parameter_table()["bse"]
+        """The standard errors of ``params``, on the fitted scale."""
+        return self._for_inference.parameter_table()["bse"]
 
     @property
     def tvalues(self) -> pd.Series:
-        return self._estimate.parameter_table()["tvalues"]
+        """``params`` over their standard errors; NaN for a value that standardising fixes."""
+        return self._for_inference.parameter_table()["tvalues"]
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided, from the normal distribution."""
-        return self._estimate.parameter_table()["pvalues"]
+        """Two-sided, from the normal distribution; under ``"cluster"``, from Student's t."""
+        return self._for_inference.parameter_table()["pvalues"]
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Intervals for ``params``. As in statsmodels, the columns are named 0 and 1."""
-        return self._estimate.parameter_table(arguments.level(alpha))[["lower", "upper"]].set_axis([0, 1], axis=1)
+        """Intervals for ``params``, on the fitted scale. As in statsmodels, the columns are named 0 and 1."""
+        return self._for_inference.parameter_table(arguments.level(alpha))[["lower", "upper"]].set_axis([0, 1], axis=1)
 
     def partial_correlation_conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Intervals for the partial correlations within and between clusters, formed on Fisher's z scale."""
-        return self._estimate.partial_correlation_table(arguments.level(alpha))
+        return self._for_inference.partial_correlation_table(arguments.level(alpha))
 
     def get_robustcov_results(self, cov_type: str = "robust", maxlags: int | None = None) -> StructureResults:
-        """The same fit with other standard errors: ``"nonrobust"``, ``"robust"`` or ``"HAC"``."""
+        """The same fit with other standard errors: ``"nonrobust"``, ``"robust"``, ``"HAC"`` or ``"cluster"``."""
         return replace(self, _errors=Errors.checked(self._sample, cov_type, maxlags))
 
     def lr_test(self, other: FitResults | None = None) -> LikelihoodRatio:
@@ -122,4 +135,5 @@ class StructureResults(FitResults, kind="structure"):
 
     @property
     def lambda_s(self) -> float | None:
+        """The lasso penalty that chose the zeros, or None if they were given."""
         return None if self._estimate.problem is None else self._estimate.problem.lambda_s

@@ -9,6 +9,7 @@ import numpy as np
 from .._runtime.text import label_texts
 from ..data.moments import Details
 from ..data.sample import Sample
+from ..estimation.inference import n_entities
 from ..estimation.problem import Problem
 from ..exceptions import counted, listing
 from .render import Table
@@ -40,6 +41,13 @@ def sample_facts(sample: Sample) -> Pairs:
         pairs.append(("Correlation", sample.settings.correlation))
     if sample.details is not None and sample.settings.missing == "em":
         pairs.append(("Missing Cells", f"{sample.details.missing_share:.1%}"))
+    if sample.dependence.between is not None:
+        pairs += [
+            ("No. Entities", str(n_entities(sample))),
+            ("Between Entities", f"{sample.dependence.between:.0%} of variance"),
+        ]
+    if sample.dependence.design_effect > 1:
+        pairs.append(("Design Effect", f"{sample.dependence.design_effect:.2f}"))
     return [*pairs, ("Standardized", "yes" if sample.standardize else "no")]
 
 
@@ -68,6 +76,48 @@ def _weight_note(sample: Sample) -> str:
     return f"{taken} Criteria and standard errors use the effective number of rows."
 
 
+def _dependence_note(sample: Sample) -> str:
+    """One sentence: what was found, what is done about it, and what would model it."""
+    found, settings = sample.dependence, sample.settings
+    faults, options = [], []
+    if found.repeats:
+        faults.append("repeat within an entity")
+        options.append("entity_effects=True")
+    elif found.persists:
+        faults.append("persist in time")
+        options.append("lags='auto'" if settings.lags is None else "other lags=")
+    if found.shares_periods:
+        faults.append("move together within a period")
+        options.append("time_effects=True")
+    if found.heavy_tails:
+        faults.append("share heavy tails")
+        if settings.volatility is None and not settings.ranked:
+            dated = sample.columns.keys.times is not None and sample.columns.keys.entities is None
+            options.append(
+                "volatility='garch'" if dated else "correlation='spearman' (or, for returns, volatility='garch')"
+            )
+    kept = {
+        "rows": "",
+        "runs": ", and folds and draws keep runs together",
+        "entities": ", and folds and draws keep whole entities together",
+    }
+    return (
+        f"The rows {' and '.join(faults)}, so searches and criteria count the {sample.nobs:,} as "
+        f"{sample.nobs / found.design_effect:,.0f} independent ones{kept[found.together]}"
+        + (f"; {' and '.join(options)} would model it." if options else ".")
+    )
+
+
+def _row_notes(sample: Sample) -> list[str]:
+    notes = [note for step in sample.steps for note in step.notes(sample.names)]
+    if sample.dependence.rows_related or sample.dependence.heavy_tails:
+        notes.append(_dependence_note(sample))
+    keys = sample.columns.keys
+    if keys.n_duplicates and keys.entities is not None:
+        notes.append(f"An entity has duplicate periods in {counted(keys.n_duplicates, 'row')}, which all count.")
+    return notes
+
+
 def sample_notes(sample: Sample) -> list[str]:
     notes = [f"{counted(sample.n_dropped, 'row')} with missing values dropped."] if sample.n_dropped else []
     if sample.signs is not None:
@@ -78,6 +128,7 @@ def sample_notes(sample: Sample) -> list[str]:
         )
     if (details := sample.details) is None:
         return notes
+    notes += _row_notes(sample)
     ordinal, regressors = sample.columns.ordinal, sample.columns.regressors
     if sample.has_gaps:
         notes.append(_gap_note(sample, details))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..clustering.find import find_tree
+from ..clustering.find import plain_tree
 from ..clustering.pilots import build_problem
 from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
@@ -19,7 +19,7 @@ TREE_WEIGHTS = Weighting(3, 1.0, pilot="tree")
 
 
 def counts_to_try(sample: Sample) -> list[int]:
-    return find_tree(sample).levels.index[:3].tolist()
+    return plain_tree(sample).levels.index[:3].tolist()
 
 
 def recipes_for(sample: Sample, refit: bool | str) -> list[Recipe | None]:
@@ -37,7 +37,7 @@ def on_tree_path(sample: Sample, n_clusters: int, options: Options) -> Estimate:
     Each solve keeps the clusters together, as a path does, and so costs little.
     """
     problem = build_problem(sample, TREE_WEIGHTS, 0.0, options)
-    labels = find_tree(sample).cut(max(n_clusters, 2))
+    labels = plain_tree(sample).cut(max(n_clusters, 2))
     start = BlockMatrix.average(Pilot.of(problem.sample, "shrunk").matrix / problem.sample.unit, labels)
     low, high, lambda_c = 0.0, np.inf, problem.sample.unit
     for _ in range(40):

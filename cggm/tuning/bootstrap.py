@@ -13,7 +13,7 @@ from .._runtime import memory
 from .._runtime.arrays import Array
 from .._runtime.parallel import Callback, job_count, run_tasks
 from ..clustering.pilots import build_problem
-from ..data import arguments
+from ..data import arguments, resampling
 from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
@@ -27,28 +27,39 @@ Procedure = Callable[[Sample, Callback], tuple[BlockMatrix, bool]]
 
 @dataclass(frozen=True)
 class Plan:
-    """A seed for each draw, and how the draws are made and run."""
+    """A seed for each draw, and how the draws are made and run. Without ``given_length``, the dependence decides."""
 
     seeds: list[int]
-    block_length: int
+    given_length: int | None
     n_jobs: int | None
     progress: bool | None
 
     @classmethod
     def checked(
-        cls, sample: Sample, n_boot: Any, block_length: Any = 1, seed: Any = 0, n_jobs: Any = None, progress: Any = None
+        cls,
+        sample: Sample,
+        n_boot: Any,
+        block_length: Any = None,
+        seed: Any = 0,
+        n_jobs: Any = None,
+        progress: Any = None,
     ) -> Plan:
         n = len(sample.require_rows("The bootstrap"))
-        if arguments.integer("block_length", block_length) > n // 2:
+        length = None if block_length is None else arguments.integer("block_length", block_length)
+        if length is not None and length > n // 2:
             raise ValueError(f"block_length must be at most half the {n} rows, not {block_length}.")
         seeds = arguments.generator(seed).integers(2**62, size=arguments.integer("n_boot", n_boot)).tolist()
-        return cls(seeds, int(block_length), arguments.jobs(n_jobs), arguments.progress(progress))
+        return cls(seeds, length, arguments.jobs(n_jobs), arguments.progress(progress))
+
+    def block_length(self, sample: Sample) -> int:
+        return self.given_length or resampling.block_length(sample.nobs, sample.dependence)
 
 
-def resample(n: int, block_length: int, seed: int) -> Array:
-    """Row positions of one circular block bootstrap draw."""
-    starts = np.random.default_rng(seed).integers(n, size=-(-n // block_length))
-    return ((starts[:, None] + np.arange(block_length)) % n).ravel()[:n]
+def _drawn(sample: Sample, given_length: int | None, seed: int) -> Sample:
+    rng = np.random.default_rng(seed)
+    if given_length is None:
+        return sample.subset(resampling.draw(sample.require_rows("The bootstrap"), sample.dependence, rng))
+    return sample.subset(resampling.circular_blocks(sample.nobs, given_length, rng))
 
 
 def _repeat_penalized(
@@ -77,11 +88,11 @@ def penalized_procedure(fit: Estimate, recipe: Recipe, hold: str, plan: Plan) ->
 
 
 def _draw(
-    sample: Sample, procedure: Procedure, block_length: int, seed: int, callback: Callback
+    sample: Sample, procedure: Procedure, given_length: int | None, seed: int, callback: Callback
 ) -> tuple[Array, Array] | str:
     """The labels and the packed K x K links of one draw, or why it has none."""
     try:
-        matrix, converged = procedure(sample.subset(resample(sample.nobs, block_length, seed)), callback)
+        matrix, converged = procedure(_drawn(sample, given_length, seed), callback)
     except NoEstimateError as error:
         return str(error)
     return (matrix.labels.copy(), np.packbits(matrix.between != 0)) if converged else "The solver did not converge."
@@ -89,7 +100,7 @@ def _draw(
 
 def bootstrap(sample: Sample, procedure: Procedure, plan: Plan) -> tuple[Array, Array, int]:
     """Each draw's labels, the share of draws in which each entry is not zero, and how many draws failed."""
-    task = partial(_draw, sample, procedure, plan.block_length)
+    task = partial(_draw, sample, procedure, plan.given_length)
     outcomes = run_tasks(task, plan.seeds, plan.n_jobs, plan.progress, "Bootstrap")
     draws = [outcome for outcome in outcomes if not isinstance(outcome, str)]
     if failures := [outcome for outcome in outcomes if isinstance(outcome, str)]:

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.parallel import blas_threads
-from ..clustering.find import find_tree
+from ..clustering import chance
+from ..clustering.find import plain_tree
 from ..clustering.partition import refit_level
 from ..clustering.pilots import build_problem
 from ..data.sample import Sample
@@ -31,18 +32,30 @@ PATIENCE = 6  # values of lambda_s past the best, after which smaller ones are n
 
 
 def criteria(fit: Estimate, gamma: float) -> dict[str, Any]:
-    """The extended BIC charges for the choice of each link (Foygel and Drton 2010), and here of each merge too."""
+    """The extended BIC charges for the choice of each link (Foygel and Drton 2010), and here of each merge too.
+
+    The likelihood counts for as many rows as these are worth. With gaps it is that of the observed cells, in which a
+    link already counts only where both of its variables are seen.
+    """
+    sample = fit.sample
+    share = sample.worth / (sample.informative_dof if sample.has_gaps and not sample.ranked else max(sample.dof, 1))
+    deviance, n = -2 * share * fit.llf, max(share * sample.effective_nobs, np.e)
+    aic, bic = deviance + 2 * fit.df_model, deviance + float(np.log(n)) * fit.df_model
     choices = (fit.n_edges + fit.sample.p - fit.n_clusters) * np.log(fit.n_clusters)
     row = {"lambda_s": fit.problem.lambda_s if fit.problem else 0.0, "refit": fit.recipe is not None}
     row |= {"prune": fit.recipe.prune if fit.recipe else 0.0, "n_clusters": fit.n_clusters, "n_edges": fit.n_edges}
-    row |= {"df_model": fit.df_model, "llf": fit.llf, "aic": fit.aic, "bic": fit.bic}
-    return row | {"ebic": float(fit.bic + 4 * gamma * choices)}
+    row |= {"df_model": fit.df_model, "llf": fit.llf, "aic": aic, "bic": bic}
+    return row | {"ebic": float(bic + 4 * gamma * choices)}
+
+
+def _emptying_penalty(base: Problem) -> float:
+    return float(automatic_lambda_s(base.sample, WEIGHTS)[-1])
 
 
 def _sparse_fits(base: Problem) -> Iterator[Estimate]:
     """Rough lasso fits, from the empty graph down."""
     sample, rough, state = base.sample, base.rough(double=True), None
-    for lambda_s in 1.01 * automatic_lambda_s(sample, WEIGHTS)[-1] * RATIO ** np.arange(MOST_PENALTIES):
+    for lambda_s in 1.01 * _emptying_penalty(base) * RATIO ** np.arange(MOST_PENALTIES):
         solution = rough.solve(0.0, lambda_s, state, tol=1e-4, maxiter=200)
         matrix = BlockMatrix(np.arange(sample.p, dtype=np.intc), solution.positive_values() / sample.unit)
         yield Estimate(sample, matrix, False, replace(base, lambda_s=float(lambda_s)), 0.0)
@@ -50,9 +63,13 @@ def _sparse_fits(base: Problem) -> Iterator[Estimate]:
 
 
 def _block_fits(sample: Sample) -> Iterator[Estimate]:
-    tree = find_tree(sample)
+    # A refit's t statistics take the rows at face value.
+    tree, least_t = (
+        plain_tree(sample),
+        float(np.sqrt(np.log(sample.effective_nobs) * max(sample.dof, 1) / sample.worth)),
+    )
     for count in blocks.counts_to_try(sample):
-        for prune in [0.0, float(np.sqrt(np.log(sample.effective_nobs)))][:count]:
+        for prune in [0.0, least_t]:
             if fit := refit_level(sample, tree.cut(count), tree.signs, Recipe(prune)):
                 yield fit
 
@@ -62,36 +79,74 @@ def _exact(base: Problem, lambda_s: float) -> Estimate:
     return Estimate.penalized(problem, *problem.solve(0.0), 0.0)
 
 
+class _Candidates:
+    """A row of criteria for each candidate, and the fits of those that have been solved exactly."""
+
+    def __init__(self, criterion: str, gamma: float) -> None:
+        self.criterion, self.gamma = criterion, gamma
+        self.rows: list[dict[str, Any]] = []
+        self.exact: dict[int, Estimate] = {}
+
+    def add(self, fit: Estimate, *, exact: bool) -> None:
+        if exact:
+            self.exact[len(self.rows)] = fit
+        self.rows.append(criteria(fit, self.gamma))
+
+    @property
+    def best(self) -> int:
+        return int(np.argmin([row[self.criterion] for row in self.rows]))
+
+
+def _add_lasso_fits(candidates: _Candidates, base: Problem) -> None:
+    for rough in _sparse_fits(base):
+        candidates.add(rough, exact=False)
+        if len(candidates.rows) - candidates.best > PATIENCE:
+            break
+    if not base.sample.singular:
+        candidates.add(_exact(base, 0.0), exact=True)
+
+
+def _add_refits(candidates: _Candidates, sample: Sample) -> None:
+    # The BIC's charge for thousands of entries would let blocks win even where they plainly do not hold.
+    bar = candidates.rows[candidates.best]["aic"] if candidates.rows else np.inf
+    for fit in _block_fits(sample):
+        if criteria(fit, 0.0)["aic"] <= bar:
+            candidates.add(fit, exact=True)
+
+
+def _only_noise(sample: Sample, criterion: str) -> bool:
+    """One number for the rows' worth is too much for some pairs, so the test that has each pair's own comes first."""
+    uneven = sample.worth < sample.dof or sample.dependence.rows_related
+    return criterion != "aic" and uneven and chance.no_structure(sample)
+
+
 def by_criterion(
     sample: Sample, criterion: str, gamma: float, refit: bool | str, options: Options
 ) -> tuple[Choice, pd.DataFrame]:
     """Lasso fits, and those refits of the tree's levels whose AIC is no worse than the best lasso fit's.
 
-    A penalty that only draws variables closer frees no fewer values, so no criterion would pay for it.
+    There are no fits with a clustering penalty. A criterion counts free values, and drawing two variables closer
+    without joining them lowers the likelihood while it leaves that count as it is.
     """
     with blas_threads(sample.p):
-        base, rows, fits = build_problem(sample, WEIGHTS, 0.0, options), [], {}
-        for rough in _sparse_fits(base) if refit is not True else []:
-            rows.append(criteria(rough, gamma))
-            if len(rows) - np.argmin([row[criterion] for row in rows]) > PATIENCE:
-                break
-        if refit is not True and not sample.singular:
-            fits[len(rows)] = _exact(base, 0.0)
-            rows.append(criteria(fits[len(rows)], gamma))
-        # The BIC's charge for thousands of entries would let blocks win even where they plainly do not hold.
-        bar = min(rows, key=lambda row: row[criterion])["aic"] if rows else np.inf
-        for fit in _block_fits(sample) if refit else []:
-            if fit.aic <= bar:
-                fits[len(rows)] = fit
-                rows.append(criteria(fit, gamma))
+        base, candidates = build_problem(sample, WEIGHTS, 0.0, options), _Candidates(criterion, gamma)
+        if refit is not True and _only_noise(sample, criterion):
+            candidates.add(_exact(base, 1.01 * _emptying_penalty(base)), exact=True)
+        else:
+            if refit is not True:
+                _add_lasso_fits(candidates, base)
+            if refit:
+                _add_refits(candidates, sample)
+        rows = candidates.rows
         if not rows:
             raise NoEstimateError(f"No refit exists: {sample.why_singular()}. Use refit='best'.")
-        while (best := int(np.argmin([row[criterion] for row in rows]))) not in fits:
-            fits[best] = _exact(base, rows[best]["lambda_s"])
-            rows[best] = criteria(fits[best], gamma)
-        raw = fit = fits[best]
+        while (best := candidates.best) not in candidates.exact:
+            candidates.exact[best] = _exact(base, rows[best]["lambda_s"])
+            rows[best] = criteria(candidates.exact[best], gamma)
+        raw = fit = candidates.exact[best]
         if fit.recipe is not None:
-            fit = blocks.with_source(fit, raw := blocks.on_tree_path(sample, fit.n_clusters, options))
+            raw = blocks.on_tree_path(sample, fit.n_clusters, options)
+            fit = blocks.with_source(fit, raw)
     if not fit.converged:
         warn_unconverged("The chosen fit did not converge; duality_gap bounds its error. Raise maxiter.")
     # Collinear columns have the same effect, and a warning of their own.

@@ -20,9 +20,12 @@ def held_out_losses(sample: Sample, n_clusters: int, signed: bool) -> tuple[floa
     """The cross-validated loss with this many clusters, and that of the shrunk matrix, which ties no variables."""
     losses = []
     with blas_threads(sample.p):
-        folds = make_folds(sample.gaussian(), splits(FOLDS, sample.require_rows("A held-out cost").values, 0))
+        folds = make_folds(sample.gaussian(), splits(FOLDS, sample, 0))
         for fold in folds:
-            blocks, free = fit_level(fold.train, find_tree(fold.train, signed), n_clusters), shrunk(fold.train, -1)
+            blocks, free = (
+                fit_level(fold.train, find_tree(fold.train, signed=signed), n_clusters),
+                shrunk(fold.train, -1),
+            )
             losses.append([blocks.loss(fold.held_out), fold.held_out.loss(free, np.linalg.slogdet(free)[1])])
     tied, untied = fold_shares(folds) @ np.array(losses)
     return float(tied), float(untied)
@@ -30,4 +33,4 @@ def held_out_losses(sample: Sample, n_clusters: int, signed: bool) -> tuple[floa
 
 def repeat_level(n_clusters: int, signed: bool, sample: Sample, callback: Callback) -> tuple[BlockMatrix, bool]:
     """The bootstrap's procedure."""
-    return fit_level(sample, find_tree(sample, signed), n_clusters).matrix, True
+    return fit_level(sample, find_tree(sample, signed=signed), n_clusters).matrix, True

@@ -13,7 +13,7 @@ from .._runtime import memory
 from .._runtime.arrays import Array, invert
 from .._runtime.parallel import Callback, Workers, job_count, workers
 from ..clustering.agreement import adjusted_rand_index
-from ..clustering.find import find_tree
+from ..clustering.find import plain_tree
 from ..clustering.partition import fit_level, refit_level
 from ..clustering.pilots import build_problem
 from ..data.held_out import HeldOut
@@ -81,7 +81,7 @@ def _raw_rows(
 ) -> list[dict[str, Any]]:
     scorers, shares, rows = [Scorer.build(fold, weighting, request) for fold in folds], fold_shares(folds), []
     # The noise in an entry of S sets the lasso's scale, and that in a row of S the other penalty's.
-    noise = float(np.exp(np.log(np.diag(sample.working)).mean()) / np.sqrt(sample.informative_dof))
+    noise = float(np.exp(np.log(np.diag(sample.working)).mean()) / np.sqrt(sample.worth))
     axes = compass.Axis.around(0.3 * sample.p * noise, request.lambda_c), compass.Axis.around(noise, request.lambda_s)
     least, states = np.inf, [None] * len(folds)
 
@@ -109,7 +109,7 @@ def _refit_loss(fold: Fold, labels: Array, signs: Array, recipe: Recipe) -> floa
 
 def _blocks_could_win(sample: Sample, folds: list[Fold], recipe: Recipe, bar: float) -> bool:
     """The partitions of all rows have seen the test rows, so their scores flatter those that the folds would find."""
-    tree, slack = find_tree(sample), margin(sample, sample.p * (sample.p + 1) // 2)
+    tree, slack = plain_tree(sample), margin(sample, sample.p * (sample.p + 1) // 2)
     for count in blocks.counts_to_try(sample):
         losses = [_refit_loss(fold, tree.cut(count), tree.signs, recipe) for fold in folds]
         if fold_shares(folds) @ losses < bar + slack:
@@ -119,7 +119,7 @@ def _blocks_could_win(sample: Sample, folds: list[Fold], recipe: Recipe, bar: fl
 
 def _fold_refits(item: tuple[Fold, list[int], list[Recipe]], callback: Callback) -> tuple[Array, list[Array]]:
     fold, counts, recipes = item
-    tree = find_tree(fold.train)
+    tree = plain_tree(fold.train)
     cuts = [tree.cut(count) for count in counts]
     return np.array([[_refit_loss(fold, labels, tree.signs, recipe) for recipe in recipes] for labels in cuts]), cuts
 
@@ -127,7 +127,7 @@ def _fold_refits(item: tuple[Fold, list[int], list[Recipe]], callback: Callback)
 def _refit_rows(
     sample: Sample, folds: list[Fold], recipes: list[Recipe], request: Request, pool: Workers
 ) -> list[dict[str, Any]]:
-    tree, counts, rows = find_tree(sample), blocks.counts_to_try(sample), []
+    tree, counts, rows = plain_tree(sample), blocks.counts_to_try(sample), []
     losses, cuts = zip(*pool.map(_fold_refits, [(fold, counts, recipes) for fold in folds]), strict=True)
     for i, count in enumerate(counts):
         source = blocks.on_tree_path(sample, count, request.options)
@@ -156,7 +156,7 @@ def _candidates(sample: Sample, folds: list[Fold], request: Request, pool: Worke
 def _exact(sample: Sample, row: dict[str, Any], request: Request) -> tuple[Estimate, Estimate] | None:
     """The candidate's penalised fit and its final one, on all rows."""
     if row["refit"]:
-        fit = fit_level(sample, find_tree(sample), row["n_clusters"], Recipe(row["prune"], row["debias"]))
+        fit = fit_level(sample, plain_tree(sample), row["n_clusters"], Recipe(row["prune"], row["debias"]))
         return None if fit.shrunk else (row["source"], blocks.with_source(fit, row["source"]))
     problem = build_problem(sample, row["weighting"], row["lambda_s"], request.options)
     raw = Estimate.penalized(problem, *problem.solve(row["lambda_c"]), row["lambda_c"])

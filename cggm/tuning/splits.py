@@ -9,16 +9,19 @@ from typing import Any
 import numpy as np
 
 from .._runtime.arrays import Array
-from ..data import arguments
+from ..data import arguments, resampling
+from ..data.sample import Sample
 
 
-def _random(count: int, n: int, seed: Any) -> list[tuple[Array, Array]]:
+def _by_count(count: int, sample: Sample, seed: Any) -> list[tuple[Array, Array]]:
+    n = sample.nobs
     if n < 4:
         raise ValueError(f"folds need at least 4 rows, but there are {n}. Use fit or fit_path.")
     if count > n // 2:
         raise ValueError(f"folds={count} is too many for {n} rows: a test fold needs 2 rows, so use at most {n // 2}.")
-    fold_of = arguments.generator(seed).permutation(n) % count
-    return [(np.flatnonzero(fold_of != fold), np.flatnonzero(fold_of == fold)) for fold in range(count)]
+    return resampling.folds(
+        sample.require_rows("Cross-validation"), sample.dependence, count, arguments.generator(seed)
+    )
 
 
 def _rows(part: Any, n: int, where: str) -> Array:
@@ -32,10 +35,11 @@ def _rows(part: Any, n: int, where: str) -> Array:
     return rows
 
 
-def splits(folds: Any, rows: Array, seed: Any) -> list[tuple[Array, Array]]:
-    n = len(rows)
+def splits(folds: Any, sample: Sample, seed: Any) -> list[tuple[Array, Array]]:
+    """A count makes folds that suit the sample's dependence. Other folds stay as they are given."""
+    n, rows = sample.nobs, sample.require_rows("Cross-validation").values
     if isinstance(folds, Integral):
-        return _random(arguments.integer("folds", folds, 2), n, seed)
+        return _by_count(arguments.integer("folds", folds, 2), sample, seed)
     if isinstance(folds, str) or not (hasattr(folds, "split") or isinstance(folds, Iterable)):
         raise TypeError(f"folds must be a count, a list of (train, test) rows, or a splitter, not {folds!r}.")
     result = []
@@ -52,11 +56,16 @@ def splits(folds: Any, rows: Array, seed: Any) -> list[tuple[Array, Array]]:
     return result
 
 
-def holdout_split(share: Any, n: int, seed: Any, in_order: bool) -> tuple[Array, Array]:
-    """The rows that choose, and the rows that estimate: a random share or, for dependent rows, the last."""
+def holdout_split(share: Any, sample: Sample, seed: Any, together: str) -> tuple[Array, Array]:
+    """The rows that choose, and the rows that estimate. ``together`` is as in ``Dependence``."""
+    rows = sample.require_rows("holdout")
     if arguments.number("holdout", share, positive=True) >= 1:
         raise ValueError(f"holdout is a share of the rows, and must be below 1, not {share}.")
-    if min(kept := round(share * n), n - kept) < 3:
-        raise ValueError(f"holdout={share} splits the {n} rows into {n - kept} and {kept}, but each part needs 3.")
-    held = (np.arange(n) if in_order else arguments.generator(seed).permutation(n)) >= n - kept
-    return np.flatnonzero(~held), np.flatnonzero(held)
+    held = resampling.held(rows, together, round(share * len(rows)), arguments.generator(seed))
+    choosing, estimating = np.flatnonzero(~held), np.flatnonzero(held)
+    if min(len(choosing), len(estimating)) < 3:
+        raise ValueError(
+            f"holdout={share} splits the {len(rows)} rows into {len(choosing)} and {len(estimating)}, "
+            "but each part needs 3."
+        )
+    return choosing, estimating

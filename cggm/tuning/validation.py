@@ -22,13 +22,10 @@ def cross_validate(
     sample: Sample, request: Request, folds: Any, seed: Any, n_jobs: Any, progress: Any
 ) -> tuple[Choice, pd.DataFrame]:
     """The chosen candidate, and the scores of all."""
-    rows, n_jobs, progress = (
-        sample.require_rows("Cross-validation, unlike fit_ic(),"),
-        arguments.jobs(n_jobs),
-        arguments.progress(progress),
-    )
+    sample.require_rows("Cross-validation, unlike fit_ic(),")
+    n_jobs, progress = arguments.jobs(n_jobs), arguments.progress(progress)
     with blas_threads():
-        folds = make_folds(sample, splits(folds, rows.values, seed))
+        folds = make_folds(sample, splits(folds, sample, seed))
         if request.search == "fast":
             return search(sample, folds, request, n_jobs, progress)
         lambda_s = automatic_lambda_s(sample, request.weightings[0]) if request.lambda_s is None else request.lambda_s

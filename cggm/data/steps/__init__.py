@@ -3,27 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import pandas as pd
 
+from ..columns import Columns
 from ..rows import Rows
 from ..settings import Settings
 from .base import Step
+from .effects import Effects
+from .lags import Lags
 
-ORDER: list[type[Step]] = []
+Kind = TypeVar("Kind", bound=Step)
+ORDER: list[type[Step]] = [Lags, Effects]
 
 
-def planned(names: pd.Index, rows: Rows, settings: Settings) -> tuple[Step, ...]:
+def planned(columns: Columns, rows: Rows, settings: Settings) -> tuple[Step, ...]:
     """The steps that the settings ask for, not yet fitted."""
-    steps = [kind.planned(names, rows, settings) for kind in ORDER]
+    steps = [kind.planned(columns, rows, settings) for kind in ORDER]
     return tuple(step for step in steps if step is not None)
 
 
-def fitted(steps: Sequence[Step], rows: Rows) -> tuple[tuple[Step, ...], Rows]:
+def fitted(steps: Sequence[Step], rows: Rows, names: pd.Index) -> tuple[tuple[Step, ...], Rows]:
     """Each step fitted on what the earlier ones leave, and the rows after the last."""
     done = []
     for step in steps:
-        done.append(step.fitted(rows))
+        done.append(step.fitted(rows, names))
         rows = done[-1].apply(rows)
     return tuple(done), rows
 
@@ -32,3 +37,7 @@ def applied(steps: Sequence[Step], rows: Rows) -> Rows:
     for step in steps:
         rows = step.apply(rows)
     return rows
+
+
+def of_kind(steps: Sequence[Step], kind: type[Kind]) -> Kind | None:
+    return next((step for step in steps if isinstance(step, kind)), None)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._runtime.arrays import Array
+from ..columns import Columns
 from ..rows import Rows
 from ..settings import Settings
 
@@ -20,7 +21,7 @@ class Step:
     """
 
     @classmethod
-    def planned(cls, names: pd.Index, rows: Rows, settings: Settings) -> Step | None:
+    def planned(cls, columns: Columns, rows: Rows, settings: Settings) -> Step | None:
         """The step that the settings ask for, given the whole table; None if they do not."""
         raise NotImplementedError
 
@@ -28,7 +29,7 @@ class Step:
         """The rows for which the step can have a result."""
         return np.ones(len(rows), dtype=bool)
 
-    def fitted(self, rows: Rows) -> Step:
+    def fitted(self, rows: Rows, names: pd.Index) -> Step:
         """The step with its parameters estimated from these rows."""
         return self
 

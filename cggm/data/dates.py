@@ -84,7 +84,8 @@ def _keys(kinds: tuple[str, ...], values: Array) -> list[list[Array]]:
     return keys
 
 
-def _ranks(key: list[Array]) -> Array:
+def ranks(key: list[Array]) -> Array:
+    """The rank of each row of a sort key."""
     return np.unique(np.column_stack(key), axis=0, return_inverse=True)[1].ravel()
 
 
@@ -109,29 +110,45 @@ def coded_dates(values: Array, name: str) -> bool:
     return bool(regular and 10_000 <= values.min() <= values.max() <= 70_000)
 
 
+def numbers_are_dates(numbers: Array, name: str) -> bool:
+    """Whether distinct numbers tell the time: by their column's name, as years, or as coded dates."""
+    if np.isnan(numbers).any():
+        return False
+    years = bool(((numbers >= 1500) & (numbers <= 2200)).all()) and not re.search("id$|no$|nr$", name, re.IGNORECASE)
+    return bool(TIME_NAME.fullmatch(name) or years or coded_dates(np.sort(numbers), name))
+
+
+def _numbers(texts: Sequence[str]) -> tuple[tuple[str, ...], Array] | None:
+    """The kinds of the labels' parts, and a row of numbers for each. None unless all are dates of one spelling."""
+    parsed = [each for label in texts if (each := _parse(label))] if _parse(texts[0]) else []
+    if len(parsed) < len(texts) or len({kinds for kinds, _ in parsed}) > 1 or len(parsed[0][0]) < 2:
+        return None
+    width = max(len(values) for _, values in parsed)
+    return parsed[0][0], np.array([values + [0] * (width - len(values)) for _, values in parsed])
+
+
+def sort_keys(texts: Sequence[str]) -> list[list[Array]]:
+    """The year and its part, or the year, month, day and time, under each reading of the labels as dates."""
+    return [] if (parsed := _numbers(texts)) is None else _keys(*parsed)
+
+
 def readings(labels: Sequence[object], name: str = "") -> list[Array]:
     """Each label's rank in time, under each reading of all labels as dates. Empty if there is none."""
     codes, distinct = pd.factorize(pd.Index(list(labels), dtype=object).map(str))
     numbers = pd.to_numeric(distinct, errors="coerce").to_numpy(float)
     if not np.isnan(numbers).any() and not dotted_months(distinct):
-        years = bool(((numbers >= 1500) & (numbers <= 2200)).all()) and not re.search(
-            "id$|no$|nr$", name, re.IGNORECASE
-        )
-        dated = TIME_NAME.fullmatch(name) or years or coded_dates(np.sort(numbers), name)
-        return [_ranks([numbers])[codes]] if dated else []
+        return [ranks([numbers])[codes]] if numbers_are_dates(numbers, name) else []
     if re.match(r"\d{4}-\d\d-\d\d", distinct[0]):
         stamps = pd.to_datetime(distinct, errors="coerce", utc=True, format="ISO8601")
         if not stamps.hasnans:
-            return [_ranks([stamps.asi8])[codes]]
-    parsed = [each for label in distinct if (each := _parse(label))] if _parse(distinct[0]) else []
-    if len(parsed) < len(distinct) or len({kinds for kinds, _ in parsed}) > 1 or len(parsed[0][0]) < 2:
+            return [ranks([stamps.asi8])[codes]]
+    if (parsed := _numbers(distinct)) is None:
         return []
-    width = max(len(values) for _, values in parsed)
-    values = np.array([values + [0] * (width - len(values)) for _, values in parsed])
-    found = [_ranks(key)[codes] for key in _keys(parsed[0][0], values)]
-    if width == 2 and "month" in parsed[0][0] and not any(map(is_ordered, found)):
+    kinds, values = parsed
+    found = [ranks(key)[codes] for key in _keys(kinds, values)]
+    if values.shape[1] == 2 and "month" in kinds and not any(map(is_ordered, found)):
         # Jan-10 may be a day after all, if only that puts the rows in order.
-        days = _ranks(list(values.T if parsed[0][0][0] == "month" else values.T[::-1]))[codes]
+        days = ranks(list(values.T if kinds[0] == "month" else values.T[::-1]))[codes]
         return [days] if is_ordered(days) and values.max() <= 31 else found
     return found
 

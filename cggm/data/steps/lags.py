@@ -1,0 +1,157 @@
+"""Frees each series of its own past: an autoregression, or the HAR model of Corsi (2009)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..._runtime import memory
+from ..._runtime.arrays import Array
+from ...exceptions import NoEstimateError, counted, quoted
+from ..absorb import Absorber, same_gaps
+from ..columns import Columns
+from ..rows import Rows
+from ..settings import Settings
+from ..timeline import Timeline, keys_of
+from .base import Step
+
+HAR_WINDOWS = (1, 5, 22)
+MOST_AUTOMATIC = 12
+SHORT_PANEL = 30  # periods, below which lags beside entity effects are noticeably biased
+
+
+def _window_mean(timeline: Timeline, keys: Array, length: int) -> Array:
+    """The mean of the observed values in the last rows, if at least half of them are."""
+    total, count = np.zeros((2, len(keys), timeline.values.shape[1]))
+    for lag in range(1, length + 1):
+        values = timeline.at(keys - lag)
+        total, count = total + np.nan_to_num(values), count + ~np.isnan(values)
+    return np.where(2 * count >= length, total / np.maximum(count, 1), np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Lags(Step):
+    """``orders`` has each column's number of terms, and ``coefficients`` a row for each term.
+
+    They are those of the least squares fit that has the regressors and the effects too. ``history`` holds all rows of
+    the fitted table, from which any row takes its past.
+    """
+
+    settings: Settings
+    history: Rows
+    orders: Array
+    coefficients: Array | None = None
+
+    @classmethod
+    def planned(cls, columns: Columns, rows: Rows, settings: Settings) -> Lags | None:
+        if settings.lags is None:
+            return None
+        p, length = len(columns.names), int(np.bincount(rows.entities).max())
+        if settings.lags == "auto":
+            return cls(settings, rows, np.full(p, min(MOST_AUTOMATIC, max(length // 5, 1)))).by_bic()
+        step = cls(settings, rows, np.full(p, len(HAR_WINDOWS) if settings.lags == "har" else settings.lags))
+        if step.reach >= length or np.count_nonzero(step.known(rows)) < step.orders[0] + 3:
+            raise ValueError(
+                f"lags={settings.lags!r} needs the {counted(step.reach, 'period')} before each row, and too few rows "
+                f"have them: the longest series has {length}. Use fewer lags, or fill the periods that are skipped."
+            )
+        return step
+
+    @property
+    def reach(self) -> int:
+        """How many rows back the terms go."""
+        return HAR_WINDOWS[-1] if self.settings.lags == "har" else int(self.orders.max())
+
+    @property
+    def term_names(self) -> list[str]:
+        if self.settings.lags == "har":
+            return [f"L1:{length}" if length > 1 else "L1" for length in HAR_WINDOWS]
+        return [f"L{lag}" for lag in range(1, self.reach + 1)]
+
+    def past(self, rows: Rows) -> Array:
+        """Terms by rows by columns. A term that a column does not use is zero, and one that is not known is NaN."""
+        memory.require(8 * 3 * len(self.term_names) * rows.values.size, "Keeping the lags", "Use fewer lags.")
+        timeline, keys = Timeline.of(rows, self.history), keys_of(rows)
+        past = np.zeros((len(self.term_names), *rows.values.shape))
+        for i, term in enumerate(past):
+            har = self.settings.lags == "har"
+            term[:] = _window_mean(timeline, keys, HAR_WINDOWS[i]) if har else timeline.at(keys - i - 1)
+            term[:, self.orders <= i] = 0
+        past[:, ~timeline.find(keys - self.reach)[1]] = np.nan
+        if self.settings.missing != "em":
+            past[:, np.isnan(past).any(axis=(0, 2))] = np.nan
+        return past
+
+    def known(self, rows: Rows) -> Array:
+        return ~np.isnan(rows.values + self.past(rows).sum(axis=0)).all(axis=1)
+
+    def regressions(self, rows: Rows) -> Iterator[tuple[int, Array, Array]]:
+        """For each column: its values and its terms, both freed of all else and times the roots of the weights."""
+        rows = rows.take(~np.isnan(rows.design).any(axis=1)).counted()
+        past, settings = self.past(rows), self.settings
+        for seen, columns in same_gaps(np.isnan(rows.values + past.sum(axis=0))):
+            if not len(seen):
+                continue
+            used = rows.take(seen)
+            absorber = Absorber(used, entity_effects=settings.entity_effects, time_effects=settings.time_effects)
+            root = np.sqrt(used.row_weights)[:, None]
+            for j in columns.tolist():
+                both = root * absorber.residuals(
+                    np.column_stack([used.values[:, j], past[: self.orders[j], seen, j].T])
+                )
+                yield j, both[:, 0], both[:, 1:]
+
+    def by_bic(self) -> Lags:
+        """Each column's order, with all orders judged on the same rows. Gaps shorten the longest order."""
+        rows, step = self.history, self
+        observed = np.count_nonzero(~np.isnan(rows.values))
+        while step.reach > 1 and 2 * np.count_nonzero(~np.isnan(rows.values + step.past(rows).sum(axis=0))) < observed:
+            step = replace(step, orders=step.orders - 1)
+        orders = np.zeros_like(step.orders)
+        for j, values, terms in step.regressions(rows):
+            if (n := len(values)) > 2 * terms.shape[1] + 2:
+                explained = np.r_[0, np.cumsum((np.linalg.qr(terms)[0].T @ values) ** 2)]
+                left = (values @ values - explained).clip(1e-14 * (values @ values) + 1e-300)
+                orders[j] = np.argmin(n * np.log(left) + np.log(n) * np.arange(len(left)))
+        return replace(self, orders=orders)
+
+    def fitted(self, rows: Rows, names: pd.Index) -> Lags:
+        coefficients, failed = np.zeros((len(self.term_names), len(names))), np.ones(len(names), dtype=bool)
+        for j, values, terms in self.regressions(rows):
+            coefficients[: terms.shape[1], j] = own = np.linalg.lstsq(terms, values)[0]
+            failed[j] = np.linalg.norm(values - terms @ own) < 1e-9 * np.linalg.norm(values)
+        if failed.any():
+            raise NoEstimateError(
+                f"The lags leave nothing of {quoted(names[failed])}: those columns are trends, or have too few values "
+                "in a row. Drop them, or use fewer lags."
+            )
+        return replace(self, coefficients=coefficients)
+
+    def apply(self, rows: Rows) -> Rows:
+        assert self.coefficients is not None
+        return rows.with_values(rows.values - np.einsum("kij,kj->ij", self.past(rows), self.coefficients))
+
+    def spent(self) -> Array | float:
+        return self.orders
+
+    def _what(self) -> str:
+        if self.settings.lags == "har":
+            return "the means of its last 1, 5 and 22 values"
+        if self.settings.lags == "auto" and np.ptp(self.orders):
+            return f"{self.orders.min()} to {self.reach} of its own lags, as the BIC chose"
+        return f"{self.reach} of its own lags" + (", as the BIC chose" if self.settings.lags == "auto" else "")
+
+    def notes(self, names: pd.Index) -> list[str]:
+        rows = self.history
+        note = f"Each series is freed of {self._what()}; lag_params has the coefficients."
+        if lost := np.count_nonzero(~self.known(rows)):
+            note += f" Rows without a full past are left out: {lost:,}."
+        same_entity = np.diff(rows.entities) == 0
+        if skips := int(np.count_nonzero(same_entity & (np.diff(rows.periods) > 1))):
+            note += f" Periods are skipped in {counted(skips, 'place')}, and no lag reaches across such a gap."
+        if self.settings.entity_effects and len(rows) < SHORT_PANEL * len(np.unique(rows.entities)):
+            note += " In so short a panel, entity effects bias the coefficients downwards (Nickell 1981)."
+        return [note]
