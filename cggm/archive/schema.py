@@ -22,6 +22,7 @@ from ..data.sample import Sample
 from ..data.settings import Settings
 from ..data.steps.effects import Effects, Levels
 from ..data.steps.lags import Lags
+from ..data.steps.volatility import Volatility
 from ..estimation.blockmatrix import BlockMatrix, value_count
 from ..estimation.inference import Errors
 from ..estimation.problem import Options, Points, Problem
@@ -40,6 +41,7 @@ FIELDS = {
     "lags": "settings history orders coefficients",
     "effects": "by_entity by_time of_entity of_time slopes n_effects",
     "levels": "codes values",
+    "volatility": "history coefficients deviations rates df status",
     "rows": "values weights exog counts labels entity period",
     "details": "effective rank coefficients deviations information missing_share prior repair "
     "least_eigenvalue unbiasing spent",
@@ -77,6 +79,7 @@ RECORDS: dict[str, type] = {
     "lags": Lags,
     "effects": Effects,
     "levels": Levels,
+    "volatility": Volatility,
     "details": Details,
     "tree": Tree,
     "matrix": BlockMatrix,

@@ -80,6 +80,11 @@ def _observed_fit(rows: Rows, hat: Array, observed: Array) -> Array:
     return coefficients
 
 
+def regression(rows: Rows) -> Array:
+    """Each column's coefficients on a constant and the regressors."""
+    return _observed_fit(rows, projection(rows)[0], ~np.isnan(rows.values))
+
+
 def _repaired(R: Array) -> tuple[Array, float, float]:
     """Raise the negative eigenvalues as far above zero as the worst was below, which is a measure of their noise."""
     values, vectors = np.linalg.eigh(R)

@@ -122,8 +122,8 @@ class Sample:
     def data_scales(self) -> Array:
         """What takes each column from the units of ``S`` to those of the data."""
         scales = self.scales
-        for step in self.steps:
-            scales = scales * step.unit()
+        for step in reversed(self.steps):
+            scales = step.data_scales(scales)
         return scales
 
     @cached_property

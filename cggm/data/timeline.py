@@ -52,7 +52,7 @@ def placed(rows: Rows, history: Rows) -> Rows:
     """Give undated rows their periods: those of the fitted rows that they repeat, or else the ones that follow."""
     within, order = np.empty(len(rows), dtype=np.int64), rows.time_order
     within[order] = positions_within(rows.entities[order])
-    ends = np.full(np.r_[history.entities, rows.entities].max() + 1, -1)
+    ends = np.full(int(np.max(np.r_[history.entities, rows.entities])) + 1, -1)
     np.maximum.at(ends, history.entities, history.periods)
     offsets = ends + 1
     fitted, given = (np.nan_to_num(each.values[each.time_order]) for each in (history, rows))

@@ -14,7 +14,7 @@ from ..data.sample import Sample
 FLOOR = 1e-6  # of an eigenvalue, so that an exact identity among the columns leaves the matrix invertible
 
 
-def _shrink(values: Array, dof: float) -> Array:
+def shrink_values(values: Array, dof: float) -> Array:
     """Quadratic-inverse shrinkage of ascending eigenvalues (Ledoit and Wolf 2022, Bernoulli 28)."""
     p = len(values)
     ratio, rank = p / dof, max(min(int(np.count_nonzero(values > 100 * SINGULAR)), int(dof)), 1)
@@ -54,7 +54,7 @@ class Spectrum:
 
     @cached_property
     def shrunk_values(self) -> Array:
-        return _shrink(self.values, self.dof)
+        return shrink_values(self.values, self.dof)
 
     @cached_property
     def n_factors(self) -> int:

@@ -11,13 +11,16 @@ import pandas as pd
 
 from .. import plots, tables
 from .._runtime.arrays import Array
+from .._runtime.parallel import blas_threads
 from .._runtime.text import label_texts
-from ..data import alignment, intake
+from ..data import alignment, arguments, intake, steps
 from ..data.held_out import held_out
 from ..data.sample import Sample
+from ..data.steps.volatility import Volatility
 from ..estimation import scales
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
+from ..estimation.forecast import forecast
 from ..exceptions import counted
 from . import filtered
 from .base import Results
@@ -150,6 +153,23 @@ class FitResults(Results):
     def resid(self) -> pd.DataFrame | None:
         """The fitted rows less their mean, regressors, lags and effects, in the data's units; None for ``from_cov``."""
         return filtered.resid(self._sample)
+
+    @property
+    def conditional_volatility(self) -> pd.DataFrame | None:
+        """Each row's standard deviations given the rows before it, in the data's units; None without ``volatility``."""
+        return filtered.conditional_volatility(self._sample)
+
+    def forecast(self, horizon: int = 1) -> pd.DataFrame:
+        """The mean covariance matrix of the next ``horizon`` rows, in the data's units. It is positive definite.
+
+        With ``volatility``, the variances and the correlations follow the recent past. Without it, this is
+        ``data_covariance``. Multiply by ``horizon`` for the covariance of those rows' sum.
+        """
+        horizon = arguments.integer("horizon", horizon)
+        if (volatility := steps.of_kind(self._sample.steps, Volatility)) is None:
+            return self.data_covariance
+        with blas_threads(self._sample.p):
+            return self._sample.frame(forecast(volatility, self._estimate.full("correlation"), horizon))
 
     @property
     def effective_nobs(self) -> float:

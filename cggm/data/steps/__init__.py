@@ -13,9 +13,10 @@ from ..settings import Settings
 from .base import Step
 from .effects import Effects
 from .lags import Lags
+from .volatility import Volatility
 
 Kind = TypeVar("Kind", bound=Step)
-ORDER: list[type[Step]] = [Lags, Effects]
+ORDER: list[type[Step]] = [Lags, Effects, Volatility]
 
 
 def planned(columns: Columns, rows: Rows, settings: Settings) -> tuple[Step, ...]:

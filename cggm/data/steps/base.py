@@ -40,9 +40,9 @@ class Step:
         """The degrees of freedom that fitting took from each column."""
         return 0.0
 
-    def unit(self) -> Array | float:
-        """In the long run, what one unit of each column after the step is before it."""
-        return 1.0
+    def data_scales(self, later: Array) -> Array:
+        """Each column's scale before the step, given what it is after it."""
+        return later
 
     def notes(self, names: pd.Index) -> list[str]:
         """What a summary says about the step."""
