@@ -193,6 +193,7 @@ class CGGM:
         seed: Any = 0,
         cov_type: str = "nonrobust",
         maxlags: int | None = None,
+        search: str = "careful",
     ) -> ClusterResults:
         """Find the variables that belong together, and fit the matrix in which a cluster's members are alike.
 
@@ -208,14 +209,18 @@ class CGGM:
             with ``cov_type="HAC"``; and whole entities if they repeat, or with ``cov_type="cluster"``.
         cov_type, maxlags
             As in :meth:`PenalizedResults.refit`.
+        search : {"careful", "plain"}
+            The careful search allows for dependent rows and wild cells, and sets apart the variables that belong with
+            nothing. The plain one takes everything at face value, and is the tree of ``pilot="tree"``.
         """
+        plain = arguments.choice("search", search, ["careful", "plain"]) == "plain"
         sample, chooser = self._sample, None
         n_clusters, errors = arguments.cluster_count(n_clusters, sample.p), Errors.checked(sample, cov_type, maxlags)
         together = KEPT_TOGETHER.get(errors.cov_type, sample.dependence.together)
         if holdout is not None:
             chooser, sample = (sample.subset(part) for part in holdout_split(holdout, sample, seed, together))
             errors = Errors.checked(sample, cov_type, maxlags)
-        tree = find_tree(chooser or sample, signed=arguments.flag("signs", signs))
+        tree = find_tree(chooser or sample, signed=arguments.flag("signs", signs), plain=plain)
         return self._checked(cluster_results(sample, tree, n_clusters, errors, chooser, together))
 
     def fit(
@@ -244,7 +249,7 @@ class CGGM:
             How the clustering weights are made: see :func:`clustering_weights`.
         pilot : {"inverse", "shrunk", "tree"}
             What the weights come from: the inverse of S, as in the paper; that of a shrunk S, which is far less noisy;
-            or the tree of :meth:`fit_clusters`, whose clusters and signs the fits then move towards.
+            or the plain tree of :meth:`fit_clusters`, whose clusters and signs the fits then move towards.
         weights : DataFrame or array, optional
             Symmetric clustering weights, in place of ``k`` and ``phi``.
         sparsity_weights : {"adaptive", "unit"}, DataFrame or array

@@ -25,7 +25,13 @@ ADDED: dict[int, dict[str, Fields]] = {
         "sample": {"weights": None, "exog": None, "treatment": NO_TREATMENT, "details": None, "signs": None},
         "weighting": {"pilot": "inverse"},
     },
-    3: {"details": {"unbiasing": 1.0, "spent": 0.0}, "sample": {"dependence": Dependence(), "history": None}},
+    3: {
+        "tree": {"plain": True, "unrelated": None},
+        "clusters": {"numbers": None},
+        "stability": {"counts": None},
+        "details": {"unbiasing": 1.0, "spent": 0.0},
+        "sample": {"dependence": Dependence(), "history": None},
+    },
 }
 
 

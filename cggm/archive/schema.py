@@ -37,7 +37,7 @@ FIELDS = {
     "settings": "target likelihood standardize missing correlation weight_type dependence lags "
     "entity_effects time_effects volatility",
     "keys": "entities times periods n_duplicates",
-    "dependence": "persists repeats shares_periods heavy_tails design_effect together memory between",
+    "dependence": "persists repeats shares_periods heavy_tails design_effect together memory between tail_effect",
     "lags": "settings history orders coefficients",
     "effects": "by_entity by_time of_entity of_time slopes n_effects",
     "levels": "codes values",
@@ -45,8 +45,8 @@ FIELDS = {
     "rows": "values weights exog counts labels entity period",
     "details": "effective rank coefficients deviations information missing_share prior repair "
     "least_eigenvalue unbiasing spent",
-    "tree": "linkage signs source evidence best finding signed",
-    "clusters": "sample matrix converged errors recipe source groups tree chooser shrunk held",
+    "tree": "linkage signs source evidence best finding signed plain unrelated",
+    "clusters": "sample matrix converged errors recipe source groups tree chooser shrunk held numbers",
     "matrix": "labels values",
     "graph": "head tail weight",
     "weighting": "k phi connected scale given sparsity pilot",
@@ -60,7 +60,7 @@ FIELDS = {
     "path": "problem points",
     "cv": "best path scores best_index",
     "ic": "best path scores best_index criterion gamma",
-    "stability": "fit labels edge_shares n_failed block_length hold",
+    "stability": "fit labels edge_shares n_failed block_length hold counts",
 }
 ROW_LABELS = {
     ("rows", "labels"),

@@ -62,8 +62,8 @@ def _pair_evidence(sample: Sample) -> tuple[Array, Array]:
 
 
 @cached_while_alive
-def no_structure(sample: Sample) -> bool:
-    """Whether unrelated columns would give these correlations, in rows that are worth as much as these."""
+def no_structure(sample: Sample, share: float = 1.0) -> bool:
+    """Whether unrelated columns would give these correlations, in rows that are worth this share of the sample's."""
     R, pair_dof = _pair_evidence(sample)
     least = min(pair_dof[np.triu_indices(sample.p, 1)].min(), sample.pair_dof.min())
-    return within_chance(R, pair_dof) and spherical(Spectrum.of(sample).values, least)
+    return within_chance(R, share * pair_dof) and spherical(Spectrum.of(sample).values, share * least)

@@ -10,8 +10,9 @@ from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import squareform
 
 from .._kernels.signs import align, block_sums, regroup
-from .._runtime.arrays import Array, first_appearance, to_correlation
-from ..estimation.shrinkage import FLOOR, Spectrum
+from .._runtime.arrays import Array, first_appearance
+from ..estimation.shrinkage import Spectrum
+from .network import Network
 from .tree import as_linkage, cut, leaf_signs
 
 LEAST_GAIN = 0.05  # of one variable's variance; below it, a ratio of two gains says nothing
@@ -40,26 +41,13 @@ def groupings(spectrum: Spectrum, signed: bool) -> list[Grouping]:
     return found
 
 
-def _modularity(squares: Array, signed_squares: Array, grouping: Grouping) -> float:
-    """Newman's modularity, where a link is the square of a partial correlation that is positive under the signs."""
-    # max(s x, 0)^2 is half of x^2 + s x |x|.
-    links = block_sums(squares, grouping.labels) + block_sums(signed_squares, grouping.labels, grouping.signs)
-    shares = links / max(links.sum(), 1e-300)
-    return float(np.trace(shares) - (shares.sum(axis=0) ** 2).sum())
-
-
-def evidence(spectrum: Spectrum, found: list[Grouping]) -> pd.DataFrame:
+def evidence(network: Network, found: list[Grouping]) -> pd.DataFrame:
     """A count is good if its clusters are the communities of the network, and one more cluster would add little.
 
-    Modularity alone splits large groups and joins small ones, and the elbow alone stops at the strongest factor. The
-    network keeps the eigenvalues above the noise, and levels the rest.
+    Modularity alone splits large groups and joins small ones, and the elbow alone stops at the strongest factor.
     """
-    p, values = len(spectrum.R), spectrum.values.copy()
-    noise = slice(max(p - max(spectrum.n_factors, 2), 1))
-    values[noise] = values[noise].mean()
-    partial = np.eye(p) - to_correlation(spectrum.with_values(1 / values.clip(FLOOR)))
-    squares = partial**2, partial * np.abs(partial)
-    modularity = np.array([_modularity(*squares, grouping) for grouping in found])
+    p = len(network.R)
+    modularity = np.array([network.modularity(grouping.labels, grouping.signs) for grouping in found])
     gains = np.diff([0, *(grouping.explained for grouping in found)]).clip(LEAST_GAIN)
     elbow = np.r_[gains[:-1] / gains[1:], np.nan]
     table = pd.DataFrame({"score": modularity * np.cbrt(elbow), "modularity": modularity, "elbow": elbow})
@@ -82,10 +70,10 @@ def _merge_clusters(sums: Array, sizes: Array, nodes: list[int], first_new: int,
     return np.array(rows).reshape(-1, 4)
 
 
-def tree_through(R: Array, grouping: Grouping, signed: bool) -> tuple[Array, Array]:
+def tree_through(R: Array, labels: Array, signs: Array, signed: bool) -> tuple[Array, Array]:
     """The linkage and the signs of Ward's tree, made to pass through one partition."""
-    labels, p, K = grouping.labels, len(R), grouping.labels.max() + 1
-    aligned = R * np.outer(grouping.signs, grouping.signs)
+    p, K = len(R), labels.max() + 1
+    aligned = R * np.outer(signs, signs)
     # No merge inside a cluster costs as much as this gap between clusters.
     inner = _ward(aligned, 8.0 * p * (labels[:, None] != labels))[: p - K]
     owner, tops = labels.tolist(), dict(zip(labels.tolist(), range(p), strict=True))
@@ -96,4 +84,4 @@ def tree_through(R: Array, grouping: Grouping, signed: bool) -> tuple[Array, Arr
         block_sums(aligned, labels), np.bincount(labels), [tops[k] for k in range(K)], 2 * p - K, signed
     )
     merges = np.vstack([np.column_stack([inner[:, :2], np.ones(p - K), inner[:, 2] ** 2 / 2]), outer])
-    return as_linkage(merges[:, :2], merges[:, 3]), grouping.signs * leaf_signs(merges)
+    return as_linkage(merges[:, :2], merges[:, 3]), signs * leaf_signs(merges)

@@ -2,92 +2,194 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from .._runtime import memory
-from .._runtime.arrays import Array
+from .._runtime.arrays import Array, first_appearance
 from .._runtime.cache import cached_while_alive
 from .._runtime.parallel import blas_threads
+from ..data.calm import calmed
 from ..data.sample import Sample
+from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.shrinkage import FLOOR, Spectrum
-from . import alike, chance, correlated
+from . import alike, chance, correlated, leftovers
+from .correlated import Grouping
+from .network import Network
 from .tree import Tree
 
-
-def _likelihood_tree(spectrum: Spectrum, deviations: Array, most: int, signed: bool) -> Tree:
-    scale, p = np.outer(deviations, deviations), len(deviations)
-    shrunk, inverse = (spectrum.with_values(spectrum.shrunk_values**power) * scale**power for power in (1, -1))
-    return alike.likelihood_tree(
-        (spectrum.R + FLOOR * np.eye(p)) * scale, shrunk, inverse, spectrum.dof + 1, most, signed
-    )
+MOSTLY = 0.6  # the share of the members' negative correlation beyond which single partners account for it
 
 
-def _most_clusters(spectrum: Spectrum, found: list[correlated.Grouping]) -> int:
-    return max(min(len(found), int(spectrum.dof) // 2), 1)
+@dataclass(frozen=True, eq=False)
+class Search:
+    """The correlations that are searched, with what each pair's rows are worth.
+
+    ``empty`` says that they are all within chance. ``calm`` says that they are of calmed rows.
+    """
+
+    spectrum: Spectrum
+    pair_dof: Array
+    signed: bool
+    plain: bool
+    empty: bool
+    calm: bool
+
+    @classmethod
+    def of(cls, sample: Sample, *, signed: bool, plain: bool = False, resampled: bool = False) -> Search:
+        """A bootstrap draw has its own noise on top of its sample's, so its rows are worth half."""
+        if plain:
+            spectrum, pair_dof = Spectrum.of(sample), sample.pair_dof
+            empty = chance.within_chance(spectrum.R, pair_dof) and chance.spherical(spectrum.values, pair_dof.min())
+            return cls(spectrum, pair_dof, signed, plain=True, empty=empty, calm=False)
+        searched, share = calmed(sample) or sample, 0.5 if resampled else 1.0
+        spectrum = replace(Spectrum.of(searched), dof=max(share * searched.worth, 1))
+        pair_dof = (share * searched.pair_dof / searched.dependence.design_effect).clip(1)
+        empty = chance.no_structure(searched, share)
+        return cls(spectrum, pair_dof, signed, plain=False, empty=empty, calm=searched is not sample)
+
+    @property
+    def p(self) -> int:
+        return len(self.spectrum.R)
+
+    @cached_property
+    def groupings(self) -> list[Grouping]:
+        return correlated.groupings(self.spectrum, self.signed)
+
+    @cached_property
+    def network(self) -> Network:
+        return Network.of(self.spectrum)
+
+    @cached_property
+    def evidence(self) -> pd.DataFrame:
+        return correlated.evidence(self.network, self.groupings)
+
+    @property
+    def most_clusters(self) -> int:
+        return max(min(len(self.groupings), int(self.spectrum.dof) // 2), 1)
+
+    def among(self, kept: Array) -> Search:
+        """The search of some of the variables."""
+        R = self.spectrum.R[np.ix_(kept, kept)]
+        spectrum = Spectrum(R, *np.linalg.eigh(R), self.spectrum.dof)
+        return replace(self, spectrum=spectrum, pair_dof=self.pair_dof[np.ix_(kept, kept)])
+
+    @cached_property
+    def finding(self) -> str:
+        if self.empty:
+            return "no structure"
+        loadings = self.spectrum.vectors[:, -1] * np.sqrt(self.spectrum.values[-1])
+        usable = self.signed or abs(np.sign(loadings).sum()) == self.p
+        return "one factor" if usable and chance.one_factor(self.spectrum.R, loadings, self.pair_dof) else "clusters"
+
+    def best_grouping(self) -> tuple[Array, Array]:
+        """The labels and the signs of the best count of correlated clusters."""
+        best = int(self.evidence["score"].iloc[: max(self.p // 2, 2)].idxmax()) if self.finding == "clusters" else 0
+        labels, signs = self.groupings[best].labels, self.groupings[best].signs
+        return first_appearance(self.network.settled(labels, signs)) if self.calm else labels, signs
+
+    def tree_through(self, labels: Array, signs: Array, unrelated: Array | None = None) -> Tree:
+        """Ward's tree, with this partition as its best level."""
+        linkage, signs = correlated.tree_through(self.spectrum.R, labels, signs, self.signed)
+        best = int(labels.max()) + 1
+        finding = self.finding if best == 1 else "clusters"
+        signs = np.ones(self.p) if finding == "no structure" else signs
+        return Tree(linkage, signs, "ward", self.evidence, best, finding, self.signed, self.plain, unrelated)
+
+    def likelihood_tree(self, deviations: Array, most: int) -> Tree:
+        spectrum, scale = self.spectrum, np.outer(deviations, deviations)
+        shrunk, inverse = (spectrum.with_values(spectrum.shrunk_values**power) * scale**power for power in (1, -1))
+        S = (spectrum.R + FLOOR * np.eye(self.p)) * scale
+        return replace(alike.likelihood_tree(S, shrunk, inverse, spectrum.dof + 1, most, self.signed), plain=self.plain)
 
 
-def _members_repel(spectrum: Spectrum, tree: Tree, found: list[correlated.Grouping]) -> bool:
+def _due_to_pairs(R: Array, blocks: BlockMatrix, signs: Array) -> bool:
+    """Whether the members repel only through single partners.
+
+    Two items that correlate positively repel once one is reversed, and so does a heap of such pairs on average.
+    """
+    total, in_pairs = 0.0, 0.0
+    for members, within in zip(blocks.members, np.diag(blocks.between), strict=True):
+        if within < 0:
+            aligned = R[np.ix_(members, members)] * np.outer(signs[members], signs[members])
+            own, partner = np.arange(len(members)), aligned.argmin(axis=1)
+            total += within * len(members) * (len(members) - 1)
+            in_pairs += aligned[own, partner][partner[partner] == own].sum()
+    return bool(in_pairs < MOSTLY * total)
+
+
+def _members_repel(search: Search, tree: Tree) -> bool:
     """Whether the likelihood tree's clusters are of a kind that Ward's tree cannot find, and fit better than its own.
 
     Most variables then correlate negatively with their fellow members, which no signs can mend. A better fit alone
     is not enough: an accounting identity gives one too, with clusters that mean nothing.
     """
-    p, n = len(spectrum.R), spectrum.dof + 1
-    R = spectrum.R + FLOOR * np.eye(p)
+    p, n = search.p, search.spectrum.dof + 1
+    R = search.spectrum.R + FLOOR * np.eye(p)
     blocks = alike.averaged(R, tree.cut(tree.best), tree.signs)
     if 2 * blocks.sizes @ (np.diag(blocks.between) < 0) <= p:
         return False
-    rivals = [alike.averaged(R, each.labels, each.signs) for each in found[: _most_clusters(spectrum, found)]]
+    if search.signed and not search.plain and _due_to_pairs(R, blocks, tree.signs):
+        return False
+    rivals = [alike.averaged(R, each.labels, each.signs) for each in search.groupings[: search.most_clusters]]
     own, *others = (n * matrix.logdet() + alike.penalty(len(matrix.sizes), p, n) for matrix in [blocks, *rivals])
     return bool(own <= min(others) + 1e-6)
 
 
-def _alike_tree(sample: Sample, spectrum: Spectrum, tree: Tree, most: int) -> Tree:
+def _alike_tree(sample: Sample, search: Search, tree: Tree) -> Tree:
     """The likelihood tree in the sample's own units, with counts judged to well past the best one."""
-    on_correlations, limit = tree, max(min(sample.p, int(spectrum.dof) // 2), 1)
+    on_correlations, most = tree, search.most_clusters
+    limit = max(min(sample.p, int(search.spectrum.dof) // 2), 1)
     deviations = np.sqrt(np.diag(sample.S) / np.diag(sample.S).mean())
     if not sample.standardize:
-        tree = _likelihood_tree(spectrum, deviations, most, tree.signed)
+        tree = search.likelihood_tree(deviations, most)
     while 2 * tree.best > most and most < limit:
         most = min(2 * most, limit)
-        tree = _likelihood_tree(spectrum, deviations, most, tree.signed)
+        tree = search.likelihood_tree(deviations, most)
     same = sample.standardize or np.array_equal(tree.cut(tree.best), on_correlations.cut(tree.best))
     return tree if same else replace(tree, finding="scale")
 
 
+def _with_leftovers_apart(search: Search, unrelated: Array) -> Tree:
+    """Search the other variables afresh, and give the leftovers one more cluster."""
+    rest = search.among(np.flatnonzero(~unrelated))
+    labels, signs = np.zeros(search.p, dtype=np.intc), np.ones(search.p)
+    labels[~unrelated], signs[~unrelated] = rest.best_grouping()
+    labels[unrelated] = count = labels.max() + 1
+    # Up to the best count the leftovers hide among the others, and beyond it they add one.
+    rows = np.r_[np.arange(count), np.arange(count - 1, search.p - 1)]
+    evidence = rest.evidence.reindex(rows).reset_index(drop=True)
+    return replace(search.tree_through(first_appearance(labels), signs, unrelated), evidence=evidence)
+
+
+def tree_of(sample: Sample, search: Search) -> Tree:
+    if not search.empty:
+        tree = search.likelihood_tree(np.ones(search.p), search.most_clusters)
+        if _members_repel(search, tree):
+            return _alike_tree(sample, search, tree)
+    labels, signs = search.best_grouping()
+    if search.plain:
+        return search.tree_through(labels, signs)
+    if search.empty:
+        return search.tree_through(labels, signs, np.ones(search.p, dtype=bool))
+    unrelated = leftovers.unrelated(search.spectrum.R, labels, signs, search.spectrum.dof)
+    if unrelated.any() and np.count_nonzero(~unrelated) >= 2:
+        return _with_leftovers_apart(search, unrelated)
+    return search.tree_through(labels, signs)
+
+
 @cached_while_alive
-def _find(sample: Sample, *, signed: bool, plain: bool) -> Tree:
-    spectrum, p, pair_dof = Spectrum.of(sample), sample.p, sample.pair_dof
-    if plain:
-        empty = chance.within_chance(spectrum.R, pair_dof) and chance.spherical(spectrum.values, pair_dof.min())
-    else:
-        empty, spectrum = chance.no_structure(sample), replace(spectrum, dof=sample.worth)
-        pair_dof = (pair_dof / sample.dependence.design_effect).clip(1)
-    found, finding = correlated.groupings(spectrum, signed), "clusters"
-    most = _most_clusters(spectrum, found)
-    if empty:
-        finding = "no structure"
-    elif _members_repel(spectrum, tree := _likelihood_tree(spectrum, np.ones(p), most, signed), found):
-        return _alike_tree(sample, spectrum, tree, most)
-    elif chance.one_factor(spectrum.R, spectrum.vectors[:, -1] * np.sqrt(spectrum.values[-1]), pair_dof):
-        loadings = spectrum.vectors[:, -1]
-        finding = "one factor" if signed or abs(np.sign(loadings).sum()) == p else finding
-    evidence = correlated.evidence(spectrum, found)
-    best = int(evidence["score"].iloc[: max(p // 2, 2)].idxmax()) + 1 if finding == "clusters" else 1
-    linkage, signs = correlated.tree_through(spectrum.R, found[best - 1], signed)
-    return Tree(linkage, np.ones(p) if finding == "no structure" else signs, "ward", evidence, best, finding, signed)
-
-
-def find_tree(sample: Sample, *, signed: bool = True, plain: bool = False) -> Tree:
+def find_tree(sample: Sample, *, signed: bool = True, plain: bool = False, resampled: bool = False) -> Tree:
     """The tree of a sample in the user's orientation.
 
     The ``plain`` tree takes every row and cell at face value. Penalised fits are built on it, so it must not change.
     """
-    memory.require(8 * 20 * sample.p**2, f"Clustering {sample.p:,} variables", "Use fewer columns.")
+    memory.require(8 * 24 * sample.p**2, f"Clustering {sample.p:,} variables", "Use fewer columns.")
     with blas_threads(sample.p):
-        return _find(sample, signed=signed, plain=plain)
+        return tree_of(sample, Search.of(sample, signed=signed, plain=plain, resampled=resampled))
 
 
 def plain_tree(sample: Sample) -> Tree:

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._runtime.arrays import Array
+from .._runtime.arrays import Array, first_appearance
 from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate, majority_signs
@@ -16,9 +16,15 @@ from ..exceptions import NoEstimateError
 from .tree import Tree
 
 
-def refit_level(sample: Sample, labels: Array, signs: Array, recipe: Recipe) -> Estimate | None:
-    """Maximum likelihood for a signed partition, or None if that does not exist."""
-    aligned, count = sample.with_signs(majority_signs(signs, labels)), labels.max() + 1
+def _aligned(sample: Sample, labels: Array, signs: Array, unrelated: Array | None) -> Sample:
+    """With most of each cluster as it was given. A variable that belongs with nothing is never reversed."""
+    if unrelated is None:
+        return sample.with_signs(majority_signs(signs, labels))
+    return sample.with_signs(np.where(unrelated, 1.0, majority_signs(signs, first_appearance(2 * labels + unrelated))))
+
+
+def _refit(aligned: Sample, labels: Array, recipe: Recipe) -> Estimate | None:
+    count = labels.max() + 1
     free = BlockMatrix.from_parts(labels, np.zeros(count), np.full((count, count), 1 / aligned.unit))
     with suppress(NoEstimateError):
         matrix, converged = refit(aligned, free, recipe)
@@ -26,13 +32,17 @@ def refit_level(sample: Sample, labels: Array, signs: Array, recipe: Recipe) -> 
     return None
 
 
+def refit_level(sample: Sample, labels: Array, signs: Array, recipe: Recipe) -> Estimate | None:
+    """Maximum likelihood for a signed partition, or None if that does not exist."""
+    return _refit(_aligned(sample, labels, signs, None), labels, recipe)
+
+
 def fit_level(sample: Sample, tree: Tree, n_clusters: int, recipe: Recipe | None = None) -> Estimate:
     """The fit of a cut of the tree. Where the likelihood has no maximum, the shrunk matrix's blocks stand in."""
     labels, recipe = tree.cut(n_clusters), recipe or Recipe()
-    if fit := refit_level(sample, labels, tree.signs, recipe):
+    aligned = _aligned(sample, labels, tree.signs, tree.unrelated)
+    if fit := _refit(aligned, labels, recipe):
         return fit
-    aligned = sample.with_signs(majority_signs(tree.signs, labels))
     blocks = BlockMatrix.average(aligned.oriented(shrunk(sample)), labels)
-    return Estimate(
-        aligned, blocks.inverse() if sample.target == "precision" else blocks, True, recipe=recipe, shrunk=True
-    )
+    matrix = blocks.inverse() if sample.target == "precision" else blocks
+    return Estimate(aligned, matrix, True, recipe=recipe, shrunk=True)

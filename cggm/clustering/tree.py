@@ -9,14 +9,18 @@ import pandas as pd
 
 from .._runtime.arrays import Array, first_appearance
 
+COARSER, FINER = 1.3, 1.2  # a coarser count is at most this times the best one's root; a finer, at least this times it
+NEAR_SCORE, NEAR_BIC = 0.95, 6.0  # a count is nearly as good at this share of the best score, or this near in BIC
+
 
 def cut(merges: Array, n_clusters: int) -> Array:
     """The labels after all but the last ``n_clusters - 1`` merges, whose first two columns are nodes."""
     p = len(merges) + 1
     parent, steps = np.arange(2 * p - 1), p - n_clusters
     parent[merges[:steps, :2].astype(int)] = p + np.arange(steps)[:, None]
-    while (parent != (parent := parent[parent])).any():
-        pass
+    # Each pass points every node at its grandparent, so the roots are reached in a few.
+    while not np.array_equal(parent, parent[parent]):
+        parent = parent[parent]
     return first_appearance(parent[:p])
 
 
@@ -44,6 +48,7 @@ class Tree:
 
     ``finding`` is ``"clusters"``, or says why there is one: ``"no structure"`` or ``"one factor"``. It is ``"scale"``
     where the columns' variances changed the partition. ``signed`` is whether variables could be reversed.
+    ``plain`` is whether the rows were taken at face value. ``unrelated`` marks the variables that belong with nothing.
     """
 
     linkage: Array
@@ -53,17 +58,54 @@ class Tree:
     best: int
     finding: str
     signed: bool
+    plain: bool = False
+    unrelated: Array | None = None
 
     def cut(self, n_clusters: int) -> Array:
         return cut(self.linkage, n_clusters)
 
     @property
+    def _table(self) -> pd.DataFrame:
+        return self.evidence.set_axis(pd.RangeIndex(1, len(self.evidence) + 1, name="n_clusters"))
+
+    @property
+    def _ranking(self) -> pd.Index:
+        """The counts, from better to worse."""
+        return (-self._table["score"] if self.source == "ward" else self._table["bic"]).sort_values(kind="stable").index
+
+    @property
+    def _n_real(self) -> int:
+        """The best count, without a cluster of leftovers."""
+        return max(self.best - (self.unrelated is not None and bool(self.unrelated.any())), 1)
+
+    def _other_readings(self) -> tuple[pd.Index, pd.Index]:
+        """The candidates for the coarser and for the finer reading, the best first."""
+        order = self._ranking
+        coarser, finer = order[order < self.best], order[order > self.best]
+        if self.plain or self.source != "ward":
+            return coarser, finer
+        # Counts differ by ratios, so the reading between one cluster and K lies near the root of K.
+        far_coarser = coarser[(coarser > 1) & (coarser <= COARSER * np.sqrt(self._n_real))]
+        far_finer = finer[(finer >= FINER * self.best) & self._table["score"].notna()[finer]]
+        return far_coarser.append(coarser), far_finer.append(finer)
+
+    @property
     def levels(self) -> pd.DataFrame:
-        """The evidence by count: the best, the best coarser and finer ones, and the rest from better to worse."""
-        table = self.evidence.set_axis(pd.RangeIndex(1, len(self.evidence) + 1, name="n_clusters"))
-        order = (-table["score"] if self.source == "ward" else table["bic"]).sort_values(kind="stable").index
-        sides = {"best": [self.best], "coarser": order[order < self.best], "finer": order[order > self.best]}
+        """The evidence by count: the best, a clearly coarser and a clearly finer one, and then the rest by merit."""
+        coarser, finer = self._other_readings()
+        sides = {"best": [self.best], "coarser": coarser, "finer": finer}
         readings = {int(counts[0]): name for name, counts in sides.items() if len(counts)}
-        table = table.loc[[*readings, *(count for count in order if count not in readings)]]
+        table = self._table.loc[[*readings, *(count for count in self._ranking if count not in readings)]]
         table.insert(0, "reading", [readings.get(count, "") for count in table.index])
         return table
+
+    @property
+    def near_ties(self) -> list[int]:
+        """The other counts that are nearly as good as the best."""
+        if self.best == 1:
+            return []
+        if self.source == "ward":
+            near = self._table["score"] >= NEAR_SCORE * self._table["score"][self.best]
+        else:
+            near = self._table["bic"] <= self._table["bic"][self.best] + NEAR_BIC
+        return [count for count in near.index[near].tolist() if count not in (self.best, self._n_real)]

@@ -26,7 +26,7 @@ class Dependence:
 
     ``together`` says what folds and draws must keep whole: single ``"rows"``, ``"runs"`` in time, or ``"entities"``.
     ``memory`` is about how many rows a run takes to be forgotten. ``between`` is the share of the variance that lies
-    between a panel's entities.
+    between a panel's entities. ``tail_effect`` is the factor of the design effect that is due to heavy tails.
     """
 
     persists: bool = False
@@ -37,6 +37,7 @@ class Dependence:
     together: str = "rows"
     memory: float = 1.0
     between: float | None = None
+    tail_effect: float = 1.0
 
     @property
     def rows_related(self) -> bool:
@@ -146,7 +147,8 @@ def tested(scores: Scores, settings: Settings) -> Dependence:
     effect = float(np.prod([scores.pooled(factors) for factors in found.factors(scores)]))
     # Ordinal answers have no tails: that two rare ones come together is their correlation.
     if settings.correlation != "polychoric" and _heavy_tails(scores, scores.free * scores.shared.mean() / effect):
-        found, effect = replace(found, heavy_tails=True), effect * scores.pooled(scores.for_tails)
+        found = replace(found, heavy_tails=True, tail_effect=scores.pooled(scores.for_tails))
+        effect *= found.tail_effect
     # A series' factor with itself is three times that with an unrelated series of the same kind.
     memory = float(np.quantile(np.diag(scores.for_persistence), 0.9)) / 3 if found.persists else 1.0
     return replace(found, design_effect=effect, together=_together(found, scores, settings), memory=max(memory, 1.0))

@@ -56,7 +56,7 @@ def placed(rows: Rows, history: Rows) -> Rows:
     np.maximum.at(ends, history.entities, history.periods)
     offsets = ends + 1
     fitted, given = (np.nan_to_num(each.values[each.time_order]) for each in (history, rows))
-    for start in np.flatnonzero((fitted == given[:1]).all(axis=1)) if len(given) else []:
+    for start in np.flatnonzero((fitted == given[:1]).all(axis=1)).tolist() if len(given) else []:
         length = min(MATCHED, len(given), len(fitted) - start)
         if np.array_equal(fitted[start : start + length], given[:length]):
             offsets[:] = history.periods[history.time_order[start]]

@@ -31,7 +31,8 @@ class Estimate:
 
     ``problem`` and ``lambda_c`` are set if penalties gave it or its structure, and ``recipe`` if it is a likelihood
     fit. ``groups`` holds the user's names for the clusters. ``shrunk`` is set if the likelihood has no maximum, and
-    the blocks are those of a shrunk matrix.
+    the blocks are those of a shrunk matrix. ``unrelated`` marks the variables that belong with nothing.
+    ``kept_numbers`` replaces the clusters' numbers from 1, so that they match another fit's.
     """
 
     sample: Sample
@@ -43,6 +44,8 @@ class Estimate:
     errors: Errors = Errors()  # noqa: RUF009  (it is frozen)
     groups: pd.Index | None = None
     shrunk: bool = False
+    unrelated: Array | None = None
+    kept_numbers: Array | None = None
 
     @classmethod
     def penalized(cls, problem: Problem, matrix: BlockMatrix, converged: bool, lambda_c: float) -> Estimate:
@@ -84,6 +87,24 @@ class Estimate:
         return len(self.matrix.sizes)
 
     @property
+    def numbers(self) -> Array:
+        """The number under which the user knows each cluster."""
+        return np.arange(1, self.n_clusters + 1) if self.kept_numbers is None else self.kept_numbers
+
+    @property
+    def related(self) -> Array:
+        return np.ones(self.sample.p, dtype=bool) if self.unrelated is None else ~self.unrelated
+
+    @property
+    def colours(self) -> Array:
+        """Each variable's place in the palette: its cluster's number from zero, or -1 if it belongs with nothing."""
+        return np.where(self.related, self.numbers[self.matrix.labels] - 1, -1)
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return self.parameters.names(self.numbers)
+
+    @property
     def n_edges(self) -> int:
         return int(np.count_nonzero(np.triu(self.matrix.between, 1)))
 
@@ -101,8 +122,8 @@ class Estimate:
         pairs = np.nonzero(np.triu(between, 1))
         return pd.DataFrame(
             {
-                "cluster_1": pairs[0] + 1,
-                "cluster_2": pairs[1] + 1,
+                "cluster_1": self.numbers[pairs[0]],
+                "cluster_2": self.numbers[pairs[1]],
                 self.sample.target: between[pairs],
                 "partial_correlation": -self.precision.correlations()[pairs],
                 "correlation": self.covariance.correlations()[pairs],
@@ -146,7 +167,7 @@ class Estimate:
         law = self.errors.distribution(self.sample)
         z, margin = values / np.where(errors > 0, errors, np.nan), law.isf(alpha / 2) * errors
         table = {"params": values, "bse": errors, "tvalues": z, "pvalues": 2 * law.sf(np.abs(z))}
-        return pd.DataFrame(table | {"lower": values - margin, "upper": values + margin}, self.parameters.names())
+        return pd.DataFrame(table | {"lower": values - margin, "upper": values + margin}, self.parameter_names)
 
     def partial_correlation_table(self, alpha: float = 0.05) -> pd.DataFrame:
         """Intervals for the partial correlations within and between clusters, formed on Fisher's z scale."""
@@ -157,7 +178,7 @@ class Estimate:
         estimate, error = estimate[keep], error[keep]
         margin = self.errors.distribution(self.sample).isf(alpha / 2) * error / (1 - estimate**2)
         lower, upper = np.tanh(np.arctanh(estimate) + np.outer([-1, 1], margin))
-        pairs = [blocks.first[keep] + 1, blocks.second[keep] + 1]
+        pairs = [self.numbers[blocks.first[keep]], self.numbers[blocks.second[keep]]]
         return pd.DataFrame(
             {"estimate": estimate, "std_err": error, "lower": lower, "upper": upper},
             index=pd.MultiIndex.from_arrays(pairs, names=["cluster_1", "cluster_2"]),

@@ -50,11 +50,11 @@ class Parameters:
         first, second = sizes[self.first], sizes[self.second]
         return np.select([self.contrast == 1, self.contrast == -1], [first, first * (first - 1)], 2 * first * second)
 
-    def names(self) -> list[str]:
-        return [
-            f"between[{k + 1},{m + 1}]" if kind == 0 else f"{'diagonal' if kind == 1 else 'within'}[{k + 1}]"
-            for k, m, kind in zip(self.first.tolist(), self.second.tolist(), self.contrast.tolist(), strict=True)
-        ]
+    def names(self, numbers: Array) -> list[str]:
+        """``numbers`` has the number under which the user knows each cluster."""
+        ends = zip(numbers[self.first].tolist(), numbers[self.second].tolist(), self.contrast.tolist(), strict=True)
+        patterns = {1: "diagonal[{0}]", -1: "within[{0}]", 0: "between[{0},{1}]"}
+        return [patterns[kind].format(k, m) for k, m, kind in ends]
 
     def values(self, matrix: BlockMatrix) -> Array:
         return np.where(self.contrast == 1, matrix.diagonal[self.first], matrix.between[self.first, self.second])

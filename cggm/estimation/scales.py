@@ -13,17 +13,24 @@ from ..data import ratings, unknown_scale
 from ..data.rows import Rows
 from ..data.sample import Sample
 from .blockmatrix import BlockMatrix
+from .estimate import Estimate
 
 
-def reliability(sample: Sample, labels: Array) -> pd.DataFrame:
-    """Each cluster's size, the mean correlation of its members, and Cronbach's alpha."""
-    sizes, variances = np.bincount(labels), np.bincount(labels, np.diag(sample.S))
-    others = np.where(sizes > 1, sizes - 1, np.nan)
-    mean = (np.diag(block_sums(to_correlation(sample.S), labels)) / sizes - 1) / others
-    totals = np.diag(block_sums(sample.S, labels))
-    alpha = sizes / others * (1 - variances / np.where(totals > 1e-12 * variances, totals, np.nan))
-    index = pd.RangeIndex(1, len(sizes) + 1, name="cluster")
-    return pd.DataFrame({"size": sizes, "mean_correlation": mean, "alpha": alpha}, index)
+def cluster_index(fit: Estimate) -> pd.Index:
+    if fit.kept_numbers is None:
+        return pd.RangeIndex(1, fit.n_clusters + 1, name="cluster")
+    return pd.Index(fit.kept_numbers, name="cluster")
+
+
+def reliability(fit: Estimate) -> pd.DataFrame:
+    """Each cluster's size, and the mean correlation and Cronbach's alpha of those members that are not unrelated."""
+    S, labels, counted = fit.sample.S, fit.matrix.labels, fit.related.astype(float)
+    sizes, variances = np.bincount(labels, counted), np.bincount(labels, counted * np.diag(S))
+    sizes[sizes < 2] = np.nan
+    mean = (np.diag(block_sums(to_correlation(S), labels, counted)) / sizes - 1) / (sizes - 1)
+    totals = np.diag(block_sums(S, labels, counted))
+    alpha = sizes / (sizes - 1) * (1 - variances / np.where(totals > 1e-12 * variances, totals, np.nan))
+    return pd.DataFrame({"size": fit.matrix.sizes, "mean_correlation": mean, "alpha": alpha}, cluster_index(fit))
 
 
 def mean_correlations(covariance: BlockMatrix) -> tuple[Array, Array]:
@@ -32,8 +39,9 @@ def mean_correlations(covariance: BlockMatrix) -> tuple[Array, Array]:
     return to_correlation(means), 2 * np.eye(len(means)) - to_correlation(invert(means))
 
 
-def variable_fit(sample: Sample, labels: Array) -> pd.DataFrame:
+def variable_fit(fit: Estimate) -> pd.DataFrame:
     """Each variable's correlation with the mean of its fellow members, and with that of the nearest other cluster."""
+    sample, labels = fit.sample, fit.matrix.labels
     R, rows = to_correlation(sample.S), np.arange(sample.p)
     links, totals = R @ np.eye(labels.max() + 1)[labels], np.diag(block_sums(R, labels)).clip(1e-12)
     with_own = links[rows, labels] - 1
@@ -41,8 +49,11 @@ def variable_fit(sample: Sample, labels: Array) -> pd.DataFrame:
     others = np.abs(links) / np.sqrt(totals)
     others[rows, labels] = -1
     nearest, several = others.argmax(axis=1), len(totals) > 1
-    table = {"cluster": labels.astype(np.int64) + 1, "own": with_own / np.sqrt(rest)}
-    table |= {"nearest": nearest + 1 if several else np.nan, "other": others[rows, nearest] if several else np.nan}
+    table = {"cluster": fit.numbers[labels], "own": with_own / np.sqrt(rest)}
+    table |= {
+        "nearest": fit.numbers[nearest] if several else np.nan,
+        "other": others[rows, nearest] if several else np.nan,
+    }
     return pd.DataFrame(table, sample.names.copy())
 
 

@@ -20,7 +20,8 @@ from ..estimation.refitting import Recipe
 from ..exceptions import DataWarning, NoEstimateError, warn
 from ..tuning.bootstrap import Plan, bootstrap
 from ..tuning.levels import FOLDS, held_out_losses, repeat_level
-from .stability import StabilityResults
+from .fit import estimate_of
+from .stability import StabilityResults, stability_results
 from .structure import StructureResults
 
 if TYPE_CHECKING:
@@ -46,12 +47,28 @@ class ClusterResults(StructureResults, kind="clusters"):
     _chooser: Sample | None  # the rows that chose the tree, if others were held out for the estimates
     _shrunk: bool
     _held: str  # what the holdout kept together, as in ``Dependence``
+    _numbers: Array | None = None  # the clusters' numbers, where they are kept from an earlier window
 
     @cached_property
     def _estimate(self) -> Estimate:
         return Estimate(
-            self._sample, self._matrix, self.converged, None, None, self._recipe, self._errors, None, self._shrunk
+            self._sample,
+            self._matrix,
+            self.converged,
+            recipe=self._recipe,
+            errors=self._errors,
+            shrunk=self._shrunk,
+            unrelated=self._tree.unrelated,
+            kept_numbers=self._numbers,
         )
+
+    @property
+    def unrelated(self) -> pd.Index:
+        """The variables that belong with nothing. They are never reversed, and count in no cluster's alpha.
+
+        At the best level they share one cluster of their own, since every variable needs one.
+        """
+        return self._sample.names[~self._estimate.related]
 
     @property
     def source(self) -> str:
@@ -60,7 +77,7 @@ class ClusterResults(StructureResults, kind="clusters"):
 
     @property
     def levels(self) -> pd.DataFrame:
-        """The evidence for each count: the best, then the best coarser and finer readings, then the rest.
+        """The evidence for each count: the best, then a clearly coarser and a clearly finer reading, then the rest.
 
         Ward's tree has a ``score`` (higher is better), which is ``modularity`` times the cube root of ``elbow``.
         The likelihood tree has a ``bic`` (lower is better). Counts far beyond the best are not judged, and have NaN.
@@ -96,7 +113,7 @@ class ClusterResults(StructureResults, kind="clusters"):
         if sample.rows is None or sample.nobs < 2 * FOLDS:
             return f"It needs the rows of the data, and at least {2 * FOLDS} of them."
         try:
-            return held_out_losses(sample, self.n_clusters, self._tree.signed)
+            return held_out_losses(sample, self.n_clusters, self._tree)
         except NoEstimateError as error:
             return str(error)
 
@@ -109,25 +126,26 @@ class ClusterResults(StructureResults, kind="clusters"):
         return None if isinstance(self._losses, str) else self._losses[0] - self._losses[1]
 
     def stability(self, n_boot: int = 200, **options: Any) -> StabilityResults:
-        """Bootstrap the signs and the tree, and cut each draw's tree at this count.
+        """Bootstrap the signs and the tree, and cut each draw's tree at this count. Each also chooses its own count.
 
         Takes ``block_length``, ``seed``, ``n_jobs`` and ``progress``, as :meth:`PenalizedResults.stability` does.
         """
-        hold, sample = (
-            arguments.choice("hold", options.pop("hold", "n_clusters"), ["n_clusters"]),
-            self._chooser or self._sample,
-        )
+        hold = arguments.choice("hold", options.pop("hold", "n_clusters"), ["n_clusters"])
+        sample = self._chooser or self._sample
         plan = Plan.checked(sample, n_boot, **options)
-        draws = bootstrap(sample, partial(repeat_level, self.n_clusters, self._tree.signed), plan)
-        return StabilityResults(self, *draws, plan.block_length(sample), hold)
+        draws = bootstrap(
+            sample, partial(repeat_level, self.n_clusters, signed=self._tree.signed, plain=self._tree.plain), plan
+        )
+        return stability_results(self, draws, plan.block_length(sample), hold)
 
     def plot_dendrogram(self, n_clusters: int | None = None, ax: Axes | None = None) -> Axes:
         """Draw the tree in the colours of these clusters, or of another level."""
         level = self if n_clusters is None else self.at(n_clusters)
         axis = "Ward's distance" if self.source == "ward" else "Root of the deviance of each merge"
-        return plots.dendrogram(self._tree.linkage, level.signs, level.clusters.to_numpy() - 1, ax, axis)
+        return plots.dendrogram(self._tree.linkage, level.signs, estimate_of(level).colours, ax, axis)
 
     def summary(self) -> tables.Summary:
+        """The clusters with their members, the links between them, the other levels, and any doubts."""
         return tables.cluster_summary(self._estimate, self._tree, self._losses, self._chooser)
 
 

@@ -49,7 +49,7 @@ class FitResults(Results):
 
     @property
     def _cluster_index(self) -> pd.Index:
-        return pd.RangeIndex(1, self.n_clusters + 1, name="cluster")
+        return scales.cluster_index(self._estimate)
 
     @property
     def target(self) -> str:
@@ -104,7 +104,7 @@ class FitResults(Results):
     @property
     def clusters(self) -> pd.Series:
         """Each variable's cluster, numbered from 1 by first appearance."""
-        return pd.Series(self._matrix.labels.astype(np.int64) + 1, index=self._sample.names.copy(), name="cluster")
+        return pd.Series(self._estimate.numbers[self._matrix.labels], index=self._sample.names.copy(), name="cluster")
 
     @property
     def signs(self) -> pd.Series:
@@ -114,12 +114,12 @@ class FitResults(Results):
     @property
     def reliability(self) -> pd.DataFrame:
         """Each cluster's ``size``, the ``mean_correlation`` of its members in the data, and Cronbach's ``alpha``."""
-        return scales.reliability(self._sample, self._matrix.labels)
+        return scales.reliability(self._estimate)
 
     @property
     def variable_fit(self) -> pd.DataFrame:
         """Each variable's correlation with the rest of its ``own`` cluster, and with the ``nearest`` ``other`` one."""
-        return scales.variable_fit(self._sample, self._matrix.labels)
+        return scales.variable_fit(self._estimate)
 
     @property
     def cluster_correlation(self) -> pd.DataFrame:
@@ -195,7 +195,7 @@ class FitResults(Results):
     def params(self) -> pd.Series:
         """The target matrix's free values: ``diagonal[k]``, ``within[k]`` and ``between[k,l]``."""
         parameters = self._estimate.parameters
-        return pd.Series(parameters.values(self._matrix), index=parameters.names(), name="params")
+        return pd.Series(parameters.values(self._matrix), index=self._estimate.parameter_names, name="params")
 
     @property
     def df_model(self) -> int:

@@ -13,7 +13,7 @@ from .. import plots, tables
 from .._runtime.arrays import Array
 from ..estimation.refitting import Recipe
 from ..exceptions import counted
-from ..tuning.bootstrap import Plan, bootstrap, penalized_procedure
+from ..tuning.bootstrap import Draws, Plan, bootstrap, penalized_procedure
 from .base import Results
 from .fit import FitResults, estimate_of
 
@@ -40,10 +40,23 @@ class StabilityResults(Results, kind="stability"):
     n_failed: int
     block_length: int
     hold: str
+    _counts: Array | None
 
     @property
     def n_boot(self) -> int:
+        """The number of draws that have an estimate."""
         return len(self._labels)
+
+    @property
+    def count_frequency(self) -> pd.Series | None:
+        """By number of clusters, the share of the draws that choose it when they are free to.
+
+        It is None for a penalised fit under ``hold="n_clusters"``, whose draws choose no count.
+        """
+        if self._counts is None:
+            return None
+        shares = pd.Series(self._counts).value_counts(normalize=True).sort_index()
+        return shares.rename("frequency").rename_axis("n_clusters")
 
     @property
     def co_clustering(self) -> pd.DataFrame:
@@ -66,13 +79,13 @@ class StabilityResults(Results, kind="stability"):
     @property
     def variable_stability(self) -> pd.Series:
         """Each variable's share of draws in its own cluster, once a draw's clusters are paired with the fit's."""
-        own, total = self.fit.clusters - 1, 0
+        own, total = estimate_of(self.fit).matrix.labels, 0
         for labels in self._labels:
             partner, similarity = np.full(self.fit.n_clusters, -1), self._similarity(labels)
             ours, theirs = linear_sum_assignment(similarity, maximize=True)
             partner[ours] = theirs
             total += partner[own] == labels
-        return pd.Series(total / self.n_boot, index=own.index, name="stability")
+        return pd.Series(total / self.n_boot, index=self.fit.clusters.index, name="stability")
 
     def _similarity(self, labels: Array) -> Array:
         """The Jaccard index of each of the fit's clusters with each of a draw's."""
@@ -86,15 +99,20 @@ class StabilityResults(Results, kind="stability"):
         return plots.stability_map(estimate_of(self.fit), self.co_clustering.to_numpy(), ax)
 
     def summary(self) -> tables.Summary:
+        """Each cluster's stability, the least stable variables, and the counts that the draws choose."""
         facts = {"No. Draws": self.n_boot, "Failed Draws": self.n_failed}
         facts_and_plan = {**facts, "Block Length": self.block_length, "Held Fixed": self.hold}
         return tables.stability_summary(
-            estimate_of(self.fit), facts_and_plan, self.cluster_stability, self.variable_stability
+            estimate_of(self.fit), facts_and_plan, self.cluster_stability, self.variable_stability, self.count_frequency
         )
 
     def __repr__(self) -> str:
         values = self.cluster_stability
         return f"<StabilityResults: {counted(self.n_boot, 'draw')}, stability {values.min():.2f} to {values.max():.2f}>"
+
+
+def stability_results(fit: FitResults, draws: Draws, block_length: int, hold: str) -> StabilityResults:
+    return StabilityResults(fit, draws.labels, draws.edge_shares, draws.n_failed, block_length, hold, draws.counts)
 
 
 def stability_of(
@@ -103,4 +121,4 @@ def stability_of(
     """Bootstrap a penalised fit, and the pruning in ``recipe``."""
     estimate, plan = estimate_of(fit), Plan.checked(estimate_of(fit).sample, n_boot, **options)
     draws = bootstrap(estimate.sample, penalized_procedure(estimate, recipe, hold, plan), plan)
-    return StabilityResults(fit, *draws, plan.block_length(estimate.sample), hold)
+    return stability_results(fit, draws, plan.block_length(estimate.sample), hold)

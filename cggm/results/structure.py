@@ -78,11 +78,11 @@ class StructureResults(FitResults, kind="structure"):
     @property
     def model(self) -> StructureModel:
         """The names of the target and of ``params``, for statsmodels' ``summary_col``."""
-        return StructureModel(self.target, self._estimate.parameters.names())
+        return StructureModel(self.target, self._estimate.parameter_names)
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance matrix of ``params``, on the fitted scale."""
-        names = self._estimate.parameters.names()
+        names = self._estimate.parameter_names
         return pd.DataFrame(self._for_inference.parameter_covariance, index=names, columns=names, copy=True)
 
     @property

@@ -31,7 +31,7 @@ FINDINGS = {
 
 
 def members_with_alpha(fit: Estimate, title: str = "Clusters") -> Table:
-    members, table = member_names(fit), scales.reliability(fit.sample, fit.matrix.labels)
+    members, table = member_names(fit), scales.reliability(fit)
     alone = [k for k, names in enumerate(members) if len(names) == 1]
     pooled = set(alone) if len(alone) > MAX_SINGLETONS else set()
     rows: list[list[Cell]] = [
@@ -64,7 +64,7 @@ def _between(fit: Estimate) -> list[Table]:
 
 
 def _worst(fit: Estimate) -> Table:
-    table = scales.variable_fit(fit.sample, fit.matrix.labels)
+    table = scales.variable_fit(fit)
     table.index = marked(label_texts(fit.sample.names), fit.sample.orientation)
     worst = table.dropna(subset="own").sort_values("own", kind="stable").head(MAX_WORST)
     rows: list[list[Cell]] = [

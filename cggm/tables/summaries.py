@@ -122,7 +122,9 @@ def ic_summary(best: Estimate, scores: pd.DataFrame, best_index: int, criterion:
     return Summary(tables, notes + _unfused_note(best))
 
 
-def stability_summary(fit: Estimate, plan: dict[str, Any], stability: pd.Series, by_variable: pd.Series) -> Summary:
+def stability_summary(
+    fit: Estimate, plan: dict[str, Any], stability: pd.Series, by_variable: pd.Series, counts: pd.Series | None
+) -> Summary:
     right = [(name, str(value)) for name, value in plan.items()]
     rows: list[list[Cell]] = [
         [str(k), str(len(names)), decimals(value, 2), names]

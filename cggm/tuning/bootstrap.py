@@ -21,8 +21,27 @@ from ..estimation.problem import PATH_TOL
 from ..estimation.refitting import Recipe, refit
 from ..exceptions import DataWarning, NoEstimateError, warn
 
-# Repeats a fit on the sample of a draw. It returns the matrix, and whether that converged.
-Procedure = Callable[[Sample, Callback], tuple[BlockMatrix, bool]]
+
+@dataclass(frozen=True, eq=False)
+class Repeated:
+    """A fit repeated on a draw. ``count`` is the number of clusters that the draw chose, if it was free to."""
+
+    matrix: BlockMatrix
+    converged: bool
+    count: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Each draw's labels and own count, and the share of the draws in which each entry is not zero."""
+
+    labels: Array
+    edge_shares: Array
+    n_failed: int
+    counts: Array | None
+
+
+Procedure = Callable[[Sample, Callback], Repeated]
 
 
 @dataclass(frozen=True)
@@ -62,9 +81,7 @@ def _drawn(sample: Sample, given_length: int | None, seed: int) -> Sample:
     return sample.subset(resampling.circular_blocks(sample.nobs, given_length, rng))
 
 
-def _repeat_penalized(
-    fit: Estimate, recipe: Recipe, hold: str, sample: Sample, callback: Callback
-) -> tuple[BlockMatrix, bool]:
+def _repeat_penalized(fit: Estimate, recipe: Recipe, hold: str, sample: Sample, callback: Callback) -> Repeated:
     assert fit.problem is not None
     assert fit.lambda_c is not None
     problem = build_problem(sample, fit.problem.weighting, fit.problem.lambda_s, fit.problem.options)
@@ -74,7 +91,10 @@ def _repeat_penalized(
         points = problem.walk(callback=callback)
         i = np.lexsort([np.abs(points.lambdas - fit.lambda_c), np.abs(points.n_clusters - fit.n_clusters)])[0]
         matrix, converged = points.matrix(i), bool(points.converged[i])
-    return refit(problem.sample, matrix, recipe, callback) if converged and recipe.prune else (matrix, converged)
+    count = len(matrix.sizes) if hold == "lambda_c" else None
+    if converged and recipe.prune:
+        matrix, converged = refit(problem.sample, matrix, recipe, callback)
+    return Repeated(matrix, converged, count)
 
 
 def penalized_procedure(fit: Estimate, recipe: Recipe, hold: str, plan: Plan) -> Procedure:
@@ -89,17 +109,19 @@ def penalized_procedure(fit: Estimate, recipe: Recipe, hold: str, plan: Plan) ->
 
 def _draw(
     sample: Sample, procedure: Procedure, given_length: int | None, seed: int, callback: Callback
-) -> tuple[Array, Array] | str:
-    """The labels and the packed K x K links of one draw, or why it has none."""
+) -> tuple[Array, Array, int | None] | str:
+    """The labels, the packed K x K links and the own count of one draw, or why it has none."""
     try:
-        matrix, converged = procedure(_drawn(sample, given_length, seed), callback)
+        found = procedure(_drawn(sample, given_length, seed), callback)
     except NoEstimateError as error:
         return str(error)
-    return (matrix.labels.copy(), np.packbits(matrix.between != 0)) if converged else "The solver did not converge."
+    if not found.converged:
+        return "The solver did not converge."
+    return found.matrix.labels.copy(), np.packbits(found.matrix.between != 0), found.count
 
 
-def bootstrap(sample: Sample, procedure: Procedure, plan: Plan) -> tuple[Array, Array, int]:
-    """Each draw's labels, the share of draws in which each entry is not zero, and how many draws failed."""
+def bootstrap(sample: Sample, procedure: Procedure, plan: Plan) -> Draws:
+    """Repeat a procedure on each draw. Those that have no estimate are left out, with a warning."""
     task = partial(_draw, sample, procedure, plan.given_length)
     outcomes = run_tasks(task, plan.seeds, plan.n_jobs, plan.progress, "Bootstrap")
     draws = [outcome for outcome in outcomes if not isinstance(outcome, str)]
@@ -109,8 +131,9 @@ def bootstrap(sample: Sample, procedure: Procedure, plan: Plan) -> tuple[Array, 
             raise NoEstimateError(message)
         warn(message, DataWarning)
     edges = np.zeros((sample.p, sample.p))
-    for labels, packed in draws:
+    for labels, packed, _ in draws:
         K = labels.max() + 1
         edges += np.unpackbits(packed, count=K * K).reshape(K, K)[np.ix_(labels, labels)]
     np.fill_diagonal(edges, len(draws))
-    return np.array([labels for labels, _ in draws]), edges / len(draws), len(failures)
+    all_labels, _, counts = zip(*draws, strict=True)
+    return Draws(np.array(all_labels), edges / len(draws), len(failures), None if None in counts else np.array(counts))

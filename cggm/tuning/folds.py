@@ -24,14 +24,14 @@ class Fold:
     size: float
 
 
-def make_folds(sample: Sample, splits: Sequence[tuple[Array, Array]]) -> list[Fold]:
+def make_folds(sample: Sample, splits: Sequence[tuple[Array, Array]], *, keep_rows: bool = False) -> list[Fold]:
     p, rows = sample.p, sample.require_rows("Cross-validation")
     memory.require(8 * 7 * p * p * len(splits), f"Keeping {len(splits)} folds of {p:,} variables", "Use fewer folds.")
     folds = []
     for number, (train, test) in enumerate(splits, 1):
         try:
             subset, tested = sample.subset(train), rows.take(test)
-            folds.append(Fold(subset.without_rows(), held_out(subset, tested), tested.total))
+            folds.append(Fold(subset if keep_rows else subset.without_rows(), held_out(subset, tested), tested.total))
         except NoEstimateError as error:
             raise NoEstimateError(f"In fold {number} of {len(splits)}: {error}") from None
     return folds
