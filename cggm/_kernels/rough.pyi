@@ -12,5 +12,6 @@ def admm(
     tol: float,
     maxiter: int,
     passes: int,
+    mix_below: float,
     callback: Callable[[int], None] | None = None,
 ) -> tuple[Array, float, int]: ...

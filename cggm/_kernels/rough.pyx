@@ -17,6 +17,7 @@ from libc.string cimport memcpy, memset
 from scipy.linalg.cython_lapack cimport dsyevd, ssyevd
 
 from .linalg cimport sandwich
+from .mixing cimport Mixer, mix
 from .simd cimport flush_subnormals, restore_mode, vectorized
 from .watch cimport Watch
 
@@ -245,6 +246,13 @@ cdef void set_rates(Shape* s, const floating* root, double* degree) noexcept nog
         s.rate[e] = 1.5 * s.rho * sqrt(s.pull[e]) / size if size > 0 else 0
 
 
+cdef void follow_diagonal(Shape* s, const floating* theta, floating* root) noexcept nogil:
+    """Move the metric a quarter of the way, in ratio, towards the estimate's diagonal."""
+    cdef int i
+    for i in range(s.p):
+        root[i] *= sqrt(sqrt(sqrt(at_least(<double> theta[i * s.ld + i] / (root[i] * root[i]), 0.01))))
+
+
 cdef bint decompose(Shape* s, floating* matrix, floating* values, floating[::1] work, int[::1] integers) noexcept nogil:
     cdef int size = work.shape[0], integer_size = integers.shape[0], info
     if floating is double:
@@ -264,11 +272,13 @@ def admm(
     double tol,
     int maxiter,
     int passes,
+    double mix_below,
     callback=None,
 ):
     """``problem`` stacks S and the lasso's weights. Returns the estimate, the last residual and the steps taken.
 
-    Each step makes ``passes`` passes over the edges.
+    Each step makes ``passes`` passes over the edges. Once the residual is under ``mix_below``, the metric is held
+    fixed and Anderson's acceleration takes over.
 
     ``state`` is updated in place. Its rows are X, its dual and the eigenvectors (zeros for none), p of each; the roots
     of the diagonal that sets the metric; and a force for each edge.
@@ -297,6 +307,8 @@ def admm(
     cdef unsigned mode
     cdef bint renew = inner(vectors, vectors, ld) == 0
     cdef Watch watch = Watch(callback)
+    cdef Mixer mixer = Mixer(p, ld) if mix_below > tol else None
+    cdef bint mixing = False
     cdef Shape s
     s.p, s.ld, s.n_edges, s.lambda_s = p, ld, n_edges, lambda_s
     s.rate, s.shift, s.rho = &rates[0], &shifts[0], RHO
@@ -325,6 +337,8 @@ def admm(
             relax(&s, theta, X, dual, root, centre)
             set_rates(&s, root, &degree[0])
             mode = flush_subnormals()  # a force decays to zero wherever both of its rows are zero
+            if mixing:
+                mix(mixer, centre, root)
             for _pass in range(passes + 1):
                 # The first pass moves no force: it only shows where the present ones lead.
                 push(&s, new if _pass else <floating*> NULL, root + ld, root, &rows[0], total)
@@ -337,6 +351,9 @@ def admm(
             # Where the two halves stay apart and hardly move, the likelihood is stiffer than rho allows for.
             if steps % 5 == 0 and s.error > 9 * s.change and s.rho < MAX_RHO:
                 s.rho, renew = 2 * s.rho, True
-            for i in range(p):
-                root[i] *= sqrt(sqrt(sqrt(at_least(<double> theta[i * ld + i] / (root[i] * root[i]), 0.01))))
+                if mixing:
+                    mixer.restart()
+            mixing = mixing or tol < residual < mix_below
+            if not mixing:
+                follow_diagonal(&s, theta, root)
     return np.asarray(scratch)[0, :, :p].astype(np.float64), residual, steps

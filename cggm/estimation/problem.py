@@ -26,7 +26,10 @@ from .weights import WEIGHT_FLOOR, Graph, Pilot, Weighting, components
 
 FIT_TOL, PATH_TOL, CYCLIC_TOL = 1e-8, 1e-5, 1e-8
 NEWTON_STEPS, CYCLIC_SWEEPS = 200, 5000
-ROUGH_FROM, ROUGH_STEPS = 20, 200  # the variables from which a fit starts with ADMM, and its most steps
+ROUGH_FROM, ROUGH_STEPS = 20, 1200  # the variables from which a fit starts with ADMM, and its most steps
+# From this many variables, a tuned fit from ADMM stands without Newton's method if its duality gap a variable is
+# under CERTIFIED_GAP, and its rows differ by more than the share APART of their diagonal values.
+CERTIFIED_FROM, CERTIFIED_GAP, APART = 300, 1e-10, 1e-4
 HARD = 10  # a correlation matrix's largest eigenvalue, or its mean variance inflation, from which that start pays
 LEAST_WEIGHT = 1e-60  # of the largest, on an automatic path
 CYCLIC_FUSION = 1e-3  # times the pilot's median distance
@@ -173,44 +176,71 @@ class Problem:
         start: BlockMatrix | None = None,
         tol: float = FIT_TOL,
         callback: Callback | None = None,
+        *,
         fuse: bool = True,
+        rough_state: Array | None = None,
     ) -> tuple[BlockMatrix, bool]:
         """The minimiser and whether it was reached. The clusters of ``start``, if given, stay together.
 
-        Without ``fuse``, Newton's method merges no further clusters, however close they come.
+        Without ``fuse``, Newton's method merges no further clusters, however close they come. ``rough_state`` is the
+        rough solver's, from a similar problem. It saves steps, and does not change the minimiser.
         """
         if self.options.method == "cyclic" and start is None:
             points = self.walk(np.array([lambda_c]), callback)
             return points.matrix(0), bool(points.converged[0])
         self.check_exists(lambda_c)
         memory.require_solver(self.sample.p, len(self._weight))
-        gamma, unit = self._gamma(lambda_c), self.sample.unit
         with blas_threads(self.sample.p):
-            state, converged = self._state(), False
-            if start is None and (near := self._near(lambda_c, self.options.tol or tol, callback)):
-                state.load(np.arange(self.sample.p, dtype=np.intc), near.positive_values())
-                converged = self._newton(state, tol, callback).impatient().finish(gamma, min(near.residual, 0.1))
-                state = state if converged else self._state()
-            if start is not None:
-                state.load(start.labels, start.values * unit)
-                converged = self._solver(state, tol, callback).solve(gamma, True, fuse)
-            elif not converged:
-                converged = self._newton(state, tol, callback).impatient().solve(gamma, False, fuse)
-        return BlockMatrix(*state.dump()).scaled(1 / unit), converged
+            if start is None:
+                matrix, converged = self._solve_afresh(lambda_c, tol, callback, fuse=fuse, rough_state=rough_state)
+            else:
+                state = self._state()
+                state.load(start.labels, start.values * self.sample.unit)
+                converged = self._solver(state, tol, callback).solve(self._gamma(lambda_c), warm=True, fuse=fuse)
+                matrix = BlockMatrix(*state.dump())
+        return matrix.scaled(1 / self.sample.unit), converged
+
+    def _solve_afresh(
+        self, lambda_c: float, tol: float, callback: Callback | None, *, fuse: bool, rough_state: Array | None
+    ) -> tuple[BlockMatrix, bool]:
+        """Newton's method finishes a rough solution if there is one, and otherwise starts from the diagonal."""
+        gamma, aim = self._gamma(lambda_c), self.options.tol or tol
+        may_stand = rough_state is not None and self.sample.p >= CERTIFIED_FROM
+        near = self._near(lambda_c, aim if may_stand else aim / 10, callback, rough_state)
+        if near is not None:
+            matrix = BlockMatrix(np.arange(self.sample.p, dtype=np.intc), near.positive_values())
+            if may_stand and near.residual <= aim and self._is_certified(matrix, near, lambda_c):
+                return matrix, True
+            smoothing = min(near.residual, 0.1)
+            del near  # its state is as large as Newton's
+            state = self._state()
+            state.load(matrix.labels, matrix.values)
+            if self._newton(state, tol, callback).impatient().finish(gamma, smoothing):
+                return BlockMatrix(*state.dump()), True
+        state = self._state()
+        converged = self._newton(state, tol, callback).impatient().solve(gamma, warm=False, fuse=fuse)
+        return BlockMatrix(*state.dump()), converged
+
+    def _is_certified(self, matrix: BlockMatrix, near: Solution, lambda_c: float) -> bool:
+        """Whether a rough solution has nothing to merge, and a duality gap that leaves nothing to gain."""
+        p, unit = self.sample.p, self.sample.unit
+        distances = self._distances(near.matrix, np.arange(len(self._weight)))
+        if (distances < APART * np.diag(near.matrix)[self.graph.head]).any():
+            return False
+        bound = p * np.log(unit) + near.lower_bound(self.sample.working / unit)
+        return bool(self.objective(matrix.scaled(1 / unit), lambda_c) - bound < CERTIFIED_GAP * p)
 
     def rough(self, double: bool = False) -> Rough:
         """This problem for the rough solver, which takes any pair of penalties."""
-        sample, graph = self.sample, self.graph
-        lasso, guess = self.weighting.lasso_weights(self.pilot), Pilot.of(sample, "shrunk").matrix
         return Rough.build(
-            sample.working / sample.unit,
-            lasso,
-            graph.head,
-            graph.tail,
-            self._weight * self._gamma_unit,
-            sample.unit,
-            guess,
-            double,
+            S=self.sample.working / self.sample.unit,
+            Z=self.weighting.lasso_weights(self.pilot),
+            head=self.graph.head,
+            tail=self.graph.tail,
+            weight=self._weight * self._gamma_unit,
+            unit=self.sample.unit,
+            guess=Pilot.of(self.sample, "shrunk").matrix,
+            double=double,
         )
 
     @property
@@ -220,14 +250,22 @@ class Problem:
         strongest = values[-1] if self.sample.target == "precision" else 1 / values[0]
         return bool(max(strongest, np.mean(1 / values)) > HARD)
 
-    def _near(self, lambda_c: float, tol: float, callback: Callback | None = None) -> Solution | None:
+    def _near(
+        self, lambda_c: float, tol: float, callback: Callback | None = None, rough_state: Array | None = None
+    ) -> Solution | None:
         """A start for Newton's method. On a hard problem, ADMM finds the zeros far sooner than an active set does."""
-        if self.sample.p < ROUGH_FROM or not 0 < self.lambda_s / self.sample.unit < 1e6 or self._gamma(lambda_c) > 1e12:
+        moderate = 0 < self.lambda_s / self.sample.unit < 1e6 and self._gamma(lambda_c) <= 1e12
+        if self.sample.p < ROUGH_FROM or not moderate or not self._is_hard:
             return None
-        if not self._is_hard:
-            return None
-        steps = min(ROUGH_STEPS, self.options.maxiter or ROUGH_STEPS)
-        near = self.rough(double=True).solve(lambda_c, self.lambda_s, None, tol / 10, steps, 3, callback)
+        rough = self.rough(double=True)
+        near = rough.refined(
+            lambda_c,
+            self.lambda_s,
+            state=None if rough_state is None else rough.start_near(rough_state),
+            tol=tol,
+            maxiter=min(ROUGH_STEPS, self.options.maxiter or ROUGH_STEPS),
+            callback=callback,
+        )
         return near if near.residual < 0.1 else None
 
     def first_point(self, callback: Callback | None = None) -> tuple[float, Solver, bool]:
@@ -290,15 +328,20 @@ class Problem:
         nested = len(np.unique(matrix.labels.astype(np.int64) * self.sample.p + later)) == len(matrix.sizes)
         return points.inserted(i, lambda_c, matrix) if converged and nested else points
 
+    def _distances(self, full: Array, edges: Array) -> Array:
+        """Between the two rows of each of these edges, with the diagonal values compared in the place of the pair's."""
+        distances = []
+        for some in np.array_split(edges, len(edges) // self.sample.p + 1):
+            head, tail, row = self.graph.head[some], self.graph.tail[some], np.arange(len(some))
+            gaps = full[head] - full[tail]
+            gaps[row, head], gaps[row, tail] = full[head, head] - full[tail, tail], 0
+            distances.append(np.linalg.norm(gaps, axis=1))
+        return np.concatenate(distances)
+
     def objective(self, matrix: BlockMatrix, lambda_c: float) -> float:
         full, unit = matrix.full(), self.sample.unit
         apart = np.flatnonzero(matrix.labels[self.graph.head] != matrix.labels[self.graph.tail])
-        clustering = 0.0
-        for edges in np.array_split(apart, len(apart) // self.sample.p + 1):
-            head, tail, row = self.graph.head[edges], self.graph.tail[edges], np.arange(len(edges))
-            gaps = full[head] - full[tail]
-            gaps[row, head], gaps[row, tail] = full[head, head] - full[tail, tail], 0
-            clustering += self._weight[edges] @ np.linalg.norm(gaps, axis=1)
+        clustering = self._weight[apart] @ self._distances(full, apart)
         penalty = self._gamma(lambda_c) * clustering + np.vdot(self._lasso(), np.abs(full))
         return float(np.vdot(self.sample.working, full) - matrix.logdet() + unit * penalty)
 
@@ -310,7 +353,7 @@ class Problem:
         gamma, shift = self._gamma(lambda_c), self.sample.p * float(np.log(self.sample.unit))
         memory.require_solver(self.sample.p, len(self._weight))
         with blas_threads(self.sample.p):
-            near = self._near(lambda_c, FIT_TOL)
+            near = self._near(lambda_c, FIT_TOL / 10)
             bound = -np.inf if near is None else shift + near.lower_bound(self.sample.working / self.sample.unit)
             if bound < enough:
                 bound = max(bound, shift + Newton(self._state(), FIT_TOL, NEWTON_STEPS).lower_bound(gamma))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import lapack
@@ -13,6 +13,8 @@ from .._runtime.parallel import Callback
 from .weights import components
 
 TOL, MAX_STEPS = 2e-3, 60
+SINGLE_TOL = 2e-5  # the residual that single precision can be trusted to reach
+MIX_BELOW = 0.01  # the residual from which steps are regular enough to be extrapolated
 SINGLE_RANGE = 1e3  # single precision serves while no variance is inflated or scaled by more than this
 
 
@@ -59,6 +61,7 @@ class Rough:
     weight: Array
     unit: float
     first: Array
+    single_serves: bool
 
     @classmethod
     def build(
@@ -70,6 +73,7 @@ class Rough:
         weight: Array,
         unit: float,
         guess: Array,
+        *,
         double: bool = False,
     ) -> Rough:
         p, variances = len(S), np.diag(S)
@@ -78,7 +82,7 @@ class Rough:
         problem, first = np.zeros((2, p, ld), dtype), np.zeros((3 * p + 1 + len(weight), ld), dtype)
         problem[0, :, :p], problem[1, :, :p] = S, Z
         first[:p, :p], first[p : 2 * p, :p], first[3 * p, :p] = guess, invert(guess) - S, np.sqrt(np.diag(guess))
-        return cls(problem, head.astype(np.intc), tail.astype(np.intc), weight, unit, first)
+        return cls(problem, head.astype(np.intc), tail.astype(np.intc), weight, unit, first, not extreme)
 
     def solve(
         self,
@@ -87,17 +91,42 @@ class Rough:
         state: Array | None = None,
         tol: float = TOL,
         maxiter: int = MAX_STEPS,
+        *,
         passes: int = 2,
+        mix_below: float = 0.0,
         callback: Callback | None = None,
     ) -> Solution:
-        state, pull = np.array(self.first if state is None else state), lambda_c * self.weight
+        """``passes`` over the edges are made in each step. Steps are accelerated at a residual under ``mix_below``."""
+        state = np.array(self.first if state is None else state, dtype=self.problem.dtype)
+        pull = lambda_c * self.weight
         pull[pull < 1e-15] = 0  # its products would underflow in single precision
         problem = np.require(self.problem, requirements="W")
         matrix, residual, steps = admm(
-            problem, self.head, self.tail, pull, lambda_s / self.unit, state, tol, maxiter, passes, callback
+            problem, self.head, self.tail, pull, lambda_s / self.unit, state, tol, maxiter, passes, mix_below, callback
         )
         with np.errstate(over="ignore", invalid="ignore"):  # the residual shows a solve that diverged
             return Solution((matrix + matrix.T) / 2, state, residual, steps)
+
+    def start_near(self, other: Array) -> Array:
+        """A state with the matrices of another problem's, which has the same variables and other edges."""
+        state, p = self.first.copy(), self.problem.shape[1]
+        state[: 3 * p + 1] = other[: 3 * p + 1]
+        return state
+
+    def refined(
+        self, lambda_c: float, lambda_s: float, state: Array | None, tol: float, maxiter: int, callback: Callback | None
+    ) -> Solution:
+        """A solution to many digits, of a problem in double precision. Single precision finds the first of them."""
+        p = self.problem.shape[1]
+        if self.single_serves and tol < SINGLE_TOL:
+            single = replace(self, problem=self.problem.astype(np.float32))
+            first = single.solve(
+                lambda_c, lambda_s, state, SINGLE_TOL, maxiter // 2, mix_below=MIX_BELOW, callback=callback
+            )
+            state = first.state if first.residual < 1 else None
+        if state is not None:
+            state[2 * p : 3 * p] = 0  # eigenvectors of single precision are not orthogonal enough
+        return self.solve(lambda_c, lambda_s, state, tol, maxiter, mix_below=MIX_BELOW, callback=callback)
 
     def n_clusters(self, solution: Solution, lambda_c: float) -> int:
         """About how many clusters there are: an edge is closed if less than its full pull holds it."""
