@@ -1,4 +1,4 @@
-"""Keeps imports from the modules of version 0.2 working, such as ``from cggm.path import PathResults``."""
+"""Keeps imports from the modules of earlier versions working, such as ``from cggm.path import PathResults``."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from types import ModuleType
 MOVED = {
     "cggm.comparison": "cggm.results.comparison",
     "cggm.cv_results": "cggm.results.cv",
+    "cggm.model": "cggm.models.single",
     "cggm.path": "cggm.results.path",
     "cggm.penalized": "cggm.results.penalized",
     "cggm.stability": "cggm.results.stability",

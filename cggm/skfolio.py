@@ -13,7 +13,7 @@ try:
 except ImportError as error:
     raise ImportError("cggm.skfolio needs skfolio. Install it with `pip install skfolio`.") from error
 
-from .model import CGGM
+from .models.single import CGGM
 
 
 class ClusterpathCovariance(BaseCovariance):

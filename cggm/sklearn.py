@@ -17,7 +17,8 @@ except ImportError as error:
     ) from error
 
 from ._runtime.arrays import Array
-from .model import CGGM
+from .models.single import CGGM
+from .tuning.splits import DEFAULT_FOLDS
 
 
 def _table(estimator: BaseEstimator, X: Any) -> pd.DataFrame:
@@ -37,8 +38,8 @@ class ClusterpathCovariance(EmpiricalCovariance):
         Fit the correlations, so that no column's unit matters. The attributes are in the data's units either way.
     target, k, phi, pilot
         As in :class:`cggm.CGGM` and its ``fit``. As in ``fit_cv``, ``phi`` is automatic, or 1 with ``lambda_c``.
-    cv : int, splitter or list of (train, test) rows
-        The folds. A count makes random ones.
+    cv : int, splitter or list of (train, test) rows, optional
+        The ``folds`` of ``fit_cv``.
     random_state : int, RandomState or None
         For random folds.
     n_jobs : int, optional
@@ -77,7 +78,7 @@ class ClusterpathCovariance(EmpiricalCovariance):
         k: int | None = 3,
         phi: float | None = None,
         pilot: str = "shrunk",
-        cv: Any = 5,
+        cv: Any = None,
         random_state: Any = 0,
         n_jobs: int | None = None,
         assume_centered: bool = False,
@@ -90,7 +91,7 @@ class ClusterpathCovariance(EmpiricalCovariance):
         """The ``folds`` and the ``seed`` of ``fit_cv``."""
         state = self.random_state
         seed = int(state.randint(2**31)) if isinstance(state, np.random.RandomState) else state
-        folds = 5 if self.cv is None else self.cv
+        folds = DEFAULT_FOLDS if self.cv is None and n < 2 * DEFAULT_FOLDS else self.cv
         return min(folds, max(n // 2, 2)) if isinstance(folds, int) else folds, seed
 
     def fit(self, X: Any, y: Any = None) -> ClusterpathCovariance:

@@ -135,9 +135,14 @@ def job_count(n_jobs: int | None, n_tasks: int) -> int:
 class Workers:
     """Maps tasks over items, under one progress bar. With one BLAS thread each, n_jobs changes no result."""
 
-    def __init__(self, mapper: Mapper, report: Callable[[int], None]) -> None:
-        self._mapper, self._report, self._done = mapper, report, 0
-        self.stop = _Stop(lambda: report(self._done))
+    def __init__(self, mapper: Mapper, report: Callable[[int], None], outer: Callback | None) -> None:
+        self._mapper, self._report, self._outer, self._done = mapper, report, outer, 0
+        self.stop = _Stop(self._tick)
+
+    def _tick(self) -> None:
+        self._report(self._done)
+        if self._outer is not None:
+            self._outer(0)
 
     def map(self, task: Callable[[Item, Callback], Result], items: Sequence[Item]) -> Iterator[Result]:
         for result in self._mapper(partial(_run_one, task, self.stop), items):
@@ -147,9 +152,12 @@ class Workers:
 
 
 @contextmanager
-def workers(n_jobs: int | None, progress: bool | None, total: int | None, description: str) -> Iterator[Workers]:
+def workers(
+    n_jobs: int | None, progress: bool | None, total: int | None, description: str, outer: Callback | None = None
+) -> Iterator[Workers]:
+    """``outer`` is the callback of a task inside which this work runs."""
     with blas_threads(), progress_bar(progress, total, description) as report, _mapper(n_jobs) as mapper:
-        pool = Workers(mapper, report)
+        pool = Workers(mapper, report, outer)
         try:
             yield pool
         finally:

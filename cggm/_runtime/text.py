@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from datetime import datetime
 
 LATEX = str.maketrans(
     {character: "\\" + character for character in "#$%&_{}"}
@@ -15,9 +16,14 @@ LATEX = str.maketrans(
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
+def _plain(label: object) -> str:
+    """A date at midnight is written without its time."""
+    return str(label).removesuffix(" 00:00:00") if isinstance(label, datetime) else str(label)
+
+
 def label_text(label: object) -> str:
     """One line for any pandas label. Control characters are spelled out."""
-    text = " / ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+    text = " / ".join(map(_plain, label)) if isinstance(label, tuple) else _plain(label)
     return re.sub(
         r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]", lambda match: ascii(match[0])[1:-1], text
     )

@@ -29,6 +29,7 @@ ADDED: dict[int, dict[str, Fields]] = {
         "tree": {"plain": True, "unrelated": None},
         "clusters": {"numbers": None},
         "stability": {"counts": None},
+        "cv": {"divisions": None},
         "details": {"unbiasing": 1.0, "spent": 0.0},
         "sample": {"dependence": Dependence(), "history": None},
     },

@@ -14,6 +14,7 @@ from scipy.cluster.hierarchy import is_valid_linkage
 from ..clustering.tree import Tree
 from ..data.columns import Columns
 from ..data.dependence import Dependence
+from ..data.intake import Source
 from ..data.keys import Keys
 from ..data.moments import Details
 from ..data.regressors import Regressors
@@ -23,16 +24,19 @@ from ..data.settings import Settings
 from ..data.steps.effects import Effects, Levels
 from ..data.steps.lags import Lags
 from ..data.steps.volatility import Volatility
+from ..data.windows import Windows
 from ..estimation.blockmatrix import BlockMatrix, value_count
 from ..estimation.inference import Errors
 from ..estimation.problem import Options, Points, Problem
 from ..estimation.refitting import Recipe
 from ..estimation.weights import Graph, Weighting
+from ..tuning.differences import Family
+from ..tuning.rolling import Tuning, WindowFit
 
 FORMAT, VERSION = "cggm", 3
 FIELDS = {
     "sample": "columns settings covariance nobs rows steps details n_dropped signs dependence history",
-    "columns": "names ordinal regressors weight_column weights_count levels keys",
+    "columns": "names ordinal regressors weight_column weights_count levels keys beside",
     "regressors": "columns terms used",
     "settings": "target likelihood standardize missing correlation weight_type dependence lags "
     "entity_effects time_effects volatility",
@@ -42,11 +46,20 @@ FIELDS = {
     "effects": "by_entity by_time of_entity of_time slopes n_effects",
     "levels": "codes values",
     "volatility": "history coefficients deviations rates df status",
-    "rows": "values weights exog counts labels entity period",
+    "rows": "values weights exog counts labels entity period group",
     "details": "effective rank coefficients deviations information missing_share prior repair "
     "least_eigenvalue unbiasing spent",
     "tree": "linkage signs source evidence best finding signed plain unrelated",
     "clusters": "sample matrix converged errors recipe source groups tree chooser shrunk held numbers",
+    "source": "columns settings rows",
+    "windows": "source length step expanding",
+    "window_fit": "used matrix signs numbers within between nobs converged shrunk unrelated tuning",
+    "tuning": "weighting lambda_c lambda_s recipe fresh",
+    "rolling": "windows fits signed",
+    "family": "first second values contrast errors largest",
+    "group_test": "groups shared clusters pairs sizes moved n_units doubt",
+    "grouped_clusters": "groups fits shared own",
+    "grouped_cv": "groups tunings shared weights",
     "matrix": "labels values",
     "graph": "head tail weight",
     "weighting": "k phi connected scale given sparsity pilot",
@@ -58,7 +71,7 @@ FIELDS = {
     "penalized": "sample matrix converged problem lambda_c",
     "structure": "sample matrix converged errors recipe source groups",
     "path": "problem points",
-    "cv": "best path scores best_index",
+    "cv": "best path scores best_index divisions",
     "ic": "best path scores best_index criterion gamma",
     "stability": "fit labels edge_shares n_failed block_length hold counts",
 }
@@ -81,6 +94,11 @@ RECORDS: dict[str, type] = {
     "levels": Levels,
     "volatility": Volatility,
     "details": Details,
+    "source": Source,
+    "windows": Windows,
+    "window_fit": WindowFit,
+    "tuning": Tuning,
+    "family": Family,
     "tree": Tree,
     "matrix": BlockMatrix,
     "graph": Graph,

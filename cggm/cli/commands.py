@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from .._runtime.text import label_texts
-from ..model import CGGM
+from ..models.single import CGGM
 from ..reading import read_table
 from ..reading.columns import matching
 from ..tables.render import WIDTH

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 from statsmodels.datasets import anes96
 
-from ..model import CGGM
+from ..models.single import CGGM
 
 INTRODUCTION = """944 voters in the American National Election Study of 1996, from statsmodels.
 Ideology runs from left to right, and party and vote from Democrat to Republican.

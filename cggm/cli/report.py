@@ -18,7 +18,7 @@ from ..exceptions import counted
 from ..results.clusters import ClusterResults
 from ..results.fit import estimate_of
 from ..results.path import PathResults
-from ..tables.clusters import members_with_alpha
+from ..tables.clusters import members_with_figures
 from ..tables.render import Cell, Table
 from .run import Run
 
@@ -66,7 +66,7 @@ def _levels(result: ClusterResults) -> Iterator[str]:
     yield "<h2>Three readings</h2>\n<p>Real groups nest, so a coarser and a finer level can be right as well.</p>"
     for count, reading in result.levels["reading"].iloc[:3].items():
         title = f"{reading.capitalize() or 'Next best'}: {counted(count, 'cluster')}"
-        yield f"<section>{members_with_alpha(estimate_of(result.at(count)), title).html()}</section>"
+        yield f"<section>{members_with_figures(estimate_of(result.at(count)), title).html()}</section>"
 
 
 def _variables(run: Run) -> Iterator[str]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..model import CGGM
+from ..models.single import CGGM
 from ..results.clusters import ClusterResults
 from ..results.fit import FitResults
 from ..tables.render import Summary

@@ -25,6 +25,14 @@ def averaged(S: Array, labels: Array, signs: Array) -> BlockMatrix:
     return BlockMatrix.from_parts(labels, traces / sizes, means)
 
 
+def greedy_partition(shrunk: Array, inverse: Array, n: float) -> tuple[Array, Array]:
+    """The labels and signs at which the merges' own costs give the least BIC. It takes no fit of any count."""
+    merges = Merger(shrunk, inverse, True).run()
+    counts = np.arange(len(shrunk) - 1, 0, -1)
+    bic = n * np.cumsum(merges[:, 3]) + counts * (counts + 3) / 2 * np.log(n)
+    return cut(merges, int(counts[bic.argmin()])), leaf_signs(merges)
+
+
 def likelihood_tree(S: Array, shrunk: Array, inverse: Array, n: float, most: int, signed: bool) -> Tree:
     """Merges are chosen on the shrunk matrix, whose inverse is less noisy. Counts up to ``most`` are judged on S."""
     p, merges = len(S), Merger(shrunk, inverse, signed).run()

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
 from .._runtime.arrays import Array
 
 STARTS, STEPS = 6, 120
+GOLDEN = np.pi * (3 - np.sqrt(5))  # the angle between a sunflower's seeds
+ROUND_FROM, GAP = 12, 1.3  # the members beyond which a group is made round; the least distance between two groups
 FARTHEST = 4.0  # a pair with no path between them counts as this many typical links apart
 
 
@@ -48,8 +51,31 @@ def _separate(places: Array, room: Array) -> Array:
     return places
 
 
+def _as_disc(places: Array) -> Array:
+    """The nodes of one group on a sunflower's spiral around their centre, each as near its own place as can be."""
+    turns, centre = np.arange(len(places)), places.mean(axis=0)
+    spiral = 0.66 * np.sqrt(turns + 0.5)[:, None] * np.column_stack([np.cos(GOLDEN * turns), np.sin(GOLDEN * turns)])
+    return centre + spiral[linear_sum_assignment(cdist(places - centre, spiral, "sqeuclidean"))[1]]
+
+
+def _groups_apart(places: Array, groups: Array) -> Array:
+    """Move whole groups until the discs that hold them do not meet. Large groups are first made round."""
+    places, members = places.copy(), [groups == k for k in range(groups.max() + 1)]
+    for own in members:
+        places[own] = _as_disc(places[own]) if own.sum() > ROUND_FROM else _separate(places[own], np.ones(1))
+    centres = np.array([places[own].mean(axis=0) for own in members])
+    offsets = places - centres[groups]
+    radii = np.array([np.linalg.norm(offsets[own], axis=1).max() for own in members])
+    room = radii[:, None] + radii + GAP
+    for _ in range(4):
+        centres = _separate(0.85 * centres, room)
+    # Pushing leaves a trace of overlap, which stretching the whole takes away.
+    distances = cdist(centres, centres) + np.diag(np.full(len(centres), np.inf))
+    return centres[groups] * max((room / distances.clip(1e-9)).max(), 1) + offsets
+
+
 def force_layout(strength: Array, groups: Array | None, rng: np.random.Generator) -> Array:
-    """p x 2, with the longer side first. Nodes are at least about one apart."""
+    """p x 2, with the longer side first. Nodes are at least about one apart, and groups never overlap."""
     p = len(strength)
     targets = _targets(strength * (1 - np.eye(p)), groups)
     if groups is None:
@@ -62,5 +88,7 @@ def force_layout(strength: Array, groups: Array | None, rng: np.random.Generator
     starts = (rng.normal(size=(p, 2)) + 4 * rng.normal(size=(p, 2))[owner] for _ in range(STARTS if p <= 200 else 2))
     places = min((_relax(start, targets, weights, inverse) for start in starts), key=lambda found: found[1])[0]
     places = _separate(places, np.where(same, 1.0, 1.5))
+    if groups is not None:
+        places = _groups_apart(places, groups)
     places -= places.mean(axis=0)
     return places @ np.linalg.svd(places, full_matrices=False)[2].T

@@ -37,12 +37,18 @@ def refit_level(sample: Sample, labels: Array, signs: Array, recipe: Recipe) -> 
     return _refit(_aligned(sample, labels, signs, None), labels, recipe)
 
 
-def fit_level(sample: Sample, tree: Tree, n_clusters: int, recipe: Recipe | None = None) -> Estimate:
-    """The fit of a cut of the tree. Where the likelihood has no maximum, the shrunk matrix's blocks stand in."""
-    labels, recipe = tree.cut(n_clusters), recipe or Recipe()
-    aligned = _aligned(sample, labels, tree.signs, tree.unrelated)
+def fit_partition(
+    sample: Sample, labels: Array, signs: Array, unrelated: Array | None, recipe: Recipe | None = None
+) -> Estimate:
+    """The fit of a signed partition. Where the likelihood has no maximum, the shrunk matrix's blocks stand in."""
+    aligned, recipe = _aligned(sample, labels, signs, unrelated), recipe or Recipe()
     if fit := _refit(aligned, labels, recipe):
         return fit
     blocks = BlockMatrix.average(aligned.oriented(shrunk(sample)), labels)
     matrix = blocks.inverse() if sample.target == "precision" else blocks
     return Estimate(aligned, matrix, True, recipe=recipe, shrunk=True)
+
+
+def fit_level(sample: Sample, tree: Tree, n_clusters: int, recipe: Recipe | None = None) -> Estimate:
+    """The fit of a cut of the tree."""
+    return fit_partition(sample, tree.cut(n_clusters), tree.signs, tree.unrelated, recipe)

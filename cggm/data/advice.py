@@ -7,11 +7,16 @@ import pandas as pd
 
 from .._runtime.arrays import SINGULAR, Array, to_correlation
 from .._runtime.cache import cached_while_alive
+from .._runtime.text import label_text
 from ..exceptions import DataWarning, listing, quoted, warn
+from .columns import Columns
+from .rows import Rows
 from .sample import Sample
+from .suspects import Suspect, suspects
 
 MAX_SCALE_RATIO = 1e3
 FRAGILE = 0.05  # the least eigenvalue of polychoric correlations at which noise may rule their inverse
+MAX_SUSPECTS = 8
 NEAR_IDENTITY = 5e-6  # an eigenvalue of the correlation matrix
 
 
@@ -91,12 +96,49 @@ def warn_about_rare_answers(sample: Sample) -> None:
         )
 
 
+def _described(names: pd.Index, rows: Rows, suspect: Suspect) -> str:
+    name, labels = quoted([names[suspect.column]]), rows.index[list(suspect.rows)]
+    values = rows.values[list(suspect.rows), suspect.column]
+    if suspect.stale:
+        span = f"from {label_text(labels[0])} to {label_text(labels[-1])}"
+        return f"{name} stays at {values[0]:.4g} for {len(labels)} rows, {span}"
+    cells = listing((f"{value:.4g} at {label_text(label)}" for value, label in zip(values, labels, strict=True)), 3)
+    return f"{name} is {cells} ({suspect.size:,.0f} standard deviations out)"
+
+
+def warn_about_cells(columns: Columns, rows: Rows) -> None:
+    """One warning for all cells that look like a fault of the file. None is changed."""
+    rows = rows.take(rows.time_order)
+    found = suspects(rows.values, dated=columns.keys.times is not None, one_series=rows.entity is None)
+    if not found:
+        return
+    causes = []
+    if not all(suspect.stale for suspect in found):
+        causes.append(
+            "A value that far out is often an unadjusted split, a price in another unit or a code for missing, and "
+            "it sways every matrix. Correct it, or if it is a code, declare it with na when reading the file."
+        )
+    if any(suspect.stale for suspect in found):
+        causes.append(
+            "A value that stands still is often a delisted stock's last price, which makes the stock look safe."
+        )
+    shown = "; ".join(_described(columns.names, rows, suspect) for suspect in found[:MAX_SUSPECTS])
+    others = [columns.names[suspect.column] for suspect in found[MAX_SUSPECTS:]]
+    warn(
+        f"Some cells look wrong: {shown}{f'; and more in {quoted(others, 40)}' * bool(others)}. {' '.join(causes)} "
+        "To leave such cells out, make them missing (NaN, or empty in the file) and pass missing='em'.",
+        DataWarning,
+    )
+
+
 def warn_about(sample: Sample) -> None:
     """What is worth knowing before any fit."""
     if not sample.standardize:
         warn_about_scales(sample.names, sample.covariance)
     if sample.rows is not None:
         rows = sample.rows
+        if not sample.ranked:
+            warn_about_cells(sample.columns, rows)
         order = np.arange(len(rows)) if rows.entity is not None else rows.time_order
         if rows.entity is None or not sample.dependence.repeats:
             warn_about_trends(sample.names, rows.values[order], sample.residuals(rows)[order])

@@ -93,3 +93,8 @@ def refit_mode(refit: Any) -> bool | str:
     if not isinstance(refit, str) or refit != "best":
         raise ValueError(f"refit must be 'best', True or False, not {refit!r}.")
     return refit
+
+
+def fixed_seed(seed: Any) -> int:
+    """One number that stands for any seed, so that tasks get the same draws in whatever order they run."""
+    return integer("seed", seed, 0) if isinstance(seed, Integral) else int(generator(seed).integers(2**62))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ class Columns:
 
     ``weight_column`` is None without weights, and empty if they were given apart from the data.
     ``weights_count`` is whether they count repeated rows. ``levels`` has each variable's ordered categories.
+    ``beside`` names the other columns that a table may have, such as its keys.
     """
 
     names: pd.Index
@@ -35,6 +36,7 @@ class Columns:
     weights_count: bool = False
     levels: tuple[pd.Index | None, ...] = ()
     keys: Keys = field(default_factory=Keys)
+    beside: pd.Index = field(default_factory=lambda: pd.Index([], dtype=object))
 
     @classmethod
     def settled(
@@ -54,6 +56,7 @@ class Columns:
             weights_count=obs_weights is not None and _are_counts(table.weights(obs_weights), settings),
             levels=categories.declared(variables) if settings.ranked else (),
             keys=keys,
+            beside=pd.Index(named, dtype=object, tupleize_cols=False),
         )
 
     def read(self, table: Table, settings: Settings, *, obs_weights: Any = None, exog: Any = None) -> Rows:
@@ -62,11 +65,18 @@ class Columns:
             obs_weights = next((name for name in self.weight_column if name in table.frame.columns), None)
         weights = None if obs_weights is None else table.weights(obs_weights)
         regressors = self._read_regressors(table, exog, gaps_allowed=settings.missing == "drop")
-        keys = [name for name in self.keys.column_names if name not in self.names]
+        keys = [name for name in [*self.beside, *self.keys.column_names] if name not in self.names]
         variables = self._variables(table, beside=table.named("obs_weights", obs_weights) + keys)
         values = as_floats("data", categories.as_numbers(variables, self.levels) if settings.ranked else variables)
         counts = weights is not None and self._counts(weights, settings)
         return Rows(values, weights, regressors, counts, labels=table.frame.index.copy())
+
+    def take(self, positions: Array) -> Columns:
+        """With only some of the variables."""
+        ordinal = None if self.ordinal is None else self.ordinal[positions]
+        levels = tuple(self.levels[j] for j in positions) if self.levels else ()
+        others = self.beside.append(self.names.delete(positions).to_flat_index())
+        return replace(self, names=self.names[positions], ordinal=ordinal, levels=levels, beside=others)
 
     def _counts(self, weights: Array, settings: Settings) -> bool:
         """Other rows' weights are of the kind that the model's were, where they can be."""

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from .._runtime.arrays import Array
 from .._runtime.parallel import blas_threads
 from ..exceptions import cell_counts, quoted
 from . import arguments, checks, dependence, steps, timeline, unknown_scale
@@ -35,24 +37,33 @@ class Source:
         exog: Any = None,
         entity: Any = None,
         time: Any = None,
+        ordered: bool = False,
+        group: Array | None = None,
+        taken: Sequence[Any] = (),
         **choices: Any,
     ) -> Source:
-        """Takes the arguments of ``CGGM``. Where the order of the rows matters, they are put in order of time."""
+        """Takes the arguments of ``CGGM``. Where the order of the rows matters, they are put in order of time.
+
+        ``ordered`` says that it matters to the caller. ``group`` has each row's group, from the columns ``taken``.
+        """
         settings, table = Settings.checked(**choices), Table.of(data)
-        keys, entities, periods = Keys.settled(table, settings, entity, time)
-        named = [given for given in (entity, time) if is_name(given)]
+        keys, entities, periods = Keys.settled(table, settings, entity, time, ordered=ordered or settings.in_time)
+        named = [*taken, *(given for given in (entity, time) if is_name(given))]
         columns = Columns.settled(table, settings, keys, obs_weights=obs_weights, exog=exog, named=named)
         checks.check_size(len(columns.names))
-        rows = replace(
-            columns.read(table, settings, obs_weights=obs_weights, exog=exog), entity=entities, period=periods
-        )
+        rows = columns.read(table, settings, obs_weights=obs_weights, exog=exog)
+        rows = replace(rows, entity=entities, period=periods, group=group)
         return cls(columns, settings, rows.take(rows.time_order) if settings.in_time else rows)
 
-    def sample(self) -> Sample:
-        """Drop the rows that cannot be used, fit the steps and the moments to the others, and test what is left."""
-        names, rows = self.columns.names, self._usable()
+    def sample(self, among: Array | None = None) -> Sample:
+        """Drop the rows that cannot be used, fit the steps and the moments to the others, and test what is left.
+
+        ``among`` marks the rows to fit. They still take their lags from all.
+        """
+        given = self.rows if among is None else self.rows.take(among)
+        names, rows = self.columns.names, self._usable(given)
         checks.check_values(names, rows.values)
-        n_dropped = len(self.rows) - len(rows)
+        n_dropped = len(given) - len(rows)
         with blas_threads(len(names)):
             plan = steps.planned(self.columns, self.rows, self.settings)
             for step in plan:
@@ -61,8 +72,8 @@ class Source:
             history = self.rows if self.settings.in_time else None
             return replace(sample, n_dropped=n_dropped, history=history, dependence=_dependence(sample))
 
-    def _usable(self) -> Rows:
-        names, rows, missing = self.columns.names, self.rows, self.settings.missing
+    def _usable(self, rows: Rows) -> Rows:
+        names, missing = self.columns.names, self.settings.missing
         checks.check_cells(names, rows.values, gaps_allowed=missing != "raise")
         absent = np.isnan(rows.values)
         lost = absent.all(axis=1) if missing == "em" else absent.any(axis=1) | np.isnan(rows.design).any(axis=1)

@@ -97,9 +97,11 @@ class Keys:
     n_duplicates: int = 0
 
     @classmethod
-    def settled(cls, table: Table, settings: Settings, entity: Any, time: Any) -> tuple[Keys, Array | None, Array]:
-        """The keys, and each row's entity and period."""
-        strict = settings.in_time or (time is not None and entity is not None)
+    def settled(
+        cls, table: Table, settings: Settings, entity: Any, time: Any, *, ordered: bool
+    ) -> tuple[Keys, Array | None, Array]:
+        """The keys, and each row's entity and period. ``ordered`` says that the order of the rows matters."""
+        strict = ordered or (time is not None and entity is not None)
         entity = None if entity is None else key_labels(table, "entity", entity)
         time = None if time is None else key_labels(table, "time", time)
         entity, time = _from_index(table.frame.index, entity, time)
@@ -111,7 +113,7 @@ class Keys:
         if time is None:
             if settings.time_effects:
                 raise ValueError("time_effects needs time=, the column that holds each row's period.")
-            if settings.in_time:
+            if ordered:
                 _refuse_unclear_dates(table.frame.index)
             return cls(entities), codes, positions_within(owner)
         slots, times = time.factorize(use_na_sentinel=False)

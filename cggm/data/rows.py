@@ -19,6 +19,7 @@ class Rows:
 
     ``counts`` says that the weights count repeated rows, and are not survey weights. ``entity`` numbers a panel's
     entities from zero. In ``period``, rows that follow each other in time have consecutive numbers.
+    ``group`` numbers the groups that are to be compared.
     """
 
     values: Array
@@ -28,13 +29,14 @@ class Rows:
     labels: pd.Index | None = None
     entity: Array | None = None
     period: Array | None = None
+    group: Array | None = None
 
     def __len__(self) -> int:
         return len(self.values)
 
-    def take(self, positions: ArrayLike) -> Rows:
+    def take(self, positions: ArrayLike | slice) -> Rows:
         """The rows at some positions, or where a mask is true."""
-        names = ["values", "weights", "exog", "labels", "entity", "period"]
+        names = ["values", "weights", "exog", "labels", "entity", "period", "group"]
         parts = {name: getattr(self, name) for name in names}
         return replace(self, **{name: part[positions] for name, part in parts.items() if part is not None})
 

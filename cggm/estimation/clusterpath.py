@@ -14,6 +14,8 @@ from .estimate import Estimate
 from .hierarchy import Level, all_merges, build_linkage
 from .problem import PATH_TOL, Points, Problem
 
+TREE_ADVICE = "With pilot='tree', the path follows the tree of correlated groups, and passes through its counts."
+
 
 @dataclass(frozen=True, eq=False)
 class Clusterpath:
@@ -26,6 +28,15 @@ class Clusterpath:
     def estimate(self, i: int) -> Estimate:
         points, problem = self.points, self.problem
         return Estimate.penalized(problem, points.matrix(i), bool(points.converged[i]), float(points.lambdas[i]))
+
+    @property
+    def grows_one_cluster(self) -> bool:
+        """Whether, at a count that a person could read, nearly all that has merged is in one cluster."""
+        p = self.problem.sample.p
+        readable = np.flatnonzero(self.points.n_clusters <= min(p // 3, 12))
+        if not len(readable) or (count := self.points.n_clusters[readable[0]]) < 3:
+            return False
+        return bool(np.bincount(self.points.labels[readable[0]]).max() - 1 > 0.8 * (p - count))
 
     @cached_property
     def _levels(self) -> list[Level]:
@@ -54,4 +65,5 @@ class Clusterpath:
         raise ValueError(
             f"The path has no point with n_clusters={n_clusters}. "
             f"The counts that occur are {listing(sorted({*found, *self.points.n_clusters.tolist()}), limit=200)}."
+            + ("" if problem.weighting.pilot == "tree" else f" {TREE_ADVICE}")
         )

@@ -92,6 +92,11 @@ class Estimate:
         return np.arange(1, self.n_clusters + 1) if self.kept_numbers is None else self.kept_numbers
 
     @property
+    def link_kind(self) -> str:
+        """The name of the matrix of correlations that has the target's zeros."""
+        return "partial_correlation" if self.sample.target == "precision" else "correlation"
+
+    @property
     def related(self) -> Array:
         return np.ones(self.sample.p, dtype=bool) if self.unrelated is None else ~self.unrelated
 
@@ -107,6 +112,12 @@ class Estimate:
     @property
     def n_edges(self) -> int:
         return int(np.count_nonzero(np.triu(self.matrix.between, 1)))
+
+    @property
+    def n_links(self) -> int:
+        """The pairs of variables whose entry is not zero."""
+        sizes = self.matrix.sizes
+        return int(((np.outer(sizes, sizes) - np.diag(sizes)) * (self.matrix.between != 0)).sum()) // 2
 
     @property
     def df_model(self) -> int:
@@ -141,6 +152,17 @@ class Estimate:
     @property
     def bic(self) -> float:
         return float(np.log(self.sample.effective_nobs)) * self.df_model - 2 * self.llf
+
+    @property
+    def criteria_by_worth(self) -> tuple[float, float]:
+        """The AIC and the BIC, with the likelihood counted for as many rows as these are worth.
+
+        With gaps it is that of the observed cells, in which a link already counts only where both variables are seen.
+        """
+        sample = self.sample
+        share = sample.worth / (sample.informative_dof if sample.has_gaps and not sample.ranked else max(sample.dof, 1))
+        deviance, n = -2 * share * self.llf, max(share * sample.effective_nobs, np.exp(1))
+        return deviance + 2 * self.df_model, deviance + float(np.log(n)) * self.df_model
 
     @cached_property
     def parameters(self) -> Parameters:

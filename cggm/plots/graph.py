@@ -14,6 +14,7 @@ from .._runtime.arrays import Array
 from .._runtime.text import marked
 from ..estimation import scales
 from ..estimation.estimate import Estimate
+from ..estimation.naming import central_members
 from . import style
 
 MAX_CLUSTERS = 12  # that have room for a list of members
@@ -22,30 +23,29 @@ MAX_CLUSTERS = 12  # that have room for a list of members
 def _captions(fit: Estimate) -> list[str]:
     if fit.groups is not None and fit.groups.inferred_type != "integer":
         return style.short_names(fit.groups)
-    names, captions, lines = (
-        marked(style.short_names(fit.sample.names), fit.sample.orientation),
-        [],
-        min(30 // fit.n_clusters, 8),
-    )
-    for members in fit.matrix.members:
-        count = len(members) if len(members) <= lines else lines - 1
-        parts = [names[j] for j in members[:count]] + [f"+ {len(members) - count} more"] * (len(members) > count)
+    names = marked(style.short_names(fit.sample.names), fit.sample.orientation)
+    captions, lines = [], min(30 // fit.n_clusters, 8)
+    for members, central in zip(fit.matrix.members, central_members(fit), strict=True):
+        parts = [] if fit.related[members].any() else ["unrelated:"]
+        if len(parts) + len(members) <= lines:
+            parts += [names[j] for j in members]
+        else:
+            count = max(lines - 1 - len(parts), 0)
+            parts += [*(names[j] for j in central[:count]), f"+ {len(members) - count} more"]
         captions.append("\n".join(parts))
     return captions
 
 
 def _draw_links(ax: Axes, fit: Estimate, places: Array) -> None:
-    edges = fit.edges
-    if edges.empty:
+    pairs = np.argwhere(np.triu(fit.matrix.between, 1))
+    if not len(pairs):
         return
-    kind = "partial_correlation" if fit.sample.target == "precision" else "correlation"
     # Those of two single variables shrink as clusters grow, and say little.
-    of_means = scales.mean_correlations(fit.covariance)[fit.sample.target == "precision"]
-    edges[kind] = of_means[edges["cluster_1"] - 1, edges["cluster_2"] - 1]
-    edges = edges.sort_values(kind, key=abs)
-    values = edges[kind].to_numpy()
+    values = scales.mean_correlations(fit.covariance)[fit.sample.target == "precision"][pairs[:, 0], pairs[:, 1]]
+    order = np.argsort(np.abs(values), kind="stable")
+    pairs, values = pairs[order], values[order]
     strength = np.abs(values) / np.abs(values).max()
-    ends = places[edges[["cluster_1", "cluster_2"]].to_numpy() - 1]
+    ends = places[pairs]
     alphas = 0.25 + 0.75 * strength
     colours = [(*to_rgb(style.POSITIVE if v > 0 else style.NEGATIVE), a) for v, a in zip(values, alphas, strict=True)]
     ax.add_collection(LineCollection(list(ends), colors=colours, linewidths=0.3 + 5 * strength, zorder=1))
@@ -57,7 +57,7 @@ def _draw_links(ax: Axes, fit: Estimate, places: Array) -> None:
         ]
         if extreme * sign > 0
     ]
-    title = kind.replace("_", " ").capitalize() + " of cluster means"
+    title = fit.link_kind.replace("_", " ").capitalize() + " of cluster means"
     ax.legend(
         handles=handles, title=title, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False, fontsize=9
     )
@@ -89,11 +89,14 @@ def cluster_graph(fit: Estimate, ax: Axes | None) -> Axes:
     points = min(ax.get_window_extent().size) * 72 / ax.figure.dpi / 2.9
     font = min(style.LARGEST_FONT, 0.75 * arcs.min() * points)
     for k, caption in enumerate(_captions(fit)):
-        ax.add_patch(Circle(places[k], radii[k], color=style.colour(k), zorder=2))
+        colour = style.colour(fit.colours[fit.matrix.members[k]].max())
+        ax.add_patch(Circle(places[k], radii[k], color=colour, zorder=2))
         cos, sin = np.cos(angles[k]), np.sin(angles[k])
         x, y = places[k] + (radii[k] + 0.04) * np.array([cos, sin])
-        ink = "white" if sum(to_rgb(style.colour(k))) < 1.6 else "black"
-        ax.text(places[k, 0], places[k, 1], str(k + 1), ha="center", va="center_baseline", color=ink, fontsize=9)
+        ink = "white" if sum(to_rgb(colour)) < 1.6 else "black"
+        ax.text(
+            places[k, 0], places[k, 1], str(fit.numbers[k]), ha="center", va="center_baseline", color=ink, fontsize=9
+        )
         ha = "center" if abs(cos) < 0.15 else "left" if cos > 0 else "right"
         va = "center" if abs(sin) < 0.6 else "bottom" if sin > 0 else "top"
         ax.text(x, y, caption, ha=ha, va=va, fontsize=font, **style.PLAIN)

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.patches import Rectangle
+from matplotlib.patches import Patch, Rectangle
+from scipy.cluster.hierarchy import leaves_list, linkage
+from scipy.spatial.distance import squareform
 
 from .._runtime.arrays import Array, to_correlation
 from .._runtime.text import marked
@@ -14,48 +16,88 @@ from ..estimation.estimate import Estimate
 from . import style
 
 
-def _draw(fit: Estimate, values: Array, title: str, colours: str, limits: tuple[float, float], ax: Axes | None) -> Axes:
-    p, sizes = fit.sample.p, fit.matrix.sizes
+def _order(fit: Estimate, groups: Array | None) -> Array:
+    """By group, with the unrelated variables last. Without groups, correlated variables stand together."""
+    if groups is None:
+        distances = squareform(1 - np.abs(to_correlation(fit.sample.S)), checks=False).clip(0)
+        return leaves_list(linkage(np.sqrt(distances), "ward"))
+    return np.lexsort([fit.matrix.labels, groups, groups < 0])
+
+
+def _draw_groups(ax: Axes, groups: Array) -> None:
+    """``groups`` is in the picture's order. Each gets a band on both axes and, unless it is the unrelated, a frame."""
+    p, starts = len(groups), np.flatnonzero(np.diff(groups, prepend=-2))
+    band = max(0.018 * p, 0.25)
+    for k, start, size in zip(groups[starts], starts - 0.5, np.diff(starts, append=p), strict=True):
+        ax.add_patch(Rectangle((-0.5 - 1.3 * band, start), band, size, facecolor=style.colour(k)))
+        ax.add_patch(Rectangle((start, p - 0.5 + 0.3 * band), size, band, facecolor=style.colour(k)))
+        if size > 1 and k >= 0:
+            ax.add_patch(Rectangle((start, start), size, size, fill=False, edgecolor="black", lw=0.8, clip_on=False))
+    ax.set(xlim=(-0.5 - 1.3 * band, p - 0.5), ylim=(p - 0.5 + 1.3 * band, -0.5))
+
+
+def _draw(
+    fit: Estimate,
+    values: Array,
+    groups: Array | None,
+    signs: Array,
+    ax: Axes | None,
+    *,
+    title: str,
+    palette: str,
+    limits: tuple[float, float],
+) -> Axes:
+    p, order = fit.sample.p, _order(fit, groups)
     ax = style.axes(ax, style.inches_for(p) + 1.5, style.inches_for(p) + 0.5)
-    order = np.concatenate(fit.matrix.members)
-    palette = colormaps[colours].with_extremes(bad="#DDDDDD")
+    colours = colormaps[palette].with_extremes(bad="#DDDDDD")
     image = ax.imshow(
-        values[np.ix_(order, order)], cmap=palette, vmin=limits[0], vmax=limits[1], interpolation="nearest"
+        values[np.ix_(order, order)], cmap=colours, vmin=limits[0], vmax=limits[1], interpolation="nearest"
     )
     extend = "both" if np.nanmax(np.abs(values)) > limits[1] else "neither"
     ax.figure.colorbar(image, ax=ax, label=title, shrink=0.6, fraction=0.05, extend=extend)
-    band = max(0.018 * p, 0.25)
-    for k, (start, size) in enumerate(zip(np.cumsum(sizes) - sizes - 0.5, sizes, strict=True)):
-        if size == 1 and 2 * len(sizes) > p:
-            continue  # a colour for each variable would mean nothing
-        ax.add_patch(Rectangle((-0.5 - 1.3 * band, start), band, size, facecolor=style.colour(k)))
-        ax.add_patch(Rectangle((start, p - 0.5 + 0.3 * band), size, band, facecolor=style.colour(k)))
-        if size > 1:
-            ax.add_patch(
-                Rectangle((start, start), size, size, fill=False, edgecolor="black", linewidth=0.8, clip_on=False)
-            )
-    ax.set(xlim=(-0.5 - 1.3 * band, p - 0.5), ylim=(p - 0.5 + 1.3 * band, -0.5))
+    if groups is not None:
+        _draw_groups(ax, groups[order])
     ax.spines[:].set_visible(False)
-    names = marked(style.short_names(fit.sample.names[order]), fit.sample.orientation[order])
+    names = marked(style.short_names(fit.sample.names[order]), signs[order])
     style.label_ticks(ax.yaxis, names, 0.8)
     style.label_ticks(ax.xaxis, names, 0.8, rotation=90)
     return ax
 
 
-def heat_map(fit: Estimate, matrix: str | None, ax: Axes | None) -> Axes:
-    if matrix is None:
-        matrix = "partial_correlation" if fit.sample.target == "precision" else "correlation"
-    arguments.choice(
-        "matrix", matrix, ["partial_correlation", "correlation", "precision", "covariance", "sample_correlation"]
-    )
-    values = to_correlation(fit.sample.S) if matrix == "sample_correlation" else fit.sample.oriented(fit.full(matrix))
+def _name_groups(ax: Axes, groups: Array, titles: dict[int, str]) -> None:
+    present = sorted(set(groups.tolist()), key=lambda k: (k < 0, k))
+    if len(present) <= len(style.PALETTE):
+        keys = [Patch(color=style.colour(k)) for k in present]
+        names = [titles.get(k, "unrelated") for k in present]
+        across = 3 if len(groups) < 60 else 5
+        legend = ax.legend(
+            keys, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=across, frameon=False, fontsize=8
+        )
+        for text in legend.get_texts():
+            text.set(**style.PLAIN)
+
+
+def heat_map(
+    fit: Estimate, matrix: str | None, groups: Array | None, titles: dict[int, str], signs: Array, ax: Axes | None
+) -> Axes:
+    """``groups`` numbers each variable's colour. The values are for the variables times their ``signs``."""
+    kinds = ["partial_correlation", "correlation", "precision", "covariance", "sample_correlation"]
+    matrix = fit.link_kind if matrix is None else arguments.choice("matrix", matrix, kinds)
+    given = fit.sample.oriented(to_correlation(fit.sample.S)) if matrix == "sample_correlation" else fit.full(matrix)
+    values = given * np.outer(signs, signs)
     if matrix.endswith("correlation"):
         np.fill_diagonal(values, np.nan)
-    # One extreme pair must not wash out the rest.
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    limit = float(min(sizes.max(), 4 * np.quantile(sizes, 0.98))) if len(sizes) else 1.0
-    return _draw(fit, values, matrix.replace("_", " ").capitalize(), "RdBu", (-limit, limit), ax)
+    # A few large entries must not wash out the rest, so the largest few per cent share the darkest colour.
+    sizes = np.abs(values[np.triu(np.isfinite(values) & (values != 0), 1)])
+    limit = float(np.quantile(sizes, 0.96, method="higher")) if len(sizes) else 1.0
+    title = matrix.replace("_", " ").capitalize()
+    ax = _draw(fit, values, groups, signs, ax, title=title, palette="RdBu", limits=(-limit, limit))
+    if groups is not None and titles:
+        _name_groups(ax, groups, titles)
+    return ax
 
 
 def stability_map(fit: Estimate, shares: Array, ax: Axes | None) -> Axes:
-    return _draw(fit, shares, "Share of draws in one cluster", "Purples", (0, 1), ax)
+    groups = None if 2 * fit.n_clusters > fit.sample.p else fit.colours
+    title = "Share of draws in one cluster"
+    return _draw(fit, shares, groups, fit.sample.orientation, ax, title=title, palette="Purples", limits=(0, 1))

@@ -24,19 +24,24 @@ MAX_NAME = 48  # characters
 MAX_LEGEND = 20  # groups
 
 
-def _tint(colour: str, share: float) -> tuple[float, ...]:
-    return tuple(1 - share * (1 - part) for part in to_rgb(colour))
+def _link_values(fit: Estimate) -> Array:
+    return fit.full(fit.link_kind) - np.eye(fit.sample.p)
 
 
-def _draw_links(ax: Axes, links: Array, places: Array, widest: float) -> list[Line2D]:
+def full_strength(fit: Estimate) -> float:
+    """The link that is drawn widest. One extreme pair must not wash out the rest."""
+    sizes = np.sort(np.abs(np.triu(_link_values(fit), 1)).ravel())
+    strong = sizes[sizes > 0][-max(fit.sample.p // 3, 1) :]
+    return float(min(strong[-1], 1.5 * strong[0])) if len(strong) else 0.0
+
+
+def _draw_links(ax: Axes, links: Array, places: Array, widest: float, full: float) -> list[Line2D]:
     """Width and ink grow with strength, so weak links fade into the page. Returns the legend's samples."""
     first, second = np.nonzero(np.triu(links, 1))
     order = np.argsort(np.abs(links[first, second]), kind="stable")[-MAX_FAINT * len(links) :]
     first, second = first[order], second[order]
     if not len(values := links[first, second]):
         return []
-    # One extreme pair must not wash out the rest.
-    full = float(min(np.abs(values).max(), 1.5 * np.abs(values)[-max(len(links) // 3, 1) :].min()))
 
     def look(value: float) -> tuple[Any, float]:
         share = min(abs(value) / full, 1.0)
@@ -129,51 +134,82 @@ def _name_nodes(ax: Axes, places: Array, names: list[str], spacing: float) -> fl
     return small
 
 
-def network_plot(
-    fit: Estimate, places: Array, groups: Array | None, group_names: list[str], signs: Array, ax: Axes | None
-) -> Axes:
-    """``groups`` numbers each variable's colour. Links are drawn for the variables as given."""
-    kind, p = "partial_correlation" if fit.sample.target == "precision" else "correlation", fit.sample.p
-    spacing = max(float(pdist(places).min()), 0.02 * float(np.ptp(places, axis=0).max())) or 1.0
-    names = style.short_names(fit.sample.names, MAX_NAME)
+def _spacing(places: Array) -> float:
+    return max(float(pdist(places).min()), 0.02 * float(np.ptp(places, axis=0).max())) or 1.0
+
+
+def network_size(fit: Estimate, places: Array) -> tuple[float, float]:
+    """The inches that the nodes and their names need."""
+    spacing, longest = _spacing(places), max(map(len, style.short_names(fit.sample.names, MAX_NAME)))
     extent = np.ptp(places, axis=0) + spacing
-    width = float(np.clip(0.58 * extent[0] / spacing + 0.09 * max(max(map(len, names)) - 6, 0), 6, 18))
-    ax = style.axes(ax, width + 1.5, float(np.clip(width * extent[1] / extent[0], 3.5, 18)))
+    width = float(np.clip(0.58 * extent[0] / spacing + 0.09 * max(longest - 6, 0), 6, 18))
+    return width, float(np.clip(width * extent[1] / extent[0], 3.5, 18))
+
+
+def _node_keys(groups: Array | None, titles: dict[int, str], signs: Array) -> list[Line2D]:
+    node: dict[str, Any] = {"ls": "", "marker": "o", "markersize": 9}
+    present = [] if groups is None else sorted(set(groups.tolist()), key=lambda k: (k < 0, k))
+    keys = [
+        Line2D(
+            [], [], mfc=style.tint(style.colour(k), 0.45), mec=style.colour(k), label=titles.get(k, "unrelated"), **node
+        )
+        for k in (present if len(present) <= MAX_LEGEND else [])
+    ]
+    if (signs < 0).any():
+        keys.append(Line2D([], [], mfc="white", mec=style.NEUTRAL, mew=2, label="reversed (hollow)", **node))
+    return keys
+
+
+def _draw_legend(ax: Axes, sections: list[list[Line2D]]) -> None:
+    entries: list[Line2D] = []
+    for section in filter(None, sections):
+        entries += [Line2D([], [], ls="", label=" "), *section] if entries else section
+    if entries:
+        labels = [str(each.get_label()) for each in entries]
+        legend = ax.legend(entries, labels, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=9)
+        for text in legend.get_texts():
+            text.set(**style.PLAIN)
+
+
+def draw_network(
+    ax: Axes,
+    fit: Estimate,
+    places: Array,
+    groups: Array | None,
+    titles: dict[int, str],
+    signs: Array,
+    *,
+    full: float,
+    legend: list[Line2D] | None,
+) -> None:
+    """``full`` is the strength of the widest link. ``legend`` has further entries, or is None for no legend."""
+    spacing = _spacing(places)
     ax.set_aspect("equal")
     ax.set_axis_off()
     _frame(ax, places, np.full(2, 0.6 * spacing))
-    colours = [style.NEUTRAL] * p if groups is None else [style.colour(k) for k in groups]
-    handles = _draw_links(
-        ax, fit.full(kind) - np.eye(p), places, float(np.clip(0.13 * spacing * _points_per_unit(ax), 1.5, 5))
-    )
-    heading = [Line2D([], [], ls="", label=kind.replace("_", " ").capitalize())] * bool(handles)
-    node: dict[str, Any] = {"ls": "", "marker": "o", "markersize": 9}
-    keys = [
-        Line2D([], [], mfc=_tint(style.colour(k), 0.45), mec=style.colour(k), label=name, **node)
-        for k, name in enumerate(group_names if len(group_names) <= MAX_LEGEND else [])
-    ]
-    keys += [Line2D([], [], mfc="white", mec=style.NEUTRAL, mew=2, label="reversed (hollow)", **node)] * bool(
-        (signs < 0).any()
-    )
-    if entries := [*keys, *[Line2D([], [], ls="", label=" ")] * bool(keys and heading), *heading, *handles]:
-        legend = ax.legend(
-            entries,
-            [str(each.get_label()) for each in entries],
-            loc="center left",
-            bbox_to_anchor=(1, 0.5),
-            frameon=False,
-            fontsize=9,
-        )
-        for text in legend.get_texts():
-            text.set(**style.PLAIN)
-    diameter = 2 * _name_nodes(ax, places, names, spacing)
+    colours = [style.NEUTRAL] * fit.sample.p if groups is None else [style.colour(k) for k in groups]
+    widest = float(np.clip(0.13 * spacing * _points_per_unit(ax), 1.5, 5))
+    if samples := _draw_links(ax, _link_values(fit), places, widest, full):
+        samples.insert(0, Line2D([], [], ls="", label=fit.link_kind.replace("_", " ").capitalize()))
+    if legend is not None:
+        _draw_legend(ax, [_node_keys(groups, titles, signs), samples, legend])
+    diameter = 2 * _name_nodes(ax, places, style.short_names(fit.sample.names, MAX_NAME), spacing)
     for text in ax.texts:
         text.set_in_layout(False)
-    faces = [_tint(colour, 0.45 * (sign > 0)) for colour, sign in zip(colours, signs, strict=True)]
+    faces = [style.tint(colour, 0.45 * (sign > 0)) for colour, sign in zip(colours, signs, strict=True)]
     rims = np.where(signs < 0, 2.0, 0.9) * min(1, diameter * _points_per_unit(ax) / 16)
     nodes = EllipseCollection(
         diameter, diameter, 0, units="xy", offsets=places, offset_transform=ax.transData, zorder=2
     )
     nodes.set(facecolor=faces, edgecolor=colours, linewidth=rims)
     ax.add_collection(nodes)
+
+
+def network_plot(
+    fit: Estimate, places: Array, groups: Array | None, titles: dict[int, str], signs: Array, ax: Axes | None
+) -> Axes:
+    """``groups`` numbers each variable's colour. Links are drawn for the variables as given."""
+    width, height = network_size(fit, places)
+    ax = style.axes(ax, width + 1.5, height)
+    draw_network(ax, fit, places, groups, titles, signs, full=full_strength(fit), legend=[])
     return ax

@@ -15,6 +15,7 @@ from . import style
 
 GAPS = (0.03, 0.4)  # decades between two merges that are drawn to scale
 N_TICKS = 6
+FAR = 4  # times the spread of most variables, beyond which an axis of the tracks is compressed
 
 
 def _height_scale(heights: Array) -> tuple[Array, Array, list[str], str]:
@@ -83,14 +84,22 @@ def clusterpath(path: Clusterpath, signs: pd.Series, owner: Array, ax: Axes | No
     ax = style.axes(ax, *((7, 5.5) if len(signs) <= 40 else (10, 8)))
     nearest = (path.problem.pilot.squared_distances + np.diag(np.full(len(signs), np.inf))).argmin(axis=1)
     start = _profiles(path.points.matrix(0), nearest)
-    centre = start.mean(axis=0)
-    plane = np.linalg.svd(start - centre, full_matrices=False)[2][:2].T
+    centre = np.median(start, axis=0)
+    # A few variables that are far from all others would take both directions, so no row counts for more than most do.
+    lengths = np.linalg.norm(start - centre, axis=1, keepdims=True).clip(1e-300)
+    plane = np.linalg.svd((start - centre) * np.minimum(np.median(lengths) / lengths, 1), full_matrices=False)[2][:2].T
     tracks = np.stack([(_profiles(path.points.matrix(i), nearest) - centre) @ plane for i in range(len(path))], axis=1)
     colours = [_colour(cluster) for cluster in owner]
     ax.add_collection(LineCollection(list(tracks), colors=colours, linewidths=1.1, alpha=0.8))
     ax.scatter(tracks[:, 0, 0], tracks[:, 0, 1], c=colours, s=16, zorder=3, label="start")
     ax.scatter(tracks[:, -1, 0], tracks[:, -1, 1], c="black", marker="*", s=80, zorder=4, label="end")
     ax.set(xlabel="First principal component of the matrix's rows", ylabel="Second principal component")
+    for axis, set_scale, spread in zip(
+        (ax.xaxis, ax.yaxis), (ax.set_xscale, ax.set_yscale), np.abs(tracks[:, 0]).T, strict=True
+    ):
+        if spread.max() > FAR * (bulk := np.quantile(spread, 0.8)) > 0:
+            set_scale("asinh", linear_width=bulk)
+            axis.set_label_text(f"{axis.get_label_text()} (compressed far from zero)")
     ax.margins(0.14)
     style.open_frame(ax)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import to_rgb
 from matplotlib.transforms import Bbox
 
 from .._runtime.arrays import Array
@@ -30,6 +31,7 @@ PALETTE += [
     "#000000",
 ]
 POSITIVE, NEGATIVE, NEUTRAL = "#2166AC", "#B2182B", "#666666"
+UNRELATED = "#BBBBBB"
 LARGEST_FONT, SMALLEST_FONT = 9.0, 4.5
 MAX_LABEL = 28
 # A dollar sign in a name must not start a formula.
@@ -37,8 +39,31 @@ PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def colour(cluster: int) -> str:
-    """By the cluster's number from zero, so that it is the same in every picture of one partition."""
-    return PALETTE[cluster % len(PALETTE)]
+    """By the cluster's number from zero, so that it is the same in every picture of one partition; -1 for none."""
+    return UNRELATED if cluster < 0 else PALETTE[cluster % len(PALETTE)]
+
+
+def tint(colour: str, share: float) -> tuple[float, ...]:
+    """The colour mixed with white."""
+    return tuple(1 - share * (1 - part) for part in to_rgb(colour))
+
+
+def several_axes(
+    given: Any, down: int, across: int, size: tuple[float, float], needed: int | None = None, **layout: Any
+) -> list[Axes]:
+    """The user's axes, or those of a new figure."""
+    needed = needed or down * across
+    if given is None:
+        import matplotlib.pyplot as plt
+
+        made = plt.subplots(down, across, figsize=size, layout="constrained", squeeze=False, **layout)[1].ravel()
+        for spare in made[needed:]:
+            spare.remove()
+        return list(made[:needed])
+    found = list(np.ravel(given))
+    if len(found) < needed or not all(isinstance(ax, Axes) for ax in found):
+        raise TypeError(f"axes must hold {needed} matplotlib Axes.")
+    return found[:needed]
 
 
 def axes(ax: Axes | None, width: float, height: float) -> Axes:

@@ -19,7 +19,8 @@ from ..estimation.inference import KEPT_TOGETHER, Errors
 from ..estimation.refitting import Recipe
 from ..exceptions import DataWarning, NoEstimateError, warn
 from ..tuning.bootstrap import Plan, bootstrap
-from ..tuning.levels import FOLDS, held_out_losses, repeat_level
+from ..tuning.levels import Losses, held_out_losses, repeat_level
+from ..tuning.splits import DEFAULT_FOLDS
 from .fit import estimate_of
 from .stability import StabilityResults, stability_results
 from .structure import StructureResults
@@ -107,11 +108,11 @@ class ClusterResults(StructureResults, kind="clusters"):
         return self._tree.linkage.copy()
 
     @cached_property
-    def _losses(self) -> tuple[float, float] | str:
+    def _losses(self) -> Losses | str:
         """The cross-validated losses with and without the ties, or why there are none."""
         sample = self._chooser or self._sample
-        if sample.rows is None or sample.nobs < 2 * FOLDS:
-            return f"It needs the rows of the data, and at least {2 * FOLDS} of them."
+        if sample.rows is None or sample.nobs < 2 * DEFAULT_FOLDS:
+            return f"It needs the rows of the data, and at least {2 * DEFAULT_FOLDS} of them."
         try:
             return held_out_losses(sample, self.n_clusters, self._tree)
         except NoEstimateError as error:
@@ -123,7 +124,7 @@ class ClusterResults(StructureResults, kind="clusters"):
 
         It takes five folds, each with clusters of its own, when first asked for. None if the rows do not allow that.
         """
-        return None if isinstance(self._losses, str) else self._losses[0] - self._losses[1]
+        return None if isinstance(self._losses, str) else self._losses.cost
 
     def stability(self, n_boot: int = 200, **options: Any) -> StabilityResults:
         """Bootstrap the signs and the tree, and cut each draw's tree at this count. Each also chooses its own count.

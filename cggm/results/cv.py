@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from .. import plots, tables
+from ..data.resampling import Split
 from ..exceptions import counted
+from ..tuning.rivals import Rival, rivals
 from .fit import estimate_of
 from .tuned import TunedResults
 
@@ -18,20 +21,29 @@ if TYPE_CHECKING:
 class CVResults(TunedResults, kind="cv"):
     """The fit that cross-validation chose, and the held-out scores of all its rivals."""
 
+    _divisions: tuple[Split, ...] | None = None
+
     @property
     def best_score(self) -> float:
+        """The held-out loss of ``best``'s settings: -logdet + trace, on the scale of ``best.precision``."""
         return float(self._scores["mean"].iloc[self.best_index])
 
     @property
     def n_folds(self) -> int:
+        """The number of folds, counting any that were skipped."""
         return int(self._scores.columns.str.startswith("fold_").sum())
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the held-out loss over the two penalties, with the winner and the ground that is as good."""
         return plots.loss_map(estimate_of(self.best), self._scores, self.best_index, ax)
 
+    @cached_property
+    def _rivals(self) -> list[Rival]:
+        return rivals(estimate_of(self.best), self._scores, self.best_index, self._divisions)
+
     def summary(self) -> tables.Summary:
-        return tables.cv_summary(estimate_of(self.best), self._scores, self.best_index)
+        """The winner beside the lasso alone and no penalty, which are scored on the same folds when first asked for."""
+        return tables.cv_summary(estimate_of(self.best), self._scores, self._rivals)
 
     def __repr__(self) -> str:
         kind = "refit" if self.best_params["refit"] else "raw fit"

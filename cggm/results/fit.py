@@ -17,7 +17,7 @@ from ..data import alignment, arguments, intake, steps
 from ..data.held_out import held_out
 from ..data.sample import Sample
 from ..data.steps.volatility import Volatility
-from ..estimation import scales
+from ..estimation import links, naming, scales
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
 from ..estimation.forecast import forecast
@@ -192,8 +192,44 @@ class FitResults(Results):
         return self._estimate.edges
 
     @property
+    def n_links(self) -> int:
+        """The number of linked pairs of variables, which are the rows of ``links``."""
+        return self._estimate.n_links
+
+    @property
+    def links(self) -> pd.DataFrame:
+        """One row for each pair of variables whose entry in the target matrix is not zero.
+
+        It has their names, their ``partial_correlation`` and ``correlation``, that entry on the fitted scale, and
+        their clusters.
+        """
+        return links.links(self._estimate)
+
+    @property
+    def cluster_table(self) -> pd.DataFrame:
+        """One row for each cluster: its ``name``, its figures, and its ``members``, with (-) after a reversed one.
+
+        A cluster is named by its most central members, unless it was given a name. ``within`` is the partial
+        correlation of two members.
+        """
+        fit, table = self._estimate, self.reliability
+        table.insert(0, "name", naming.cluster_names(fit))
+        members = [", ".join(names) for names in naming.member_names(fit)]
+        return table.assign(within=np.diag(fit.block_partial_correlation), members=members)
+
+    def centrality(self, groups: Any = None) -> pd.DataFrame:
+        """Each variable's ``strength``, the sum of its links' absolute values, and ``expected_influence``, their sum.
+
+        Links are partial correlations or, for the covariance target, correlations. Given ``groups`` (a fit, Series,
+        dict or sequence), ``bridge_strength`` and ``bridge_expected_influence`` count only links to other groups.
+        """
+        given = groups.clusters if isinstance(groups, FitResults) else groups
+        labels = None if given is None else alignment.partition(given, self._sample.names, "groups")[0]
+        return links.centrality(self._estimate, labels)
+
+    @property
     def params(self) -> pd.Series:
-        """The target matrix's free values: ``diagonal[k]``, ``within[k]`` and ``between[k,l]``."""
+        """The target matrix's free values on the fitted scale: ``diagonal[k]``, ``within[k]`` and ``between[k,l]``."""
         parameters = self._estimate.parameters
         return pd.Series(parameters.values(self._matrix), index=self._estimate.parameter_names, name="params")
 
@@ -249,21 +285,24 @@ class FitResults(Results):
         return pd.DataFrame(means, rows.index, self._cluster_index)
 
     def summary(self) -> tables.Summary:
+        """The fit's size and likelihood, its clusters and their links."""
         return tables.fit_summary(self._estimate)
 
-    def _groups_to_draw(self, groups: Any) -> tuple[Array | None, list[str], Array]:
-        """Each variable's group, the groups' names, and the signs to mark."""
+    def _groups_to_draw(self, groups: Any) -> tuple[Array | None, dict[int, str], Array]:
+        """Each variable's colour, or -1 if it belongs with nothing; the name for each colour; and the signs to mark."""
         names, signs = self._sample.names, self._sample.orientation
         if isinstance(groups, FitResults):
-            signs, given = alignment.signs(groups.signs, names), estimate_of(groups).groups
-            labels = groups.clusters.to_numpy()[alignment.positions("groups", groups.clusters.index, names)] - 1
-            return labels, label_texts(range(1, groups.n_clusters + 1) if given is None else given), signs
+            other = estimate_of(groups)
+            order = alignment.positions("groups", other.sample.names, names)
+            titles = naming.given_names(other) or naming.cluster_titles(other)
+            by_colour = dict(zip((other.numbers - 1).tolist(), titles, strict=True))
+            return other.colours[order], by_colour, other.sample.orientation[order]
         if groups is None:  # a colour for each variable would mean nothing
-            return (None, [], signs) if 2 * self.n_clusters > len(names) else self._groups_to_draw(self)
+            return (None, {}, signs) if 2 * self.n_clusters > len(names) else self._groups_to_draw(self)
         labels, given = alignment.partition(groups, names, "groups")
         if given.inferred_type == "integer":  # so that cluster numbers keep their colours
             labels, given = np.argsort(np.argsort(given))[labels], given.sort_values()
-        return labels, label_texts(given), signs
+        return labels, dict(enumerate(label_texts(given))), signs
 
     def layout(self, groups: Any = None, seed: Any = 0) -> pd.DataFrame:
         """The ``x`` and ``y`` at which :meth:`plot_graph` puts each variable. Pass it as ``layout=`` to share it."""
@@ -300,13 +339,15 @@ class FitResults(Results):
         """
         return as_networkx(self._estimate, level)
 
-    def plot_matrix(self, matrix: str | None = None, ax: Axes | None = None) -> Axes:
-        """Draw a heat map, ordered by cluster.
+    def plot_matrix(self, matrix: str | None = None, ax: Axes | None = None, *, groups: Any = None) -> Axes:
+        """Draw a heat map, ordered by the fit's clusters or by ``groups``, which is as in :meth:`plot_graph`.
 
-        ``matrix`` is ``"partial_correlation"``, ``"correlation"``, ``"precision"`` or ``"covariance"``. The default
-        is whichever of the first two shows the target's zeros. ``"sample_correlation"`` shows the data's own.
+        ``matrix`` is ``"partial_correlation"``, ``"correlation"``, or on the fitted scale ``"precision"`` or
+        ``"covariance"``. The default is whichever of the first two shows the target's zeros.
+        ``"sample_correlation"`` shows the data's own. The largest entries share the darkest colour.
         """
-        return plots.heat_map(self._estimate, matrix, ax)
+        colours, names, signs = self._groups_to_draw(groups)
+        return plots.heat_map(self._estimate, matrix, colours, {} if groups is None else names, signs, ax)
 
     def _describe(self) -> str:
         return (

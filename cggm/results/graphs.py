@@ -16,14 +16,11 @@ from ..estimation import scales
 from ..estimation.estimate import Estimate
 
 
-def _links(fit: Estimate) -> Array:
-    return fit.full("partial_correlation" if fit.sample.target == "precision" else "correlation")
-
-
 def node_places(fit: Estimate, groups: Array | None, layout: Any, seed: Any) -> Array:
     """The user's layout, aligned, or a new one."""
     if layout is None:
-        return force_layout(np.abs(_links(fit)), groups, arguments.generator(seed))
+        labels = None if groups is None else np.unique(groups, return_inverse=True)[1]
+        return force_layout(np.abs(fit.full(fit.link_kind)), labels, arguments.generator(seed))
     if isinstance(layout, dict):
         layout = pd.DataFrame(list(layout.values()), pd.Index(list(layout)))
     table = as_frame("layout", layout)
@@ -56,12 +53,12 @@ def _cluster_parts(fit: Estimate) -> tuple[list[Any], list[dict[str, Any]], Arra
     values |= dict(
         zip(["means_correlation", "means_partial_correlation"], scales.mean_correlations(fit.covariance), strict=True)
     )
-    return list(range(1, fit.n_clusters + 1)), nodes, fit.matrix.between, values
+    return fit.numbers.tolist(), nodes, fit.matrix.between, values
 
 
 def _variable_parts(fit: Estimate) -> tuple[list[Any], list[dict[str, Any]], Array, dict[str, Array]]:
-    pairs = zip(fit.matrix.labels.tolist(), fit.sample.orientation.tolist(), strict=True)
-    nodes = [{"cluster": label + 1, "sign": int(sign)} for label, sign in pairs]
+    pairs = zip(fit.numbers[fit.matrix.labels].tolist(), fit.sample.orientation.tolist(), strict=True)
+    nodes = [{"cluster": label, "sign": int(sign)} for label, sign in pairs]
     values = {name: fit.full(name) for name in ("partial_correlation", "correlation")}
     return _node_keys(fit.sample.names), nodes, fit.matrix.full(), values
 
@@ -75,7 +72,7 @@ def as_networkx(fit: Estimate, level: str) -> Any:
         _cluster_parts if arguments.choice("level", level, ["clusters", "variables"]) == "clusters" else _variable_parts
     )
     (keys, nodes, matrix, values), graph = parts(fit), networkx.Graph(target=fit.sample.target, level=level)
-    strength = values["partial_correlation" if fit.sample.target == "precision" else "correlation"]
+    strength = values[fit.link_kind]
     graph.add_nodes_from(zip(keys, nodes, strict=True))
     for j, m in np.argwhere(np.triu(matrix, 1)):
         about = {name: float(each[j, m]) for name, each in values.items()}

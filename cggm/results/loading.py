@@ -9,9 +9,12 @@ from .. import archive
 from .base import Results
 from .clusters import ClusterResults
 from .cv import CVResults
+from .differences import GroupTestResults
+from .grouped import GroupedClusterResults, GroupedCVResults
 from .ic import ICResults
 from .path import PathResults
 from .penalized import PenalizedResults
+from .rolling import RollingResults
 from .stability import StabilityResults
 from .structure import StructureResults
 
@@ -23,6 +26,10 @@ KINDS = {
     "cv": CVResults,
     "ic": ICResults,
     "stability": StabilityResults,
+    "rolling": RollingResults,
+    "grouped_clusters": GroupedClusterResults,
+    "grouped_cv": GroupedCVResults,
+    "group_test": GroupTestResults,
 }
 
 
@@ -31,7 +38,7 @@ def save(result: Results, file: str | os.PathLike[str]) -> None:
 
 
 def load(file: str | os.PathLike[str]) -> Any:
-    """Open a fit, a path, a cross-validation or a bootstrap that ``save`` wrote.
+    """Open any result that ``save`` wrote.
 
     Examples
     --------

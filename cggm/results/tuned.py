@@ -74,10 +74,11 @@ class TunedResults(Results):
         } | ({} if weighting.pilot == "inverse" else {"pilot": weighting.pilot})
 
 
-def chosen(choice: Choice) -> tuple[PenalizedResults | StructureResults, PathResults | None]:
-    """The labelled fit, and its path if that was walked."""
-    raw, fit = labelled(choice.raw), choice.fit
+def chosen(choice: Choice, scores: pd.DataFrame) -> dict[str, Any]:
+    """The fields of ``TunedResults``. There is a path only if the search walked one."""
+    best: PenalizedResults | StructureResults = labelled(choice.raw)
+    fit = choice.fit
+    if fit.recipe is not None:
+        best = StructureResults(fit.sample, fit.matrix, True, Errors(), fit.recipe, labelled(choice.raw), None)
     path = None if choice.path is None else PathResults(choice.path.problem, choice.path.points)
-    if fit.recipe is None:
-        return raw, path
-    return StructureResults(fit.sample, fit.matrix, True, Errors(), fit.recipe, raw, None), path
+    return {"best": best, "_path": path, "_scores": scores, "best_index": choice.row}

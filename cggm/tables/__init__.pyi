@@ -1,8 +1,13 @@
 from .clusters import cluster_summary as cluster_summary
 from .fits import fit_summary as fit_summary
+from .groups import GroupTest as GroupTest
+from .groups import difference_summary as difference_summary
+from .groups import grouped_cluster_summary as grouped_cluster_summary
+from .groups import grouped_cv_summary as grouped_cv_summary
 from .render import Summary as Summary
+from .rolling import rolling_summary as rolling_summary
 from .summaries import comparison_summary as comparison_summary
-from .summaries import cv_summary as cv_summary
-from .summaries import ic_summary as ic_summary
 from .summaries import path_summary as path_summary
 from .summaries import stability_summary as stability_summary
+from .tuning import cv_summary as cv_summary
+from .tuning import ic_summary as ic_summary

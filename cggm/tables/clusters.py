@@ -4,23 +4,26 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._runtime.text import label_texts, marked
 from ..clustering.tree import Tree
+from ..data.rows import few_levels
 from ..data.sample import Sample
 from ..estimation import scales
 from ..estimation.estimate import Estimate
 from ..estimation.inference import doubt
-from .fits import MAX_GRID, MAX_PARAMETERS, MAX_SINGLETONS, cluster_titles, grid, intervals, member_names, strongest
+from ..estimation.naming import cluster_titles, variable_names
+from ..exceptions import listing
+from ..tuning.levels import Losses
+from .fits import MAX_GRID, MAX_PARAMETERS, MAX_SINGLETONS, grid, intervals, strongest
 from .parts import decimals, facts, sample_facts, sample_notes
 from .render import Cell, Summary, Table
 
-MAX_WORST = 5
+MAX_WORST, MAX_LINKS = 5, 12
 UNEVEN_SCALES = 1.5  # ratio of standard deviations in one cluster
 TREES = {
     "ward": "Clusters are groups of correlated variables, from Ward's tree. A level's score is its modularity times "
     "the cube root of its elbow; higher is better. at(n_clusters=...) gives any level.",
     "likelihood": "Clusters are variables with the same links to all others, from the likelihood tree. They need not "
-    "be correlated, so alpha says little. A lower BIC is better. at(n_clusters=...) gives any level.",
+    "be correlated. A lower BIC is better. at(n_clusters=...) gives any level.",
 }
 FINDINGS = {
     "no structure": "No structure was found: the correlations are no larger than those of independent variables. Any "
@@ -30,18 +33,30 @@ FINDINGS = {
 }
 
 
-def members_with_alpha(fit: Estimate, title: str = "Clusters") -> Table:
-    members, table = member_names(fit), scales.reliability(fit)
-    alone = [k for k, names in enumerate(members) if len(names) == 1]
+def _are_ratings(sample: Sample) -> bool:
+    """Whether alpha has a meaning. A matrix might be of either kind, and printed ones are mostly of questionnaires."""
+    return sample.rows is None or bool(few_levels(sample.rows.values[:1000]).mean() > 0.5)
+
+
+def members_with_figures(fit: Estimate, title: str = "Clusters", *, alpha: bool = True) -> Table:
+    """Variables that belong with nothing get a row of their own, without figures."""
+    names, table = np.array(variable_names(fit), dtype=object), scales.reliability(fit)
+    shown = ["mean_correlation", "alpha"] if alpha and _are_ratings(fit.sample) else ["mean_correlation"]
+    members = [each[fit.related[each]] for each in fit.matrix.members]
+    alone = [k for k, each in enumerate(members) if len(each) == 1]
     pooled = set(alone) if len(alone) > MAX_SINGLETONS else set()
     rows: list[list[Cell]] = [
-        [str(k), str(size), decimals(mean, 2), decimals(alpha, 2), members[k - 1]]
-        for k, size, mean, alpha in table.itertuples()
-        if k - 1 not in pooled
+        [str(number), str(len(members[k])), *(decimals(value, 2) for value in figures), names[members[k]].tolist()]
+        for k, (number, *figures) in enumerate(table[shown].itertuples())
+        if len(members[k]) and k not in pooled
     ]
+    blank = [""] * len(shown)
     if pooled:
-        rows.append(["alone", "1", "", "", [f"{members[k][0]} ({k + 1})" for k in alone]])
-    return Table(title, ["cluster", "size", "mean corr", "alpha", "members"], rows, "lrrrl")
+        rows.append(["alone", "1", *blank, [names[members[k][0]] for k in alone]])
+    if not fit.related.all():
+        rows.append(["unrelated", str(np.count_nonzero(~fit.related)), *blank, names[~fit.related].tolist()])
+    headers = ["cluster", "size", *(name.replace("mean_correlation", "mean corr") for name in shown), "members"]
+    return Table(title, headers, rows, "l" + "r" * (len(headers) - 2) + "l")
 
 
 def _between(fit: Estimate) -> list[Table]:
@@ -55,24 +70,24 @@ def _between(fit: Estimate) -> list[Table]:
             grid("Partial correlations between cluster means", fit, partial + blank),
         ]
     (first, second), titles = np.triu_indices(fit.n_clusters, 1), cluster_titles(fit)
-    title, order = strongest("Links between cluster means", partial[first, second])
+    title, order = strongest("Links between cluster means", partial[first, second], MAX_LINKS)
     rows: list[list[Cell]] = [
         [titles[k], titles[m], decimals(plain[k, m]), decimals(partial[k, m])]
         for k, m in zip(first[order], second[order], strict=True)
     ]
-    return [Table(title, ["cluster", "cluster", "correlation", "partial correlation"], rows, "llrr")]
+    return [Table(title, ["cluster", "cluster", "correlation", "partial corr"], rows, "llrr")]
 
 
 def _worst(fit: Estimate) -> Table:
-    table = scales.variable_fit(fit)
-    table.index = marked(label_texts(fit.sample.names), fit.sample.orientation)
+    table = scales.variable_fit(fit).set_axis(variable_names(fit))[fit.related]
+    titles = dict(zip(fit.numbers.tolist(), cluster_titles(fit), strict=True))
     worst = table.dropna(subset="own").sort_values("own", kind="stable").head(MAX_WORST)
     rows: list[list[Cell]] = [
-        [name, str(cluster), decimals(own, 2), decimals(nearest, 0), decimals(other, 2)]
+        [name, titles[cluster], decimals(own, 2), titles.get(nearest, ""), decimals(other, 2)]
         for name, cluster, own, nearest, other in worst.itertuples()
     ]
-    headers = ["variable", "cluster", "corr with rest", "nearest other", "corr with it"]
-    return Table("The variables that fit their cluster worst", headers, rows, "lrrrr")
+    headers = ["variable", "cluster", "corr", "nearest other", "corr"]
+    return Table("The variables that fit their cluster worst", headers, rows, "llrlr")
 
 
 def _levels(fit: Estimate, tree: Tree) -> Table:
@@ -90,17 +105,33 @@ def _levels(fit: Estimate, tree: Tree) -> Table:
     return Table("Levels (* is shown above)", headers, rows, "l" + "r" * (len(headers) - 1))
 
 
-def _cost_note(losses: tuple[float, float] | str) -> str:
+def _cost_note(losses: Losses | str) -> str:
     if isinstance(losses, str):
         return f"The held-out cost of treating members as identical is not known. {losses}"
-    tied, free = losses
-    verdict = (
-        "For the matrix that predicts best, use fit_cv()." if tied > free else "Below zero, the ties predict better."
-    )
+    if losses.cost <= 0:
+        return "The held-out cost is below zero: on new rows, the clusters predict better than a matrix with no ties."
+    if losses.gain <= losses.cost:
+        return "On new rows, the clusters predict no better than unrelated variables do."
     return (
-        f"The held-out cost is that of treating members as identical: a loss of {tied:.2f} on new rows, against "
-        f"{free:.2f} for a shrunk matrix with no ties. {verdict}"
+        f"On new rows, a matrix with no ties lowers the loss of unrelated variables by {losses.gain:.2f}. Treating "
+        f"members as identical has a held-out cost of {losses.cost:.2f}, "
+        f"and so keeps {1 - losses.cost / losses.gain:.0%} "
+        "of that. For the matrix that predicts best, use fit_cv()."
     )
+
+
+def _doubts(fit: Estimate, tree: Tree) -> list[str]:
+    notes = [FINDINGS[tree.finding]] if tree.finding in FINDINGS else []
+    if rivals := tree.near_ties:
+        counts = " or ".join(map(str, rivals)) if len(rivals) < 3 else listing(rivals)
+        notes.append(
+            f"The count is in doubt: {counts} clusters are nearly as good as {tree.best}. "
+            "stability().count_frequency shows how often each is chosen."
+        )
+    if not fit.related.all() and tree.finding != "no structure":
+        held = np.unique(fit.numbers[fit.matrix.labels[~fit.related]])
+        notes.append(f"The unrelated variables go with no cluster. Since each needs one, they are in {listing(held)}.")
+    return notes
 
 
 def _notes(fit: Estimate, tree: Tree, chooser: Sample | None) -> list[str]:
@@ -115,13 +146,7 @@ def _notes(fit: Estimate, tree: Tree, chooser: Sample | None) -> list[str]:
         )
     if fit.shrunk:
         notes.append("The likelihood has no maximum at this count, so the blocks are those of a shrunk matrix.")
-    elif fit.why_no_inference:
-        notes.append(fit.why_no_inference)
-    elif chooser is None:
-        notes.append(
-            "The same data chose the clusters, so standard errors are too optimistic. holdout= gives valid ones."
-        )
-    elif unsure := doubt(fit.sample, fit.errors):
+    elif chooser is not None and (unsure := fit.why_no_inference or doubt(fit.sample, fit.errors)):
         notes.append(unsure)
     if chooser is not None:
         notes.append(
@@ -131,13 +156,16 @@ def _notes(fit: Estimate, tree: Tree, chooser: Sample | None) -> list[str]:
     return notes
 
 
-def cluster_summary(fit: Estimate, tree: Tree, losses: tuple[float, float] | str, chooser: Sample | None) -> Summary:
+def cluster_summary(fit: Estimate, tree: Tree, losses: Losses | str, chooser: Sample | None) -> Summary:
     right = [("No. Clusters", str(fit.n_clusters)), ("No. Reversed", str(np.count_nonzero(fit.sample.orientation < 0)))]
     right += [("Tree", tree.source), ("Log-Likelihood", f"{fit.llf:.2f}"), ("BIC", f"{fit.bic:.2f}")]
-    right += [] if isinstance(losses, str) else [("Held-Out Cost", f"{losses[0] - losses[1]:.2f}")]
-    tables = [facts("CGGM Clusters", sample_facts(fit.sample), right), members_with_alpha(fit), *_between(fit)]
+    if not isinstance(losses, str):
+        right.append(
+            ("Held-Out Cost", f"{losses.cost:.2f}" + f" of {losses.gain:.2f}" * (0 < losses.cost < losses.gain))
+        )
+    members = members_with_figures(fit, alpha=tree.source == "ward")
+    tables = [facts("CGGM Clusters", sample_facts(fit.sample), right), members, *_between(fit)]
     if chooser is not None and not fit.why_no_inference and fit.df_model <= MAX_PARAMETERS:
         tables.append(intervals(fit, "Partial correlations of single variables"))
-    notes = [FINDINGS[tree.finding]] if tree.finding in FINDINGS else []
-    notes += [*sample_notes(fit.sample), *_notes(fit, tree, chooser), _cost_note(losses)]
+    notes = [*_doubts(fit, tree), *sample_notes(fit.sample), *_notes(fit, tree, chooser), _cost_note(losses)]
     return Summary([*tables, _worst(fit), _levels(fit, tree)], notes)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._runtime.text import label_texts, marked
 from ..estimation.estimate import Estimate
 from ..estimation.inference import doubt
+from ..estimation.naming import cluster_titles, given_names, member_names
 from ..estimation.refitting import Recipe
-from .parts import correlation, decimals, facts, sample_facts, sample_notes, tuning_facts
+from .parts import correlation, decimals, facts, sample_facts, sample_notes, shortened, tuning_facts
 from .render import Cell, Summary, Table
 
 MAX_ROWS = 25  # of a table of links or parameters
@@ -17,40 +17,22 @@ MAX_SINGLETONS = 12  # that each get a row
 MAX_PARAMETERS = 3000  # whose standard errors a summary waits for
 
 
-def _header(fit: Estimate) -> Table:
+def header(fit: Estimate) -> Table:
     tuning = [] if fit.problem is None else [("lambda_c", f"{fit.lambda_c:.4g}"), *tuning_facts(fit.problem)]
     if fit.recipe is not None:
         kind, errors = "given structure" if fit.problem is None else "refit", fit.errors
         last = [("Covariance Type", errors.cov_type + (f", {errors.maxlags} lags" if errors.cov_type == "HAC" else ""))]
     else:
         kind, last = "penalized", [("Method", fit.problem.options.method)] if fit.problem else []
-    right = [("No. Clusters", str(fit.n_clusters)), ("No. Edges", str(fit.n_edges)), ("Df Model", str(fit.df_model))]
+    right = [("No. Clusters", str(fit.n_clusters)), ("No. Links", str(fit.n_links)), ("Df Model", str(fit.df_model))]
     right += [("Log-Likelihood", f"{fit.llf:.2f}"), ("AIC", f"{fit.aic:.2f}"), ("BIC", f"{fit.bic:.2f}")]
     right += [("Converged", "yes" if fit.converged else "NO"), *last]
     return facts("CGGM Results", [("Estimator", kind), *sample_facts(fit.sample), *tuning], right)
 
 
-def member_names(fit: Estimate) -> list[list[str]]:
-    names = marked(label_texts(fit.sample.names), fit.sample.orientation)
-    return [[names[j] for j in members] for members in fit.matrix.members]
-
-
-def _given_names(fit: Estimate) -> list[str] | None:
-    if fit.groups is None:
-        return None
-    names = label_texts(fit.groups)
-    return None if names == [str(k) for k in range(1, fit.n_clusters + 1)] else names
-
-
-def cluster_titles(fit: Estimate) -> list[str]:
-    """Each cluster's number, with its given name or its only member."""
-    names = _given_names(fit) or [members[0] if len(members) == 1 else "" for members in member_names(fit)]
-    return [f"{k} ({name})" if name else str(k) for k, name in enumerate(names, 1)]
-
-
 def members_table(fit: Estimate, title: str = "Clusters") -> Table:
-    members, given = member_names(fit), _given_names(fit)
-    titles = cluster_titles(fit) if given else [str(k) for k in range(1, fit.n_clusters + 1)]
+    members, given = member_names(fit), given_names(fit)
+    titles = cluster_titles(fit) if given else list(map(str, fit.numbers))
     within = np.diag(fit.block_partial_correlation)
     alone = [k for k, names in enumerate(members) if len(names) == 1]
     pooled = set(alone) if len(alone) > MAX_SINGLETONS and not given else set()
@@ -60,7 +42,7 @@ def members_table(fit: Estimate, title: str = "Clusters") -> Table:
         if k not in pooled
     ]
     if pooled:
-        rows.append(["alone", "1", "", [f"{members[k][0]} ({k + 1})" for k in alone]])
+        rows.append(["alone", "1", "", shortened([members[k][0] for k in alone], 50)])
     return Table(title, ["cluster", "size", "within", "members"], rows, "lrrl")
 
 
@@ -69,34 +51,36 @@ def grid(title: str, fit: Estimate, values: np.ndarray) -> Table:
         [name, *("." if value == 0 else correlation(value) for value in row)]
         for name, row in zip(cluster_titles(fit), values, strict=True)
     ]
-    return Table(
-        title, ["cluster", *map(str, range(1, fit.n_clusters + 1))], rows, "l" + "r" * fit.n_clusters, even=True
-    )
+    return Table(title, ["cluster", *map(str, fit.numbers)], rows, "l" + "r" * fit.n_clusters, even=True)
 
 
-def strongest(title: str, strengths: np.ndarray) -> tuple[str, np.ndarray]:
-    if len(strengths) <= MAX_ROWS:
+def strongest(title: str, strengths: np.ndarray, limit: int = MAX_ROWS) -> tuple[str, np.ndarray]:
+    if len(strengths) <= limit:
         return title, np.arange(len(strengths))
-    order = np.argsort(-np.abs(strengths), kind="stable")[:MAX_ROWS]
-    return f"{title}: the {MAX_ROWS} strongest of {len(strengths):,}", order
+    order = np.argsort(-np.abs(strengths), kind="stable")[:limit]
+    return f"{title}: the {limit} strongest of {len(strengths):,}", order
 
 
-def _links(fit: Estimate) -> Table:
-    edges, titles = fit.edges, cluster_titles(fit)
-    strength = edges["partial_correlation" if fit.sample.target == "precision" else "correlation"].to_numpy()
-    title, order = strongest("Links between clusters", strength)
+def links_table(fit: Estimate, limit: int = MAX_ROWS) -> Table:
+    (first, second), titles = np.nonzero(np.triu(fit.matrix.between, 1)), cluster_titles(fit)
+    partial, plain = -fit.precision.correlations()[first, second], fit.covariance.correlations()[first, second]
+    ends = "variable" if fit.n_clusters == fit.sample.p else "cluster"
+    title, order = strongest(f"Links between {ends}s", partial if fit.sample.target == "precision" else plain, limit)
     rows: list[list[Cell]] = [
-        [titles[e.cluster_1 - 1], titles[e.cluster_2 - 1], *map(correlation, [e.partial_correlation, e.correlation])]
-        for e in edges.iloc[order].itertuples()
+        [titles[first[i]], titles[second[i]], correlation(partial[i]), correlation(plain[i])] for i in order.tolist()
     ]
-    return Table(title, ["cluster", "cluster", "partial corr", "correlation"], rows, "llrr")
+    return Table(title, [ends, ends, "partial corr", "correlation"], rows, "llrr")
 
 
 def intervals(fit: Estimate, title: str = "Partial correlations") -> Table:
-    table, titles = fit.partial_correlation_table(), cluster_titles(fit)
+    table, titles = fit.partial_correlation_table(), dict(zip(fit.numbers.tolist(), cluster_titles(fit), strict=True))
     title, order = strongest(title, table["estimate"].to_numpy())
     rows: list[list[Cell]] = [
-        [titles[k - 1], "within" if k == m else titles[m - 1], *map(correlation, values)]
+        [
+            titles[k],
+            "within" if k == m else str(m) if fit.n_clusters <= MAX_GRID else titles[m],
+            *map(correlation, values),
+        ]
         for (k, m), *values in table.iloc[order].itertuples()
     ]
     return Table(title, ["cluster", "with", "partial corr", "std err", "[0.025", "0.975]"], rows, "llrrrr")
@@ -136,7 +120,7 @@ def _refit_notes(fit: Estimate, recipe: Recipe) -> list[str]:
 
 
 def describe(fit: Estimate) -> tuple[list[Table], list[str]]:
-    tables = [_header(fit), members_table(fit)]
+    tables = [header(fit), members_table(fit)]
     notes = [] if fit.converged else ["The fit did NOT converge, so these figures may be wrong."]
     legend = (
         "A partial correlation is that of two single variables, given all others; 'within' is for two of one cluster."
@@ -151,7 +135,7 @@ def describe(fit: Estimate) -> tuple[list[Table], list[str]]:
             tables.append(grid("Correlations within and between clusters", fit, correlations))
         legend += " A dot is an exact zero." if fit.matrix.zeros.any() else ""
     elif not with_errors or fit.sample.target == "covariance":
-        tables.append(_links(fit))
+        tables.append(links_table(fit))
     if fit.recipe is not None:
         if with_errors:
             tables += [intervals(fit), *([_parameters(fit)] if fit.df_model <= MAX_ROWS else [])]

@@ -26,7 +26,18 @@ def correlation(value: float) -> str:
     return decimals(value, 5 if 0 < abs(value) < 0.002 else 3)
 
 
+def shortened(names: list[str], width: int) -> str:
+    """As many names as fit in this many characters, and the count of the rest."""
+    for count in range(min(len(names), width // 3), 1, -1):
+        if len(text := listing(names, count)) <= width:
+            return text
+    return listing(names, 1)
+
+
 def facts(title: str, left: Pairs, right: Pairs) -> Table:
+    """Two columns of names and values. What one has in excess goes to the foot of the other."""
+    excess = max(len(left) - len(right), 0) // 2
+    left, right = left[: len(left) - excess], right + left[len(left) - excess :]
     rows = zip_longest(left, right, fillvalue=("", ""))
     return Table(title, None, [[a and f"{a}:", b, c and f"{c}:", d] for (a, b), (c, d) in rows], "lrlr")
 
@@ -53,11 +64,14 @@ def sample_facts(sample: Sample) -> Pairs:
 
 def tuning_facts(problem: Problem) -> Pairs:
     weighting = problem.weighting
-    weights = [("k", str(weighting.k or "all pairs")), ("phi", f"{weighting.phi:.4g}")][
-        : 1 + (weighting.pilot != "tree")
-    ]
-    pilot = [("Pilot", weighting.pilot)] * (weighting.pilot != "inverse")
-    return [("lambda_s", f"{problem.lambda_s:.4g}"), *([("Weights", "given")] if weighting.given else weights), *pilot]
+    weights = [("k", str(weighting.k or "all pairs"))]
+    if weighting.given:
+        weights = [("Weights", "given")]
+    elif weighting.pilot != "tree":
+        weights.append(("phi", f"{weighting.phi:.4g}"))
+    if weighting.pilot != "inverse":
+        weights.append(("Pilot", weighting.pilot))
+    return [("lambda_s", f"{problem.lambda_s:.4g}"), *weights]
 
 
 def _gap_note(sample: Sample, details: Details) -> str:
@@ -124,7 +138,7 @@ def sample_notes(sample: Sample) -> list[str]:
         notes.insert(0, "A variable marked (-) is reversed: it moves against its cluster.")
     if sample.standardize:
         notes.append(
-            "Matrices are for standardised columns; data_covariance and data_precision are in the data's units."
+            "Matrices are of standardised columns; data_covariance and data_precision are in the data's units."
         )
     if (details := sample.details) is None:
         return notes

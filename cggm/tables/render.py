@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import html
 import io
+import re
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -73,23 +74,30 @@ class Table:
             ['<table class="simpletable tex2jax_ignore mathjax_ignore">', caption, *head, *body, "</table>"]
         )
 
-    def latex(self) -> str:
+    def latex(self, caption: str | None = None, label: str | None = None) -> str:
+        """With a caption or a label, the table floats, and they belong to its first piece."""
+
         def row(cells: list[str]) -> str:
             return " & ".join(map(latex, cells)) + r" \\"
 
         lines, pieces = self.lines(LATEX_WIDTH), []
         head = [row(self.headers), r"\midrule"] if self.headers else []
+        floats = caption is not None or label is not None
         for start in range(0, len(lines), LATEX_ROWS):
+            heading = rf"\textbf{{{latex(self.title)}{' (continued)' if start else ''}}}\par\nopagebreak\smallskip"
+            if floats and not start:
+                heading = rf"\caption{{{latex(self.title if caption is None else caption)}}}"
+                heading += ("" if label is None else rf"\label{{{label}}}") + r"\smallskip"
             pieces += [
-                r"\begin{center}\small",
-                rf"\textbf{{{latex(self.title)}{' (continued)' if start else ''}}}\par\nopagebreak\smallskip",
+                r"\begin{table}[htbp]\centering\small" if floats else r"\begin{center}\small",
+                heading,
                 rf"\begin{{tabular}}{{{self.aligns}}}",
                 r"\toprule",
                 *head,
                 *map(row, lines[start : start + LATEX_ROWS]),
                 r"\bottomrule",
                 r"\end{tabular}",
-                r"\end{center}",
+                r"\end{table}" if floats else r"\end{center}",
             ]
         return "\n".join(pieces)
 
@@ -123,6 +131,7 @@ class Summary(statsmodels_summary.Summary):
         self.extra_txt = self._wrapped_notes()
 
     def reword_notes(self, change: Callable[[str], str]) -> Summary:
+        """Apply ``change`` to each note, in place."""
         self._notes = [change(note) for note in self._notes]
         self.extra_txt = self._wrapped_notes()
         return self
@@ -150,29 +159,65 @@ class Summary(statsmodels_summary.Summary):
         return [self._current_table(table) for table in self.tables], notes, rest.strip("\n").splitlines()
 
     def add_extra_txt(self, etext: list[str]) -> None:
+        """Add notes below those that are there."""
         if (self.extra_txt or "") == self._wrapped_notes():
             self._notes = [*self._notes, *etext]
             self.extra_txt = self._wrapped_notes()
         else:
             self.extra_txt = "\n".join([*([self.extra_txt] if self.extra_txt else []), *etext])
 
+    def _one(self, table: int | str) -> Table:
+        """By its position in ``tables``, or by the start of its title."""
+        tables = self._current()[0]
+        if isinstance(table, str):
+            found = [each for each in tables if each.title.lower().startswith(table.lower())]
+        else:
+            found = [tables[table]] if -len(tables) <= table < len(tables) else []
+        if not found:
+            titles = ", ".join(f"{i} {each.title!r}" for i, each in enumerate(tables))
+            raise ValueError(f"The summary has no table {table!r}. Its tables are {titles}.")
+        return found[0]
+
     def as_text(self) -> str:
-        parts = [table.as_text() for table in self.tables] + [f"Notes:\n{self.extra_txt}"] * bool(self.extra_txt)
+        """All tables and notes, 78 characters wide where the names allow."""
+        parts = [table.as_text() for table in self.tables]
+        if self.extra_txt:
+            parts.append(f"Notes:\n{self.extra_txt}")
         return "\n".join(line.rstrip() for line in "\n\n".join(parts).split("\n"))
 
-    def as_html(self) -> str:
+    def as_html(self, table: int | str | None = None) -> str:
+        """All tables and notes, or one ``table`` alone: by its position in ``tables``, or the start of its title."""
+        if table is not None:
+            return self._one(table).html()
         tables, notes, lines = self._current()
-        items = "".join(f"<li>{html.escape(note)}</li>" for note in notes)
-        parts = [table.html() for table in tables] + [f'<ol class="tex2jax_ignore">{items}</ol>'] * bool(notes)
+        parts = [each.html() for each in tables]
+        if notes:
+            items = "".join(f"<li>{html.escape(note)}</li>" for note in notes)
+            parts.append(f'<ol class="tex2jax_ignore">{items}</ol>')
         return "\n".join(parts + [f'<p class="tex2jax_ignore">{html.escape(line)}</p>' for line in lines])
 
-    def as_latex(self) -> str:
+    def as_latex(self, table: int | str | None = None, *, caption: str | None = None, label: str | None = None) -> str:
+        """LaTeX for the booktabs package, in which lists of members wrap.
+
+        Parameters
+        ----------
+        table : int or str, optional
+            Only this table, without the notes: by its position in ``tables``, or by the start of its title.
+        caption, label : str, optional
+            With either, the first table becomes a numbered float. The caption is plain text, and is escaped.
+        """
+        if label is not None and re.search(r"[\\{}%#~^\n]", label):
+            raise ValueError(f"label must hold none of \\ {{ }} % # ~ ^, but is {label!r}.")
+        if table is not None:
+            return self._one(table).latex(caption, label) + "\n"
         tables, notes, lines = self._current()
         lines = [f"[{i}] {note}" for i, note in enumerate(notes, 1)] + lines
         small = [rf"{{\footnotesize\noindent {latex(line)}\par}}" for line in lines]
-        return "\n".join([table.latex() for table in tables] + small) + "\n"
+        parts = [each.latex() if i else each.latex(caption, label) for i, each in enumerate(tables)]
+        return "\n".join(parts + small) + "\n"
 
     def as_csv(self) -> str:
+        """All tables and notes, with cells that a spreadsheet will not run as formulas."""
         (tables, notes, lines), rows = self._current(), list[list[str]]()
         for table in tables:
             rows += [[table.title], *([table.headers] if table.headers else []), *table.lines(None), []]

@@ -1,4 +1,4 @@
-"""A compass search for the least of a smooth function of two penalties."""
+"""Two searches for the least of a smooth function of two penalties: a thorough one and a quick one."""
 
 from __future__ import annotations
 
@@ -12,6 +12,9 @@ from .._runtime.arrays import Array
 Point = tuple[int, int]
 OCTAVE = 4  # positions on an automatic axis for each doubling
 REACH = 14  # doublings to either side of its start
+QUICK_STRIDES = (6, 4)  # the loss is flatter in the clustering penalty
+MOST_TURNS = 8
+SMALL_GAIN = 30  # least gains; after a larger one, a parabola may miss a long slope
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,37 +26,93 @@ class Axis:
     strides: tuple[int, int]
 
     @classmethod
-    def around(cls, guess: float, given: Array | None) -> Axis:
+    def around(cls, guess: float, given: Array | None = None) -> Axis:
         if given is not None:
-            return cls(given, int(np.abs(np.log((given + 1e-3 * guess) / guess)).argmin()), (1, 1))
-        return cls(
-            guess * 2 ** np.linspace(-REACH, REACH, 2 * REACH * OCTAVE + 1), REACH * OCTAVE, (OCTAVE, OCTAVE // 2)
-        )
+            nearest = int(np.abs(np.log((given + 1e-3 * guess) / guess)).argmin())
+            return cls(given, nearest, strides=(1, 1))
+        values = guess * 2 ** np.linspace(-REACH, REACH, 2 * REACH * OCTAVE + 1)
+        return cls(values, REACH * OCTAVE, strides=(OCTAVE, OCTAVE // 2))
 
 
-def _moved(point: Point, axis: int, by: int, axes: tuple[Axis, Axis]) -> Point:
-    position = min(max(point[axis] + by, 0), len(axes[axis].values) - 1)
-    return (position, point[1]) if axis == 0 else (point[0], position)
+class Lattice:
+    """The pairs of values of two axes. Each point's loss is computed once."""
+
+    def __init__(self, loss: Callable[[float, float], float], axes: tuple[Axis, Axis], least_gain: float) -> None:
+        self._loss, self.axes, self.least_gain = loss, axes, least_gain
+        self.seen: dict[Point, float] = {}
+
+    @property
+    def start(self) -> Point:
+        return self.axes[0].start, self.axes[1].start
+
+    def loss(self, point: Point) -> float:
+        if point not in self.seen:
+            self.seen[point] = self._loss(float(self.axes[0].values[point[0]]), float(self.axes[1].values[point[1]]))
+        return self.seen[point]
+
+    def moved(self, point: Point, axis: int, by: int) -> Point:
+        position = min(max(point[axis] + by, 0), len(self.axes[axis].values) - 1)
+        return (position, point[1]) if axis == 0 else (point[0], position)
+
+    def walk(self, point: Point, axis: int, strides: list[int]) -> Point:
+        """Take the first of the strides that gains, for as long as it does."""
+        for stride in strides:
+            reached = point
+            while self.loss(reached) - self.least_gain > self.loss(self.moved(reached, axis, stride)):
+                reached = self.moved(reached, axis, stride)
+            if reached != point:
+                return reached
+        return point
+
+    def least_of_parabola(self, centre: Point, axis: int, stride: int) -> float | None:
+        """In strides from ``centre``, for the parabola through it and its neighbours. None if that has no least."""
+        below, above = (self.seen.get(self.moved(centre, axis, by), np.inf) for by in (-stride, stride))
+        if not np.isfinite([below, above]).all():
+            return None
+        curvature = below + above - 2 * self.loss(centre)
+        return (below - above) / (2 * curvature) if curvature > 0 else None
 
 
-def minimize(loss: Callable[[Point], float], axes: tuple[Axis, Axis], least_gain: float) -> dict[Point, float]:
-    """Step along one axis at a time while that gains at least ``least_gain``. Returns the loss at each point tried."""
-    best = (axes[0].start, axes[1].start)
-    seen = {best: loss(best)}
+def thorough(lattice: Lattice) -> None:
+    """A compass search: walk along each axis in turn until neither gains, with coarse strides and then with fine."""
+    best = lattice.start
     for level in range(2):
         stalled, axis = 0, 0
         while stalled < 2:
-            start, stride = best, axes[axis].strides[level]
+            start, stride = best, lattice.axes[axis].strides[level]
             # Try first the side that looks lower from the coarser points.
-            sides = sorted((stride, -stride), key=lambda by: seen.get(_moved(start, axis, 2 * by, axes), np.inf))
-            for by in sides:
-                while True:
-                    if (point := _moved(best, axis, by, axes)) not in seen:
-                        seen[point] = loss(point)
-                    if not seen[point] < seen[best] - least_gain:
-                        break
-                    best = point
-                if best != start:
-                    break
-            stalled, axis = 1 if best != start else stalled + 1, 1 - axis
-    return seen
+            ahead, behind = (
+                lattice.seen.get(lattice.moved(start, axis, by), np.inf) for by in (2 * stride, -2 * stride)
+            )
+            best = lattice.walk(start, axis, [-stride, stride] if behind < ahead else [stride, -stride])
+            stalled = stalled + 1 if best == start else 1
+            axis = 1 - axis
+
+
+def _descend(lattice: Lattice, start: Point, axis: int, stride: int) -> tuple[Point, int]:
+    """Walk downhill until a parabola puts the least close by. Returns the best point, and the way from it to there."""
+    best = start
+    if lattice.loss(start) - lattice.least_gain <= lattice.loss(lattice.moved(start, axis, stride)):
+        stride = -stride
+    while lattice.loss(best) - lattice.least_gain > lattice.loss(lattice.moved(best, axis, stride)):
+        ahead = lattice.least_of_parabola(best, axis, stride)
+        gain = lattice.loss(best) - lattice.loss(lattice.moved(best, axis, stride))
+        best = lattice.moved(best, axis, stride)
+        if ahead is not None and ahead < 1.3 and gain < SMALL_GAIN * lattice.least_gain:
+            return best, round((ahead - 1) * stride)
+    ahead = lattice.least_of_parabola(best, axis, stride) or 0.0
+    return best, round(float(np.clip(ahead, -0.5, 0.5)) * stride)
+
+
+def quick(lattice: Lattice) -> None:
+    """Descend along each axis, and try the point where the two parabolas are least.
+
+    One penalty can stand in for the other, so the turns go on for as long as they lead far.
+    """
+    best, shifts = lattice.start, [0, 0]
+    for turn in range(MOST_TURNS):
+        axis, start = (1 + turn) % 2, best
+        best, shifts[axis] = _descend(lattice, start, axis, -QUICK_STRIDES[axis])
+        if turn > 0 and abs(best[axis] - start[axis]) <= 2 * QUICK_STRIDES[axis]:
+            break
+    lattice.loss(lattice.moved(lattice.moved(best, 0, shifts[0]), 1, shifts[1]))

@@ -32,15 +32,8 @@ PATIENCE = 6  # values of lambda_s past the best, after which smaller ones are n
 
 
 def criteria(fit: Estimate, gamma: float) -> dict[str, Any]:
-    """The extended BIC charges for the choice of each link (Foygel and Drton 2010), and here of each merge too.
-
-    The likelihood counts for as many rows as these are worth. With gaps it is that of the observed cells, in which a
-    link already counts only where both of its variables are seen.
-    """
-    sample = fit.sample
-    share = sample.worth / (sample.informative_dof if sample.has_gaps and not sample.ranked else max(sample.dof, 1))
-    deviance, n = -2 * share * fit.llf, max(share * sample.effective_nobs, np.e)
-    aic, bic = deviance + 2 * fit.df_model, deviance + float(np.log(n)) * fit.df_model
+    """The extended BIC charges for the choice of each link (Foygel and Drton 2010), and here of each merge too."""
+    aic, bic = fit.criteria_by_worth
     choices = (fit.n_edges + fit.sample.p - fit.n_clusters) * np.log(fit.n_clusters)
     row = {"lambda_s": fit.problem.lambda_s if fit.problem else 0.0, "refit": fit.recipe is not None}
     row |= {"prune": fit.recipe.prune if fit.recipe else 0.0, "n_clusters": fit.n_clusters, "n_edges": fit.n_edges}
@@ -110,7 +103,7 @@ def _add_refits(candidates: _Candidates, sample: Sample) -> None:
     # The BIC's charge for thousands of entries would let blocks win even where they plainly do not hold.
     bar = candidates.rows[candidates.best]["aic"] if candidates.rows else np.inf
     for fit in _block_fits(sample):
-        if criteria(fit, 0.0)["aic"] <= bar:
+        if fit.criteria_by_worth[0] <= bar:
             candidates.add(fit, exact=True)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from .._runtime import memory
 from .._runtime.arrays import Array
 from ..data.held_out import HeldOut, held_out
+from ..data.resampling import Split
 from ..data.sample import Sample
 from ..exceptions import NoEstimateError
 
@@ -24,17 +25,43 @@ class Fold:
     size: float
 
 
-def make_folds(sample: Sample, splits: Sequence[tuple[Array, Array]], *, keep_rows: bool = False) -> list[Fold]:
-    p, rows = sample.p, sample.require_rows("Cross-validation")
-    memory.require(8 * 7 * p * p * len(splits), f"Keeping {len(splits)} folds of {p:,} variables", "Use fewer folds.")
-    folds = []
-    for number, (train, test) in enumerate(splits, 1):
+class Folds:
+    """The folds of some divisions of the rows, each made when it is first needed.
+
+    ``named`` says that the user asked for them, so that every one must score every candidate.
+    """
+
+    def __init__(
+        self, sample: Sample, divisions: Sequence[Split], *, named: bool = True, keep_rows: bool = False
+    ) -> None:
+        self.sample, self.divisions, self.named, self.keep_rows = sample, divisions, named, keep_rows
+        self._made: list[Fold] = []
+
+    def __len__(self) -> int:
+        return len(self.divisions)
+
+    @property
+    def rows_per_training_row(self) -> float:
+        """Five fourths, with five folds."""
+        return float(self.sample.nobs / np.mean([len(train) for train, _ in self.divisions]))
+
+    def make(self, position: int) -> Fold:
+        train, test = self.divisions[position]
         try:
-            subset, tested = sample.subset(train), rows.take(test)
-            folds.append(Fold(subset if keep_rows else subset.without_rows(), held_out(subset, tested), tested.total))
+            subset, tested = self.sample.subset(train), self.sample.require_rows("Cross-validation").take(test)
+            return Fold(subset if self.keep_rows else subset.without_rows(), held_out(subset, tested), tested.total)
         except NoEstimateError as error:
-            raise NoEstimateError(f"In fold {number} of {len(splits)}: {error}") from None
-    return folds
+            raise NoEstimateError(f"In fold {position + 1} of {len(self)}: {error}") from None
+
+    def first(self, count: int) -> list[Fold]:
+        p = self.sample.p
+        new = range(len(self._made), count)
+        memory.require(8 * 7 * p * p * len(new), f"Keeping {count} folds of {p:,} variables", "Use fewer folds.")
+        self._made += [self.make(position) for position in new]
+        return self._made[:count]
+
+    def all(self) -> list[Fold]:
+        return self.first(len(self))
 
 
 def fold_shares(folds: Sequence[Fold]) -> Array:

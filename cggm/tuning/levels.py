@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from .._runtime.parallel import Callback, blas_threads
@@ -11,23 +13,30 @@ from ..clustering.tree import Tree
 from ..data.sample import Sample
 from ..estimation.shrinkage import shrunk
 from .bootstrap import Repeated
-from .folds import fold_shares, make_folds
+from .folds import Folds, fold_shares
 from .splits import splits
 
-FOLDS = 5
+
+@dataclass(frozen=True)
+class Losses:
+    """On new rows, a shrunk matrix beats unrelated variables by ``gain``, and the clusters by ``cost``."""
+
+    cost: float
+    gain: float
 
 
-def held_out_losses(sample: Sample, n_clusters: int, like: Tree) -> tuple[float, float]:
-    """The cross-validated loss with this many clusters, and that of the shrunk matrix, which ties no variables."""
+def held_out_losses(sample: Sample, n_clusters: int, like: Tree) -> Losses:
+    """Each fold finds clusters of its own, by the kind of search that found ``like``."""
     losses = []
     with blas_threads(sample.p):
-        folds = make_folds(sample.gaussian(), splits(FOLDS, sample, 0), keep_rows=not like.plain)
+        folds = Folds(sample.gaussian(), splits(None, sample, 0), keep_rows=not like.plain).all()
         for fold in folds:
             tree, free = find_tree(fold.train, signed=like.signed, plain=like.plain), shrunk(fold.train, -1)
             tied = fit_level(fold.train, tree, n_clusters).loss(fold.held_out)
-            losses.append([tied, fold.held_out.loss(free, np.linalg.slogdet(free)[1])])
-    tied, untied = fold_shares(folds) @ np.array(losses)
-    return float(tied), float(untied)
+            untied = [free, np.diag(1 / np.diag(fold.train.S))]
+            losses.append([tied, *(fold.held_out.loss(matrix, np.linalg.slogdet(matrix)[1]) for matrix in untied)])
+    of_clusters, of_shrunk, of_unrelated = (fold_shares(folds) @ np.array(losses)).tolist()
+    return Losses(cost=of_clusters - of_shrunk, gain=of_unrelated - of_shrunk)
 
 
 def repeat_level(n_clusters: int, sample: Sample, callback: Callback, *, signed: bool, plain: bool) -> Repeated:

@@ -39,6 +39,11 @@ class Request:
     options: Options
 
     @classmethod
+    def automatic(cls, sample: Sample) -> Request:
+        """That of ``fit_cv()`` with no arguments."""
+        return cls.checked(sample, None, None, {}, ("adaptive", True, "all"), Options())
+
+    @classmethod
     def checked(
         cls, sample: Sample, search: Any, pilot: Any, settings: dict[str, Any], graph: tuple[Any, ...], options: Options
     ) -> Request:
@@ -47,11 +52,12 @@ class Request:
         ``graph`` holds ``sparsity_weights``, ``connected`` and ``scale``.
         """
         named = {name: value for name, value in settings.items() if value is not Unset.AUTO}
-        search = (
-            ("grid" if named else "fast") if search is None else arguments.choice("search", search, ["fast", "grid"])
-        )
+        if search is None:
+            search = "grid" if named else "fast"
+        search = arguments.choice("search", search, ["fast", "grid"])
         given = DEFAULTS[search] | SHARED_DEFAULTS | named
-        pilot = {"fast": "shrunk", "grid": "inverse"}[search] if pilot is None else pilot
+        if pilot is None:
+            pilot = "shrunk" if search == "fast" else "inverse"
         sparsity, connected, scale = graph
         base = Weighting.checked(sample.names, None, 0, given["weights"], sparsity, connected, scale, pilot)
         lambda_c, lambda_s = (

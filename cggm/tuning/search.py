@@ -2,206 +2,175 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import lapack
 
 from .._runtime import memory
-from .._runtime.arrays import Array, invert
+from .._runtime.arrays import Array
 from .._runtime.parallel import Callback, Workers, job_count, workers
-from ..clustering.agreement import adjusted_rand_index
 from ..clustering.find import plain_tree
-from ..clustering.partition import fit_level, refit_level
+from ..clustering.partition import fit_level
 from ..clustering.pilots import build_problem
-from ..data.held_out import HeldOut
 from ..data.sample import Sample
 from ..estimation.estimate import Estimate
 from ..estimation.refitting import Recipe
-from ..estimation.rough import MAX_STEPS, TOL, Rough
 from ..estimation.weights import Weighting
 from ..exceptions import NoEstimateError, warn_unconverged
-from . import blocks, compass
-from .folds import Fold, fold_shares, score_columns
+from . import blocks, compass, refits
+from .candidates import Candidate, score_table
+from .folds import Fold, Folds
 from .request import Request
 from .selection import MIN_AGREEMENT, Choice, margin, warn_at_edges
+from .surface import Surface, first_guess
 
 LEAST_GAIN = 1e-4  # per variable: a smaller gain is lost in the rough solver's error
-USABLE = 0.02  # the largest residual at which a rough score still counts
+ENOUGH_ROWS = 1150  # over the root of p: the independent test rows that rank penalties about as well as all rows do
 
 
-@dataclass(frozen=True, eq=False)
-class Scorer:
-    """One fold under one weighting: what a worker needs to score a pair of penalties."""
-
-    rough: Rough
-    held_out: HeldOut
-    signs: Array | None
-    unit: float
-    inverted: bool
-
-    @classmethod
-    def build(cls, fold: Fold, weighting: Weighting, request: Request) -> Scorer:
-        problem = build_problem(fold.train, weighting, 0.0, request.options)
-        return cls(
-            problem.rough(), fold.held_out, problem.sample.signs, fold.train.unit, fold.train.gaussian_covariance
-        )
-
-    def loss(self, matrix: Array) -> float:
-        factor, failed = lapack.dpotrf(matrix := matrix / self.unit)
-        if failed:
-            return np.nan
-        logdet = 2 * float(np.log(np.diag(factor)).sum())
-        matrix, logdet = (invert(matrix), -logdet) if self.inverted else (matrix, logdet)
-        return self.held_out.loss(matrix if self.signs is None else matrix * np.outer(self.signs, self.signs), logdet)
+def _is_quick(folds: Folds, request: Request) -> bool:
+    """Whether the caller left both the folds and the penalties to the search."""
+    return not folds.named and request.lambda_c is None and request.lambda_s is None
 
 
-def _score(item: tuple[Scorer, Array | None, float, float], callback: Callback) -> tuple[float, int, Array]:
-    """The loss, the count of clusters, and the state that the next solve can start from."""
-    scorer, state, lambda_c, lambda_s = item
-    # The likelihood of an inverted estimate is more sensitive to its error.
-    effort = (TOL / 5, 3 * MAX_STEPS) if scorer.inverted else (TOL, MAX_STEPS)
-    solution = scorer.rough.solve(lambda_c, lambda_s, state, *effort, callback=callback)
-    if not solution.residual < USABLE:
-        solution = scorer.rough.solve(lambda_c, lambda_s, None, maxiter=400, callback=callback)
-    loss = scorer.loss(solution.matrix) if solution.residual < USABLE else np.nan
-    return loss, scorer.rough.n_clusters(solution, lambda_c), solution.state
+def _leading_count(folds: Folds, request: Request) -> int:
+    """How many folds score the penalised fits."""
+    if not _is_quick(folds, request):
+        return len(folds)
+    sample = folds.sample
+    rows_in_fold = sample.effective_nobs / sample.dependence.design_effect / len(folds)
+    return min(int(np.ceil(ENOUGH_ROWS / np.sqrt(sample.p) / rows_in_fold)), len(folds))
 
 
-def _row(weighting: Weighting, p: int, lambda_c: float, lambda_s: float, recipe: Recipe | None) -> dict[str, Any]:
-    row = {"k": weighting.k or p - 1, "phi": weighting.phi, "lambda_s": lambda_s, "lambda_c": lambda_c}
-    row |= {"refit": recipe is not None, "prune": recipe.prune if recipe else 0.0}
-    return row | {"debias": bool(recipe and recipe.debias), "pilot": weighting.pilot, "weighting": weighting}
+@dataclass(eq=False)
+class _Race:
+    """One search. ``state`` is the rough solver's, in the first fold, at the best penalised fit so far."""
 
+    sample: Sample
+    folds: Folds
+    request: Request
+    pool: Workers
+    candidates: list[Candidate] = field(default_factory=list)
+    least: float = np.inf
+    state: Array | None = None
+    exact: dict[int, tuple[Estimate, Estimate] | None] = field(default_factory=dict)
 
-def _raw_rows(
-    sample: Sample, folds: list[Fold], weighting: Weighting, request: Request, pool: Workers
-) -> list[dict[str, Any]]:
-    scorers, shares, rows = [Scorer.build(fold, weighting, request) for fold in folds], fold_shares(folds), []
-    # The noise in an entry of S sets the lasso's scale, and that in a row of S the other penalty's.
-    noise = float(np.exp(np.log(np.diag(sample.working)).mean()) / np.sqrt(sample.worth))
-    axes = compass.Axis.around(0.3 * sample.p * noise, request.lambda_c), compass.Axis.around(noise, request.lambda_s)
-    least, states = np.inf, [None] * len(folds)
+    def _surface(self, folds: list[Fold], weighting: Weighting) -> Surface:
+        boost = self.folds.rows_per_training_row if _is_quick(self.folds, self.request) else 1.0
+        return Surface(folds, weighting, self.request.options, self.pool, boost=boost)
 
-    def loss(point: compass.Point) -> float:
-        nonlocal least, states
-        lambda_c, lambda_s = (float(axis.values[i]) for axis, i in zip(axes, point, strict=True))
-        if lambda_c == lambda_s == 0 and any(fold.train.singular for fold in folds):
-            return np.inf
-        items = [(scorer, state, lambda_c, lambda_s) for scorer, state in zip(scorers, states, strict=True)]
-        losses, counts, reached = zip(*pool.map(_score, items), strict=True)
-        found = {"n_clusters": sorted(counts)[len(counts) // 2], "folds": losses, "agreement": np.nan}
-        rows.append(_row(weighting, sample.p, lambda_c, lambda_s, None) | found)
-        if (mean := float(np.nan_to_num(shares @ losses, nan=np.inf))) < least:
-            least, states = mean, list(reached)
-        return mean
+    def _search_penalties(self, weighting: Weighting, leading: list[Fold]) -> None:
+        sample, request = self.sample, self.request
+        quick, surface = _is_quick(self.folds, request), self._surface(leading, weighting)
+        lambda_c, lambda_s = first_guess(sample, quick=quick)
+        axes = compass.Axis.around(lambda_c, request.lambda_c), compass.Axis.around(lambda_s, request.lambda_s)
+        lattice = compass.Lattice(surface.loss, axes, LEAST_GAIN * sample.p)
+        if quick:
+            compass.quick(lattice)
+        else:
+            compass.thorough(lattice)
+        self.candidates += surface.candidates
+        if surface.least < self.least:
+            self.least, self.state = surface.least, surface.states[0]
 
-    compass.minimize(loss, axes, LEAST_GAIN * sample.p)
-    return rows
+    def _finish_best(self, leading: list[Fold]) -> None:
+        """Score the best penalised fit on the other folds too, so that refits meet it on equal terms."""
+        rest = self.folds.all()[len(leading) :]
+        if not rest or not self.candidates:
+            return
+        row = int(np.argmin([candidate.mean(leading) for candidate in self.candidates]))
+        best = self.candidates[row]
+        later = self._surface(rest, best.weighting).score(best.lambda_c, best.lambda_s)
+        self.candidates[row] = replace(best, losses=np.r_[best.losses, later.losses])
 
-
-def _refit_loss(fold: Fold, labels: Array, signs: Array, recipe: Recipe) -> float:
-    fit = refit_level(fold.train, labels, signs, recipe)
-    return np.nan if fit is None else fit.loss(fold.held_out)
-
-
-def _blocks_could_win(sample: Sample, folds: list[Fold], recipe: Recipe, bar: float) -> bool:
-    """The partitions of all rows have seen the test rows, so their scores flatter those that the folds would find."""
-    tree, slack = plain_tree(sample), margin(sample, sample.p * (sample.p + 1) // 2)
-    for count in blocks.counts_to_try(sample):
-        losses = [_refit_loss(fold, tree.cut(count), tree.signs, recipe) for fold in folds]
-        if fold_shares(folds) @ losses < bar + slack:
+    def _refits_stand_a_chance(self, leading: list[Fold], recipe: Recipe) -> bool:
+        if not self.candidates:
             return True
-    return False
+        if _is_quick(self.folds, self.request) and refits.far_behind(self.sample, leading, self.least):
+            return False
+        return refits.could_win(self.sample, leading, recipe, self.least)
 
+    def run(self) -> None:
+        """Gather the candidates. Refits join only if they stand a chance, and then every fold counts."""
+        sample, request = self.sample, self.request
+        leading = self.folds.first(_leading_count(self.folds, request))
+        kinds = blocks.recipes_for(sample, request.refit)
+        if None in kinds:
+            for weighting in request.weightings:
+                self._search_penalties(weighting, leading)
+        recipes = [recipe for recipe in kinds if recipe is not None]
+        if recipes and self._refits_stand_a_chance(leading, recipes[-1]):
+            self._finish_best(leading)
+            self.candidates += refits.candidates(sample, self.folds.all(), recipes, request.options, self.pool)
 
-def _fold_refits(item: tuple[Fold, list[int], list[Recipe]], callback: Callback) -> tuple[Array, list[Array]]:
-    fold, counts, recipes = item
-    tree = plain_tree(fold.train)
-    cuts = [tree.cut(count) for count in counts]
-    return np.array([[_refit_loss(fold, labels, tree.signs, recipe) for recipe in recipes] for labels in cuts]), cuts
+    def _solve(self, candidate: Candidate) -> tuple[Estimate, Estimate] | None:
+        """The candidate's penalised fit and its final one, on all rows. None if it has no estimate there."""
+        if candidate.source is not None:
+            fit = fit_level(self.sample, plain_tree(self.sample), candidate.n_clusters, candidate.recipe)
+            return None if fit.shrunk else (candidate.source, blocks.with_source(fit, candidate.source))
+        problem = build_problem(self.sample, candidate.weighting, candidate.lambda_s, self.request.options)
+        state = self.state if problem.sample.signs is None else None
+        matrix, converged = problem.solve(candidate.lambda_c, callback=self.pool.stop, rough_state=state)
+        raw = Estimate.penalized(problem, matrix, converged, candidate.lambda_c)
+        return raw, raw
 
-
-def _refit_rows(
-    sample: Sample, folds: list[Fold], recipes: list[Recipe], request: Request, pool: Workers
-) -> list[dict[str, Any]]:
-    tree, counts, rows = plain_tree(sample), blocks.counts_to_try(sample), []
-    losses, cuts = zip(*pool.map(_fold_refits, [(fold, counts, recipes) for fold in folds]), strict=True)
-    for i, count in enumerate(counts):
-        source = blocks.on_tree_path(sample, count, request.options)
-        assert source.lambda_c is not None
-        agreement = float(np.mean([adjusted_rand_index(tree.cut(count), labels[i]) for labels in cuts]))
-        for j, recipe in enumerate(recipes):
-            found = {"n_clusters": count, "folds": [each[i, j] for each in losses], "agreement": agreement}
-            rows.append(_row(blocks.TREE_WEIGHTS, sample.p, source.lambda_c, 0.0, recipe) | found | {"source": source})
-    return rows
-
-
-def _least(rows: list[dict[str, Any]], folds: list[Fold]) -> float:
-    return float(np.fmin.reduce([np.inf, *(fold_shares(folds) @ row["folds"] for row in rows)]))
-
-
-def _candidates(sample: Sample, folds: list[Fold], request: Request, pool: Workers) -> list[dict[str, Any]]:
-    kinds, rows = blocks.recipes_for(sample, request.refit), []
-    for weighting in request.weightings * (None in kinds):
-        rows += _raw_rows(sample, folds, weighting, request, pool)
-    recipes = [recipe for recipe in kinds if recipe is not None]
-    if recipes and (not rows or _blocks_could_win(sample, folds, recipes[-1], _least(rows, folds))):
-        rows += _refit_rows(sample, folds, recipes, request, pool)
-    return rows
-
-
-def _exact(sample: Sample, row: dict[str, Any], request: Request) -> tuple[Estimate, Estimate] | None:
-    """The candidate's penalised fit and its final one, on all rows."""
-    if row["refit"]:
-        fit = fit_level(sample, plain_tree(sample), row["n_clusters"], Recipe(row["prune"], row["debias"]))
-        return None if fit.shrunk else (row["source"], blocks.with_source(fit, row["source"]))
-    problem = build_problem(sample, row["weighting"], row["lambda_s"], request.options)
-    raw = Estimate.penalized(problem, *problem.solve(row["lambda_c"]), row["lambda_c"])
-    return raw, raw
-
-
-def _choose(sample: Sample, rows: list[dict[str, Any]], scores: pd.DataFrame, request: Request) -> Choice:
-    fits: dict[int, tuple[Estimate, Estimate] | None] = {}
-
-    def leader(among: Any) -> Choice | None:
-        for i in scores["mean"][among].dropna().sort_values(kind="stable").index:
-            if found := fits[i] if i in fits else fits.setdefault(i, _exact(sample, rows[i], request)):
-                return Choice(i, float(scores["mean"][i]), None, *found)
+    def _leader(self, means: pd.Series) -> Choice | None:
+        """The best of these candidates that has an estimate on all rows."""
+        for row in means.dropna().sort_values(kind="stable").index:
+            if row not in self.exact:
+                self.exact[row] = self._solve(self.candidates[row])
+            if (fits := self.exact[row]) is not None:
+                return Choice(row=row, score=float(means[row]), path=None, raw=fits[0], fit=fits[1])
         return None
 
-    if (best := leader(scores.index)) is None:
-        raise NoEstimateError("No candidate has an estimate in every fold. Use larger penalties, or search='grid'.")
-    pruned = leader(scores["prune"] > 0) if request.rule != "min" else None
-    # On one cluster the folds cannot help but agree.
-    agreed = pruned and scores["agreement"][pruned.row] >= MIN_AGREEMENT and pruned.fit.n_clusters > 1
-    doubtful = pruned and request.rule == "stable" and not agreed
-    favourite = leader(~scores["refit"]) if doubtful else pruned
-    if favourite and favourite.score <= best.score + margin(sample, max(best.fit.df_model, favourite.fit.df_model)):
-        return favourite
-    return best
+    def _favourite(self, scores: pd.DataFrame) -> Choice | None:
+        """The candidate that stands unless another is clearly better."""
+        if self.request.rule == "min" or not scores["refit"].any():
+            return None
+        pruned = self._leader(scores["mean"][scores["prune"] > 0])
+        if pruned is None or self.request.rule != "stable":
+            return pruned
+        # On one cluster the folds cannot help but agree.
+        if scores["agreement"][pruned.row] >= MIN_AGREEMENT and pruned.fit.n_clusters > 1:
+            return pruned
+        return self._leader(scores["mean"][~scores["refit"]])
+
+    def choose(self, scores: pd.DataFrame) -> Choice:
+        best = self._leader(scores["mean"])
+        if best is None:
+            raise NoEstimateError("No candidate has an estimate in every fold. Use larger penalties, or search='grid'.")
+        favourite = self._favourite(scores)
+        if favourite is None:
+            return best
+        allowance = margin(self.sample, max(best.fit.df_model, favourite.fit.df_model))
+        return favourite if favourite.score <= best.score + allowance else best
+
+
+def _edge_count(weighting: Weighting, p: int) -> int:
+    return len(weighting.given.weight) if weighting.given else min(weighting.k or p, p // 2) * p
 
 
 def search(
-    sample: Sample, folds: list[Fold], request: Request, n_jobs: int | None, progress: bool | None
+    sample: Sample,
+    folds: Folds,
+    request: Request,
+    *,
+    n_jobs: int | None,
+    progress: bool | None,
+    callback: Callback | None = None,
 ) -> tuple[Choice, pd.DataFrame]:
     """The chosen candidate, and a row of scores for each that was tried."""
-    n_edges = max(
-        min(w.k or sample.p, sample.p // 2) * sample.p if not w.given else len(w.given.weight)
-        for w in request.weightings
-    )
-    memory.require_solver(sample.p, n_edges * len(folds), 0, job_count(n_jobs, len(folds)))
-    with workers(n_jobs, progress, None, "Cross-validation") as pool:
-        rows = _candidates(sample, folds, request, pool)
-    scores = pd.DataFrame(rows, columns=["k", "phi", "lambda_s", "lambda_c", "refit", "prune", "debias", "n_clusters"])
-    scores = scores.assign(
-        **score_columns(np.array([row["folds"] for row in rows]).reshape(-1, len(folds)), folds),
-        agreement=[row["agreement"] for row in rows],
-        pilot=[row["pilot"] for row in rows],
-    )
-    choice = _choose(sample, rows, scores, request)
+    n_edges = max(_edge_count(weighting, sample.p) for weighting in request.weightings)
+    n_leading = _leading_count(folds, request)
+    memory.require_solver(sample.p, n_edges * n_leading, jobs=job_count(n_jobs, n_leading))
+    with workers(n_jobs, progress, None, "Cross-validation", callback) as pool:
+        race = _Race(sample, folds, request, pool)
+        race.run()
+        if not race.candidates:
+            raise NoEstimateError(f"No estimate exists without a penalty: {sample.why_singular()}.")
+        scores = score_table(race.candidates, folds)
+        choice = race.choose(scores)
     scores.loc[choice.row, "n_clusters"] = choice.fit.n_clusters
     if not choice.fit.converged:
         warn_unconverged(

@@ -12,6 +12,8 @@ from .._runtime.arrays import Array
 from ..data import arguments, resampling
 from ..data.sample import Sample
 
+DEFAULT_FOLDS = 5
+
 
 def _by_count(count: int, sample: Sample, seed: Any) -> list[tuple[Array, Array]]:
     n = sample.nobs
@@ -38,6 +40,8 @@ def _rows(part: Any, n: int, where: str) -> Array:
 def splits(folds: Any, sample: Sample, seed: Any) -> list[tuple[Array, Array]]:
     """A count makes folds that suit the sample's dependence. Other folds stay as they are given."""
     n, rows = sample.nobs, sample.require_rows("Cross-validation").values
+    if folds is None:
+        return _by_count(DEFAULT_FOLDS, sample, seed)
     if isinstance(folds, Integral):
         return _by_count(arguments.integer("folds", folds, 2), sample, seed)
     if isinstance(folds, str) or not (hasattr(folds, "split") or isinstance(folds, Iterable)):

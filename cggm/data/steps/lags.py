@@ -149,6 +149,7 @@ class Lags(Step):
         note = f"Each series is freed of {self._what()}; lag_params has the coefficients."
         if lost := np.count_nonzero(~self.known(rows)):
             note += f" Rows without a full past are left out: {lost:,}."
+        rows = rows.take(rows.time_order)
         same_entity = np.diff(rows.entities) == 0
         if skips := int(np.count_nonzero(same_entity & (np.diff(rows.periods) > 1))):
             note += f" Periods are skipped in {counted(skips, 'place')}, and no lag reaches across such a gap."

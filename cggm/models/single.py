@@ -8,34 +8,34 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from . import plots
-from ._runtime.arrays import is_singular
-from ._runtime.parallel import blas_threads, progress_bar
-from .clustering.find import find_tree
-from .clustering.pilots import build_problem
-from .data import advice, alignment, arguments
-from .data import checks as data_checks
-from .data.intake import Source, matrix_sample
-from .data.sample import Sample
-from .data.settings import Settings
-from .estimation.blockmatrix import BlockMatrix
-from .estimation.estimate import Estimate
-from .estimation.inference import KEPT_TOGETHER, Errors
-from .estimation.problem import Options
-from .estimation.refitting import Recipe, checked_refit
-from .estimation.weights import Pilot, Weighting
-from .exceptions import warn_unconverged
-from .results.clusters import ClusterResults, cluster_results
-from .results.cv import CVResults
-from .results.ic import ICResults
-from .results.path import PathResults
-from .results.penalized import PenalizedResults, labelled
-from .results.structure import StructureResults
-from .results.tuned import chosen
-from .tuning.criteria import CRITERIA, by_criterion
-from .tuning.request import Request, Unset
-from .tuning.splits import holdout_split
-from .tuning.validation import cross_validate
+from .. import plots
+from .._runtime.arrays import is_singular
+from .._runtime.parallel import blas_threads, progress_bar
+from ..clustering.find import find_tree
+from ..clustering.pilots import build_problem
+from ..data import advice, alignment, arguments
+from ..data import checks as data_checks
+from ..data.intake import Source, matrix_sample
+from ..data.sample import Sample
+from ..data.settings import Settings
+from ..estimation.blockmatrix import BlockMatrix
+from ..estimation.estimate import Estimate
+from ..estimation.inference import KEPT_TOGETHER, Errors
+from ..estimation.problem import Options
+from ..estimation.refitting import Recipe, checked_refit
+from ..estimation.weights import Pilot, Weighting
+from ..exceptions import warn_unconverged
+from ..results.clusters import ClusterResults, cluster_results
+from ..results.cv import CVResults
+from ..results.ic import ICResults
+from ..results.path import PathResults
+from ..results.penalized import PenalizedResults, labelled
+from ..results.structure import StructureResults
+from ..results.tuned import chosen
+from ..tuning.criteria import CRITERIA, by_criterion
+from ..tuning.request import Request, Unset
+from ..tuning.splits import holdout_split
+from ..tuning.validation import cross_validate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -313,7 +313,7 @@ class CGGM:
         lambda_s: Grid | Unset | None = Unset.AUTO,
         *,
         search: str | None = None,
-        folds: Any = 5,
+        folds: Any = None,
         refit: bool | str | Unset = Unset.AUTO,
         rule: str | Unset = Unset.AUTO,
         seed: Any = 0,
@@ -332,7 +332,7 @@ class CGGM:
         Parameters
         ----------
         search : {"fast", "grid"}, optional
-            ``"fast"`` scores a few dozen candidates roughly, and solves the winner exactly. ``"grid"`` walks a whole
+            ``"fast"`` scores a few candidates roughly, and solves the winner exactly. ``"grid"`` walks a whole
             path for each setting and fold. The default is ``"fast"``, unless the call names ``k``, ``phi``,
             ``lambda_c``, ``lambda_s``, ``weights``, ``refit`` or ``rule``.
         k, phi, lambda_c, lambda_s : scalar or sequence
@@ -340,9 +340,10 @@ class CGGM:
             5, each with an automatic ``phi``, or with 1 if ``lambda_c`` is given.
         pilot : {"inverse", "shrunk", "tree"}, optional
             As in :meth:`fit`. By default ``"shrunk"`` for the search, and ``"inverse"`` for the grid.
-        folds : int, list of (train, test) row positions, or splitter
+        folds : int, list of (train, test) row positions, or splitter, optional
             A count makes random folds, or folds of runs or of whole entities if the rows depend on each other.
-            A splitter is anything with ``split``, such as ``TimeSeriesSplit``.
+            A splitter is anything with ``split``, such as ``TimeSeriesSplit``. By default there are five, and the
+            fast search scores only as many as its choice needs. Named folds are all scored, at more candidates.
         refit : {"best", True, False}
             ``True`` scores the paper's refits and ``False`` its raw fits. ``"best"`` weighs raw fits against refits
             that are debiased and whose links may be pruned: see :meth:`PenalizedResults.refit`.
@@ -363,8 +364,8 @@ class CGGM:
         graph, options = (sparsity_weights, connected, scale), Options.checked("newton", tol, maxiter)
         with blas_threads():
             request = Request.checked(self._sample, search, pilot, settings, graph, options)
-        choice, scores = cross_validate(self._sample, request, folds, seed, n_jobs, progress)
-        return self._checked(CVResults(*chosen(choice), scores, choice.row))
+        found = cross_validate(self._sample, request, folds, seed, n_jobs=n_jobs, progress=progress)
+        return self._checked(CVResults(**chosen(found.choice, found.scores), _divisions=found.divisions))
 
     def fit_ic(
         self,
@@ -388,10 +389,10 @@ class CGGM:
         tol, maxiter
             As in :meth:`fit`.
         """
-        settings = arguments.choice("criterion", criterion, CRITERIA), arguments.number("gamma", gamma)
+        criterion, gamma = arguments.choice("criterion", criterion, CRITERIA), arguments.number("gamma", gamma)
         options = Options.checked("newton", tol, maxiter)
-        choice, scores = by_criterion(self._sample, *settings, arguments.refit_mode(refit), options)
-        return self._checked(ICResults(*chosen(choice), scores, choice.row, *settings))
+        choice, scores = by_criterion(self._sample, criterion, gamma, arguments.refit_mode(refit), options)
+        return self._checked(ICResults(**chosen(choice, scores), criterion=criterion, gamma=gamma))
 
     def fit_structure(
         self,

@@ -1,0 +1,152 @@
+"""The model of two or more groups of rows with the same variables."""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._runtime.parallel import Callback, run_tasks
+from ..clustering.find import find_tree
+from ..data import advice, arguments, groups
+from ..data.intake import Source
+from ..data.sample import Sample
+from ..data.side import Table
+from ..estimation.inference import Errors
+from ..results.clusters import ClusterResults, cluster_results
+from ..results.cv import CVResults
+from ..results.differences import GroupTestResults, compare_groups
+from ..results.grouped import GroupedClusterResults, GroupedCVResults
+from ..results.tuned import chosen
+from ..tuning.borrowing import tune_group
+from ..tuning.selection import Choice
+
+
+def _tune(
+    folds: Any, seed: int, item: tuple[Any, Sample, list[Sample]], callback: Callback
+) -> tuple[Choice, pd.DataFrame, float]:
+    name, sample, others = item
+    with groups.in_group(name):
+        return tune_group(sample, others, folds, seed, callback)
+
+
+class GroupedCGGM:
+    """A model of each group of rows, such as men and women, countries or periods. Each is centred and scaled apart.
+
+    Parameters
+    ----------
+    data : DataFrame or array
+        As in :class:`CGGM`.
+    by : column name, index level, Series, array or pandas.Grouper
+        Each row's group. There must be at least two.
+    **options
+        The other keywords of :class:`CGGM`. Pass ``entity=`` if the same people or firms are in several groups.
+
+    Examples
+    --------
+    >>> import cggm
+    >>> data = cggm.simulate.design("covariance_chain", n=600).sample(seed=1)
+    >>> grouped = cggm.GroupedCGGM(data, by=["F", "M"] * 300, standardize=True)
+    >>> grouped.fit_clusters()["F"].n_clusters, grouped.test(n_perm=199).pvalue > 0.05
+    (3, True)
+    """
+
+    def __init__(self, data: Any, by: Any, **options: Any) -> None:
+        table = Table.of(data)
+        codes, self._names, taken = groups.group_codes(table, by)
+        source = Source.read(data, taken=taken, group=codes, **options)
+        self._samples = []
+        for code, name in enumerate(self._names):
+            with groups.in_group(name):
+                self._samples.append(source.sample(among=np.asarray(source.rows.group == code)))
+        for sample in self._samples:
+            advice.warn_about(sample)
+
+    @property
+    def groups(self) -> pd.Index:
+        """The groups' names, in sorted order."""
+        return self._names.copy()
+
+    @property
+    def nobs(self) -> pd.Series:
+        """The number of rows that are fitted in each group."""
+        return pd.Series([sample.nobs for sample in self._samples], self.groups, name="nobs")
+
+    @cached_property
+    def _pooled(self) -> Sample:
+        return groups.pooled(self._samples)
+
+    def _shared(self, n_clusters: Any = None, signs: Any = True) -> ClusterResults:
+        tree = find_tree(self._pooled, signed=arguments.flag("signs", signs))
+        return cluster_results(self._pooled, tree, n_clusters, Errors(), None, "rows")
+
+    def fit_clusters(
+        self,
+        n_clusters: int | None = None,
+        signs: bool = True,
+        *,
+        cov_type: str = "nonrobust",
+        maxlags: int | None = None,
+    ) -> GroupedClusterResults:
+        """Find one partition and one set of signs in all groups together, and fit them in each.
+
+        The arguments are those of :meth:`CGGM.fit_clusters`.
+        """
+        shared, fits, own = self._shared(n_clusters, signs), [], []
+        tree = find_tree(self._pooled, signed=bool(signs))
+        for name, sample in zip(self._names, self._samples, strict=True):
+            with groups.in_group(name):
+                errors = Errors.checked(sample, cov_type, maxlags)
+                fits.append(cluster_results(sample, tree, shared.n_clusters, errors, None, "rows"))
+                alone = find_tree(sample, signed=bool(signs))
+            own.append(alone.cut(n_clusters or alone.best))
+        return GroupedClusterResults(self.groups, tuple(fits), shared, np.array(own))
+
+    def test(
+        self,
+        n_perm: int = 999,
+        seed: Any = 0,
+        *,
+        n_clusters: int | None = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> GroupTestResults:
+        """Test that all groups have the same correlations, and say where they differ.
+
+        Parameters
+        ----------
+        n_perm : int
+            The number of permutations. The least p-value is 1 / (n_perm + 1).
+        n_clusters : int, optional
+            The level of the shared clusters whose mean correlations are compared. By default the data choose.
+        seed, n_jobs, progress
+            As in :meth:`CGGM.fit_cv`.
+        """
+        return compare_groups(
+            self.groups,
+            self._samples,
+            self._shared(n_clusters),
+            n_perm=arguments.integer("n_perm", n_perm),
+            seed=arguments.fixed_seed(seed),
+            n_jobs=arguments.jobs(n_jobs),
+            progress=arguments.progress(progress),
+        )
+
+    def fit_cv(
+        self, *, folds: Any = None, seed: Any = 0, n_jobs: int | None = None, progress: bool | None = None
+    ) -> GroupedCVResults:
+        """Tune a matrix for each group, which borrows from the others as far as its own held-out rows allow.
+
+        The arguments are those of :meth:`CGGM.fit_cv`. The folds divide each group's rows.
+        """
+        samples = self._samples
+        items = [(name, samples[i], samples[:i] + samples[i + 1 :]) for i, name in enumerate(self._names)]
+        task = partial(_tune, folds, arguments.fixed_seed(seed))
+        found = run_tasks(task, items, arguments.jobs(n_jobs), arguments.progress(progress), "Groups")
+        tunings = tuple(CVResults(**chosen(choice, scores)) for choice, scores, _ in found)
+        return GroupedCVResults(self.groups, tunings, self._shared(), np.array([weight for *_, weight in found]))
+
+    def __repr__(self) -> str:
+        return f"<GroupedCGGM: {len(self._names)} groups, {self._samples[0].p} variables>"

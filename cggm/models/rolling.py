@@ -1,0 +1,103 @@
+"""The model of each window of a time series."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..data import advice, arguments
+from ..data.intake import Source
+from ..data.windows import Windows
+from ..results.rolling import RollingResults
+from ..tuning.rolling import follow_clusters, tune_windows
+
+
+class RollingCGGM:
+    """A model of each window of a table whose rows are in time. No window sees a later row.
+
+    A column is in the windows that it spans, so series may enter and leave. With ``missing="em"`` it enters once it
+    has half a window of values.
+
+    Parameters
+    ----------
+    data : DataFrame or array
+        As in :class:`CGGM`. Dated rows are put in order.
+    window : int
+        The number of rows in a window or, in a panel, of periods. The first window ends there.
+    step : int
+        The rows from one window's end to the next one's.
+    expanding : bool
+        Start every window at the first row.
+    **options
+        The other keywords of :class:`CGGM`. Lags, regressors and volatility are fitted in each window.
+
+    Examples
+    --------
+    >>> import cggm
+    >>> data = cggm.simulate.design("covariance_chain", n=500).sample(seed=1)
+    >>> cggm.RollingCGGM(data, window=300, step=100).fit_clusters().table["n_clusters"].to_dict()
+    {299: 3, 399: 3, 499: 3}
+    """
+
+    def __init__(self, data: Any, window: int, step: int = 1, *, expanding: bool = False, **options: Any) -> None:
+        source = Source.read(data, ordered=True, **options)
+        self._windows = Windows.checked(source, window, step, expanding)
+        advice.warn_about_cells(source.columns, source.rows)
+
+    def fit_clusters(
+        self,
+        n_clusters: int | None = None,
+        signs: bool = True,
+        *,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> RollingResults:
+        """Follow the clusters through time. They keep their numbers, and change only when the data say so.
+
+        Parameters
+        ----------
+        n_clusters, signs
+            As in :meth:`CGGM.fit_clusters`.
+        n_jobs, progress
+            As in :meth:`CGGM.fit_cv`.
+        """
+        fits = follow_clusters(
+            self._windows,
+            arguments.cluster_count(n_clusters, len(self._windows.source.columns.names)),
+            signed=arguments.flag("signs", signs),
+            n_jobs=arguments.jobs(n_jobs),
+            progress=arguments.progress(progress),
+        )
+        return RollingResults(self._windows, tuple(fits), bool(signs))
+
+    def fit_cv(
+        self,
+        *,
+        retune: int | None = None,
+        folds: Any = None,
+        seed: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> RollingResults:
+        """Fit the matrix that predicts best in each window.
+
+        Parameters
+        ----------
+        retune : int, optional
+            Cross-validate every this many windows, and keep the penalties in between. By default that is once the
+            window's rows have all been replaced, or every 50 windows. Each window's fit is exact either way.
+        folds, seed, n_jobs, progress
+            As in :meth:`CGGM.fit_cv`.
+        """
+        fits = tune_windows(
+            self._windows,
+            None if retune is None else arguments.integer("retune", retune),
+            folds,
+            arguments.fixed_seed(seed),
+            n_jobs=arguments.jobs(n_jobs),
+            progress=arguments.progress(progress),
+        )
+        return RollingResults(self._windows, tuple(fits), True)
+
+    def __repr__(self) -> str:
+        windows = self._windows
+        return f"<RollingCGGM: {len(windows.bounds)} windows of {len(windows.source.columns.names)} variables>"

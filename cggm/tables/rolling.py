@@ -1,0 +1,72 @@
+"""The summary of rolling fits."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from .._runtime.text import label_text, label_texts
+from ..data.windows import Windows
+from .parts import decimals, facts, shortened
+from .render import Cell, Summary, Table
+
+MAX_CLUSTERS, MAX_WINDOWS = 20, 8
+
+
+def _latest(numbers: pd.DataFrame, correlations: pd.DataFrame) -> Table:
+    last, names = numbers.iloc[-1], pd.Series(label_texts(numbers.columns), numbers.columns)
+    sizes = last[last > 0].value_counts(sort=False).sort_index()
+    shown = sizes if len(sizes) <= MAX_CLUSTERS else sizes[sizes > 1].nlargest(MAX_CLUSTERS).sort_index()
+    rows: list[list[Cell]] = []
+    for number, size in shown.items():
+        # Those that have been in the cluster longest come first.
+        members = (numbers == number).sum()[last == number].sort_values(ascending=False, kind="stable").index
+        since = numbers.index[(numbers == number).any(axis=1)][0]
+        cells = [str(number), str(size), decimals(correlations[number].iloc[-1], 2), label_text(since)]
+        rows.append([*cells, shortened(names[members].tolist(), 38)])
+    headers = ["cluster", "size", "mean corr", "since", "members"]
+    return Table(f"Clusters in the window that ends at {label_text(numbers.index[-1])}", headers, rows, "lrrll")
+
+
+def _changes(table: pd.DataFrame) -> Table:
+    before = table["n_clusters"].shift()
+    changed = table[table["n_changed"] > 0].nlargest(MAX_WINDOWS, "n_changed")
+    rows: list[list[Cell]] = [
+        [
+            label_text(label),
+            str(row.n_changed),
+            f"{before[label]:.0f} to {row.n_clusters}",
+            decimals(row.within, 2),
+            decimals(row.between, 2),
+        ]
+        for label, row in table[table.index.isin(changed.index)].astype(object).iterrows()
+    ]
+    headers = ["window ends", "variables moved", "clusters", "corr within", "corr between"]
+    return Table("The largest changes", headers, rows, "lrrrr")
+
+
+def rolling_summary(
+    windows: Windows, numbers: pd.DataFrame, correlations: pd.DataFrame, table: pd.DataFrame
+) -> Summary:
+    left = [("No. Windows", str(len(table))), ("Window", f"{windows.length}{', expanding' * windows.expanding}")]
+    left += [("Step", str(windows.step)), ("No. Variables", str(numbers.shape[1]))]
+    moved = table["n_changed"].sum() / max(table["n_variables"].iloc[1:].sum(), 1)
+    right = [("First Ends", label_text(table.index[0])), ("Last Ends", label_text(table.index[-1]))]
+    right += [
+        ("Clusters", f"{table['n_clusters'].min()} to {table['n_clusters'].max()}"),
+        ("Moved a Step", f"{moved:.1%}"),
+    ]
+    if "tuned" in table:
+        notes = [
+            f"Cross-validation ran in {table['tuned'].sum()} of the windows, and those in between keep its penalties. "
+            "forecasts() has each window's covariance matrix in the data's units."
+        ]
+    else:
+        notes = [
+            "A cluster keeps its number from window to window. The clusters change only when others have been clearly "
+            "better for some time, so a window fitted alone may choose another count."
+        ]
+    if table["n_variables"].min() < numbers.shape[1]:
+        notes.append(f"Some variables are not in every window, which has {table['n_variables'].min()} or more.")
+    if n_failed := (~table["converged"]).sum():
+        notes.append(f"{n_failed} windows did NOT converge.")
+    return Summary([facts("CGGM Rolling Windows", left, right), _latest(numbers, correlations), _changes(table)], notes)

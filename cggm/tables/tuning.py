@@ -1,0 +1,101 @@
+"""The summaries of ``fit_cv`` and ``fit_ic``. Each fits on a page, at any size."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..estimation.estimate import Estimate
+from ..estimation.naming import cluster_titles, member_names
+from ..exceptions import counted
+from ..tuning.rivals import Rival
+from .fits import header, links_table
+from .parts import correlation, decimals, sample_notes, shortened
+from .render import Cell, Summary, Table
+
+MAX_LINES = 60
+MOST_ROWS = 10  # of the clusters, and of the links
+
+
+def _fused(fit: Estimate, limit: int) -> Table:
+    """The clusters of several variables, each on one line."""
+    sizes, members, within = fit.matrix.sizes, member_names(fit), np.diag(fit.block_partial_correlation)
+    fused = np.flatnonzero(sizes > 1)
+    shown = np.sort(fused[np.argsort(-sizes[fused], kind="stable")][:limit])
+    titles = cluster_titles(fit)
+    room = 58 - max((len(titles[k]) for k in shown), default=0)
+    rows: list[list[Cell]] = [
+        [titles[k], str(sizes[k]), correlation(within[k]), shortened(members[k], room)] for k in shown
+    ]
+    title = "Clusters" + f": the {len(shown)} largest of {len(fused)}" * (len(shown) < len(fused))
+    title += f", beside {counted(len(sizes) - len(fused), 'single variable')}" * (len(fused) < len(sizes))
+    return Table(title, ["cluster", "size", "within", "members"], rows, "lrrl")
+
+
+def _on_one_page(best: Estimate, candidates: Table, notes: list[str]) -> Summary:
+    """The longer tables give way until all fits."""
+    notes = [*([] if best.converged else ["The fit did NOT converge, so these figures may be wrong."]), *notes]
+    if best.n_clusters == best.sample.p:
+        notes.append("No variables fused, as real ones are alike and not identical. To group them, use fit_clusters().")
+    if best.recipe is not None:
+        notes.append("The fit is a refit of clusters that these rows chose; best.summary() has its standard errors.")
+    notes += sample_notes(best.sample)
+    limits = [(limit, limit) for limit in range(MOST_ROWS, 2, -1)] + [(0, 3), (0, 0)]
+    for n_clusters, n_links in limits:
+        summary = Summary([header(best), candidates, _fused(best, n_clusters), links_table(best, n_links)], notes)
+        if summary.as_text().count("\n") < MAX_LINES:
+            break
+    return summary
+
+
+def _rival_row(rival: Rival, *, chosen: bool) -> list[Cell]:
+    penalties = ["" if value is None else f"{value:.3g}" for value in (rival.lambda_c, rival.lambda_s)]
+    gap = ["", ""] if chosen else [f"{rival.gap:+.3f}", decimals(rival.error)]
+    return [rival.name + " *" * chosen, *penalties, decimals(rival.loss), *gap]
+
+
+def cv_summary(best: Estimate, scores: pd.DataFrame, rivals: Sequence[Rival]) -> Summary:
+    """The first of the ``rivals`` is the winner."""
+    by_fold = scores.filter(regex=r"^fold_")
+    used = int(by_fold.notna().any().sum())
+    folds = counted(by_fold.shape[1], "fold") if used == by_fold.shape[1] else f"{used} of {by_fold.shape[1]} folds"
+    rows = [_rival_row(rival, chosen=i == 0) for i, rival in enumerate(rivals)]
+    headers = ["fit", "lambda_c", "lambda_s", "loss", "vs chosen", "std err"]
+    table = Table(f"Cross-validation: {counted(len(scores), 'candidate')}, {folds}", headers, rows, "lrrrrr")
+    note = "The starred fit was chosen. A lower held-out loss is better, and std err is that of the difference."
+    if any(rival.gap < -1e-3 for rival in rivals if rival.competed):
+        favourite = "A pruned refit" if best.recipe else "The folds disagree on the clusters, so a raw fit"
+        note += f" {favourite} is preferred unless a rival is clearly better."
+    skipped = scores["skipped"] > 0 if "skipped" in scores else False
+    if missing := int((scores["mean"].isna() & ~np.asarray(skipped)).sum()):
+        note += f" {counted(missing, 'candidate')} had no estimate in some fold, and did not compete."
+    return _on_one_page(best, table, [note])
+
+
+def _ic_row(row: Any, best_index: int, criterion: str) -> list[Cell]:
+    kind = ("refit" if row.refit else "raw") + (", pruned" if row.prune else "") + " *" * (row.Index == best_index)
+    counts = map(str, [row.n_clusters, row.df_model])
+    return [
+        kind,
+        "" if row.refit else f"{row.lambda_s:.3g}",
+        *counts,
+        f"{row.llf:.1f}",
+        f"{getattr(row, criterion):.1f}",
+    ]
+
+
+def ic_summary(best: Estimate, scores: pd.DataFrame, best_index: int, criterion: str, gamma: float) -> Summary:
+    name, leaders = criterion.upper(), scores.sort_values(criterion, kind="stable").groupby("refit").head(2)
+    rows = [_ic_row(row, best_index, criterion) for row in leaders.itertuples()]
+    headers = ["fit", "lambda_s", "clusters", "df", "log-lik", name]
+    note = f"The starred candidate has the lowest {name}{f', with gamma = {gamma:g}' * (name == 'EBIC')}."
+    if best.sample.worth < best.sample.dof:
+        note += " It counts the rows for what they are worth, as the AIC and BIC above do not."
+    if len(scores) == 1 and not best.n_links:
+        note = "The correlations are no larger than those of unrelated variables, so no fit with links was tried."
+    return _on_one_page(
+        best, Table(f"Tuning by the {name}: {counted(len(scores), 'candidate')}", headers, rows, "lrrrrr"), [note]
+    )

@@ -1,0 +1,39 @@
+# Cross-validates glassoFast on the rows in one CSV file, writes its precision matrix to another, and prints the seconds.
+# Five folds, and seven penalties from the largest useful one down to a 22nd of it, each started from the last.
+files <- commandArgs(trailingOnly = TRUE)
+rows <- as.matrix(read.csv(files[1]))
+library(glassoFast)
+
+walk <- function(S, penalties, visit) {
+  fit <- NULL
+  for (i in seq_along(penalties)) {
+    rho <- penalties[i] * (1 - diag(ncol(S)))
+    if (is.null(fit)) {
+      fit <- glassoFast(S, rho)
+    } else {
+      # A start must lie within the new penalty of S, or the solver returns NaN.
+      start <- S + (fit$w - S) * penalties[i] / penalties[i - 1]
+      fit <- glassoFast(S, rho, start = "warm", w.init = start, wi.init = fit$wi)
+    }
+    visit(i, fit$wi)
+  }
+  fit$wi
+}
+
+tune <- function() {
+  S <- cov(rows)
+  penalties <- max(abs(S[upper.tri(S)])) * (1 / 22)^((0:6) / 6)
+  losses <- numeric(length(penalties))
+  fold <- seq_len(nrow(rows)) %% 5
+  for (k in 0:4) {
+    held <- cov(rows[fold == k, ])
+    walk(cov(rows[fold != k, ]), penalties, function(i, precision) {
+      losses[i] <<- losses[i] + sum(held * precision) - determinant(precision)$modulus
+    })
+  }
+  walk(S, penalties[seq_len(which.min(losses))], function(i, precision) NULL)
+}
+
+seconds <- system.time(precision <- tune())[["elapsed"]]
+write.csv(precision, files[2], row.names = FALSE)
+cat(seconds)
