@@ -33,7 +33,7 @@ class ClusterpathCovariance(EmpiricalCovariance):
     Parameters
     ----------
     lambda_c, lambda_s : float, optional
-        The clustering and the sparsity penalty. One that is not given is tuned by cross-validation.
+        The clustering and the sparsity penalty. One that is None or NaN is tuned by cross-validation.
     standardize : bool
         Fit the correlations, so that no column's unit matters. The attributes are in the data's units either way.
     target, k, phi, pilot
@@ -51,8 +51,8 @@ class ClusterpathCovariance(EmpiricalCovariance):
     ----------
     covariance_, precision_, location_ : ndarray
         In the data's units.
-    lambda_c_, lambda_s_, phi_ : float or None
-        The settings that were used: passing them back gives the same matrix. They are None if ``refit_`` is set.
+    lambda_c_, lambda_s_, phi_ : float
+        The settings that were used: passing them back gives the same matrix. They are NaN if ``refit_`` is set.
     refit_ : bool
         Whether the winner is a likelihood fit of clusters, which has no penalties.
     result_ : CVResults or PenalizedResults
@@ -99,19 +99,20 @@ class ClusterpathCovariance(EmpiricalCovariance):
         data = _table(self, X)
         model = CGGM(data, self.target, self.standardize)
         settings: dict[str, Any] = {name: getattr(self, name) for name in ("lambda_c", "lambda_s", "k", "phi", "pilot")}
-        if self.lambda_c is None or self.lambda_s is None:
+        settings = {name: None if pd.isna(value) else value for name, value in settings.items()}
+        n_tuned = (settings["lambda_c"] is None) + (settings["lambda_s"] is None)
+        if n_tuned:
             folds, seed = self._folds(len(data))
             # A refit has no penalties, so it competes only if none was given.
-            untuned = self.lambda_c is None and self.lambda_s is None
-            refit = "best" if untuned and not self.assume_centered else False
+            refit = "best" if n_tuned == 2 and not self.assume_centered else False
             self.result_: Any = model.fit_cv(
                 search="fast", folds=folds, refit=refit, seed=seed, n_jobs=self.n_jobs, progress=False, **settings
             )
             fit, chosen = self.result_.best, self.result_.best_params
             self.refit_ = chosen["refit"]
-            settings |= {name: None if self.refit_ else chosen[name] for name in ("lambda_c", "lambda_s", "phi")}
+            settings |= {name: np.nan if self.refit_ else chosen[name] for name in ("lambda_c", "lambda_s", "phi")}
         else:
-            settings["phi"], self.refit_ = 1.0 if self.phi is None else self.phi, False
+            settings["phi"], self.refit_ = 1.0 if settings["phi"] is None else settings["phi"], False
             self.result_ = fit = model.fit(**settings)
         if self.assume_centered:
             fit = CGGM.from_cov(data.T @ data / len(data), len(data) + 1, self.target, self.standardize).fit(**settings)

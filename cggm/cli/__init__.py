@@ -22,12 +22,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         commands.run(options)
         sys.stdout.flush()
     except KeyboardInterrupt:
-        complain("error", "Interrupted.")
+        complain("error", "Interrupted.", {})
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
-        complain("error", str(error) or "Out of memory.")
+        complain("error", str(error) or "Out of memory.", vars(options))
         return 1
     return 0

@@ -9,8 +9,10 @@ from typing import Any, NoReturn
 from .._runtime.version import __version__
 
 READING = ["columns", "drop", "index", "where", "field", "sheet", "returns", "header", "sep", "decimal", "encoding"]
-READING += ["na", "pivot", "table", "transform", "exog", "obs_weights"]
+READING += ["na", "pivot", "table", "transform", "exog", "obs_weights", "entity", "time", "by", "levels", "transpose"]
 MODEL = ["target", "standardize", "missing", "likelihood", "correlation", "weight_type"]
+MODEL += ["dependence", "lags", "entity_effects", "time_effects", "volatility"]
+WINDOWS = ["window", "step", "expanding"]
 FITTING = [
     "k",
     "phi",
@@ -26,7 +28,9 @@ FITTING = [
     "pilot",
 ]
 FITTING += ["sparsity_weights", "connected", "scale", "method", "tol", "maxiter", "criterion", "gamma"]
-CLUSTERING = ["n_clusters", "signs", "holdout", "seed", "cov_type"]
+CLUSTERING = ["n_clusters", "signs", "holdout", "seed", "cov_type", "search"]
+
+Either = argparse.BooleanOptionalAction  # gives --flag and --no-flag
 
 
 class Parser(argparse.ArgumentParser):
@@ -53,7 +57,15 @@ def refit(text: str) -> bool | str:
     return choices[text.lower()]
 
 
-def _add_file(parser: Parser, clustering: bool) -> None:
+def lag_order(text: str) -> int | str:
+    if text.lower() in ("auto", "har"):
+        return text.lower()
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"must be a number, auto or har, not {text!r}")
+    return int(text)
+
+
+def _add_reading(parser: Parser) -> None:
     parser.add_argument("file", help="a text, Excel, Stata, SPSS, SAS or Parquet file; it may be a .gz or a .zip")
     add = parser.add_argument_group("reading").add_argument
     add("--columns", action="append", metavar="A,B", help="use only these columns; patterns such as 'Q*' work")
@@ -71,17 +83,22 @@ def _add_file(parser: Parser, clustering: bool) -> None:
         help="a long table's column of names, or ROWS,NAMES,VALUES, or none (default: detected)",
     )
     add("--table", help="the number or title of one of several stacked tables (default: the first)")
+    add("--levels", metavar="LOW,...,HIGH", help="the words of a rating scale, in order (default: the usual ones)")
+    add("--transpose", action=Either, help="the rows are the variables (default: if the header is dates)")
     add("--nobs", type=int, metavar="N", help="the number of observations, if the file is a correlation table")
     add("--header", type=int, metavar="ROW", help="the row of column names, or 0 for none (default: detected)")
     add("--sep", help="the separator, or 'tab' (default: detected)")
     add("--decimal", metavar="MARK", help="'.' or ',' (default: detected)")
     add("--encoding", help="such as cp1251 (default: detected)")
+
+
+def _add_model(parser: Parser, *, clustering: bool) -> None:
     add = parser.add_argument_group("model").add_argument
     add("--target", choices=["precision", "covariance"], help="the matrix to penalise (default: precision)")
     default = "yes" if clustering else "no"
     add(
         "--standardize",
-        action=argparse.BooleanOptionalAction,
+        action=Either,
         help=f"scale each column to unit variance (default: {default})",
     )
     add(
@@ -94,12 +111,37 @@ def _add_file(parser: Parser, clustering: bool) -> None:
     add("--weight-type", choices=["auto", "survey", "counts"], help="(default: counts if whole numbers from 1)")
     add("--exog", action="append", metavar="A,B", help="columns to regress the others on first")
     add("--likelihood", choices=["gaussian", "inverse"], help="for the covariance target (default: gaussian)")
+    add = parser.add_argument_group("time series and panels").add_argument
+    add("--lags", type=lag_order, metavar="{N,auto,har}", help="free each series of its own past")
+    add("--volatility", choices=["garch"], help="divide each series by its conditional standard deviation")
+    add("--entity", metavar="COLUMN", help="whom each row is of (default: detected)")
+    add("--time", metavar="COLUMN", help="each row's period (default: detected)")
+    add("--entity-effects", action="store_true", help="take out each entity's own level")
+    add("--time-effects", action="store_true", help="take out each period's own level")
+    add(
+        "--dependence",
+        choices=["auto", "none"],
+        help="test whether the rows are independent, or assume it (default: auto)",
+    )
+
+
+def _add_comparisons(parser: Parser) -> None:
+    add = parser.add_argument_group("windows and groups").add_argument
+    add("--window", type=int, metavar="ROWS", help="fit each window of this many rows")
+    add("--step", type=int, metavar="ROWS", help="from one window to the next (default: 1)")
+    add("--expanding", action="store_true", help="start every window at the first row")
+    add("--by", metavar="COLUMN", help="fit each group, and test whether their correlations differ")
+    add("--n-perm", type=int, metavar="N", help="that test's permutations (default: 999)")
+
+
+def _add_output(parser: Parser) -> None:
     add = parser.add_argument_group("output").add_argument
+    add("--horizon", type=int, metavar="ROWS", help="of forecast.csv, with --volatility or --window (default: 1)")
     add("--out", metavar="DIR", help="write tables, the saved result and report.html into this folder")
     add("--overwrite", "--force", action="store_true", help="replace earlier output")
 
 
-def _add_fitting(parser: Parser, tuned: bool) -> None:
+def _add_fitting(parser: Parser, *, tuned: bool) -> None:
     add = parser.add_argument_group("fitting").add_argument
     several: dict[str, Any] = {"type": _listed(float), "metavar": "X,Y"}
     grid = several if tuned else {"type": float, "metavar": "X"}
@@ -126,7 +168,7 @@ def _add_fitting(parser: Parser, tuned: bool) -> None:
             help="tune by this, not by folds (default for a matrix: ebic)",
         )
         add("--gamma", type=float, help="of the EBIC (default: 0.5)")
-        add("--folds", type=int, help="number of random folds (default: 5)")
+        add("--folds", type=int, help="score this many folds (default: as many of five as the choice needs)")
         add("--refit", type=refit, metavar="{best,yes,no}", help="score refits, raw fits or both (default: best)")
         add("--rule", choices=["stable", "one_se", "min"], help="how to weigh refits and raw fits (default: stable)")
         add("--seed", type=int, help="for the folds (default: 0)")
@@ -135,20 +177,25 @@ def _add_fitting(parser: Parser, tuned: bool) -> None:
         add("--n-clusters", "--clusters", type=int, metavar="K", help="also show the fit with this many clusters")
         add("--method", choices=["newton", "cyclic"], help="the solver (default: newton)")
     add("--sparsity-weights", choices=["adaptive", "unit"], help="the lasso's weights (default: adaptive)")
-    add("--connected", action=argparse.BooleanOptionalAction, help="connect the graph of weights (default: yes)")
+    add("--connected", action=Either, help="connect the graph of weights (default: yes)")
     add("--scale", choices=["all", "edges"], help="the pairs that scale the distances (default: all)")
     add("--tol", type=float, help="the solver's relative error")
     add("--maxiter", type=int, metavar="N", help="the solver's steps")
-    add("--progress", action=argparse.BooleanOptionalAction, help="show a bar (default: in a terminal)")
+    add("--progress", action=Either, help="show a bar (default: in a terminal)")
 
 
 def _add_clustering(parser: Parser) -> None:
     add = parser.add_argument_group("clustering").add_argument
     add("--n-clusters", "--clusters", type=int, metavar="K", help="the number of clusters (default: the data choose)")
-    add("--signs", action=argparse.BooleanOptionalAction, help="let a variable join a cluster reversed (default: yes)")
+    add("--signs", action=Either, help="let a variable join a cluster reversed (default: yes)")
     add("--holdout", type=float, metavar="SHARE", help="keep this share of the rows for valid standard errors")
-    add("--cov-type", choices=["nonrobust", "robust", "HAC"], help="of those errors (default: nonrobust)")
-    add("--seed", type=int, help="for the rows held out (default: 0)")
+    add("--cov-type", choices=["nonrobust", "robust", "HAC", "cluster"], help="of those errors (default: nonrobust)")
+    add("--seed", type=int, help="for the rows held out, or the permutations (default: 0)")
+    add(
+        "--search", choices=["careful", "plain"], help="plain takes every row and cell at face value (default: careful)"
+    )
+    add("--n-jobs", type=int, metavar="N", help="threads, for windows or permutations (default: all cores)")
+    add("--progress", action=Either, help="show a bar (default: in a terminal)")
 
 
 def joined_codes(argv: Sequence[str]) -> list[str]:
@@ -173,10 +220,15 @@ def build_parser() -> Parser:
         command = commands.add_parser(
             name, help=text, description=text.capitalize() + ".", argument_default=argparse.SUPPRESS, allow_abbrev=False
         )
-        if name != "demo":
-            _add_file(command, name == "cluster")
+        if name == "demo":
+            continue
+        _add_reading(command)
+        _add_model(command, clustering=name == "cluster")
         if name == "cluster":
             _add_clustering(command)
-        elif name != "demo":
+        else:
             _add_fitting(command, tuned=name == "fit")
+        if name != "path":
+            _add_comparisons(command)
+        _add_output(command)
     return parser

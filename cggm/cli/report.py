@@ -1,93 +1,58 @@
-"""report.html: one page that needs no other file."""
+"""report.html: one page that needs no other file. It opens with the finding, and folds the rest."""
 
 from __future__ import annotations
 
 import base64
+import copy
 import io
 import warnings
-from collections.abc import Callable, Iterator
-from functools import partial
 from html import escape
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from .._runtime.text import label_texts, marked
 from .._runtime.version import __version__
 from ..exceptions import counted
 from ..results.clusters import ClusterResults
 from ..results.fit import estimate_of
-from ..results.path import PathResults
+from ..results.grouped import GroupedResults
 from ..tables.clusters import members_with_figures
-from ..tables.render import Cell, Table
+from ..tables.render import Cell, Summary, Table
+from .findings import Picture, finding
 from .run import Run
 
 STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: white; max-width: 58rem; margin: 2rem auto;
-       padding: 0 1rem; overflow-wrap: break-word }
-h2 { margin-top: 2.5rem }
-section { overflow-x: auto }
+body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: white; max-width: 80rem; margin: 1rem auto;
+       padding: 0 1.5rem; overflow-wrap: break-word }
+h1 { font-size: 1.5rem; line-height: 1.3; margin: .2rem 0 1rem }
+header p { color: #555; margin: 0 }
+main { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(28rem, 100%), 1fr));
+       gap: 2rem; align-items: start }
+main img { max-height: 72vh }
+main section { max-height: 78vh; font-size: .9rem }
+main table, main figure { margin: 0 }
+.warning { background: #fff4d6; border-left: 4px solid #c98a00; padding: .4rem .8rem; font-size: .9rem }
+details { border-top: 1px solid #ccc; margin-top: 1rem; padding-top: .6rem; max-width: 58rem }
+summary { font-weight: 600; cursor: pointer }
+section { overflow: auto }
 table { border-collapse: collapse; width: 100%; margin: 1.5rem 0; font-variant-numeric: tabular-nums;
         border-top: 2px solid #222; border-bottom: 1px solid #222 }
 caption { font-weight: 600; text-align: left; padding-bottom: .3rem }
 th { border-bottom: 1px solid #222 }
 th, td { padding: .15rem .7rem; vertical-align: top }
 ol, figcaption, footer { color: #555; font-size: .9rem }
-figure { margin: 2rem 0 }
+figure, footer { margin: 2rem 0 }
 img { max-width: 100% }
 pre { background: #f4f4f4; padding: 1rem; overflow-x: auto }
 """
+NO_PICTURES = "<p>Pictures need matplotlib. Run <code>pip install matplotlib</code>, and then this command again.</p>"
 
 
-def _plots(run: Run) -> Iterator[tuple[str, Callable[[], Any]]]:
-    result, fit = run.result, run.fit
-    if isinstance(result, ClusterResults):
-        if 1 < result.n_clusters <= 12:
-            yield "The clusters, and the links between their means.", result.plot_graph
-        yield "The tree, in the colours of the clusters.", result.plot_dendrogram
-        yield "The correlations in the data, ordered by cluster.", partial(result.plot_matrix, "sample_correlation")
-        return
-    if fit is not None:
-        caption = "The network, in the colours of cggm cluster." if run.groups else "The clusters and their links."
-        yield caption, partial(fit.plot_graph, groups=run.groups)
-        yield "The matrix, ordered by cluster.", fit.plot_matrix
-    path, count = result if isinstance(result, PathResults) else None, None if fit is None else fit.n_clusters
-    if run.groups:
-        yield "The tree that gives those colours.", run.groups.plot_dendrogram
-    elif (walked := result.path if path is None else path)[-1].n_clusters == 1:
-        yield "The penalty at which clusters merge.", partial(walked.plot_dendrogram, count)
-    if path is None:
-        yield "The scores of the candidates.", result.plot
-    else:
-        yield "Each variable's track as the penalty grows.", partial(path.plot, count)
-
-
-def _levels(result: ClusterResults) -> Iterator[str]:
-    yield "<h2>Three readings</h2>\n<p>Real groups nest, so a coarser and a finer level can be right as well.</p>"
-    for count, reading in result.levels["reading"].iloc[:3].items():
-        title = f"{reading.capitalize() or 'Next best'}: {counted(count, 'cluster')}"
-        yield f"<section>{members_with_figures(estimate_of(result.at(count)), title).html()}</section>"
-
-
-def _variables(run: Run) -> Iterator[str]:
-    """Each name beside the label that the file gives it."""
-    names, labels = run.model.sample_covariance.columns, run.data.attrs["labels"]
-    if not labels:
-        return
-    rows: list[list[Cell]] = [
-        [text, labels.get(name, "")] for name, text in zip(names, label_texts(names), strict=True)
-    ]
-    if (fit := run.groups or run.fit) is not None:
-        texts, order = marked(label_texts(names), fit.signs), fit.clusters.to_numpy().argsort(kind="stable")
-        rows = [[str(fit.clusters.iloc[j]), texts[j], rows[j][1]] for j in order]
-    headers = ["cluster", "variable", "label"][-len(rows[0]) :]
-    table = Table("Names and labels", headers, rows, "l" * len(headers))
-    yield f"<h2>Variables</h2>\n<section>{table.html()}</section>"
-
-
-def _pictures(run: Run) -> str:
+def _figures(pictures: list[Picture]) -> list[str]:
     if find_spec("matplotlib") is None:
-        return "<p>Pictures need matplotlib. Run <code>pip install matplotlib</code>, and then this command again.</p>"
+        return [NO_PICTURES]
     import matplotlib
 
     matplotlib.use("agg")
@@ -97,29 +62,82 @@ def _pictures(run: Run) -> str:
     # SVG text is drawn by the browser, which has fonts for every script.
     with warnings.catch_warnings(), matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "cggm"}):
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        for caption, plot in _plots(run):
-            figure, image = plot().figure, io.BytesIO()
+        for caption, plot in pictures:
+            figure, image = np.ravel(plot())[0].figure, io.BytesIO()
             figure.savefig(image, format="svg", bbox_inches="tight", metadata={"Date": None})
             plt.close(figure)
             source = "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
             figures.append(f'<figure><img src="{source}" alt="{caption}"><figcaption>{caption}</figcaption></figure>')
-    return "\n".join(figures)
+    return figures
+
+
+def _take_table(summaries: list[Summary], titles: tuple[str, ...]) -> str:
+    """Remove from the last summary that has one a table with such a title, and give its HTML."""
+    for title in titles:
+        for summary in reversed(summaries):
+            for i, table in enumerate(summary.tables):
+                if (table.title or "").startswith(title):
+                    taken = summary.as_html(i)
+                    summary.tables = summary.tables[:i] + summary.tables[i + 1 :]
+                    return taken
+    return ""
+
+
+def _level(result: ClusterResults, count: int) -> str:
+    reading = result.levels["reading"][count].capitalize() or "As asked"
+    fit = estimate_of(result if count == result.n_clusters else result.at(count))
+    return members_with_figures(fit, f"{reading}: {counted(count, 'cluster')}", alpha=result.source == "ward").html()
+
+
+def _other_levels(result: ClusterResults) -> list[str]:
+    others = result.levels[result.levels["reading"] != ""].index.drop(result.n_clusters, errors="ignore")
+    tables = [f"<section>{_level(result, count)}</section>" for count in others]
+    return ["<p>Real groups nest, so a coarser and a finer level can be right as well.</p>", *tables] if tables else []
+
+
+def _labels(run: Run) -> list[str]:
+    """Each name beside the label that the file gives it."""
+    labels = run.data.attrs["labels"]
+    if not labels:
+        return []
+    fit = run.result.shared if isinstance(run.result, GroupedResults) else run.groups or run.fit
+    names = run.data.columns if fit is None else fit.clusters.index
+    rows: list[list[Cell]] = [
+        [text, labels.get(name, "")] for name, text in zip(names, label_texts(names), strict=True)
+    ]
+    if fit is not None:
+        texts, order = marked(label_texts(names), fit.signs), fit.clusters.to_numpy().argsort(kind="stable")
+        rows = [[str(fit.clusters.iloc[j]), texts[j], rows[j][1]] for j in order]
+    headers = ["cluster", "variable", "label"][-len(rows[0]) :]
+    return [f"<section>{Table('Names and labels', headers, rows, 'l' * len(headers)).html()}</section>"]
+
+
+def _folded(title: str, parts: list[str]) -> list[str]:
+    return [f"<details><summary>{title}</summary>", *parts, "</details>"] if parts else []
 
 
 def report(run: Run) -> str:
-    title, pictures = escape(f"Clusters of variables in {Path(run.file).name}"), _pictures(run)
+    found, summaries = finding(run), [copy.copy(summary) for summary in run.summaries]
+    figures, table = _figures(found.pictures), _take_table(summaries, found.table_titles)
+    clustered = isinstance(run.result, ClusterResults)
+    if clustered:
+        table = _level(run.result, run.result.n_clusters)
+    warned = [note for note in run.notes if note.startswith("Warning: ")]
+    about_file = [f"<li>{escape(note)}</li>" for note in run.notes if note not in warned]
+    title = escape(f"Clusters of variables in {Path(run.options['file']).name}")
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{title}</title>\n<style>{STYLE}</style>\n<h1>{title}</h1>",
-        "<h2>What was read</h2>\n<ul>",
-        *(f"<li>{escape(note)}</li>" for note in run.notes),
-        "</ul>\n<h2>Summary</h2>",
-        *(f"<section>{summary.as_html()}</section>" for summary in run.summaries),
-        *(_levels(run.result) if isinstance(run.result, ClusterResults) else []),
-        *_variables(run),
-        f"<h2>Pictures</h2>\n{pictures}",
-        "<h2>The same in Python</h2>\n<pre>" + escape("\n".join(run.code), quote=False) + "</pre>",
+        f"<title>{title}</title>\n<style>{STYLE}</style>",
+        f"<header><p>{title}</p>\n<h1>{escape(found.sentence)}</h1></header>",
+        *(f'<p class="warning">{escape(note)}</p>' for note in warned),
+        f"<main>{figures[0]}\n<section>{table}</section></main>",
+        *_folded("The rest of the summary", [f"<section>{summary.as_html()}</section>" for summary in summaries]),
+        *_folded("Other readings", _other_levels(run.result) if clustered else []),
+        *_folded("More pictures", figures[1:]),
+        *_folded("Variables", _labels(run)),
+        *_folded("What was read", ["<ul>", *about_file, "</ul>"]),
+        *_folded("The same in Python", ["<pre>" + escape("\n".join(run.code), quote=False) + "</pre>"]),
         f"<footer>Made by cggm {__version__}. Model: Touw, Alfons, Groenen and Wilms, arXiv:2407.00644.</footer>",
         "</html>\n",
     ]

@@ -7,22 +7,50 @@ from typing import Any
 
 import pandas as pd
 
-from ..models.single import CGGM
 from ..results.clusters import ClusterResults
+from ..results.differences import GroupTestResults
 from ..results.fit import FitResults
 from ..tables.render import Summary
+
+UNSHOWN = {"n_jobs", "progress"}  # they change no result
+
+
+def given(options: dict[str, Any], names: list[str]) -> dict[str, Any]:
+    return {name: options[name] for name in names if name in options}
+
+
+def call(function: str, first: list[str], keywords: dict[str, Any]) -> str:
+    """A line of Python."""
+    shown = [f"{name}={value!r}" for name, value in keywords.items() if name not in UNSHOWN]
+    return f"{function}({', '.join(first + shown)})"
+
+
+def flags(names: Any) -> str:
+    return ", ".join(sorted("--" + name.replace("_", "-") for name in names))
 
 
 @dataclass
 class Run:
-    """``code`` holds the Python lines that repeat it. ``groups`` colours a fit in which little fused."""
+    """``options`` has the flags that were given, and ``code`` the Python lines that repeat the run.
 
-    file: str
+    ``row_labels`` are as the file writes them. ``groups`` colours a fit in which little fused.
+    """
+
+    options: dict[str, Any]
     notes: list[str]
     data: pd.DataFrame
-    model: CGGM
+    row_labels: pd.Index
     code: list[str]
+    model: Any = None
     result: Any = None
     fit: FitResults | None = None
     groups: ClusterResults | None = None
+    test: GroupTestResults | None = None
     summaries: list[Summary] = field(default_factory=list)
+
+    def call_model(self, method: str, keywords: dict[str, Any], name: str = "result") -> Any:
+        """Call a method of the model, and note its line and its summary."""
+        result = getattr(self.model, method)(**keywords)
+        self.code += [f"{name} = {call(f'model.{method}', [], keywords)}", f"print({name}.summary())"]
+        self.summaries.append(result.summary())
+        return result

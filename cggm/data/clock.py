@@ -54,8 +54,7 @@ def _from_parts(parts: list[Array]) -> Array:
     """A year and a part of it, or a year, a month, a day and any time of day."""
     if len(parts) == 2:
         return _from_numbers(parts[0] * int(parts[1].max()) + parts[1])
-    years = parts[0] + 2000 * (parts[0] < 100)
-    stamps = pd.to_datetime({"year": years, "month": parts[1], "day": parts[2]}, errors="coerce")
+    stamps = pd.to_datetime({"year": parts[0], "month": parts[1], "day": parts[2]}, errors="coerce")
     if len(parts) > 3 or stamps.hasnans:
         return dates.ranks(parts)
     return _from_stamps(pd.DatetimeIndex(stamps))

@@ -23,6 +23,7 @@ TIME_NAME = re.compile(
     re.IGNORECASE,
 )
 DOTTED = re.compile(r"(0?[1-9]|1[0-2])\.(1[89]|2[01])\d\d|(1[89]|2[01])\d\d\.(0?[1-9]|1[0-2])")
+CENTURY_PIVOT = 69  # a last year of two digits below this is in the 2000s, as in POSIX
 STEPS = [(1, 5), (6, 8), (26, 35), (88, 94), (363, 368)]  # days between a spreadsheet's serial dates
 
 Parsed = tuple[tuple[str, ...], list[int]]
@@ -50,11 +51,12 @@ def _parse(label: str) -> Parsed | None:
 
 
 def _years(values: Array) -> Array:
-    """Years of two digits are counted from the end of their longest gap, so that 99 comes before 00."""
+    """Years of two digits run from the end of their longest gap to its start, so that 99 comes before 00."""
     if values.max() >= 100:
         return values
     seen = np.unique(values)
-    return (values - seen[np.diff(seen, prepend=seen[-1] - 100).argmax()]) % 100
+    last = seen[np.diff(seen, prepend=seen[-1] - 100).argmax() - 1]
+    return last + (2000 if last < CENTURY_PIVOT else 1900) - (last - values) % 100
 
 
 def _two_part_keys(kinds: tuple[str, ...], values: Array) -> list[list[Array]]:
@@ -130,6 +132,12 @@ def _numbers(texts: Sequence[str]) -> tuple[tuple[str, ...], Array] | None:
 def sort_keys(texts: Sequence[str]) -> list[list[Array]]:
     """The year and its part, or the year, month, day and time, under each reading of the labels as dates."""
     return [] if (parsed := _numbers(texts)) is None else _keys(*parsed)
+
+
+def periods_in_year(label: str) -> int | None:
+    """Of a label such as 2010Q1 or Jan-10. None if it does not say."""
+    kinds = parsed[0] if (parsed := _parse(label)) else ()
+    return 12 if "month" in kinds else next((PERIODS[kind] for kind in kinds if kind in PERIODS), None)
 
 
 def readings(labels: Sequence[object], name: str = "") -> list[Array]:

@@ -110,6 +110,7 @@ class GroupedCGGM:
         seed: Any = 0,
         *,
         n_clusters: int | None = None,
+        signs: bool = True,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> GroupTestResults:
@@ -119,15 +120,15 @@ class GroupedCGGM:
         ----------
         n_perm : int
             The number of permutations. The least p-value is 1 / (n_perm + 1).
-        n_clusters : int, optional
-            The level of the shared clusters whose mean correlations are compared. By default the data choose.
+        n_clusters, signs
+            As in :meth:`fit_clusters`, for the shared clusters whose mean correlations are compared.
         seed, n_jobs, progress
             As in :meth:`CGGM.fit_cv`.
         """
         return compare_groups(
             self.groups,
             self._samples,
-            self._shared(n_clusters),
+            self._shared(n_clusters, signs),
             n_perm=arguments.integer("n_perm", n_perm),
             seed=arguments.fixed_seed(seed),
             n_jobs=arguments.jobs(n_jobs),

@@ -16,6 +16,7 @@ from .cells import Grid, choose_table, cleaned
 from .found import Found
 from .layout import find_table, is_total
 from .numbers import MISSING, decimal_mark, is_missing, is_number
+from .regular import regular
 from .request import Request
 from .sources import Source, require_size
 from .text import text_cells
@@ -50,6 +51,8 @@ def _read(source: Source, request: Request, found: Found) -> bool:
     cells, found.sep = text_cells(source, head, request.sep)
     whole = Grid.of(cells.to_numpy(dtype=object), request.missing_words)
     if "\0" in head or len(cells) != HEAD_LINES or choose_table(whole, None, None, []) is not whole:
+        return False
+    if regular(whole, request, found) is not whole:
         return False
     positions = find_table(whole, request.header, request.field, found) - 1
     first, width = found.frame, cells.shape[1]

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._runtime.arrays import Array
 from ..exceptions import listing, quoted
-from .numbers import Typed, is_missing, is_number
+from .numbers import Typed, is_flagged, is_missing, is_number
 
 PADDING = " \t\n\xa0\u200b\u202f\u3000"
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
@@ -37,7 +37,7 @@ def cleaned(cells: Array, missing: Collection[str]) -> Array:
 
 def counts(row: Array) -> tuple[int, int]:
     """How many cells are numbers, and how many are words."""
-    numbers = sum(map(is_number, row))
+    numbers = sum(is_number(cell) or is_flagged(cell) for cell in row)
     return numbers, len(row) - numbers - sum(map(is_missing, row))
 
 

@@ -10,10 +10,25 @@ import numpy as np
 from .._runtime.arrays import Array
 from ..exceptions import DataWarning, listing, quoted, warn
 
+# A label that is one of these, whole, says by itself that there is no answer.
+NO_ANSWER = re.compile(
+    r"(system |user )?missing( values?| data)?|refus(ed|al)( to (answer|say))?|declined( to (answer|say))?"
+    r"|decline to (answer|say)|(i )?(do not|don['’]?t) know|dk|n/?a|inapplicable|iap|skipped"
+    r"|not (available|applicable|asked|answered|stated|ascertained)|no (answer|data|response|opinion)"
+    r"|(i )?prefer not to (answer|say)|can(no|['’])?t (say|choose)"
+    r"|fehlend|keine angabe|wei(ß|ss) nicht|manquant|ne sait pas|no (sabe|contesta)",
+    re.IGNORECASE,
+)
+# These words also occur in real answers, such as "Strong decline". They count only beside other evidence.
 MISSING_WORDS = re.compile(
-    r"missing|refus|declin|n[o'’]?t know|\bdk\b|\bn/?a\b|not (avail|appl|asked|answered|stated|ascert)|inapplic|\biap\b"
-    r"|no (answer|data|response|opinion)|skip|prefer not|unknown|unavail|can[o'’]?t (say|choose)|fehlend|keine angabe"
-    r"|wei(ß|ss) nicht|manquant|ne sait pas|no (sabe|contesta)",
+    r"missing|refus|declin|n[o'’]?t know|\bdk\b|\bn/?a\b|not (avail|appl|asked|answered|stated|ascert)"
+    r"|inapplic|\biap\b|no (answer|data|response|opinion)|skip|prefer not|unknown|unavail|can[o'’]?t (say|choose)"
+    r"|fehlend|keine angabe|wei(ß|ss) nicht|manquant|ne sait pas|no (sabe|contesta)",
+    re.IGNORECASE,
+)
+DECLARATION = re.compile(
+    r"missing|\bn/a\b|not avail|unavail|no data|fehlend|manquant|="
+    r"|\b(cod(es?|ed)|means?|denot|indicat(es?|ed)\b|marked)",
     re.IGNORECASE,
 )
 SENTINEL = re.compile(r"-?(9+(\.9+)?|9+[6-8]|77+|88+)|-[1-8]")
@@ -31,13 +46,21 @@ def is_sentinel(value: float) -> bool:
     return SENTINEL.fullmatch(f"{value:.7g}") is not None
 
 
+def says_no_answer(label: str) -> bool:
+    """Whether the label, or each of its parts as in "Don't know / Refused", is a phrase for no answer."""
+    text = re.sub(r"^[-\d\s.):\[\]]*|\(.*\)|[.\]]+$", "", label).strip()
+    return bool(NO_ANSWER.fullmatch(text)) or all(map(NO_ANSWER.fullmatch, re.split(r" ?[/,;] ?| or ", text)))
+
+
 def declared_codes(lines: Iterable[str]) -> list[float]:
     """The codes that the text around a table says are missing values."""
     codes = []
-    for line in (COUNTED.sub("", line) for line in lines if MISSING_WORDS.search(line)):
+    declarations = [line for line in lines if MISSING_WORDS.search(line) and DECLARATION.search(line)]
+    for line in (COUNTED.sub("", line) for line in declarations):
         for text in re.findall(NUMBER, line):
             value = float(re.sub("[−–]", "-", text).replace(",", "."))
-            codes += [value] * (value < 0 or is_sentinel(value) or text in ASSIGNED.findall(line))
+            if value < 0 or is_sentinel(value) or text in ASSIGNED.findall(line):
+                codes.append(value)
     return list(dict.fromkeys(codes))
 
 

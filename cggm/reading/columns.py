@@ -5,17 +5,20 @@ from __future__ import annotations
 import re
 from collections.abc import Hashable, Sequence
 from fnmatch import fnmatchcase
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._runtime.text import label_text
+from ..data import arguments
 from ..data.dates import TIME_NAME, coded_dates
 from ..exceptions import quoted
 
 PRICE_FIELDS = ["Adj Close", "Close"]
 UNNAMED = re.compile(r"|Unnamed: \d+")
 COUNTER = re.compile(r"(.*[ _])?(id|index|row|no|nr|obs|date|year|time|period|t)", re.IGNORECASE)
+LONG_ID = 10_000  # a column named as an id, with numbers from here up, is one even if they repeat
 CALENDAR = ["quarter", "month", "week", "day"]
 
 
@@ -50,6 +53,10 @@ def matching(names: pd.Index, patterns: Sequence[str]) -> list[Hashable]:
     return list(dict.fromkeys(found))
 
 
+def named(frame: pd.DataFrame, argument: str, patterns: Any) -> list[Hashable]:
+    return matching(frame.columns, arguments.several(argument, patterns)) if patterns else []
+
+
 def counts_rows(column: pd.Series, is_first: bool, names: pd.Index) -> bool:
     """Whether a numeric column numbers or dates the rows."""
     name, values = label_text(column.name), column.to_numpy()
@@ -65,7 +72,8 @@ def counts_rows(column: pd.Series, is_first: bool, names: pd.Index) -> bool:
         return True
     steps = np.diff(values)
     if COUNTER.fullmatch(name):
-        return bool((steps >= 0).all() or (steps <= 0).all() or (name.lower().endswith("id") and column.is_unique))
+        identifies = name.lower().endswith("id") and (column.is_unique or values.min() >= LONG_ID)
+        return bool((steps >= 0).all() or (steps <= 0).all() or identifies)
     return is_first and bool((steps == 1).all() or ((steps == -1).all() and TIME_NAME.fullmatch(name)))
 
 

@@ -5,15 +5,20 @@ from __future__ import annotations
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from ..exceptions import quoted
+from . import ratings
 from .bulk import read_bulk
-from .cells import Grid, choose_table
+from .cells import Grid, choose_table, cleaned
 from .codes import declared_codes
 from .found import Found
 from .labelled import read_labelled, read_parquet
 from .layout import NoTableError, find_table
 from .matrix import find_matrix
 from .numbers import is_number
+from .regular import regular
 from .request import Request
 from .sources import Source, file_format, opened
 from .text import decode, text_cells
@@ -25,8 +30,13 @@ PREAMBLE = 40  # rows at the top of a file whose text speaks for all its tables
 def _from_grid(whole: Grid, request: Request, found: Found) -> Found:
     whole = whole.without_strays(found.notes)
     grid = choose_table(whole, request.table, request.header, found.notes)
-    if request.header == 0 or not find_matrix(grid, found):
-        find_table(grid, request.header, request.field, found)
+    if request.header == 0 or request.transpose or not find_matrix(grid, found):
+        try:
+            find_table(regular(grid, request, found), request.header, request.field, found)
+        except NoTableError:
+            if found.unread_words:
+                raise ValueError(ratings.advice(found.unread_words)) from None
+            raise
     if grid is not whole:
         prose = [i for i, row in enumerate(whole.cells[:PREAMBLE]) if not any(map(is_number, row))]
         found.missing_codes += declared_codes(map(whole.line, prose))
@@ -59,6 +69,18 @@ def _from_text(source: Source, request: Request, notes: list[str]) -> Found:
     )
 
 
+def _read_words(found: Found, request: Request) -> None:
+    """In a file with typed columns, those of text may hold words for missing, and ratings."""
+    frame = found.frame
+    text = [j for j, dtype in enumerate(frame.dtypes) if dtype == object]  # noqa: E721
+    cells = np.vstack([np.array([[str(frame.columns[j]) for j in text]], dtype=object), frame.iloc[:, text].to_numpy()])
+    cells, found.unread_words = ratings.as_numbers(
+        cleaned(cells.astype(object), request.missing_words), request.levels, request.roles, found.notes
+    )
+    for j, column in zip(text, cells[1:].T, strict=True):
+        frame.isetitem(j, pd.Series(column, frame.index, dtype=object))
+
+
 def read_file(path: Path, request: Request) -> Found:
     notes: list[str] = []
     with opened(path, request.table, notes) as source:
@@ -73,7 +95,6 @@ def read_file(path: Path, request: Request) -> Found:
         if kind == "Parquet":
             read_parquet(source, found)
         else:
-            read_labelled(source, kind, found)
-        for name in [name for name, dtype in found.frame.dtypes.items() if dtype == object and request.missing_words]:  # noqa: E721
-            found.frame[name] = found.frame[name].mask(found.frame[name].isin(request.missing_words), "NA")
+            read_labelled(source, kind, request.encoding, found)
+        _read_words(found, request)
         return found

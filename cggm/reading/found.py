@@ -20,4 +20,5 @@ class Found:
     transforms: dict[Hashable, str] = field(default_factory=dict)  # FRED's codes
     missing_codes: list[float] = field(default_factory=list)  # that the file declares for all columns
     value_labels: dict[Hashable, dict[float, str]] = field(default_factory=dict)
+    unread_words: list[str] = field(default_factory=list)  # answers of several columns, in an unknown order
     categories: list[Hashable] = field(default_factory=list)  # columns whose numbers only stand for names

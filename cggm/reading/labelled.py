@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import codecs
 import re
 from collections import Counter
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +13,12 @@ import pandas as pd
 from pandas.api import types
 
 from ..exceptions import listing, quoted
-from .codes import MISSING_WORDS, is_sentinel, matches
+from .codes import MISSING_WORDS, is_sentinel, matches, says_no_answer
 from .found import Found
 from .sources import Source, reading_as, require_size
 
 READERS = {"Stata": "read_dta", "SPSS": "read_sav", "SAS": "read_sas7bdat", "SAS transport": "read_xport"}
+STATA_DATE, STATA_PERIODS = re.compile(r"%-?(?:t([cCdwmqh])|(d))"), {"w": 52, "m": 12, "q": 4, "h": 2}
 RATING_WORDS = re.compile(
     r"agree|satisf|likely|accurate|important|\b(never|rarely|seldom|sometimes|often|always|very|somewhat|slightly|"
     r"not at all|a little|a lot|low|high|poor|fair|good|none|mild|severe|"
@@ -39,27 +42,61 @@ def _as_text_or_floats(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _labelled_as_missing(labels: dict[float, str], values: np.ndarray) -> list[float]:
-    """Codes beyond the real answers whose label says that there is no answer, or that look like such codes."""
-    worded = {code for code, label in labels.items() if MISSING_WORDS.search(label)}
-    suspects = worded | {code for code in labels if is_sentinel(code) and (code < 0 or code > 9)}
+    """The codes that lie off the scale of the real answers.
+
+    A code at the end of the scale must be labelled as no answer in so many words. For one that a gap sets apart, a
+    hint in its label will do, or a value such as -9 or 99.
+    """
+    plain = {code for code, label in labels.items() if says_no_answer(label)}
+    hinted = plain | {code for code, label in labels.items() if MISSING_WORDS.search(label)}
+    suspects = hinted | {code for code in labels if is_sentinel(code) and (code < 0 or code > 9)}
     real = np.setdiff1d(np.r_[values[~np.isnan(values)], list(labels)], list(suspects))
     if not len(real):
-        return sorted(worded)
+        return sorted(plain)
     # A scale from -3 to 3 has negative codes too, but no gap.
     every = np.union1d(real, list(suspects))
     run = np.cumsum(np.r_[0, np.diff(every) > 1])
-    joined = set(every[np.isin(run, run[np.isin(every, real)])])
-    outside = [
-        code
-        for code in sorted(suspects)
-        if not real.min() < code < real.max() or (code in worded and code not in joined)
-    ]
-    far = [code for code in outside if code not in joined and not RATING_WORDS.search(labels[code])]
-    return [code for code in outside if code in worded or (code in far and (code < 0 or code > 2 * real.max()))]
+    on_scale = set(every[np.isin(run, run[np.isin(every, real)])])
+    missing = []
+    for code in sorted(suspects):
+        inside = real.min() < code < real.max()
+        if code in on_scale:
+            is_missing = code in plain and not inside
+        elif code in hinted:
+            is_missing = code in plain or not inside
+        else:
+            is_missing = not inside and (code < 0 or code > 2 * real.max()) and not RATING_WORDS.search(labels[code])
+        if is_missing:
+            missing.append(code)
+    return missing
+
+
+def _blank_declared_text(found: Found, about: Any) -> list[str]:
+    recoded = []
+    for name, spans in about.missing_ranges.items():
+        column = found.frame[name]
+        if column.dtype != object:
+            continue
+        gone = column.isin([str(span["lo"] if isinstance(span, dict) else span).strip() for span in spans])
+        if gone.any():
+            recoded.append(f"{quoted([name])} ({gone.sum():,}: {quoted(column[gone].unique(), 4)})")
+            found.frame[name] = column.mask(gone, "NA")
+    return recoded
+
+
+def _stata_dates(counts: pd.Series, form: str) -> pd.Series:
+    """Stata counts days, weeks, months, quarters or half-years from the start of 1960."""
+    seen = counts.dropna().astype(np.int64)
+    if form in STATA_PERIODS:
+        years, parts = np.divmod(seen, STATA_PERIODS[form])
+        texts = (1960 + years).astype(str) + form + (parts + 1).astype(str)
+    else:
+        texts = pd.to_datetime(seen, unit="D" if form == "d" else "ms", origin="1960-01-01").astype(str)
+    return texts.astype(object).reindex(counts.index, fill_value="")
 
 
 def _blank_missing(found: Found, about: Any) -> None:
-    recoded = []
+    recoded = _blank_declared_text(found, about)
     for name in [name for name, dtype in found.frame.dtypes.items() if dtype == np.float64]:
         values, labels = found.frame[name].to_numpy(), found.value_labels.get(name, {})
         gone = np.zeros(len(values), dtype=bool)
@@ -91,19 +128,33 @@ def _categories(found: Found, measures: dict[str, str]) -> list[Any]:
     return names
 
 
-def read_labelled(source: Source, kind: str, found: Found) -> None:
+def _iconv_name(encoding: str | None) -> str | None:
+    """pyreadstat takes iconv's names, which are Python's own but for the spelling."""
+    if encoding is None:
+        return None
+    try:
+        return codecs.lookup(encoding).name.upper().replace("ISO8859", "ISO-8859").replace("_", "-")
+    except LookupError:
+        raise ValueError(f"The encoding {encoding!r} is unknown.") from None
+
+
+def read_labelled(source: Source, kind: str, encoding: str | None, found: Found) -> None:
+    encoding = _iconv_name(encoding)
     with reading_as(source, kind, "pyreadstat"):
         import pyreadstat
 
-        read, options = getattr(pyreadstat, READERS[kind]), dict[str, Any](user_missing=True) if kind == "SPSS" else {}
-        about = read(str(source.file), metadataonly=True)[1]
+        read = partial(getattr(pyreadstat, READERS[kind]), str(source.file), encoding=encoding)
+        about = read(metadataonly=True)[1]
         require_size(source, 8 * (about.number_rows or 0) * about.number_columns, about.number_columns, growth=5)
-        frame, about = read(str(source.file), **options)
+        frame, about = read(user_missing=True) if kind == "SPSS" else read()
         sets = dict(about.variable_value_labels)
         if kind == "SAS" and (catalog := source.given.with_suffix(".sas7bcat")).is_file():
             formats = pyreadstat.read_sas7bcat(str(catalog))[1].value_labels
             sets |= {name: formats[key] for name, key in about.variable_to_label.items() if key in formats}
-    found.frame = _as_text_or_floats(frame)
+        found.frame = _as_text_or_floats(frame)
+        for name, form in about.original_variable_types.items() if kind == "Stata" else []:
+            if found.frame[name].dtype == np.float64 and (dated := STATA_DATE.match(form or "")):
+                found.frame[name] = _stata_dates(found.frame[name], dated[1] or dated[2])
     found.labels = {name: label for name, label in about.column_names_to_labels.items() if label and label != name}
     found.value_labels = {
         name: {float(code): str(label) for code, label in labels.items() if not isinstance(code, str)}

@@ -39,6 +39,8 @@ NUMBER_LIKE = re.compile(
     r"(e[-+−]?\d+)?\s?[%$€£]?[-)]?|[-+]?inf(inity)?|true|false",
     re.IGNORECASE,
 )
+# What follows a number that is provisional, estimated, revised and so on, in the tables of Eurostat and the OECD.
+FLAG = re.compile(r"(?<=[\d:])(?: [bcdefinprsuz]{1,3}| [BEFPR]| ?[(\[][a-zA-Z]{1,2}[)\]]| ?[*†]{1,2})$", re.MULTILINE)
 CHOICES = re.compile(r"0|[1-9]\d?(( ?[,;|] ?| )[1-9]\d?)*")
 
 
@@ -52,6 +54,12 @@ def is_missing(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     return NUMBER_LIKE.fullmatch(cell) is not None
+
+
+def is_flagged(cell: str) -> bool:
+    """Whether it is a number, or a colon for none, and then a flag."""
+    flag = FLAG.search(cell)
+    return flag is not None and (is_number(value := cell[: flag.start()]) or value == ":")
 
 
 def holds_numbers(cells: Array) -> bool:
@@ -107,6 +115,16 @@ def _number(cell: str, mark: str, other: str, may_group: bool) -> float:
     return float(text[:-1] + "e-2") if text.endswith("%") else float(text)
 
 
+def _refusal(column: pd.Series, i: int, mark: str) -> ValueError:
+    cell = column.iloc[i]
+    where = f"Row {column.index[i]}, column {column.name!r}: {cell[:40]!r}"
+    if is_number(cell):
+        return ValueError(f"{where} does not fit the decimal mark {mark!r}. Correct the cell, or drop the column.")
+    return ValueError(
+        f"{where} is not a number. Correct the cell, or drop the column. If it means missing, declare it with na."
+    )
+
+
 def to_numbers(column: pd.Series, mark: str) -> Array:
     """The values of a column of text, whose index holds the file's row numbers."""
     cells = column.tolist()
@@ -118,11 +136,7 @@ def to_numbers(column: pd.Series, mark: str) -> Array:
         try:
             values.append(float(cell) if isinstance(cell, Typed) else _number(cell, mark, other, may_group))
         except ValueError:
-            cause = f"does not fit the decimal mark {mark!r}" if is_number(cell) else "is not a number"
-            raise ValueError(
-                f"Row {column.index[i]}, column {column.name!r}: {cell[:40]!r} {cause}. "
-                "Correct the cell, or drop the column."
-            ) from None
+            raise _refusal(column, i, mark) from None
     return np.array(values)
 
 

@@ -148,7 +148,7 @@ def widen_if_long(found: Found, request: Request) -> Hashable | None:
         return None
     if request.pivot not in (None, True):
         keys, values = _given(found, request)
-    elif (detected := _keys(found.frame, None)) is None:
+    elif request.entity is not None or (detected := _keys(found.frame, None)) is None:
         return None
     else:
         keys, values = detected, _value_columns(found, detected, request)
@@ -158,7 +158,7 @@ def widen_if_long(found: Found, request: Request) -> Hashable | None:
             return None
         if len(values) > 1 and not (request.returns or request.transform or request.pivot):
             found.notes.append(
-                f"Each row is one {keys[1]!r} and {keys[0]!r}, and all are pooled. To compare them, set the pivot."
+                f"Each row is one {keys[1]!r} and {keys[0]!r}. To make each {keys[1]!r} a variable, set the pivot."
             )
             return None
     if len(values) != 1:

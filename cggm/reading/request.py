@@ -15,25 +15,43 @@ def _number(code: object) -> float | None:
         return None
 
 
+def _listed(name: str, given: Any) -> list[Any]:
+    empty = given is None or (isinstance(given, list | tuple) and not given)
+    return [] if empty else list(arguments.several(name, given))
+
+
+def _levels(given: Any) -> list[str]:
+    words = [str(word).strip() for word in (given.split(",") if isinstance(given, str) else _listed("levels", given))]
+    if len({word.casefold() for word in words}) < len(words) or len(words) == 1:
+        raise ValueError(f"levels must be two or more different words, from the lowest up, not {words}.")
+    return words
+
+
 @dataclass
 class Request:
-    columns: Any
-    drop: Any
-    index: str | None
-    where: str | None
-    field: str | None
-    sheet: str | None
-    returns: str | None
-    header: int | None
-    sep: str | None
-    decimal: str | None
-    encoding: str | None
-    na: Any
-    pivot: Any
-    table: int | str | None
-    transform: bool
-    exog: Any
-    obs_weights: str | None
+    columns: Any = None
+    drop: Any = None
+    index: str | None = None
+    where: str | None = None
+    field: str | None = None
+    sheet: str | None = None
+    returns: str | None = None
+    header: int | None = None
+    sep: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    na: Any = None
+    pivot: Any = None
+    table: int | str | None = None
+    transform: bool = False
+    exog: Any = None
+    obs_weights: str | None = None
+    entity: str | None = None
+    time: str | None = None
+    by: str | None = None
+    levels: Any = None
+    transpose: bool | None = None
+    parse_dates: bool = False
 
     def __post_init__(self) -> None:
         for name, allowed in [("returns", ["log", "simple"]), ("decimal", [".", ","])]:
@@ -44,12 +62,18 @@ class Request:
             raise ValueError(f"sep must be one character, or 'tab', not {self.sep!r}.")
         if arguments.flag("transform", self.transform) and self.returns:
             raise ValueError("Both turn levels into changes, so use returns or transform, not the two.")
-        given = (
-            []
-            if self.na is None or (isinstance(self.na, list | tuple) and not self.na)
-            else arguments.several("na", self.na)
-        )
-        self.na = [part.strip() for code in given for part in str(code).split(",")]
+        self.na = [part.strip() for code in _listed("na", self.na) for part in str(code).split(",")]
+        self.levels = _levels(self.levels)
+        arguments.flag("parse_dates", self.parse_dates)
+        if self.transpose is not None:
+            self.transpose = arguments.flag("transpose", self.transpose)
+
+    @property
+    def roles(self) -> list[str]:
+        """The names of the columns that are to be no variables, and so keep their words."""
+        where = [self.where.partition("=")[0]] if self.where else []
+        given = [*_listed("exog", self.exog), *where, self.index, self.entity, self.time, self.by]
+        return [part.strip() for names in given if names is not None for part in [str(names), *str(names).split(",")]]
 
     @property
     def missing_codes(self) -> list[float]:

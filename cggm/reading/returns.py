@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.arrays import Array
+from ..data import clock
 from ..data.dates import time_order
 from ..exceptions import DataWarning, counted, quoted, warn
 
@@ -23,7 +24,11 @@ TRANSFORMS = {
 }
 
 
-def time_positions(times: pd.Index | None, n: int, notes: list[str]) -> Array:
+def time_positions(times: pd.Index | None, entities: pd.Index | None, n: int, notes: list[str]) -> Array:
+    """The positions that put the rows in order of time, entity by entity."""
+    if entities is not None:
+        periods = np.arange(n) if times is None else clock.periods(times.unique())[times.factorize()[0]]
+        return np.lexsort([periods, entities.factorize()[0]])
     if times is None or (order := time_order(times, notes)) is None:
         notes.append("No dates were found, so the rows are taken to run from the oldest to the newest.")
         return np.arange(n)
@@ -43,12 +48,18 @@ def to_returns(prices: pd.DataFrame, kind: str, notes: list[str]) -> pd.DataFram
         raise ValueError(
             f"Returns need positive prices, but {prices.columns[j]!r} is {prices.iloc[i, j]:g} at {prices.index[i]}."
         )
-    ratios = (prices / prices.shift()).iloc[1:]
+    ratios = prices / prices.shift()
+    if (alone := (ratios.count() == 0) & (prices.count() > 2)).any():
+        raise ValueError(
+            f"No two rows in succession have a price of {quoted(prices.columns[alone])}, so there are no returns. The "
+            "series may be on different clocks or frequencies: bring them to the same dates, or drop those columns."
+        )
     notes.append(f"Prices were turned into {kind} returns, which takes one row.")
     return np.log(ratios) if kind == "log" else ratios - 1
 
 
-def transformed(levels: pd.DataFrame, codes: dict[Hashable, str], notes: list[str]) -> pd.DataFrame:
+def transformed(levels: pd.DataFrame, codes: dict[Hashable, str], notes: list[str]) -> tuple[pd.DataFrame, int]:
+    """The transformed columns, and how many of the first rows have no value in some."""
     if not codes:
         raise ValueError("The file has no row of transformation codes under its header. For prices, use returns.")
     columns, lost, undefined = {}, 0, []
@@ -57,7 +68,8 @@ def transformed(levels: pd.DataFrame, codes: dict[Hashable, str], notes: list[st
             raise ValueError(f"The transformation code of {name!r} is {code!r}, but the codes run from 1 to 7.")
         first, order = TRANSFORMS[int(code)]
         bad = column <= 0 if first == "log" else (column.shift() == 0) & (first == "growth")
-        undefined += [name] * bool(bad.any())
+        if bad.any():
+            undefined.append(name)
         column = np.log(column.mask(bad)) if first == "log" else column
         column = (column / column.shift() - 1).mask(bad) if first == "growth" else column
         for _ in range(order):
@@ -66,4 +78,4 @@ def transformed(levels: pd.DataFrame, codes: dict[Hashable, str], notes: list[st
     notes.append(f"Each column was transformed by its code, which takes {counted(lost, 'row')}.")
     if undefined:
         notes.append(f"Values with no logarithm or growth rate became missing in {quoted(undefined, 40)}.")
-    return pd.DataFrame(np.column_stack(list(columns.values())), levels.index, levels.columns).iloc[lost:]
+    return pd.DataFrame(np.column_stack(list(columns.values())), levels.index, levels.columns), lost

@@ -21,7 +21,8 @@ from ..exceptions import TooLargeError, quoted
 MAX_BYTES, MAX_COLUMNS = 10**9, 50_000
 BYTES_PER_BYTE = 15  # a cell of text takes this much more room in memory than in the file
 CHUNK = 2**22
-PACKERS: dict[bytes, Callable[[Path], Any]] = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ": lzma.open}
+PACKERS: dict[bytes, Callable[[Path], Any]] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open}
+PACKERS |= {b"BZh%d1AY" % level: bz2.open for level in range(1, 10)}
 UNSUPPORTED = {b"\xd0\xcf\x11\xe0": "an .xls or encrypted workbook", b"%PDF": "a PDF"}
 UNSUPPORTED |= dict.fromkeys(PACKERS, "compressed twice")
 SIGNATURES = {b"<stata_dta>": "Stata", b"PK\x03\x04": "Excel", b"PAR1": "Parquet", b"$FL2": "SPSS", b"$FL3": "SPSS"}
@@ -66,8 +67,13 @@ def reading_as(path: object, kind: str, library: str = "pandas") -> Iterator[Non
             yield
     except MemoryError:
         raise
+    except EOFError as error:
+        raise ValueError(f"{path} is damaged: it was cut short. Download or copy it again.") from error
     except Exception as error:
-        raise ValueError(f"{path} is damaged, or is no {kind} file: {error}") from error
+        advice = " If its text is in another encoding, set the encoding." * (
+            "encod" in str(error) or "decod" in str(error)
+        )
+        raise ValueError(f"{path} is damaged, or is no {kind} file: {error}{advice}") from error
 
 
 def _start(file: Path) -> bytes:
@@ -109,12 +115,6 @@ def opened(path: Path, table: Any, notes: list[str]) -> Iterator[Source]:
         yield Source(path, path)
         return
     with tempfile.TemporaryDirectory(prefix="cggm-") as folder:
-        if packer is gzip.open:
-            with open(path, "rb") as stream:
-                stream.seek(max(path.stat().st_size - 4, 0))
-                # The last four bytes state the size, unless the file was cut short. Deflate packs at most 1032 to 1.
-                stated = int.from_bytes(stream.read(), "little")
-            require_limits(path, stated if path.stat().st_size * 1032 >= stated else 0)
         if packer is not None:
             with reading_as(path, "compressed"):
                 source = Source(_unpack(path, packer(path), Path(folder, "table" + Path(path.stem).suffix)), path)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,19 +11,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..data.keys import positions_within
 from ..exceptions import quoted
-from .columns import choose_field
+from .columns import choose_field, named
 from .formats import read_file
 from .found import Found
+from .keys import PanelKeys, panel_keys
+from .marks import strip_flags
 from .pivot import widen_if_long
 from .request import Request
 from .returns import time_positions, to_returns, transformed
-from .variables import named, pick, select_rows
+from .stamps import days_of_two_clocks, timestamps
+from .transpose import turn_if_across
+from .variables import Picked, pick, select_rows
 
 
 def _matrix(found: Found, request: Request) -> pd.DataFrame:
     frame = found.frame
-    if request.returns or request.transform or request.where or request.exog or request.obs_weights:
+    if request.returns or request.transform or request.where or request.exog or request.obs_weights or request.by:
         raise ValueError(
             "The table is a correlation or covariance matrix, so it has no rows to select, weigh or transform."
         )
@@ -43,7 +48,8 @@ def _require_distinct(names: pd.Index) -> None:
         )
 
 
-def _observations(found: Found, request: Request) -> pd.DataFrame:
+def _reshaped(found: Found, request: Request) -> Hashable | None:
+    """Leave one row for each observation. Returns the column that labels the rows, if the table was turned."""
     # In a long table, the field is the column of values.
     if found.frame.columns.nlevels == 2:
         found.frame, request = choose_field(found.frame, request.field, found.notes), replace(request, field=None)
@@ -51,25 +57,86 @@ def _observations(found: Found, request: Request) -> pd.DataFrame:
     found.frame.columns = found.frame.columns.to_flat_index()
     if found.frame.empty:
         raise ValueError("The table has no rows.")
+    strip_flags(found)
     if request.where is not None:
         select_rows(found, request.where)
-    if (index := widen_if_long(found, request)) is None and request.field is not None:
+    index = turn_if_across(found, request.transpose) or widen_if_long(found, request)
+    if index is None and request.field is not None:
         raise ValueError("A field can be chosen only under a header of two rows, or in a long table.")
     _require_distinct(found.frame.columns)
-    data, as_is, times = pick(found, request, index)
-    if found.transforms and not request.transform:
-        found.notes.append("The file has transformation codes, which were not applied. To apply them, use transform.")
-    if request.returns or request.transform:
-        order = time_positions(times, len(data), found.notes)
-        data, as_is = data.iloc[order], as_is.iloc[order]
-        data = (
-            to_returns(data, request.returns, found.notes)
-            if request.returns
-            else transformed(data, found.transforms, found.notes)
+    return index
+
+
+def _on_one_clock(picked: Picked, notes: list[str]) -> Picked:
+    if (days := days_of_two_clocks(picked.data, picked.times)) is None:
+        return picked
+    notes.append("The series have different times of day, so the rows of each day were joined.")
+    data, as_is = (table.groupby(days, sort=False).first() for table in (picked.data, picked.as_is))
+    return Picked(data, as_is, data.index)
+
+
+def _as_changes(picked: Picked, keys: PanelKeys | None, found: Found, request: Request) -> Picked:
+    """Returns or transformed values, in order of time, and in a panel within each entity."""
+    entities = None if keys is None else keys.entity
+    order = time_positions(picked.times, entities, len(picked.data), found.notes)
+    levels = picked.data.iloc[order]
+    if request.returns:
+        changes, n_lost = to_returns(levels, request.returns, found.notes), 1
+    else:
+        changes, n_lost = transformed(levels, found.transforms, found.notes)
+    owners = np.zeros(len(order), dtype=int) if entities is None else pd.factorize(entities[order])[0]
+    kept = positions_within(owners) >= n_lost
+    times = None if picked.times is None else picked.times[order][kept]
+    return Picked(changes[kept], picked.as_is.iloc[order][kept], times)
+
+
+def _dated(index: pd.Index, times: pd.Index | None, notes: list[str]) -> pd.Index:
+    """The rows' labels with timestamps for their dates, if they have any."""
+    if times is None or (stamps := timestamps(times, notes)) is None:
+        return index
+    return stamps if index.nlevels == 1 else pd.MultiIndex.from_arrays([index.get_level_values(0), stamps])
+
+
+def _observations(found: Found, request: Request) -> tuple[pd.DataFrame, pd.Index]:
+    index = _reshaped(found, request)
+    keys = panel_keys(found, request) if index is None else None
+    if keys is not None and keys.entity is not None and keys.time is not None:
+        found.notes.append(
+            f"The table is a panel of {keys.entity.nunique():,} entities ({keys.entity.name!r}) "
+            f"in {keys.time.nunique():,} periods ({keys.time.name!r}). Those keys label the rows."
         )
-    for name, column in as_is.items():
-        data[name] = column.to_numpy()[len(as_is) - len(data) :]
-    return data
+    picked = pick(found, request, index, keys)
+    if keys is None:
+        picked = _on_one_clock(picked, found.notes)
+    if request.returns or request.transform:
+        picked = _as_changes(picked, keys, found, request)
+    data, as_written = picked.data, picked.data.index
+    if len(picked.as_is.columns):
+        data = data.copy()
+        for name, column in picked.as_is.items():
+            data[name] = column.to_numpy()
+    if request.parse_dates:
+        data.index = _dated(data.index, picked.times, found.notes)
+    return data, as_written
+
+
+def read(file: str | os.PathLike[str], request: Request) -> tuple[pd.DataFrame, pd.Index]:
+    """The table, and its rows' labels as the file writes them."""
+    found = read_file(Path(file), request)
+    n_rows = len(found.frame)
+    if found.is_matrix:
+        _require_distinct(found.frame.columns)
+        data = _matrix(found, request)
+        as_written = data.index
+    else:
+        data, as_written = _observations(found, request)
+    n_rows = n_rows if request.where is None else len(found.frame)
+    if request.missing_words:
+        found.notes.append(f"Cells that hold {quoted(request.missing_words)} were read as missing.")
+    data.attrs["notes"] = [f"Read {n_rows:,} rows of {Path(file).name}.", *found.notes]
+    data.attrs["labels"] = {name: label for name, label in found.labels.items() if name in data.columns}
+    data.attrs["matrix"] = found.is_matrix
+    return data, as_written
 
 
 def read_table(
@@ -92,6 +159,12 @@ def read_table(
     transform: bool = False,
     exog: Sequence[str] | None = None,
     obs_weights: str | None = None,
+    entity: str | None = None,
+    time: str | None = None,
+    by: str | None = None,
+    levels: Sequence[str] | None = None,
+    transpose: bool | None = None,
+    parse_dates: bool = False,
 ) -> pd.DataFrame:
     """Read the variables in a text, Excel, Stata, SPSS, SAS or Parquet file, as the command line does.
 
@@ -118,7 +191,7 @@ def read_table(
     header : int, optional
         The row of column names, counted from 1; 0 if there is none.
     sep, decimal, encoding : str, optional
-        For text files in which they cannot be detected.
+        For text files in which they cannot be detected. ``encoding`` also applies to Stata, SPSS and SAS files.
     na : number, str or list of them, optional
         More codes or words that mean missing.
     pivot : str or list of str, optional
@@ -132,6 +205,16 @@ def read_table(
     obs_weights : str, optional
         Columns to keep beside the variables, for the arguments of :class:`CGGM` that have these names. Regressors may
         be text. Weights are not turned into returns.
+    entity, time : str, optional
+        A panel's keys, which become the index. By default they are detected. Returns are taken within each entity.
+    by : str, optional
+        A column of groups to keep beside the variables, for :class:`GroupedCGGM`.
+    levels : list of str, optional
+        The words of a rating scale, from the lowest up. They become 1, 2 and so on. The usual English scales are known.
+    transpose : bool, optional
+        Whether the file's rows are the variables. By default they are if the columns are named by dates.
+    parse_dates : bool
+        Label dated rows by timestamps, and not by text. A month, quarter or year stands for its first day.
 
     Examples
     --------
@@ -142,18 +225,28 @@ def read_table(
     {'x': [1.5, 2.5], 'y': [2.0, nan]}
     """
     request = Request(
-        columns, drop, index, where, field, sheet, returns, header, sep, decimal, encoding,
-        na, pivot, table, transform, exog, obs_weights,
-    )  # fmt: skip
-    found = read_file(Path(file), request)
-    n_rows = len(found.frame)
-    if found.is_matrix:
-        _require_distinct(found.frame.columns)
-    data = _matrix(found, request) if found.is_matrix else _observations(found, request)
-    n_rows = n_rows if where is None else len(found.frame)
-    if request.missing_words:
-        found.notes.append(f"Cells that hold {quoted(request.missing_words)} were read as missing.")
-    data.attrs["notes"] = [f"Read {n_rows:,} rows of {Path(file).name}.", *found.notes]
-    data.attrs["labels"] = {name: label for name, label in found.labels.items() if name in data.columns}
-    data.attrs["matrix"] = found.is_matrix
-    return data
+        columns=columns,
+        drop=drop,
+        index=index,
+        where=where,
+        field=field,
+        sheet=sheet,
+        returns=returns,
+        header=header,
+        sep=sep,
+        decimal=decimal,
+        encoding=encoding,
+        na=na,
+        pivot=pivot,
+        table=table,
+        transform=transform,
+        exog=exog,
+        obs_weights=obs_weights,
+        entity=entity,
+        time=time,
+        by=by,
+        levels=levels,
+        transpose=transpose,
+        parse_dates=parse_dates,
+    )
+    return read(file, request)[0]

@@ -13,7 +13,7 @@ import pandas as pd
 
 from .sources import Source, require_size
 
-SAMPLE_LINES, MAX_WIDENINGS = 200, 8
+SAMPLE_LINES, HEAD_CHARACTERS, MAX_WIDENINGS = 200, 4 * 10**6, 8
 MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig")]
 MARKS += [(codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
 SEPARATORS = "\t;|, "
@@ -42,10 +42,14 @@ def decode(path: Source, encoding: str | None, notes: list[str]) -> str:
 
 
 def _widths(lines: list[str], sep: str) -> list[int]:
+    # Under the wrong separator a whole line is one field, which may pass the csv module's limit.
+    limit = csv.field_size_limit(max(csv.field_size_limit(), HEAD_CHARACTERS))
     try:
         return [len(row) for row in csv.reader(lines, delimiter=sep, skipinitialspace=sep != "\t") if row]
     except csv.Error as error:
         raise ValueError(f"The file is not a table: {error}. Look for a quotation mark that is not closed.") from None
+    finally:
+        csv.field_size_limit(limit)
 
 
 def _separator(lines: list[str]) -> str:
@@ -82,7 +86,7 @@ def text_cells(path: Source, text: str, sep: str | None) -> tuple[pd.DataFrame, 
         sep, text = sep or declared[1], text[declared.end() - 1 :]
     if not text.strip():
         raise ValueError(f"{path} is empty.")
-    head = text[: 4 * 10**6]
+    head = text[:HEAD_CHARACTERS]
     require_size(path, 0, max(line.count(mark) for line in head.split("\n", 5)[:5] for mark in ";\t|,") // 2)
     lines = list(islice(io.StringIO(head), SAMPLE_LINES))
     sep = sep or _separator(lines)

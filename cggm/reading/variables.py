@@ -3,35 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from .._runtime.arrays import Array
 from .._runtime.text import label_text
-from ..data import arguments
-from ..data.dates import TIME_NAME, dotted_months, readings
+from ..data.dates import TIME_NAME, dotted_months
 from ..exceptions import quoted
+from . import ratings
 from .codes import blank_codes, matches, warn_about_codes
-from .columns import CALENDAR, UNNAMED, counts_rows, looks_like_groups, matching
+from .columns import UNNAMED, counts_rows, looks_like_groups, matching, named
 from .found import Found
+from .keys import PanelKeys, row_times, shown
+from .marks import status_columns, warn_about_unopened
 from .numbers import decimal_mark, holds_numbers, is_missing, multiple_choices, to_numbers
 from .request import Request
 
 LABELLING = ("text or dates", "row numbers or dates")
-
-
-def named(frame: pd.DataFrame, argument: str, patterns: Any) -> list[Hashable]:
-    return matching(frame.columns, arguments.several(argument, patterns)) if patterns else []
-
-
-def shown(found: Found, name: Hashable) -> pd.Series:
-    """A column as a person would see it: as text, with labels in place of codes."""
-    column, labels = found.frame[name], found.value_labels.get(name, {})
-    if column.dtype == object:
-        return column
-    return column.map(lambda code: labels.get(code, f"{code:.7g}" if code % 1 else f"{code:.15g}")).astype(object)
 
 
 def select_rows(found: Found, where: str) -> None:
@@ -80,61 +70,96 @@ def _sort_columns(
     return {name: values for name, values in columns.items() if name not in reasons["row numbers or dates"]}, reasons
 
 
-def _times(found: Found, candidates: list[Hashable]) -> pd.Index | None:
-    """The first column of dates, or years with their months or quarters."""
-    lower = {label_text(name).lower(): name for name in candidates}
-    if "year" in lower and (parts := [lower[part] for part in CALENDAR if part in lower]):
-        finest = [name for name in parts if label_text(name).lower() != "quarter"] or parts
-        mark = {"quarter": "Q", "week": "W"}.get(label_text(finest[0]).lower(), "-")
-        joined = shown(found, lower["year"]) + mark + shown(found, finest[0])
-        joined = joined + "-" + shown(found, finest[-1]) if len(finest) > 1 else joined
-        if readings(joined):
-            return pd.Index(joined, name="date")
-    labels = [pd.Index(shown(found, name), name=label_text(name)) for name in candidates]
-    return next((each for each in labels if readings(each, each.name)), labels[0] if labels else None)
+@dataclass(frozen=True, eq=False)
+class Picked:
+    """``data`` has the numeric columns, and ``as_is`` those of which no returns are taken, such as weights."""
+
+    data: pd.DataFrame
+    as_is: pd.DataFrame
+    times: pd.Index | None
 
 
-def pick(found: Found, request: Request, index: Hashable | None) -> tuple[pd.DataFrame, pd.DataFrame, pd.Index | None]:
-    """The numeric columns; the weights and categorical regressors, which stay as they are; and the rows' dates."""
-    frame, notes = found.frame, found.notes
-    labels = [index] if index is not None else named(frame, "index", request.index)[:1]
-    chosen, dropped, exog = (named(frame, name, getattr(request, name)) for name in ("columns", "drop", "exog"))
-    weights = named(frame, "obs_weights", request.obs_weights)[:1]
-    groups = [
-        name
-        for name in exog
-        if name in found.categories or (frame[name].dtype == object and not holds_numbers(frame[name].to_numpy()))
-    ]
-    names = [name for name in chosen or frame.columns if name not in {*labels, *dropped, *exog, *weights}]
-    if chosen:
-        columns, left_out = (
-            _numbers(found, names, request),
-            {"not chosen": [name for name in frame if name not in {*names, *exog, *weights}]},
-        )
+def _is_categorical(found: Found, name: Hashable) -> bool:
+    column = found.frame[name]
+    return name in found.categories or (column.dtype == object and not holds_numbers(column.to_numpy()))
+
+
+def _variables(
+    found: Found, request: Request, names: list[Hashable], beside: list[Hashable]
+) -> tuple[dict[Hashable, Array], dict[str, list[Hashable]]]:
+    """The numbers of the variables and of the columns ``beside`` them, and the others by why they are left out."""
+    if request.columns:
+        columns, left_out = _numbers(found, names, request), dict[str, list[Hashable]]()
     else:
         columns, left_out = _sort_columns(found, names, request)
-        left_out["as asked"] = [name for name in labels + dropped if name != index]
-    columns |= _numbers(found, [name for name in exog + weights if name not in groups], request)
-    blank_codes(columns, found.missing_codes + request.missing_codes, notes)
+        left_out["the status of a form"] = statuses = status_columns(columns)
+        warn_about_unopened(columns, statuses, found.notes)
+        columns = {name: values for name, values in columns.items() if name not in statuses}
+    columns |= _numbers(found, beside, request)
+    blank_codes(columns, found.missing_codes + request.missing_codes, found.notes)
     left_out["empty"] = [
         name for name in names if name in columns and np.isnan(columns[name][0]) and np.isnan(columns[name]).all()
     ]
-    variables = [name for name in names if name in columns and name not in left_out["empty"]]
+    return {name: values for name, values in columns.items() if name not in left_out["empty"]}, left_out
+
+
+def _check_variables(found: Found, variables: list[Hashable]) -> None:
+    if found.unread_words and len(variables) < 2:
+        raise ValueError(ratings.advice(found.unread_words))
     if not variables or any(UNNAMED.fullmatch(label_text(name)) for name in variables):
         raise ValueError(f"The table has {'a column of numbers without a name' if variables else 'no variables'}.")
+
+
+def _note_codes(data: pd.DataFrame, variables: list[Hashable], slopes: list[Hashable], notes: list[str]) -> None:
+    """Numbers that may only stand for groups."""
+    if codes := [name for name in variables if looks_like_groups(data[name])]:
+        notes.append(f"Check {quoted(codes)}: it looks like a group code. If so, drop it, or pick a group with where.")
+    whole = [name for name in slopes if not (data[name] % 1 > 0).any()]
+    if codes := [name for name in whole if 2 < data[name].nunique() <= len(data) / 5]:
+        notes.append(
+            f"Check {quoted(codes)}: it is a regressor with one slope. If its numbers are codes for groups, "
+            "set the entity to it, and use entity_effects."
+        )
+
+
+def pick(found: Found, request: Request, index: Hashable | None, keys: PanelKeys | None) -> Picked:
+    """``index`` is the column that must label the rows, unless a panel's ``keys`` do."""
+    frame, notes = found.frame, found.notes
+    labels = [index] if index is not None else named(frame, "index", request.index)[:1]
+    chosen, dropped, exog = (named(frame, name, getattr(request, name)) for name in ("columns", "drop", "exog"))
+    weights, key_columns = named(frame, "obs_weights", request.obs_weights)[:1], keys.columns if keys else []
+    by = [
+        name for name in named(frame, "by", request.by)[:1] if keys is None or label_text(name) not in keys.index.names
+    ]
+    slopes = [name for name in exog if not _is_categorical(found, name)]
+    groups = [name for name in exog if name not in slopes] + by
+    roles = {*exog, *weights, *by, *key_columns}
+    names = [name for name in chosen or frame.columns if name not in {*labels, *dropped, *roles}]
+
+    columns, left_out = _variables(found, request, names, beside=slopes + weights)
+    variables = [name for name in names if name in columns]
+    _check_variables(found, variables)
     warn_about_codes({name: columns[name] for name in variables}, notes)
-    labels += [name for reason in LABELLING for name in left_out.get(reason, [])]
-    labels += [name for name in frame.columns[:1] if name not in columns and name not in {*dropped, *groups}]
-    rows = pd.Index(frame[labels[0]].tolist(), name=label_text(labels[0])) if labels else pd.RangeIndex(len(frame))
-    kept = variables + [name for name in exog if name not in groups]
-    data = pd.DataFrame({j: columns[name] for j, name in enumerate(kept)}, rows, copy=False).set_axis(
-        pd.Index(kept), axis=1
-    )
-    as_is = {name: shown(found, name).mask(shown(found, name).map(is_missing)).to_numpy() for name in groups}
+    if chosen:
+        left_out["not chosen"] = [name for name in frame if name not in {*names, *roles}]
+    else:
+        left_out["as asked"] = [name for name in labels + dropped if name != index]
     notes.append(f"Columns used ({len(variables):,}): {quoted(variables, 150)}.")
     notes += [f"Columns left out ({reason}): {quoted(each, 40)}." for reason, each in left_out.items() if each]
-    if codes := [name for name in variables if not chosen and looks_like_groups(data[name])]:
-        notes.append(f"Check {quoted(codes)}: it looks like a group code. If so, drop it, or pick a group with where.")
-    unused = labels + [name for name in left_out.get("not chosen", []) if TIME_NAME.fullmatch(label_text(name))]
-    times = _times(found, list(dict.fromkeys(unused))) if request.returns or request.transform else None
-    return data, pd.DataFrame(as_is | {name: columns[name] for name in weights}, rows), times
+    if found.unread_words and not chosen:
+        notes.append(ratings.advice(found.unread_words))
+
+    labels += [name for reason in LABELLING for name in left_out.get(reason, [])]
+    labels += [name for name in frame.columns[:1] if name not in columns and name not in {*dropped, *groups}]
+    if keys is not None:
+        rows, times = keys.index, keys.time
+    else:
+        rows = pd.Index(frame[labels[0]].tolist(), name=label_text(labels[0])) if labels else pd.RangeIndex(len(frame))
+        dated = labels + [name for name in left_out.get("not chosen", []) if TIME_NAME.fullmatch(label_text(name))]
+        needed = request.returns or request.transform or request.parse_dates
+        times = row_times(found, list(dict.fromkeys(dated))) if needed else rows if labels else None
+    data = pd.DataFrame({j: columns[name] for j, name in enumerate(variables + slopes)}, rows, copy=False)
+    data = data.set_axis(pd.Index(variables + slopes), axis=1)
+    _note_codes(data, [] if chosen else variables, slopes, notes)
+    as_is = {name: shown(found, name).mask(shown(found, name).map(is_missing)).to_numpy() for name in groups}
+    return Picked(data, pd.DataFrame(as_is | {name: columns[name] for name in weights}, rows), times)

@@ -8,7 +8,7 @@ from ..estimation.estimate import Estimate
 from ..estimation.inference import doubt
 from ..estimation.naming import cluster_titles, given_names, member_names
 from ..estimation.refitting import Recipe
-from .parts import correlation, decimals, facts, sample_facts, sample_notes, shortened, tuning_facts
+from .parts import correlation, decimals, facts, sample_facts, sample_notes, tuning_facts
 from .render import Cell, Summary, Table
 
 MAX_ROWS = 25  # of a table of links or parameters
@@ -42,7 +42,7 @@ def members_table(fit: Estimate, title: str = "Clusters") -> Table:
         if k not in pooled
     ]
     if pooled:
-        rows.append(["alone", "1", "", shortened([members[k][0] for k in alone], 50)])
+        rows.append(["alone", "1", "", [members[k][0] for k in alone]])
     return Table(title, ["cluster", "size", "within", "members"], rows, "lrrl")
 
 

@@ -18,7 +18,7 @@ Pairs = list[tuple[str, str]]
 
 
 def decimals(value: float, digits: int = 3) -> str:
-    return "" if np.isnan(value) else f"{value:.{digits}f}"
+    return "" if np.isnan(value) else f"{value:z.{digits}f}"
 
 
 def correlation(value: float) -> str:
@@ -90,6 +90,10 @@ def _weight_note(sample: Sample) -> str:
     return f"{taken} Criteria and standard errors use the effective number of rows."
 
 
+def _and(parts: list[str]) -> str:
+    return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])} and {parts[-1]}"
+
+
 def _dependence_note(sample: Sample) -> str:
     """One sentence: what was found, what is done about it, and what would model it."""
     found, settings = sample.dependence, sample.settings
@@ -107,18 +111,16 @@ def _dependence_note(sample: Sample) -> str:
         faults.append("share heavy tails")
         if settings.volatility is None and not settings.ranked:
             dated = sample.columns.keys.times is not None and sample.columns.keys.entities is None
-            options.append(
-                "volatility='garch'" if dated else "correlation='spearman' (or, for returns, volatility='garch')"
-            )
+            options.append("volatility='garch'" if dated else "correlation='spearman'")
     kept = {
         "rows": "",
         "runs": ", and folds and draws keep runs together",
         "entities": ", and folds and draws keep whole entities together",
     }
     return (
-        f"The rows {' and '.join(faults)}, so searches and criteria count the {sample.nobs:,} as "
+        f"The rows {_and(faults)}, so searches and criteria count the {sample.nobs:,} as "
         f"{sample.nobs / found.design_effect:,.0f} independent ones{kept[found.together]}"
-        + (f"; {' and '.join(options)} would model it." if options else ".")
+        + (f"; {_and(options)} would model it." if options else ".")
     )
 
 

@@ -30,8 +30,13 @@ def _fused(fit: Estimate, limit: int) -> Table:
     rows: list[list[Cell]] = [
         [titles[k], str(sizes[k]), correlation(within[k]), shortened(members[k], room)] for k in shown
     ]
-    title = "Clusters" + f": the {len(shown)} largest of {len(fused)}" * (len(shown) < len(fused))
-    title += f", beside {counted(len(sizes) - len(fused), 'single variable')}" * (len(fused) < len(sizes))
+    title = "Clusters" if len(shown) == len(fused) else f"Clusters: the {len(shown)} largest of {len(fused)}"
+    alone = [names[0] for names in members if len(names) == 1]
+    if fit.sample.p <= limit:  # so few that every name has room
+        rows = [[*row[:3], members[k]] for row, k in zip(rows, shown, strict=True)]
+        rows += [["alone", "1", "", alone]] if alone else []
+    elif alone:
+        title += f", beside {counted(len(alone), 'single variable')}"
     return Table(title, ["cluster", "size", "within", "members"], rows, "lrrl")
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +32,9 @@ class Axis:
             return cls(given, nearest, strides=(1, 1))
         values = guess * 2 ** np.linspace(-REACH, REACH, 2 * REACH * OCTAVE + 1)
         return cls(values, REACH * OCTAVE, strides=(OCTAVE, OCTAVE // 2))
+
+    def starting_at(self, value: float) -> Axis:
+        return replace(self, start=int(np.abs(np.log(self.values / value)).argmin()))
 
 
 class Lattice:
@@ -113,6 +116,6 @@ def quick(lattice: Lattice) -> None:
     for turn in range(MOST_TURNS):
         axis, start = (1 + turn) % 2, best
         best, shifts[axis] = _descend(lattice, start, axis, -QUICK_STRIDES[axis])
-        if turn > 0 and abs(best[axis] - start[axis]) <= 2 * QUICK_STRIDES[axis]:
+        if turn > 0 and abs(best[axis] - start[axis]) <= QUICK_STRIDES[axis]:
             break
     lattice.loss(lattice.moved(lattice.moved(best, 0, shifts[0]), 1, shifts[1]))

@@ -108,9 +108,8 @@ def _add_refits(candidates: _Candidates, sample: Sample) -> None:
 
 
 def _only_noise(sample: Sample, criterion: str) -> bool:
-    """One number for the rows' worth is too much for some pairs, so the test that has each pair's own comes first."""
-    uneven = sample.worth < sample.dof or sample.dependence.rows_related
-    return criterion != "aic" and uneven and chance.no_structure(sample)
+    """The test comes first, since it knows each pair's own worth, and one cluster of all would link every pair."""
+    return criterion != "aic" and chance.no_structure(sample)
 
 
 def by_criterion(

@@ -18,7 +18,7 @@ from ..exceptions import NoEstimateError
 from . import compass
 from .folds import Fold, Folds, fold_shares
 from .selection import margin
-from .surface import Surface, first_guess
+from .surface import Surface, likely_penalties
 
 LEAST_FOLDS = 3  # whose spread says anything about the error of a difference
 
@@ -72,7 +72,7 @@ def _lasso_alone(winner: _Winner, folds: list[Fold]) -> Rival:
     """The same search, with no clustering penalty."""
     sample, problem = winner.fit.sample, winner.fit.problem
     assert problem is not None
-    lambda_s = problem.lambda_s or first_guess(sample, quick=True)[1]
+    lambda_s = problem.lambda_s or likely_penalties(sample)[1]
     axes = compass.Axis.around(1.0, given=np.zeros(1)), compass.Axis.around(lambda_s)
     with workers(1, False, None, "") as pool:
         surface = Surface(folds, problem.weighting, problem.options, pool)

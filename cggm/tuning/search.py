@@ -23,7 +23,7 @@ from .candidates import Candidate, score_table
 from .folds import Fold, Folds
 from .request import Request
 from .selection import MIN_AGREEMENT, Choice, margin, warn_at_edges
-from .surface import Surface, first_guess
+from .surface import Surface, likely_penalties, penalty_scales
 
 LEAST_GAIN = 1e-4  # per variable: a smaller gain is lost in the rough solver's error
 ENOUGH_ROWS = 1150  # over the root of p: the independent test rows that rank penalties about as well as all rows do
@@ -62,14 +62,14 @@ class _Race:
 
     def _search_penalties(self, weighting: Weighting, leading: list[Fold]) -> None:
         sample, request = self.sample, self.request
-        quick, surface = _is_quick(self.folds, request), self._surface(leading, weighting)
-        lambda_c, lambda_s = first_guess(sample, quick=quick)
+        surface, (lambda_c, lambda_s) = self._surface(leading, weighting), penalty_scales(sample)
         axes = compass.Axis.around(lambda_c, request.lambda_c), compass.Axis.around(lambda_s, request.lambda_s)
-        lattice = compass.Lattice(surface.loss, axes, LEAST_GAIN * sample.p)
-        if quick:
-            compass.quick(lattice)
+        if _is_quick(self.folds, request):
+            lambda_c, lambda_s = likely_penalties(sample)
+            axes = axes[0].starting_at(lambda_c), axes[1].starting_at(lambda_s)
+            compass.quick(compass.Lattice(surface.loss, axes, LEAST_GAIN * sample.p))
         else:
-            compass.thorough(lattice)
+            compass.thorough(compass.Lattice(surface.loss, axes, LEAST_GAIN * sample.p))
         self.candidates += surface.candidates
         if surface.least < self.least:
             self.least, self.state = surface.least, surface.states[0]

@@ -20,6 +20,7 @@ from .candidates import Candidate
 from .folds import Fold
 
 USABLE = 0.02  # the largest residual at which a rough score still counts
+MOST_INFLATION = 200
 RETRY_STEPS = 400  # of a solve that starts afresh, because its start led nowhere
 
 
@@ -104,15 +105,14 @@ class Surface:
         return self.score(lambda_c, lambda_s).mean(self.folds)
 
 
-def first_guess(sample: Sample, *, quick: bool) -> tuple[float, float]:
-    """Where a search starts. The noise in an entry of S sets the lasso's scale, and that in a row the other penalty's.
+def penalty_scales(sample: Sample) -> tuple[float, float]:
+    """The noise in an entry of S sets the lasso's scale, and that in a row of S the clustering penalty's."""
+    noise = float(np.exp(np.log(np.diag(sample.working)).mean()) / np.sqrt(sample.worth))
+    return 0.3 * sample.p * noise, noise
 
-    The quick search has fewer steps to spare. It allows for collinear columns, whose large precisions make the same
-    clustering penalty cost far more.
-    """
-    variances = np.diag(sample.working)
-    noise = float(np.exp(np.log(variances).mean()) / np.sqrt(sample.worth))
-    if not quick:
-        return 0.3 * sample.p * noise, noise
-    inflation = float(np.mean(np.diag(Pilot.of(sample, "shrunk").matrix) * variances / sample.unit))
-    return 0.16 * sample.p * noise / inflation, 0.75 * noise
+
+def likely_penalties(sample: Sample) -> tuple[float, float]:
+    """Where the quick search starts. Collinear columns have large precisions, on which clustering costs far more."""
+    lambda_c, lambda_s = penalty_scales(sample)
+    inflation = float(np.mean(np.diag(Pilot.of(sample, "shrunk").matrix) * np.diag(sample.working) / sample.unit))
+    return 0.55 * lambda_c / min(inflation, MOST_INFLATION), 0.75 * lambda_s

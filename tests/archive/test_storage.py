@@ -21,6 +21,10 @@ def public(result):
     """Everything that a result shows, as nested plain values."""
     if isinstance(result, pd.DataFrame | pd.Series):
         return result.to_csv(), [repr(axis) for axis in result.axes]
+    if isinstance(result, pd.Index):
+        return repr(result)
+    if isinstance(result, dict):
+        return {name: public(value) for name, value in result.items()}
     if not type(result).__module__.startswith("cggm") or not hasattr(result, "summary"):
         return result
     values = {name: getattr(result, name) for name in dir(result) if not name.startswith("_")}

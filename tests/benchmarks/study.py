@@ -21,7 +21,7 @@ from cggm.estimation.refitting import Recipe
 from cggm.estimation.weights import Pilot, Weighting
 from cggm.results.tuned import chosen
 from cggm.tuning.blocks import recipes_for
-from cggm.tuning.folds import make_folds
+from cggm.tuning.folds import Folds
 from cggm.tuning.grid import Search, automatic_lambda_s
 from cggm.tuning.selection import select
 from cggm.tuning.splits import splits
@@ -39,13 +39,13 @@ def tuned_fits(model, phis, seed):
     sample = model._sample
     automatic = [Weighting(k, 0).with_automatic_phi(Pilot.of(sample)) for k in NEIGHBOURS]
     weightings = [replace(weighting, phi=phi * weighting.phi) for weighting in automatic for phi in phis]
-    folds, best = make_folds(sample, splits(FOLDS, sample.rows, seed)), recipes_for(sample, "best")
+    folds, best = Folds(sample, splits(FOLDS, sample, seed)).all(), recipes_for(sample, "best")
     search = Search(sample, folds, weightings, automatic_lambda_s(sample, weightings[0]), None, best, Options())
     scores = replace(search, recipes=list(dict.fromkeys([*best, Recipe()]))).run(1, False)
     plain = scores["refit"] & ~scores["debias"] & (scores["prune"] == 0)
     is_automatic = scores["phi"] == scores["k"].map({weighting.k: weighting.phi for weighting in automatic})
     rows = {"grid": is_automatic & (~plain | (Recipe() in best)), "raw": ~scores["refit"], "refit": plain}
-    return {method: chosen(select(search, scores[kept]))[0] for method, kept in rows.items()}
+    return {method: chosen(select(search, scores[kept]), scores)["best"] for method, kept in rows.items()}
 
 
 def one_draw(name, p, K, draw, seed, quick):

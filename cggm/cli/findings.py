@@ -1,0 +1,128 @@
+"""What a report opens with: one sentence, the main picture and the main table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from .._runtime.text import label_text
+from ..estimation.naming import cluster_titles
+from ..exceptions import counted, listing
+from ..results.clusters import ClusterResults
+from ..results.differences import LEVEL
+from ..results.fit import estimate_of
+from ..results.grouped import GroupedClusterResults, GroupedResults
+from ..results.path import PathResults
+from ..results.rolling import RollingResults
+from .run import Run
+
+MOST_DRAWN = 12  # clusters whose graph is easier to read than their heat map
+Picture = tuple[str, Callable[[], Any]]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The first of the ``pictures``, each a caption and a call, is the main one.
+
+    The main table is the first whose title starts with one of ``table_titles``.
+    """
+
+    sentence: str
+    pictures: list[Picture]
+    table_titles: tuple[str, ...]
+
+
+def _of_clusters(result: ClusterResults) -> Finding:
+    p, n_unrelated = len(result.clusters), len(result.unrelated)
+    n_clusters = result.clusters.drop(result.unrelated).nunique()
+    if n_unrelated == p:
+        sentence = f"The {p} variables show no structure: their correlations are no larger than chance would give."
+    else:
+        sentence = f"The {p} variables form {counted(n_clusters, 'cluster')}"
+        sentence += f", but for {n_unrelated} that no cluster fits." if n_unrelated else "."
+    pictures: list[Picture] = [
+        ("The correlations in the data, ordered by cluster.", partial(result.plot_matrix, "sample_correlation")),
+        ("The tree, in the colours of the clusters.", result.plot_dendrogram),
+    ]
+    if 1 < result.n_clusters <= MOST_DRAWN:
+        pictures.insert(0, ("The clusters, and the links between their means.", result.plot_graph))
+    return Finding(sentence, pictures, ("Clusters",))
+
+
+def _fit_pictures(run: Run) -> list[Picture]:
+    if run.fit is None:
+        return []
+    caption = "The network, in the colours of cggm cluster." if run.groups else "The clusters and their links."
+    return [
+        (caption, partial(run.fit.plot_graph, groups=run.groups)),
+        ("The matrix, ordered by cluster.", partial(run.fit.plot_matrix, groups=run.groups)),
+    ]
+
+
+def _merges(path: PathResults, count: int | None) -> list[Picture]:
+    if path[-1].n_clusters > 1:
+        return []
+    return [("The penalty at which clusters merge.", partial(path.plot_dendrogram, count))]
+
+
+def _of_tuning(run: Run) -> Finding:
+    fit, pictures = run.result.best, _fit_pictures(run)
+    p = len(fit.clusters)
+    sentence = f"The chosen network links {fit.n_links:,} of the {p * (p - 1) // 2:,} pairs of {p} variables"
+    sentence += f", which form {counted(fit.n_clusters, 'cluster')}." if 2 * fit.n_clusters <= p else "."
+    if run.groups:
+        pictures.append(("The tree that gives those colours.", run.groups.plot_dendrogram))
+    else:
+        pictures += _merges(run.result.path, fit.n_clusters)
+    pictures.append(("The scores of the candidates.", run.result.plot))
+    return Finding(sentence, pictures, ("Links", "Clusters") if run.groups else ("Clusters", "Links"))
+
+
+def _of_path(run: Run) -> Finding:
+    path, count = run.result, None if run.fit is None else run.fit.n_clusters
+    sentence = f"As the penalty grows, {path[0].n_clusters} clusters merge into {path[-1].n_clusters}."
+    if run.fit is not None:
+        titles = listing(cluster_titles(estimate_of(run.fit)), 5)
+        sentence = f"At {counted(run.fit.n_clusters, 'cluster')}, the path has {titles}."
+    tracks: Picture = ("Each variable's track as the penalty grows.", partial(path.plot, count))
+    return Finding(sentence, [*_fit_pictures(run), *_merges(path, count), tracks], ("Clusters", "Hierarchy"))
+
+
+def _of_windows(history: RollingResults) -> Finding:
+    table = history.table
+    fewest, most = table["n_clusters"].min(), table["n_clusters"].max()
+    counts = counted(most, "cluster") if fewest == most else f"{fewest} to {most} clusters"
+    sentence = f"Over {counted(len(table), 'window')} the variables form {counts}"
+    if table["n_changed"].any():
+        sentence += f", and most change in the window that ends at {label_text(table['n_changed'].idxmax())}."
+    else:
+        sentence += ", and none changes its cluster."
+    return Finding(
+        sentence, [("Who belongs where over time, and the clusters' correlations.", history.plot)], ("Clusters",)
+    )
+
+
+def _of_groups(run: Run) -> Finding:
+    result, test = run.result, run.test
+    sentence = f"The {len(result)} groups share {counted(result.shared.n_clusters, 'cluster')}"
+    if test is None:
+        sentence += "."
+    elif test.pvalue <= LEVEL:
+        sentence += f", and their correlations differ (p = {test.pvalue:.3g})."
+    else:
+        sentence += f", and their correlations do not differ beyond chance (p = {test.pvalue:.2g})."
+    what = "clusters and their mean correlations" if isinstance(result, GroupedClusterResults) else "network"
+    picture: Picture = (f"Each group's {what}, with any tested differences marked.", partial(result.plot, test))
+    return Finding(sentence, [picture], ("Mean correlations", "Links", "Partial"))
+
+
+def finding(run: Run) -> Finding:
+    if isinstance(run.result, ClusterResults):
+        return _of_clusters(run.result)
+    if isinstance(run.result, RollingResults):
+        return _of_windows(run.result)
+    if isinstance(run.result, GroupedResults):
+        return _of_groups(run)
+    return _of_path(run) if isinstance(run.result, PathResults) else _of_tuning(run)

@@ -1,0 +1,139 @@
+"""From a run's flags to its model and its results."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..exceptions import DataWarning, warn
+from ..models.grouped import GroupedCGGM
+from ..models.rolling import RollingCGGM
+from ..models.single import CGGM
+from ..reading.columns import matching
+from .parser import CLUSTERING, FITTING, MODEL, WINDOWS
+from .run import UNSHOWN, Run, call, flags, given
+
+BY_CRITERION = {"criterion", "gamma", "refit", "tol", "maxiter"}
+NEED_ROWS = {"missing", "correlation", "weight_type", "dependence", "lags", "volatility", "entity", "time", *WINDOWS}
+NEED_ROWS |= {"entity_effects", "time_effects"}
+NEEDS = {"step": "window", "expanding": "window", "n_perm": "by"}
+
+
+def check_flags(options: dict[str, Any]) -> None:
+    for flag, needed in NEEDS.items():
+        if flag in options and needed not in options:
+            raise ValueError(f"{flags([flag])} needs {flags([needed])}.")
+    if "window" in options and "by" in options:
+        raise ValueError("--window and --by cannot be combined. Pick one group with --where, and follow that.")
+    if "horizon" in options and options["horizon"] < 1:
+        raise ValueError(f"--horizon must be at least 1, not {options['horizon']}.")
+
+
+def _matrix_model(run: Run, keywords: dict[str, Any]) -> None:
+    if "nobs" not in run.options:
+        raise ValueError(
+            "The file is a correlation or covariance matrix. Pass --nobs, the number of observations behind it."
+        )
+    if unfit := run.options.keys() & NEED_ROWS:
+        raise ValueError(f"The file is a matrix, with no rows for {flags(unfit)} to work on.")
+    keywords = {"nobs": run.options["nobs"]} | keywords
+    run.code.append("model = " + call("cggm.CGGM.from_cov", ["data"], keywords))
+    run.model = CGGM.from_cov(run.data, **keywords)
+
+
+def _named_columns(run: Run) -> dict[str, Any]:
+    """The model's arguments that name columns or keys. The flags may hold patterns."""
+    options, data, keywords = run.options, run.data, dict[str, Any]()
+    if "exog" in options:
+        keywords["exog"] = matching(data.columns, options["exog"])
+    for name, pattern in given(options, ["obs_weights", "by"]).items():
+        keywords[name] = pattern if pattern in data.index.names else matching(data.columns, [pattern])[0]
+    # Two keys speak for themselves.
+    if data.index.nlevels == 1:
+        keywords |= dict.fromkeys(given(options, ["entity", "time"]), data.index.name)
+    return keywords
+
+
+def build_model(run: Run) -> None:
+    options = run.options
+    keywords = ({"standardize": True} if options["command"] == "cluster" else {}) | given(options, MODEL)
+    if run.data.attrs["matrix"]:
+        _matrix_model(run, keywords)
+        return
+    if "nobs" in options:
+        raise ValueError("--nobs is for a correlation or covariance matrix, but the file was read as rows of data.")
+    if options.get("transform"):
+        keywords.setdefault("missing", "em")
+    keywords |= _named_columns(run) | given(options, WINDOWS)
+    kind: Any = RollingCGGM if "window" in options else GroupedCGGM if "by" in options else CGGM
+    run.code.append("model = " + call(f"cggm.{kind.__name__}", ["data"], keywords))
+    run.model = kind(run.data, **keywords)
+
+
+def _only(run: Run, allowed: list[str], mode: str) -> dict[str, Any]:
+    """The fitting flags that were given, which must all be among the ``allowed``."""
+    if unfit := given(run.options, FITTING + CLUSTERING).keys() - {*allowed, *UNSHOWN}:
+        raise ValueError(f"{mode} takes no {flags(unfit)}.")
+    return given(run.options, allowed)
+
+
+def _jobs(run: Run) -> dict[str, Any]:
+    return {"n_jobs": -1} | given(run.options, ["n_jobs", "progress"])
+
+
+def _follow_windows(run: Run) -> None:
+    if run.options["command"] == "cluster":
+        run.result = run.call_model("fit_clusters", _only(run, ["n_clusters", "signs"], "--window") | _jobs(run))
+    else:
+        run.result = run.call_model("fit_cv", _only(run, ["folds", "seed"], "--window") | _jobs(run))
+
+
+def _compare_groups(run: Run) -> None:
+    if run.options["command"] == "cluster":
+        keywords = _only(run, ["n_clusters", "signs", "cov_type", "seed"], "--by")
+        run.result = run.call_model("fit_clusters", given(keywords, ["n_clusters", "signs", "cov_type"]))
+    else:
+        run.result = run.call_model("fit_cv", _only(run, ["folds", "seed"], "--by") | _jobs(run))
+    try:
+        run.test = run.call_model(
+            "test", given(run.options, ["n_perm", "seed", "n_clusters", "signs"]) | _jobs(run), "test"
+        )
+    except ValueError as error:
+        warn(f"The groups were not tested. {error}", DataWarning)
+        return
+    fitted, tested = run.summaries
+    shown = [table.as_text() for table in fitted.tables]
+    tested.tables = [table for table in tested.tables if table.as_text() not in shown]
+
+
+def _tune(run: Run) -> None:
+    options, keywords = run.options, given(run.options, FITTING)
+    if "nobs" in options or keywords.keys() & {"criterion", "gamma"}:
+        mode = "A matrix or --criterion means tuning without folds, which"
+        run.result = run.call_model("fit_ic", _only(run, sorted(BY_CRITERION), mode))
+    else:
+        run.result = run.call_model("fit_cv", keywords | _jobs(run))
+    run.fit = best = run.result.best
+    if "out" in options and 2 * best.n_clusters > len(best.clusters):
+        run.groups = run.model.fit_clusters()
+        run.code.append("result.best.plot_graph(groups=model.fit_clusters())")
+
+
+def _walk_path(run: Run) -> None:
+    run.result = run.call_model("fit_path", given(run.options, FITTING))
+    if (count := run.options.get("n_clusters")) is not None:
+        run.fit = fit = run.result.at(count)
+        run.summaries.append(fit.summary())
+        run.code.append(f"print(result.at(n_clusters={count}).summary())")
+
+
+def fit_model(run: Run) -> None:
+    if "window" in run.options:
+        _follow_windows(run)
+    elif "by" in run.options:
+        _compare_groups(run)
+    elif run.options["command"] == "cluster":
+        run.fit = run.result = run.call_model("fit_clusters", given(run.options, CLUSTERING))
+    elif run.options["command"] == "fit":
+        _tune(run)
+    else:
+        _walk_path(run)
