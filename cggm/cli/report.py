@@ -41,6 +41,7 @@ table { border-collapse: collapse; width: 100%; margin: 1.5rem 0; font-variant-n
         border-top: 2px solid #222; border-bottom: 1px solid #222 }
 caption { font-weight: 600; text-align: left; padding-bottom: .3rem }
 th { border-bottom: 1px solid #222 }
+th, td:not(:last-child) { white-space: nowrap }
 th, td { padding: .15rem .7rem; vertical-align: top }
 ol, figcaption, footer { color: #555; font-size: .9rem }
 figure, footer { margin: 2rem 0 }

@@ -6,13 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lapack
+from scipy.sparse.linalg import LinearOperator, gmres
 
 from .._kernels.conditional import condition
 from .._runtime.arrays import Array
 from ..exceptions import warn_unconverged
 from .rows import Rows
 
-TOL, MAX_STEPS = 1e-7, 2000
+TOL = 1e-7
+FIRST_STEPS, NEWTON_STEPS, KRYLOV = 60, 50, 60  # extrapolated steps; those of Newton; and the probes in each of these
+SLACK = 1e-8  # a rise of the loss that rounding may cause
+PROBE = 1e-5  # the length of a finite difference
 MEMORY = 8  # past steps that the extrapolation uses
 RIDGE = 1e-11  # keeps an exact identity among the columns from stopping the E-step
 
@@ -57,47 +61,113 @@ def steadied_precision(covariance: Array, pull: float) -> Array | None:
     return np.ascontiguousarray(precision + np.triu(precision, 1).T)
 
 
+def _compressed(patterns: Patterns, design: Array, hat: Array) -> tuple[Array, ...]:
+    """The values, the design and the hat's columns, each row scaled by the root of its share; its gaps; and its share.
+
+    A step of EM needs only the cross-products within each pattern, so a long one is rotated into few rows.
+    """
+    root, p, k = np.sqrt(patterns.shares)[:, None], patterns.values.shape[1], design.shape[1]
+    table = np.hstack([patterns.values * root, design * root, hat.T / root])
+    kept, shares = np.ones(len(table), dtype=bool), patterns.shares.copy()
+    edges = np.flatnonzero(np.r_[True, (patterns.absent[1:] != patterns.absent[:-1]).any(axis=1), True])
+    for start in np.flatnonzero(np.diff(edges) > 2 * (p + k)):
+        first, last = edges[start], edges[start + 1]
+        spanning = np.r_[patterns.absent[first] == 0, np.ones(k, dtype=bool), np.zeros(k, dtype=bool)]
+        basis = np.linalg.qr(table[first:last, spanning])[0]
+        end = first + basis.shape[1]
+        table[first:end], shares[first:end] = basis.T @ table[first:last], shares[first:last].sum() / (end - first)
+        kept[end:last] = False
+    values, design, hat = np.split(table[kept], [p, p + k], axis=1)
+    return values, design, hat.T, patterns.absent[kept], shares[kept]
+
+
 class _Step:
     """One step of EM, on a state whose rows are the coefficients and then the covariance matrix."""
 
     def __init__(self, values: Array, rows: Rows, hat: Array, pull: float) -> None:
-        self.patterns, self.pull = Patterns.of(values, rows.row_weights), pull
-        self.design, self.hat = rows.design[self.patterns.order], hat[:, self.patterns.order]
-        self.seen, self.root = 1.0 - self.patterns.absent, np.sqrt(self.patterns.shares)[:, None]
+        patterns, self.pull = Patterns.of(values, rows.row_weights), pull
+        parts = _compressed(patterns, rows.design[patterns.order], hat[:, patterns.order])
+        self.values, self.design, self.hat, self.absent, self.shares = map(np.ascontiguousarray, parts)
+        self.seen = 1.0 - self.absent
 
-    def __call__(self, state: Array) -> Array | None:
-        """None if the state's matrix is not positive definite."""
-        patterns, k = self.patterns, self.design.shape[1]
+    def __call__(self, state: Array) -> tuple[Array, float]:
+        """The next state, and this one's loss, which EM lowers. That is infinite unless it is positive definite."""
+        k = self.design.shape[1]
         if (precision := steadied_precision(state[k:], self.pull)) is None:
-            return None
-        residuals = (patterns.values - self.design @ state[:k]) * self.seen
-        means, spread, _ = condition(precision, residuals @ precision, patterns.absent, patterns.shares)
+            return state, np.inf
+        residuals = (self.values - self.design @ state[:k]) * self.seen
+        slopes = residuals @ precision
+        means, spread, correction = condition(precision, slopes, self.absent, self.shares)
         residuals += means
+        # These rows carry their shares already, so only the log-determinants are taken from the correction.
+        of_rows = np.vdot(slopes, residuals) + correction - self.shares @ np.einsum("ij,ij->i", means, slopes)
+        loss = (1 - self.pull) * of_rows + (self.pull + RIDGE) * np.trace(precision) - np.linalg.slogdet(precision)[1]
         shift = self.hat @ residuals
         residuals -= self.design @ shift
-        residuals *= self.root
-        return np.vstack([state[:k] + shift, residuals.T @ residuals + (spread + spread.T) / 2])
+        return np.vstack([state[:k] + shift, residuals.T @ residuals + (spread + spread.T) / 2]), float(loss)
 
 
-def _fixed_point(step: _Step, state: Array) -> Array:
-    """Anderson's extrapolation (Walker and Ni 2011), which falls back on the plain step whenever it does not help."""
+def _extrapolated(step: _Step, state: Array, n_steps: int) -> tuple[Array, bool]:
+    """Anderson's extrapolation (Walker and Ni 2011), which falls back on the plain step whenever the loss rises."""
     images, moves = np.zeros((2, MEMORY, state.size))
-    gram, count, safe, size = np.zeros((MEMORY, MEMORY)), 0, state, np.inf
-    for _ in range(MAX_STEPS):
-        image = step(state)
-        if image is None or (count > 1 and np.linalg.norm(image - state) > 2 * size):
+    gram, count, safe, least = np.zeros((MEMORY, MEMORY)), 0, state, np.inf
+    for _ in range(n_steps):
+        image, loss = step(state)
+        if loss == np.inf or (count > 1 and loss > least + SLACK):
             state, count = safe, 0
             continue
         move, slot = (image - state).ravel(), count % MEMORY
         if np.abs(move).max() < TOL:
-            return image
-        safe, size, count = image, float(np.linalg.norm(move)), count + 1
+            return image, True
+        safe, least, count = image, loss, count + 1
         images[slot], moves[slot], used = image.ravel(), move, min(count, MEMORY)
         gram[slot] = gram[:, slot] = moves @ move
         mix = np.linalg.solve(gram[:used, :used] + 1e-10 * np.diag(np.diag(gram)[:used]), np.ones(used))
         state = (mix / mix.sum() @ images[:used]).reshape(state.shape)
-    warn_unconverged(f"EM did not converge in {MAX_STEPS} steps. Drop the columns that have the fewest values.")
-    return safe
+    return safe, False
+
+
+def _newton_step(step: _Step, state: Array, image: Array) -> Array:
+    """Solves for where EM would end if it were linear, with its Jacobian from finite differences.
+
+    It works in units of the present matrix, and goes only as far as halves or doubles a variance.
+    """
+    p = state.shape[1]
+    k = len(state) - p
+    root = np.linalg.cholesky((1 - step.pull) * state[k:] + (step.pull + RIDGE) * np.eye(p))
+    inverse = np.linalg.inv(root)
+
+    def transformed(change: Array, by: Array) -> Array:
+        half = change.reshape(state.shape) @ by.T
+        full = by @ half[k:]
+        return np.vstack([half[:k], (full + full.T) / 2])
+
+    def unexplained(direction: Array) -> Array:
+        length = PROBE / (np.linalg.norm(direction) or 1.0)
+        moved = step(state + length * transformed(direction, root))[0]
+        return direction - transformed(moved - image, inverse).ravel() / length
+
+    system = LinearOperator((state.size, state.size), unexplained, dtype=float)
+    found = gmres(system, transformed(image - state, inverse).ravel(), rtol=0.02, restart=KRYLOV, maxiter=1)[0]
+    growth = np.linalg.eigvalsh(found.reshape(state.shape)[k:])
+    return transformed(found, root) / max(1.0, -2 * growth[0], growth[-1])
+
+
+def _fixed_point(step: _Step, state: Array) -> Array:
+    """Where series hardly overlap, EM crawls even when extrapolated, and Newton's method takes over."""
+    state, converged = _extrapolated(step, state, FIRST_STEPS)
+    for _ in range(NEWTON_STEPS):
+        if converged:
+            break
+        image, loss = step(state)
+        change = _newton_step(step, state, image)
+        trials = (step(state + share * change)[0] for share in (1, 0.3, 0.1))
+        state = next((trial for trial in trials if step(trial)[1] < loss + SLACK), image)
+        # A few more steps settle the quick directions, which Newton's step has stirred.
+        state, converged = _extrapolated(step, state, 10)
+    if not converged:
+        warn_unconverged("EM did not converge. Drop the columns that have the fewest values.")
+    return state
 
 
 def em(values: Array, rows: Rows, hat: Array, rank: int) -> tuple[Array, Array, float]:

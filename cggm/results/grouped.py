@@ -26,6 +26,14 @@ from .fit import FitResults, estimate_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+MOST_MARKED = 10  # pairs of variables in a picture; more would hide the networks
+
+
+def _surest(table: pd.DataFrame, limit: int) -> Array:
+    """The positions of a test's differences that hold at its level, or of as many of them."""
+    order = np.argsort(-np.abs(table["difference"] / table["std_err"]).to_numpy(), kind="stable")[:limit]
+    return order[table["pvalue"].to_numpy()[order] <= LEVEL]
+
 
 class GroupedResults(Results, Mapping[Any, FitResults]):
     """A mapping from each group's name to its fit."""
@@ -167,6 +175,7 @@ class GroupedCVResults(GroupedResults, kind="grouped_cv"):
     def plot(self, test: GroupTestResults | None = None, axes: Any = None, seed: Any = 0) -> list[Axes]:
         """Draw the groups' networks in one layout, and mark the pairs and clusters whose correlations differ at 5%.
 
+        It marks at most the ten surest pairs, and the five surest of the clusters' differences.
         By default it runs :meth:`GroupedCGGM.test`, where the data allow it. ``seed`` is for the layout.
         """
         shared, fits, test = estimate_of(self.shared), self._estimates, self._test(test)
@@ -174,9 +183,8 @@ class GroupedCVResults(GroupedResults, kind="grouped_cv"):
         places = force_layout(strength, shared.matrix.labels, arguments.generator(seed))
         marks = None
         if test is not None:
-            differ = test.pairs["pvalue"].to_numpy() <= LEVEL
-            clusters = test.clusters.index[test.clusters["pvalue"] <= LEVEL].tolist()
-            marks = np.transpose(np.triu_indices(len(places), 1))[differ], clusters
+            pairs = np.transpose(np.triu_indices(len(places), 1))[_surest(test.pairs, MOST_MARKED)]
+            marks = pairs, test.clusters.index[_surest(test.clusters, MOST_MARKED // 2)].tolist()
         return plots.group_networks(shared, self.groups, fits, places, marks, axes)
 
     def summary(self) -> tables.Summary:

@@ -35,8 +35,8 @@ def _changes(table: pd.DataFrame) -> Table:
             label_text(label),
             str(row.n_changed),
             f"{before[label]:.0f} to {row.n_clusters}",
-            decimals(row.within, 2),
-            decimals(row.between, 2),
+            decimals(row["within"], 2),
+            decimals(row["between"], 2),
         ]
         for label, row in table[table.index.isin(changed.index)].astype(object).iterrows()
     ]

@@ -1,0 +1,144 @@
+"""Tests of groups, and borrowing between them, beside NetworkComparisonTest and GGLasso. Prints Markdown tables.
+
+The folder holds ipip50_country.csv.gz, iri_gender.csv.gz and industries49_period.csv.gz.
+"""
+
+import argparse
+import contextlib
+import io
+import subprocess
+import sys
+import tempfile
+import warnings
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from measure import heading, row, timed
+
+import cggm
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
+from series import autoregression
+
+SCALES = np.repeat(np.arange(5), 5)
+NCT = """x <- read.csv(commandArgs(TRUE)[1]); parts <- split(x[-1], x[1])
+cat("", system.time(NetworkComparisonTest::NCT(parts[[1]], parts[[2]], it = 999, progressbar = FALSE))[["elapsed"]])"""
+
+
+def items(rng, n, *, loading=0.6, between=0.2, extra=0.0, df=None):
+    """Five scales of five items. The keywords change the first scale, the first two factors, or one pair of items."""
+    factors = np.full((5, 5), 0.2) + 0.8 * np.eye(5)
+    factors[0, 1] = factors[1, 0] = between
+    loadings = np.where(SCALES == 0, loading, 0.6)
+    R = factors[np.ix_(SCALES, SCALES)] * np.outer(loadings, loadings)
+    np.fill_diagonal(R, 1)
+    R[0, 5] = R[5, 0] = R[0, 5] + extra
+    rows = rng.normal(size=(n, 25)) @ np.linalg.cholesky(R).T
+    return rows if df is None else rows / np.sqrt(rng.chisquare(df, (n, 1)) / df)
+
+
+def two(first, second, **options):
+    return cggm.GroupedCGGM(np.vstack([first, second]), [0] * len(first) + [1] * len(second), **options)
+
+
+def periods(rng):
+    rows = autoregression(items(rng, 900), 0.6)[100:]
+    return two(rows[:500], rows[500:])
+
+
+def paired(rng):
+    first = items(rng, 200)
+    return two(first, 0.7 * first + np.sqrt(0.51) * items(rng, 200), entity=np.tile(np.arange(200), 2))
+
+
+def weighted(rng):
+    return two(items(rng, 250), items(rng, 250), obs_weights=rng.lognormal(0, 0.5, 500))
+
+
+DESIGNS = {
+    "No difference, 250 rows each": lambda rng: two(items(rng, 250), items(rng, 250)),
+    "No difference, t(6) tails in a group of 100": lambda rng: two(items(rng, 250), items(rng, 100, df=6)),
+    "No difference, two periods of AR(0.6)": periods,
+    "No difference, 200 people seen twice": paired,
+    "No difference, survey weights": weighted,
+    "No difference, 21 and 14 rows": lambda rng: two(items(rng, 21), items(rng, 14)),
+    "One scale's loadings are 0.75": lambda rng: two(items(rng, 250), items(rng, 250, loading=0.75)),
+    "Two factors correlate 0.6": lambda rng: two(items(rng, 250), items(rng, 250, between=0.6)),
+    "One correlation is 0.35 higher": lambda rng: two(items(rng, 250), items(rng, 250, extra=0.35)),
+}
+
+
+def rejections(options):
+    heading(f"Rejections at 5%, over {options.draws} draws of 199 permutations", "Design", "Rejected")
+    for name, design in DESIGNS.items():
+        pvalues = [design(np.random.default_rng(i)).test(199, seed=i).pvalue for i in range(options.draws)]
+        row(name, f"{np.mean(np.array(pvalues) <= 0.05):.1%}")
+
+
+def speed(options):
+    data = pd.read_csv(options.folder / "iri_gender.csv.gz")
+    ours = timed(lambda: cggm.GroupedCGGM(data, "gender", standardize=True).test(999))[0]
+    with tempfile.TemporaryDirectory() as folder:
+        data.to_csv(file := Path(folder, "rows.csv"), index=False)
+        theirs = float(subprocess.check_output(["Rscript", "-e", NCT, file], stderr=subprocess.DEVNULL).split()[-1])
+    heading("999 permutations of 1,973 rows by 28 columns", "cggm", "NetworkComparisonTest", "Ratio")
+    row(f"{ours:.2f} s", f"{theirs:.0f} s", f"{theirs / ours:.0f}")
+
+
+def mean_loss(precisions, tests):
+    pairs = zip(map(np.asarray, precisions), tests, strict=True)
+    return np.mean([np.vdot(test.T @ test / len(test), P) - np.linalg.slogdet(P)[1] for P, test in pairs])
+
+
+def best_gglasso(trains, tests):
+    """The least test loss over 25 pairs of penalties, fused or grouped. That flatters it."""
+    from gglasso.solver.admm_solver import ADMM_MGL
+
+    S, losses = np.array([np.cov(train.T) for train in trains]), []
+    for kind, first, second in product(["FGL", "GGL"], np.geomspace(0.005, 0.2, 5), np.geomspace(0.005, 0.3, 5)):
+        with contextlib.redirect_stdout(io.StringIO()):
+            solution = ADMM_MGL(S, first, second, kind, np.array([np.eye(S.shape[1])] * len(S)), tol=1e-5, rtol=1e-4)[0]
+        losses.append(mean_loss(solution["Omega"], tests))
+    return min(losses)
+
+
+def one_split(groups, n, rng):
+    orders = [rng.permutation(len(group)) for group in groups]
+    trains = [group[order[:n]] for group, order in zip(groups, orders, strict=True)]
+    tests = [(g[order[n:]] - t.mean(0)) / t.std(0, ddof=1) for g, order, t in zip(groups, orders, trains, strict=True)]
+    trains = [(train - train.mean(0)) / train.std(0, ddof=1) for train in trains]
+    labels = np.repeat(np.arange(len(groups)), n)
+    separate, apart = timed(lambda: [cggm.CGGM(train).fit_cv().best.precision for train in trains], budget=0.1)
+    joint, fits = timed(lambda: cggm.GroupedCGGM(np.vstack(trains), labels).fit_cv(), budget=0.1)
+    pooled = [cggm.CGGM(np.vstack(trains)).fit_cv().best.precision] * len(groups)
+    losses = [mean_loss(each, tests) for each in (apart, pooled, [fit.precision for fit in fits.values()])]
+    return [*losses, best_gglasso(trains, tests), joint / separate]
+
+
+def borrowing(options):
+    heading("Held-out loss, over 3 splits", "Set", "Apart", "Pooled", "fit_cv", "GGLasso", "Time over separate fits")
+    sets = {"ipip50_country": ("country", 120), "iri_gender": ("gender", 200), "industries49_period": ("period", 100)}
+    for name, (by, n) in sets.items():
+        data = pd.read_csv(options.folder / f"{name}.csv.gz")
+        values = data.drop(columns=["country", "gender", "month", "period"], errors="ignore").dropna()
+        groups = [part.to_numpy(float) for _, part in values.groupby(data[by]) if len(part) > n + 20][:4]
+        figures = np.mean([one_split(groups, n, np.random.default_rng(seed)) for seed in range(3)], axis=0)
+        row(f"{name}, {len(groups)} groups of {n} rows", *(f"{figure:.2f}" for figure in figures))
+
+
+def main():
+    parts = {part.__name__: part for part in (rejections, borrowing, speed)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, nargs="?", help="without it, only the simulated part runs")
+    parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
+    parser.add_argument("--draws", type=int, default=400)
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", cggm.DataWarning)
+    for name in options.only if options.folder else ["rejections"]:
+        parts[name](options)
+
+
+if __name__ == "__main__":
+    main()
