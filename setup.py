@@ -2,6 +2,7 @@
 
 import os
 import sys
+import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -10,6 +11,8 @@ from setuptools import Extension, setup
 
 KERNELS = Path("cggm", "_kernels")
 CHECKED = os.environ.get("CGGM_CHECKED_BUILD") == "1"
+# One wheel then serves Python 3.11 and all later ones. Free-threaded builds have no stable ABI.
+STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
 
 if sys.platform == "win32":
     compile_flags, link_flags = ["/O2"], []
@@ -28,23 +31,29 @@ def require_32_bit_blas() -> None:
         )
 
 
-require_32_bit_blas()
-extensions = [
-    Extension(
-        f"cggm._kernels.{source.stem}",
-        [source.as_posix()],
+def extension(name: str, sources: list[str]) -> Extension:
+    return Extension(
+        f"cggm._kernels.{name}",
+        sources,
         include_dirs=[KERNELS.as_posix()],
         depends=[(KERNELS / "simd.h").as_posix()],
+        define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
+        py_limited_api=STABLE_ABI,
         extra_compile_args=compile_flags,
         extra_link_args=link_flags,
     )
-    for source in sorted(KERNELS.glob("*.pyx"))
-]
+
+
+require_32_bit_blas()
+kernels = [extension(source.stem, [source.as_posix()]) for source in sorted(KERNELS.glob("*.pyx"))]
+# Cython's code for memoryviews is larger than any kernel, so all share one copy of it.
+shared = extension("_memoryviews", [])
 
 setup(
     ext_modules=cythonize(
-        extensions,
+        [shared, *kernels],
         build_dir="build/checked" if CHECKED else "build/cython",
+        shared_utility_qualified_name=shared.name,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,
@@ -52,7 +61,11 @@ setup(
             "wraparound": False,
             "cdivision": True,
             "auto_pickle": False,
+            "binding": False,
         },
     ),
-    options={"build_ext": {"parallel": os.cpu_count()}},
+    options={
+        "build_ext": {"parallel": os.cpu_count()},
+        "bdist_wheel": {"py_limited_api": "cp311"} if STABLE_ABI else {},
+    },
 )

@@ -77,3 +77,20 @@ def test_agglomeration_predicts_better_than_one_without_signs():
         for step in (ClusterpathAgglomeration(), FeatureAgglomeration())
     )
     assert ours.best_score_ > 0.99 > theirs.best_score_
+
+
+@pytest.mark.parametrize("n", [60, 400])
+def test_the_settings_passed_back_give_the_same_matrix(n):
+    data = cggm.simulate.design("chain").sample(n, seed=0) * 1.0
+    if n < 100:  # unequal loadings on a common factor leave no blocks
+        data += np.outer(np.random.default_rng(0).normal(size=n), np.linspace(-2, 3, 15))
+    first = ClusterpathCovariance().fit(data)
+    again = ClusterpathCovariance(first.lambda_c_, first.lambda_s_, phi=first.phi_).fit(data)
+    assert first.refit_ == np.isnan(first.lambda_c_) == (n == 400)
+    np.testing.assert_allclose(again.precision_, first.precision_, atol=1e-6)
+
+
+def test_a_mean_that_is_known_to_be_zero():
+    data = np.asarray(DATA) + 1
+    ours = ClusterpathCovariance(0, 0, assume_centered=True).fit(data)
+    np.testing.assert_allclose(ours.covariance_, data.T @ data / len(data), atol=1e-7)

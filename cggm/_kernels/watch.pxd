@@ -1,6 +1,6 @@
 cdef class Watch:
     cdef object callback
-    cdef double due
+    cdef double last  # when the GIL was last taken
     cdef int clusters
 
     cdef int poll(self) except -1 nogil

@@ -2,7 +2,21 @@
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from cpython.time cimport monotonic
+
+
+cdef extern from *:
+    """
+    #include <time.h>
+    /* C11's clock, as Python's own is not in the stable ABI. */
+    static double cggm_seconds(void)
+    {
+        struct timespec now;
+        timespec_get(&now, TIME_UTC);
+        return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+    }
+    """
+    double seconds "cggm_seconds"() noexcept nogil
+
 
 # Taking a contended GIL costs milliseconds, so it is taken by the clock and not by the step.
 cdef double INTERVAL = 0.1
@@ -14,14 +28,14 @@ cdef class Watch:
 
     def __init__(self, callback=None):
         self.callback = callback
-        self.due = monotonic() + INTERVAL
+        self.last = seconds()
 
     cdef int poll(self) except -1 nogil:
-        if monotonic() < self.due:
+        if 0 <= seconds() - self.last < INTERVAL:  # the clock may be set back
             return 0
         with gil:
             PyErr_CheckSignals()
             if self.callback is not None:
                 self.callback(self.clusters)
-        self.due = monotonic() + INTERVAL
+        self.last = seconds()
         return 0

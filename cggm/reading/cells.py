@@ -91,6 +91,11 @@ def _is_data(row: Array) -> bool:
     return numbers > 0 and numbers >= words
 
 
+def _are_years(row: Array) -> bool:
+    years = [int(cell) for cell in row if len(cell) == 4 and cell.isdecimal()]
+    return len(years) >= max(5, np.count_nonzero(row != "") - 4) and bool((np.abs(np.diff(years)) == 1).all())
+
+
 def _starts(grid: Grid) -> list[int]:
     """Where each table begins, title included: after rows of numbers and a break, at a new row of names."""
     cells, lone = grid.cells, np.count_nonzero(grid.cells != "", axis=1) == 1
@@ -102,9 +107,8 @@ def _starts(grid: Grid) -> list[int]:
         if top <= starts[-1] + 1 or (top < i and grid.rows[i] - grid.rows[top - 1] == 1):
             continue
         numbers, words = counts(cells[i, 1:])
-        named_by_numbers = (
-            top < i and cells[i, 0] == "" != cells[top - 1, 0] and grid.rows[top] - grid.rows[top - 1] > 1
-        )
+        titled = top < i and cells[i, 0] == "" != cells[top - 1, 0] and grid.rows[top] - grid.rows[top - 1] > 1
+        named_by_numbers = titled or _are_years(cells[i, 1:])
         if (numbers and not named_by_numbers) or cells[i, 0][:1].isdigit():
             continue
         above = next((row for row in cells[max(top - 4, starts[-1]) : top][::-1] if _is_data(row)), None)

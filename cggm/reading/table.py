@@ -108,6 +108,8 @@ def _observations(found: Found, request: Request) -> tuple[pd.DataFrame, pd.Inde
     picked = pick(found, request, index, keys)
     if keys is None:
         picked = _on_one_clock(picked, found.notes)
+    if found.transforms and not request.transform:
+        found.notes.append("The file has transformation codes, which were not applied. To apply them, use transform.")
     if request.returns or request.transform:
         picked = _as_changes(picked, keys, found, request)
     data, as_written = picked.data, picked.data.index

@@ -10,6 +10,7 @@ import pandas as pd
 from .._runtime import memory
 from .._runtime.arrays import Array
 from .._runtime.parallel import Callback, Workers, job_count, workers
+from ..clustering import chance
 from ..clustering.find import plain_tree
 from ..clustering.partition import fit_level
 from ..clustering.pilots import build_problem
@@ -30,8 +31,12 @@ ENOUGH_ROWS = 1150  # over the root of p: the independent test rows that rank pe
 
 
 def _is_quick(folds: Folds, request: Request) -> bool:
-    """Whether the caller left both the folds and the penalties to the search."""
-    return not folds.named and request.lambda_c is None and request.lambda_s is None
+    """Whether the caller left both the folds and the penalties to the search, and the data hold something.
+
+    In noise the loss is flat, and a quick search would stop with false links.
+    """
+    automatic = not folds.named and request.lambda_c is None and request.lambda_s is None
+    return automatic and not chance.no_structure(folds.sample)
 
 
 def _leading_count(folds: Folds, request: Request) -> int:

@@ -55,7 +55,7 @@ def test_path_shows_the_hierarchy_and_a_level(file, capsys):
 def test_report_without_matplotlib(file, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert main(["fit", file, "--out", "out", *QUICK]) == 0
-    assert re.search("<table.*pip install matplotlib", (tmp_path / "out/report.html").read_text(), re.DOTALL)
+    assert re.search("pip install matplotlib.*<table", (tmp_path / "out/report.html").read_text(), re.DOTALL)
 
 
 def test_earlier_output_is_kept_unless_asked(file, tmp_path, capsys):

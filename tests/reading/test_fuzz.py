@@ -13,7 +13,10 @@ import pytest
 
 from cggm.reading import bulk
 
+SCALES = [["Never", "Rarely", "Sometimes", "Often", "Always"], ["1 - no", "2", "3", "4", "5 - yes"]]
 STUBS = [None, "%Y-%m-%d", "%b-%y", "%YM%m", "%Y%m", "%d.%m.%Y", "%m.%Y", "case %j-%y"]
+OPTIONS = [{}, {"returns": "simple"}, {"transform": True}, {"header": 2}, {"pivot": True}, {"table": 2}]
+OPTIONS += [{"transpose": True}, {"levels": ["Never", "Always"]}, {"entity": "date"}]
 
 
 def dressed(rng):
@@ -31,14 +34,25 @@ def dressed(rng):
     above = [["Returns, in per cent"]] * sometimes() + [[f"Missing values are shown as {gap}"]] * (gap == "-99.99")
     gap = gap.replace(".99", f"{mark}99")
     rows = [[gap if np.isnan(x) else f"{x:g}".replace(".", mark) for x in row] for row in values]
-    head = [names, *[["units"] * p] * sometimes()]
-    if stub := rng.choice(STUBS):
+    head, stub = [names, *[["units"] * p] * sometimes()], rng.choice(STUBS)
+    if worded := rated and n > 30 and sometimes():
+        words = dict(zip("12345", SCALES[rng.integers(len(SCALES))], strict=True))
+        rows = [[words.get(cell, cell) for cell in row] for row in rows]
+    elif sometimes():
+        rows = [[cell + " p" if cell != gap and rng.random() < 0.1 else cell for cell in row] for row in rows]
+    elif sometimes():
+        periods = [str(year) for year in range(1890, 1890 + n)]
+        head, rows, stub = [["series", *periods]], [[*row] for row in zip(names, *rows, strict=True)], None
+    if stub:
         dates = pd.date_range("1995-01-01", periods=n, freq="MS").strftime(stub)
         rows = [[date, *row] for date, row in zip(dates, rows, strict=True)]
         head = [["" if i else rng.choice(["", "date"]), *row] for i, row in enumerate(head)]
     if sometimes():
         head, rows = [[*row, "" if i else "unused"] for i, row in enumerate(head)], [[*row, ""] for row in rows]
-    below = [[], ["Second table"], *head, *rows[:5]] * sometimes() + [[], ["Source: made up"]] * sometimes()
+    below = [[], ["Second table"], *head, *rows[:5]] * (sometimes() and not worded) + [
+        [],
+        ["Source: made up"],
+    ] * sometimes()
     lines = above + [[]] * sometimes() + head + rows + below
     if sometimes():
         lines = [row + [""] * (len(head[0]) + 1 - len(row)) for row in lines]
@@ -61,16 +75,14 @@ def test_a_dressed_table_reads_back(read, monkeypatch, least_bytes):
 
 def test_a_damaged_file_never_ends_in_a_traceback(read):
     refused = 0
-    for seed in range(600):
+    for seed in range(900):
         content = bytearray(dressed(rng := np.random.default_rng(seed))[2])
         for _ in range(rng.integers(1, 6)):
             start = rng.integers(min(len(content), rng.choice([80, 10**6])) + 1)
             content[start : start + rng.choice([0, 1, 30, 10**6])] = bytes(
                 rng.choice(list(b'",;\n\t -1e.\xff'), 2).tolist()
             )
-        options = [{}, {"returns": "simple"}, {"transform": True}, {"header": 2}, {"pivot": True}, {"table": 2}][
-            seed % 6
-        ]
+        options = OPTIONS[seed % len(OPTIONS)] | {"parse_dates": seed % 2 == 0}
         try:
             with warnings.catch_warnings(action="ignore"):
                 data = read(bytes(content), **options)
@@ -82,4 +94,4 @@ def test_a_damaged_file_never_ends_in_a_traceback(read):
             refused += 1
         else:
             assert (data.dtypes == np.float64).all(), seed
-    assert 0 < refused < 600
+    assert 0 < refused < 900

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from series import factors
 from sklearn.model_selection import KFold
 from support import SHARED, chain, distance, is_positive_definite, needs_shared, noise, questionnaire, real_set
 
@@ -83,3 +84,26 @@ def test_real_data_are_predicted_better_than_by_the_peers(name):
     train, test, _ = real_set(name)
     peers = pd.read_csv(SHARED / "data" / "groups" / "peers.csv", index_col=0).filter(like="loss_")
     assert cggm.CGGM(train).fit_cv().best.score(test) < peers.loc[name].min()
+
+
+def test_folds_are_skipped_only_if_none_were_named():
+    rng = np.random.default_rng(0)
+    data, new = np.split(factors(rng, 4000, (15,) * 3, rng.uniform(0.3, 0.9, 45))[0], [1000])
+    quick, named = (cggm.CGGM(data).fit_cv(**options) for options in ({}, {"folds": 5}))
+    assert quick.scores.columns.equals(named.scores.columns)
+    assert (quick.scores.filter(like="fold_").isna().sum(axis=1) == quick.scores["skipped"]).all()
+    assert quick.scores["skipped"].min() > 0 == named.scores["skipped"].max()
+    assert quick.best.score(new) < named.best.score(new) + 0.05
+    assert quick.best.duality_gap < 1e-6
+
+
+def test_a_large_fit_that_skips_newtons_method_is_exact(monkeypatch):
+    monkeypatch.setattr("cggm.estimation.problem.CERTIFIED_FROM", 20)
+    rng = np.random.default_rng(0)
+    model = cggm.CGGM(factors(rng, 300, (20, 20), rng.uniform(0.5, 0.9, 40), 0.6)[0], standardize=True)
+    with monkeypatch.context() as patch:
+        patch.delattr("cggm.estimation.problem.Newton")
+        cv = model.fit_cv(search="fast", refit=False)
+    settings = {name: value for name, value in cv.best_params.items() if name != "refit"}
+    assert distance(cv.best.precision, model.fit(**settings).precision) < 1e-6
+    assert cv.best.duality_gap < 1e-6

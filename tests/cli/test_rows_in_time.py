@@ -1,0 +1,83 @@
+"""Series, panels, windows and groups on the command line, and the report's first screen."""
+
+import html
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from series import autoregression, dated, factors, garch, panel_of
+
+import cggm
+from cggm.cli import main
+from cggm.cli.messages import reword
+
+SHOCKS, TRUTH = factors(np.random.default_rng(0), 360, (3, 3, 3), 0.75)
+LEVELS = np.random.default_rng(1).normal(size=(20, 1, 9))
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def run(data, flags):
+    """The saved result, after checking that the report's Python repeats it and that no table appears twice."""
+    data.to_csv("data.csv")
+    command, *rest = flags.split()
+    assert main([command, "data.csv", *rest, "--out", "out"]) == 0
+    page, result = Path("out/report.html").read_text(), cggm.load("out/result.cggm")
+    exec(html.unescape(re.search("<pre>(.*)</pre>", page, re.DOTALL)[1]), names := {})
+    assert str(names["result"].summary()) == str(result.summary())
+    tables = re.findall("</caption>(.*?)</table>", page, re.DOTALL)
+    assert len(set(tables)) == len(tables)
+    assert re.search("<h1>.*</h1>.*<img.*<table", page[: page.index("<details>")], re.DOTALL)
+    return result
+
+
+def test_monthly_series_newest_first():
+    series = dated(autoregression(SHOCKS, 0.7), "MS")
+    result = run(series[::-1].rename(lambda date: date.strftime("%b %Y")), "cluster --lags auto")
+    np.testing.assert_allclose(result.resid, cggm.CGGM(series, lags="auto").fit(0).resid)
+    assert pd.read_csv("out/cluster_means.csv").iloc[-1, 0] == "Jan 2010"
+
+
+@pytest.mark.parametrize("flags", ["", "--entity firm", "--entity firm --time year"])
+def test_a_panel(flags):
+    result = run(panel_of(SHOCKS.reshape(20, 18, 9) + 2 * LEVELS), f"cluster --entity-effects {flags}")
+    assert result.clusters.tolist() == TRUTH.tolist()
+
+
+def test_a_forecast():
+    result = run(dated(garch(SHOCKS)[0]), "fit --volatility garch --horizon 21")
+    np.testing.assert_allclose(pd.read_csv("out/forecast.csv", index_col=0), result.best.forecast(21))
+
+
+@pytest.mark.parametrize("command", ["cluster", "fit"])
+def test_windows(command):
+    history = run(dated(SHOCKS), f"{command} --window 200 --step 80")
+    np.testing.assert_array_equal(pd.read_csv("out/memberships.csv", index_col=0), history.memberships)
+    assert len(history) == 3
+
+
+@pytest.mark.parametrize("command", ["cluster", "fit"])
+def test_groups(command):
+    result = run(pd.DataFrame(SHOCKS).add_prefix("q").assign(sex=["=F", "M"] * 180), f"{command} --by sex --n-perm 99")
+    np.testing.assert_allclose(pd.read_csv("out/precision.csv", index_col=[0, 1]).loc["'=F"], result["=F"].precision)
+    assert len(pd.read_csv("out/test_pairs.csv")) == 36
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"), [("--step 5", "--step needs --window"), ("--window 50 --holdout 0.5", "takes no --holdout")]
+)
+def test_flags_that_do_not_go_together(flags, message, capsys):
+    dated(SHOCKS).to_csv("data.csv")
+    assert main(["cluster", "data.csv", *flags.split()]) == 1
+    assert message in capsys.readouterr().err
+
+
+def test_advice_that_was_followed_is_dropped_and_names_stay():
+    message = "They are in 'use returns'. Drop the emptiest columns first, or pass missing='em'."
+    assert reword(message, {"missing": "drop"}).endswith("or pass --missing em.")
+    assert reword(message, {"missing": "em"}) == "They are in 'use returns'. Drop the emptiest columns first."

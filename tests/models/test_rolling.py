@@ -1,0 +1,78 @@
+"""Windows: each is the fit of its own rows, and the clusters keep their numbers."""
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client
+from series import dated, factors
+
+import cggm
+
+VALUES, TRUTH = factors(np.random.default_rng(0), 700, (4, 4, 4), 0.75)
+DATA = dated(VALUES)
+ROLLING = cggm.RollingCGGM(DATA, 200, 50, standardize=True)
+
+
+def test_steady_clusters_keep_their_numbers_day_by_day():
+    weak = factors(np.random.default_rng(1), 260, (6, 6, 5, 4), 0.45)[0]
+    memberships = cggm.RollingCGGM(weak, 200).fit_clusters().memberships
+    assert (memberships.diff().iloc[1:] != 0).to_numpy().mean() < 0.01
+
+
+def test_a_swap_is_followed_within_one_window():
+    swapped = DATA.copy()
+    swapped.iloc[350:, [0, 4]] = VALUES[350:, [4, 0]]
+    history = cggm.RollingCGGM(swapped, 200, 10).fit_clusters()
+    assert (history.memberships[: DATA.index[349]] == TRUTH).all(axis=None)
+    assert (history.memberships[DATA.index[549] :] == TRUTH[[4, 1, 2, 3, 0, *range(5, 12)]]).all(axis=None)
+    assert history.table["n_changed"].sum() == 2
+
+
+@pytest.mark.parametrize("method", ["fit_clusters", "fit_cv"])
+def test_no_window_sees_a_later_row(method):
+    whole, early = (getattr(cggm.RollingCGGM(rows, 200, 50, lags=1), method)() for rows in (DATA, DATA[:400]))
+    assert whole.table[:5].equals(early.table)
+    assert whole.forecasts(5)[:60].equals(early.forecasts(5))
+
+
+def test_a_window_is_the_fit_of_its_rows():
+    fit = ROLLING.fit_clusters()[str(DATA.index[299].date())]
+    np.testing.assert_allclose(fit.precision, cggm.CGGM(DATA[100:300], standardize=True).fit_clusters().precision)
+    tuned = cggm.RollingCGGM(DATA, 200, 250, expanding=True).fit_cv(retune=1)
+    expected = cggm.CGGM(DATA[:450]).fit_cv().best.data_covariance
+    np.testing.assert_allclose(tuned.forecasts().loc[DATA.index[449]], expected, atol=1e-7)
+
+
+def test_columns_enter_and_leave():
+    staggered = DATA.copy()
+    staggered.iloc[:250, 0] = staggered.iloc[500:, 11] = np.nan
+    memberships = cggm.RollingCGGM(staggered, 200, 50).fit_clusters().memberships
+    assert memberships["x0"].isna().tolist() == [True] * 5 + [False] * 6
+    assert memberships["x11"].isna().tolist() == [False] * 7 + [True] * 4
+    assert (memberships.fillna(pd.Series(TRUTH, DATA.columns)) == TRUTH).all(axis=None)
+
+
+@pytest.mark.parametrize("method", ["fit_clusters", "fit_cv"])
+def test_workers_and_files_change_nothing(method, tmp_path):
+    alone = getattr(ROLLING, method)()
+    alone.save(tmp_path / "history")
+    with Client(n_workers=2, processes=False, dashboard_address=None), joblib.parallel_config("dask"):
+        on_dask = getattr(ROLLING, method)()
+    for other in (getattr(ROLLING, method)(n_jobs=2), on_dask, cggm.load(tmp_path / "history")):
+        assert other.forecasts().equals(alone.forecasts())
+        assert str(other.summary()) == str(alone.summary())
+    assert (tmp_path / "history").stat().st_size < 2 * VALUES.nbytes
+
+
+def test_the_picture_has_a_row_for_each_variable_and_a_line_for_each_cluster():
+    top, bottom = ROLLING.fit_clusters().plot()
+    assert sorted(label.get_text() for label in top.get_yticklabels()) == sorted(DATA.columns)
+    assert len(bottom.lines) == 4
+
+
+def test_errors_name_the_window():
+    with pytest.raises(ValueError, match="at most the 700 periods"):
+        cggm.RollingCGGM(DATA, 701)
+    with pytest.raises(KeyError, match="No window ends"):
+        ROLLING.fit_clusters()["2010-01-04"]
