@@ -19,7 +19,7 @@ if sys.platform == "win32":
 elif CHECKED:
     compile_flags, link_flags = ["-O1", "-g", "-fsanitize=address"], ["-fsanitize=address"]
 else:
-    compile_flags, link_flags = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"], []
+    compile_flags, link_flags = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-Wno-unused"], []
 
 
 def require_32_bit_blas() -> None:

@@ -3,10 +3,12 @@
 import argparse
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from measure import allocated_megabytes, timed
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 from series import UNRELATED, autoregression, factors, panel_of
@@ -56,11 +58,38 @@ def coverage(draws):
     return {kind: 100 * count / draws for kind, count in covered.items()}
 
 
+def new_entities(file, draws):
+    """The loss that cross-validation reports on two thirds of a panel's entities, less that on the others."""
+    panel, gaps = cggm.read_table(file), {"auto": [], "none": []}
+    entities = panel.index.get_level_values(0)
+    for seed in range(draws):
+        chosen = entities.isin(entities.unique().to_series().sample(frac=2 / 3, random_state=seed))
+        for dependence, found in gaps.items():
+            cv = cggm.CGGM(panel[chosen], standardize=True, missing="em", dependence=dependence).fit_cv(seed=seed)
+            found.append(cv.best_score - cv.best.score(panel[~chosen]))
+    return pd.DataFrame(gaps).agg(["mean", "sem"]).round(2)
+
+
+def growth():
+    for n_entities in (10_000, 100_000):
+        rng = np.random.default_rng(0)
+        panel = panel_of(
+            factors(rng, 10 * n_entities, (5, 5))[0].reshape(-1, 10, 10) + rng.normal(size=(n_entities, 1, 10))
+        )
+        options = {"entity_effects": True, "time_effects": True, "lags": 1}
+        work = partial(lambda data, options: cggm.CGGM(data, **options).fit_clusters(), panel.sample(frac=0.9), options)
+        print(f"{n_entities:,} entities: {timed(work)[0]:.1f} s, {allocated_megabytes(work):.0f} MB")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("panel", nargs="?", help="a file with a real panel")
     parser.add_argument("--draws", type=int, default=400)
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     print(in_noise(options.draws, options.draws // 10).to_string())
     print("Per cent of draws with the true clusters, in 500 rows of AR(0.6):", power(options.draws // 2))
     print("Coverage of 95% intervals:", coverage(2 * options.draws))
+    if options.panel:
+        print(new_entities(options.panel, options.draws // 20))
+    growth()

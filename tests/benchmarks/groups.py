@@ -1,8 +1,4 @@
-"""Clusters and predictions on data whose groups are known, beside the peers. Prints Markdown tables.
-
-The folder holds NAME.csv.gz for each set, keys.csv (set, variable, group, sign), and peers.csv with each set's number
-of training rows (train) and the peers' adjusted Rand indices (ari_*, and given_* when told the count).
-"""
+"""Clusters on data whose groups are known, beside the peers. Prints Markdown tables. sets.py describes the folders."""
 
 import argparse
 import warnings
@@ -12,26 +8,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import heading, in_own_process, inversion_seconds, peak_megabytes, row, timed
-from sklearn.covariance import GraphicalLassoCV, LedoitWolf
+from measure import heading, inversion_seconds, row, timed
+from sets import load, loss, peers
 from sklearn.metrics import adjusted_rand_score as ari
 from statsmodels.stats.correlation_tools import cov_nearest
 
 import cggm
-
-MAX_RIVAL = 200  # columns; beyond this, GraphicalLassoCV and the grid take hours
-
-
-def peers(options):
-    return pd.read_csv(options.folder / "peers.csv", index_col=0)
-
-
-def load(options, name, seed=None):
-    """Training and test rows, standardised by the first, and the keys. A seed picks other training rows."""
-    data, n = pd.read_csv(options.folder / f"{name}.csv.gz"), peers(options)["train"][name]
-    data = (data if seed is None else data.sample(frac=1, random_state=seed)).sample(frac=1, axis=1, random_state=0)
-    data = (data - data[:n].mean()) / data[:n].std()
-    return data[:n], data[n:], pd.read_csv(options.folder / "keys.csv", index_col=[0, 1]).loc[name].loc[data.columns]
 
 
 def scores(found, groups):
@@ -41,18 +23,18 @@ def scores(found, groups):
 
 
 def clusters(options):
-    theirs = peers(options).filter(regex="^(ari|given)_(?!sketch)")
-    ours = ["Chosen", "Given", "Best of three", "Chosen, other rows"]
-    heading("Adjusted Rand index", "Set", "Groups", "Found", *ours, *theirs, "Signs right")
-    table = []
+    """The peers ran on the first rows. Ours are there too, and as the mean over ten random subsets of that size."""
+    theirs, table = peers(options.folders).filter(regex="^ari_(?!sketch)"), {}
     for name in theirs.index:
-        train, _, keys = load(options, name)
+        train, _, keys = load(options.folders, name)
         found = cggm.CGGM(train).fit_clusters()
-        others = [ari(keys["group"], cggm.CGGM(load(options, name, i)[0]).fit_clusters().clusters) for i in range(10)]
-        table.append([*scores(found, keys["group"]), np.mean(others), *theirs.loc[name]])
-        right = (found.signs * keys["sign"]).groupby(keys["group"]).sum().abs().sum() / len(keys) / 2 + 0.5
-        row(name, keys["group"].nunique(), found.n_clusters, *(f"{x:.2f}" for x in table[-1]), f"{right:.0%}")
-    row("Mean", "", "", *(f"{x:.3f}" for x in np.nanmean(table, axis=0)), "")
+        others = [scores(cggm.CGGM(load(options.folders, name, i)[0]).fit_clusters(), keys["group"]) for i in range(10)]
+        counts = [train.shape[1], keys["group"].nunique(), found.n_clusters]
+        table[name] = [*counts, *np.mean(others, axis=0), ari(keys["group"], found.clusters), *theirs.loc[name]]
+    ours = ["Chosen", "Given", "Best of three", "First rows"]
+    heading("Adjusted Rand index", "Set", "Columns", "Groups", "Found", *ours, *theirs)
+    for name, cells in table.items():
+        row(name, *cells[:3], *(f"{x:.3f}" for x in cells[3:]))
 
 
 def factor_model(rng, kind):
@@ -98,45 +80,9 @@ def simulated(options):
         row(p, f"{seconds:.2f}", f"{seconds / inversion_seconds(np.corrcoef(x.T)):.0f}")
 
 
-def loss(precision, test):
-    """Around the training rows' mean."""
-    return np.vdot(test.T @ test / len(test), precision) - np.linalg.slogdet(precision)[1]
-
-
-def _search(train):
-    seconds, cv = timed(lambda: cggm.CGGM(train, standardize=True).fit_cv(progress=False))
-    return seconds, cv.best.precision, peak_megabytes()
-
-
-def tuning(options):
-    columns = ["fit_cv", "GraphicalLassoCV", "Ratio", "Loss: fit_cv", "GraphicalLassoCV", "Ledoit-Wolf", "fit_ic"]
-    heading("Tuning", "Set", "Rows × columns", *columns, "Cholesky inversions", "Peak MB")
-    ratios = []
-    for name in peers(options).index:
-        train, test, _ = load(options, name)
-        (seconds, precision, megabytes), theirs = in_own_process(_search, train), ["", "", ""]
-        if train.shape[1] <= MAX_RIVAL:
-            their_seconds, lasso = timed(partial(GraphicalLassoCV().fit, train))
-            ratios.append(seconds / their_seconds)
-            theirs = [f"{their_seconds:.2f} s", f"{ratios[-1]:.2f}", f"{loss(lasso.precision_, test):.2f}"]
-        others = LedoitWolf().fit(train).precision_, cggm.CGGM(train, standardize=True).fit_ic().best.precision
-        cells = [f"{seconds:.2f} s", *theirs[:2], f"{loss(precision, test):.2f}", theirs[2]]
-        cells += [*(f"{loss(each, test):.2f}" for each in others), f"{seconds / inversion_seconds(train.corr()):,.0f}"]
-        row(name, "{} × {}".format(*train.shape), *cells, f"{megabytes:.0f}")
-    row("Geometric mean", "", "", "", f"{np.exp(np.log(ratios).mean()):.3f}", *[""] * 6)
-
-
-def grid(options):
-    heading("search='grid'", "Set", "Seconds", "Loss")
-    for name in peers(options).query(f"p <= {MAX_RIVAL}").index:
-        train, test, _ = load(options, name)
-        seconds, cv = timed(partial(cggm.CGGM(train, standardize=True).fit_cv, search="grid", progress=False))
-        row(name, f"{seconds:.0f}", f"{loss(cv.best.precision, test):.2f}")
-
-
 def gaps(options):
     """A pairwise matrix cannot be cross-validated, so it gets the settings that EM chose."""
-    train, test, keys = load(options, "stocks90")
+    train, test, keys = load(options.folders, "stocks90")
     columns = ["Loss: EM", "Mean imputation", "Pairwise", "ARI", "ARI, count given", "Seconds"]
     heading("Gaps in stocks90, over 20 draws", "Missing", *columns)
     masks = {
@@ -158,7 +104,7 @@ def gaps(options):
 
 
 def identities(options):
-    train = load(options, "stocks40")[0].sort_index(axis=1).to_numpy()
+    train = load(options.folders, "stocks40")[0].sort_index(axis=1).to_numpy()
     spreads = train[:, 1:11] - train[:, :1] + 0.01 * np.random.default_rng(0).normal(size=(len(train), 10))
     model = cggm.CGGM.from_cov(np.corrcoef(np.c_[train, spreads].T), len(train))
     pairs = product([0, 0.001, 0.01, 0.03, 0.1, 1, 10, 100], [0, 0.001, 0.01, 0.05, 0.177, 0.5, 1, 5, 30])
@@ -169,13 +115,13 @@ def identities(options):
 
 
 def main():
-    parts = {part.__name__: part for part in (clusters, simulated, tuning, gaps, identities, grid)}
+    parts = {part.__name__: part for part in (clusters, simulated, gaps, identities)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, nargs="?", help="without it, only the simulated part runs")
+    parser.add_argument("folders", type=Path, nargs="*", help="without them, only the simulated part runs")
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
     options = parser.parse_args()
-    warnings.filterwarnings("ignore", module="sklearn|numpy")
-    for name in options.only if options.folder else ["simulated"]:
+    warnings.simplefilter("ignore", cggm.DataWarning)
+    for name in options.only if options.folders else ["simulated"]:
         parts[name](options)
 
 

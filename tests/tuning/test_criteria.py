@@ -38,7 +38,7 @@ def test_true_blocks_are_found():
 
 def test_a_criterion_with_no_minimum_warns():
     with pytest.warns(cggm.GridWarning, match="BIC falls without end, as 4 rows are too few"):
-        cggm.CGGM(DATA[:4]).fit_ic("bic", refit=False)
+        cggm.CGGM(DATA[:4].add([9, -9, 5, -5], axis=0)).fit_ic("bic", refit=False)
 
 
 def test_an_unknown_criterion_is_named():

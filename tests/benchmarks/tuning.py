@@ -1,0 +1,82 @@
+"""The time and the held-out loss of fit_cv, beside R's glassoFast. Prints Markdown tables.
+
+sets.py describes the folders. Times are processor seconds on one thread, and include building the model.
+"""
+
+import argparse
+import subprocess
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from measure import heading, in_own_process, inversion_seconds, peak_megabytes, row, timed
+from sets import load, loss, peers
+
+import cggm
+
+
+def glasso_fast(train):
+    with tempfile.TemporaryDirectory() as folder:
+        rows, result = Path(folder, "rows.csv"), Path(folder, "precision.csv")
+        train.to_csv(rows, index=False)
+        seconds = subprocess.check_output(["Rscript", Path(__file__).with_name("glasso.R"), rows, result])
+        return float(seconds), pd.read_csv(result).to_numpy()
+
+
+def tuned(train, **options):
+    return cggm.CGGM(train, standardize=True).fit_cv(progress=False, **options).best.precision.to_numpy()
+
+
+def real(options):
+    times = ["Seconds: fit_cv", "glassoFast", "Ratio"]
+    heading("Tuning", "Set", "Rows × columns", *times, "Loss: fit_cv", "glassoFast", "folds=5", "lambda_c=0")
+    ratios, losses = [], []
+    for name in peers(options.folders).index:
+        train, test, _ = load(options.folders, name)
+        (ours, precision), (theirs, rival) = timed(lambda train=train: tuned(train), budget=0.5), glasso_fast(train)
+        others = tuned(train, folds=5), tuned(train, search="fast", lambda_c=0, refit=False)
+        losses.append([loss(each, test) for each in (precision, rival, *others)])
+        if 50 <= train.shape[1] <= 200:
+            ratios.append(theirs / ours)
+        cells = [f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}", *(f"{x:.2f}" for x in losses[-1])]
+        row(name, "{} × {}".format(*train.shape), *cells)
+    row("Geometric mean, 50 to 200 columns", "", "", "", f"{np.exp(np.log(ratios).mean()):.1f}", *[""] * 4)
+    gaps = np.array(losses) - np.array(losses)[:, :1]
+    for name, summary in [("Mean", np.mean), ("Median", np.median), ("Least", np.min)]:
+        row(f"{name} loss above fit_cv", *[""] * 5, *(f"{x:.2f}" for x in summary(gaps, axis=0)[1:]))
+
+
+def _market(p):
+    """Returns on 750 days from a market, ten sectors and an industry for each twenty stocks."""
+    rng, industry = np.random.default_rng(0), np.arange(p) % (p // 20)
+    returns = rng.uniform(0.4, 0.8, p) * rng.normal(size=(1500, 1))
+    returns += rng.uniform(0.2, 0.5, p) * rng.normal(size=(1500, 10))[:, industry % 10]
+    returns += rng.uniform(0.2, 0.5, p) * rng.normal(size=(1500, p // 20))[:, industry]
+    returns += 0.7 * rng.normal(size=(1500, p))
+    train, test = np.split((returns - returns[:750].mean(axis=0)) / returns[:750].std(axis=0, ddof=1), 2)
+    seconds, precision = timed(lambda: tuned(train))
+    return seconds, seconds / inversion_seconds(np.eye(p) + 0.1), peak_megabytes(), loss(precision, test)
+
+
+def market(options):
+    heading("A simulated market", "Stocks", "Seconds", "Cholesky inversions", "Peak MB", "Loss")
+    for p in options.stocks:
+        row(p, *(f"{x:,.1f}" for x in in_own_process(_market, p)))
+
+
+def main():
+    parts = {part.__name__: part for part in (real, market)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folders", type=Path, nargs="*", help="without them, only the simulated market runs")
+    parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
+    parser.add_argument("--stocks", type=int, nargs="+", default=[1000, 3000])
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", cggm.DataWarning)
+    for name in options.only if options.folders else ["market"]:
+        parts[name](options)
+
+
+if __name__ == "__main__":
+    main()
