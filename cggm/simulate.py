@@ -56,14 +56,17 @@ class Design:
 
     @property
     def precision(self) -> pd.DataFrame:
+        """The true precision matrix, in the units of the rows that ``sample`` draws."""
         return self.matrix.copy() if self.target == "precision" else self._inverse()
 
     @property
     def covariance(self) -> pd.DataFrame:
+        """The true covariance matrix, in the units of the rows that ``sample`` draws."""
         return self._inverse() if self.target == "precision" else self.matrix.copy()
 
     @property
     def zeros(self) -> pd.DataFrame:
+        """True for each entry of the target matrix that is zero."""
         return self.matrix == 0
 
     def sample(self, n: int | None = None, seed: Any = None) -> pd.DataFrame:

@@ -157,6 +157,7 @@ class ClusterpathAgglomeration(ClassNamePrefixFeaturesOutMixin, TransformerMixin
         self.n_clusters, self.signs, self.standardize = n_clusters, signs, standardize
 
     def fit(self, X: Any, y: Any = None) -> ClusterpathAgglomeration:
+        """Find the clusters and signs of the columns of ``X``. ``y`` is ignored."""
         data = _table(self, X)
         self.result_ = CGGM(data, standardize=True).fit_clusters(self.n_clusters, self.signs)
         self.labels_, self.signs_ = self.result_.clusters.to_numpy() - 1, self.result_.signs.to_numpy(copy=True)
@@ -167,6 +168,7 @@ class ClusterpathAgglomeration(ClassNamePrefixFeaturesOutMixin, TransformerMixin
         return self
 
     def transform(self, X: Any) -> Array:
+        """Each row's mean over each cluster, with reversed members turned round; standardised if ``standardize``."""
         check_is_fitted(self)
         rows = (validate_data(self, X, dtype=np.float64, reset=False) - self.mean_) / self.scale_ * self.signs_
         return np.asarray(rows @ (np.eye(self.n_clusters_) / np.bincount(self.labels_))[self.labels_])

@@ -9,10 +9,15 @@ cdef class ActiveSet:
     cdef State state
     cdef Blocks blocks
     cdef Watch watch
-    cdef double[::1] factor, vector, sign, along, curved
-    cdef int[::1] entry
-    cdef int count, capacity
-    cdef double inflated, boost, remainder
+    cdef int[::1] entry  # the positions of the free entries
+    cdef int count, capacity  # how many are free, and how many may be
+    cdef double[::1] factor  # the Cholesky factor of their Hessian
+    cdef double[::1] vector  # work space, with a value for each of them
+    cdef double[::1] sign  # of each entry; zero if it is pinned
+    cdef double[::1] along  # the direction of the present move
+    cdef double[::1] curved  # the Hessian times that direction
+    cdef double inflated  # the mean variance inflation factor from which this method may take over
+    cdef double boost, remainder  # as in Direction
 
     cdef double price(self) noexcept nogil
     cdef bint solve(self, double boost, double floor, double forcing, double* step, double* slope) except -1 nogil

@@ -48,6 +48,7 @@ cdef class ActiveSet:
         return 50 + 0.3 * count + count**3 / (3 * K * (8 * K * K + 300 * K + 40 * self.state.edges.count))
 
     cdef int copies(self, int at) noexcept nogil:
+        """How often an entry stands in the matrix: twice if it has a mirror image."""
         return 2 if at // self.blocks.ld < at % self.blocks.ld < self.blocks.K else 1
 
     cdef void put(self, double* matrix, int at, double value) noexcept nogil:
@@ -71,7 +72,12 @@ cdef class ActiveSet:
         for k in range(self.blocks.K):
             for m in range(k + (self.blocks.size[k] == 1), self.blocks.K + 1):
                 at = k * self.blocks.ld + m
-                self.sign[at] = -1 if self.state.x[at] < 0 else self.state.x[at] > 0 or self.state.Z[at] == 0
+                if self.state.x[at] < 0:
+                    self.sign[at] = -1
+                elif self.state.x[at] > 0 or self.state.Z[at] == 0:
+                    self.sign[at] = 1
+                else:
+                    self.sign[at] = 0
                 if self.sign[at] != 0:
                     if self.count == self.capacity:
                         return False
@@ -182,7 +188,9 @@ cdef class ActiveSet:
             if released and curvature <= max(floor * floor, forcing * forcing * gained):
                 self.remainder = sqrt(fabs(curvature))
                 break
-            gained, released = gained if gained > 0 else curvature, False
+            if not gained > 0:
+                gained = curvature
+            released = False
             if curvature <= 0 or self.descend(curvature, step, slope):
                 before, released = self.count, True
                 if not self.release(slope):

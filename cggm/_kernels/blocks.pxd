@@ -1,8 +1,13 @@
 cdef class Blocks:
-    cdef readonly int p, K, ld
-    cdef Py_ssize_t n
-    cdef int[::1] labels
-    cdef double[::1] size, root, cos, sin, dof
+    cdef readonly int p, K  # the numbers of variables and of clusters
+    cdef readonly int ld  # the length of a row of a block matrix, with its padding
+    cdef Py_ssize_t n  # K ld, the length of a block matrix
+    cdef int[::1] labels  # each variable's cluster
+
+    # One value for each cluster
+    cdef double[::1] size
+    cdef double[::1] root, dof  # the square roots of the size, and of the size less one
+    cdef double[::1] cos, sin  # 1 / root and dof / root, which rotate to the spectral form
 
     cdef void measure(self) noexcept nogil
     cdef void unite(self, Blocks fine, const int* group, int K) noexcept nogil
@@ -22,7 +27,7 @@ cdef inline Py_ssize_t value_count(Py_ssize_t K) noexcept nogil:
 cdef class Factor:
     cdef Blocks blocks
     cdef double logdet
-    cdef double[::1] matrix
+    cdef double[::1] matrix  # the Cholesky factor of the spectral form, or its inverse after ``invert``
 
     cdef bint compute(self, const double* x) noexcept nogil
     cdef void invert(self) noexcept nogil

@@ -161,7 +161,8 @@ cdef class Direction:
             axpy(size / curvature, search, &self.step[0], n)
             axpy(size / curvature, curved, &self.slope[0], n)
             previous, size = size, self.precondition()
-            iterations, self.spent = iterations + 1, self.spent + 1
+            iterations += 1
+            self.spent += 1
         self.remainder = sqrt(size)
         return iterations
 
@@ -180,13 +181,17 @@ cdef class Direction:
         clear(&self.step[0], self.blocks.n)
         copy(&self.gradient[0], &self.slope[0], self.blocks.n)
         if self.active.solve(self.boost, floor, forcing, &self.step[0], &self.slope[0]):
-            self.spent, self.projected, self.remainder = 1e300, False, self.active.remainder
+            self.spent = 1e300  # the factor serves the rest of this problem
+            self.projected = False
+            self.remainder = self.active.remainder
             self.decrease = -first_order_change(self)
             return 0
+        # There is no factor, so conjugate gradients go on without a budget.
         self.spent, self.budget = -INFINITY, INFINITY
         return self.iterative(floor, forcing)
 
     cdef int iterative(self, double floor, double forcing) except -1 nogil:
+        """Solve until the residual is under ``floor``, or the share ``forcing`` of its first size."""
         cdef Py_ssize_t n = self.blocks.n
         cdef double* step = &self.step[0]
         cdef double* slope = &self.slope[0]
@@ -211,7 +216,7 @@ cdef class Direction:
             pinned = self.changes > 0
             if rounds > MAX_ROUNDS and pinned:
                 self.remainder = INFINITY
-            if not pinned and rounds > RELEASE_ROUNDS or rounds > MAX_ROUNDS:
+            if (not pinned and rounds > RELEASE_ROUNDS) or rounds > MAX_ROUNDS:
                 release_steep(self)
                 if self.changes > 0:
                     self.ties.find(&self.free[0])

@@ -4,11 +4,25 @@ from .blocks cimport Blocks
 cdef class Edges:
     cdef Blocks blocks
     cdef readonly Py_ssize_t count
-    cdef int[::1] head, tail, marked
-    cdef double[::1] weight, pull, scale, width, distance, stiffness
-    cdef double[::1] unit, dual, row
-    cdef bint has_dual
-    cdef double penalty, mismatch
+
+    # One value for each edge
+    cdef int[::1] head, tail  # the two clusters
+    cdef int[::1] marked  # 1 for an edge whose clusters are to be averaged or merged
+    cdef double[::1] weight  # summed over the pairs of members
+    cdef double[::1] pull  # gamma times the weight: the most force that the edge can exert
+    cdef double[::1] scale  # the mean diagonal value at its two ends
+    cdef double[::1] width  # the distance below which the edge is closed, and its penalty a parabola
+    cdef double[::1] distance
+    cdef double[::1] stiffness  # the pull over the larger of distance and width: the curvature across the edge
+
+    # One row for each edge
+    cdef double[::1] unit  # the difference of the two clusters' rows, over the larger of distance and width
+    cdef double[::1] dual  # what the Newton model expects ``unit`` to be after the step
+
+    cdef double[::1] row  # work space
+    cdef bint has_dual  # False until a step has set ``dual``
+    cdef double penalty  # the clustering penalty at the last matrix measured
+    cdef double mismatch  # the squared gap between the true forces and the expected ones
 
     cdef int allocate(self) except -1
     cdef void regroup(self, const int* group, double* work) noexcept nogil

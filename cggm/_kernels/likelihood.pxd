@@ -6,10 +6,10 @@ from .state cimport State
 cdef class Likelihood:
     cdef State state
     cdef Blocks blocks
-    cdef Factor factor
-    cdef Congruence sandwich
-    cdef double inflation
-    cdef bint single
+    cdef Factor factor  # of the last matrix evaluated; its inverse after ``expand``
+    cdef Congruence sandwich  # applies that inverse from both sides
+    cdef double inflation  # the sum of the variance inflation factors, which scales the rounding error
+    cdef bint single  # whether the conditioning allows products in single precision
 
     cdef double value(self, const double* x) noexcept nogil
     cdef void expand(self, const double* x, double* gradient, bint allow_single) noexcept nogil
@@ -19,4 +19,6 @@ cdef class Likelihood:
 
 
 cdef class CovarianceLikelihood(Likelihood):
-    cdef double[::1] inverse, bent, work
+    cdef double[::1] inverse  # P = inv(X)
+    cdef double[::1] bent  # 2 P S P - P, in spectral form
+    cdef double[::1] work

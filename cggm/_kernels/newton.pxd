@@ -10,8 +10,9 @@ cdef class Newton(Solver):
     cdef Edges edges
     cdef Likelihood likelihood
     cdef Direction direction
-    cdef double[::1] trial
-    cdef double loss, smooth_loss
+    cdef double[::1] trial  # the matrix that the line search is trying
+    cdef double loss  # the objective at the state's matrix
+    cdef double smooth_loss  # the objective less the clustering penalty, at the last matrix evaluated
 
     cdef Likelihood make_likelihood(self)
     cdef double evaluate(self, const double* x) noexcept nogil

@@ -3,6 +3,13 @@
     -logdet X + tr SX + gamma sum_e w_e d_e(X) + sum_jl z_jl |x_jl|.
 
 ``tol`` bounds the estimated error |X^-1/2 (X - X*) X^-1/2| / sqrt(p), a relative error that no scaling changes.
+
+Three quantities steer each step:
+
+- *Softness* is at least 1, and large if an edge is nearly closed. The error may then be that many times what the
+  residual suggests, so the step is solved that much more closely.
+- *Patience* is the most iterations that conjugate gradients may take on a step.
+- *Drift* is how far the matrix has moved since the preconditioner was built. Too much of it has it built again.
 """
 
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
@@ -58,7 +65,8 @@ cdef class Newton(Solver):
 
     cdef double line_search(self, double noise) noexcept nogil:
         """Take the step or part of it, and return the share taken: zero if nothing helps."""
-        cdef double length = 1, loss, slack = (1e-14 * (fabs(self.loss) + self.blocks.p)) + noise
+        cdef double length = 1, loss
+        cdef double slack = (1e-14 * (fabs(self.loss) + self.blocks.p)) + noise  # a rise that rounding could explain
         cdef bint snapped
         self.form_trial(1)
         # An edge that the step turns inside out is usually about to close.
@@ -68,15 +76,26 @@ cdef class Newton(Solver):
             if loss <= self.loss - 1e-4 * length * self.direction.decrease + slack:
                 copy(&self.trial[0], &self.state.x[0], self.blocks.n)
                 self.loss = loss
+                # A snapped step is not the model's own, so it must not count as a full one.
                 return 0.999 if snapped else length
-            length, snapped = length if snapped else 0.5 * length, False
+            if snapped:
+                snapped = False  # try the same length as it is
+            else:
+                length *= 0.5
             self.form_trial(length)
         self.evaluate(&self.state.x[0])
         return 0
 
     cdef int iterate(self, double tol) except -1 nogil:
         """Take Newton steps from the state's matrix, whose objective ``loss`` was the last one evaluated."""
-        cdef double root = sqrt(self.blocks.p), noise, allowed, softness, length, moved, mismatch, error
+        cdef double root = sqrt(self.blocks.p)
+        cdef double noise  # the rounding error of the gradient
+        cdef double allowed  # the error at which to stop
+        cdef double length  # the share of the step that was taken
+        cdef double moved  # the relative size of the whole step
+        cdef double mismatch  # how far the edges' forces were from those that the model expected
+        cdef double softness, error
+        cdef bint settled
         cdef int count
         self.edges.has_dual = False
         for count in range(self.maxiter):
@@ -87,21 +106,29 @@ cdef class Newton(Solver):
             if noise > MAX_NOISE * root:
                 self.evaluate(&self.state.x[0])
                 return False
-            allowed, softness = larger(tol * root, 4 * noise), self.edges.softness()
-            # Next to a closing edge the model is short-lived, and not worth solving closely at first.
-            self.direction.patience = min(15 + 10 * count, MAX_PATIENCE) if softness > 4 else MAX_PATIENCE
+            allowed = larger(tol * root, 4 * noise)
+            softness = self.edges.softness()
+            self.direction.patience = MAX_PATIENCE
+            if softness > 4:
+                # Next to a closing edge the model is short-lived, and not worth solving closely at first.
+                self.direction.patience = min(15 + 10 * count, MAX_PATIENCE)
             self.direction.find(larger(0.5 * allowed / softness, noise), FORCING / softness)
             self.edges.follow(&self.direction.step[0])
             length = self.line_search(noise)
             mismatch = self.edges.settle()
             moved = sqrt(fabs(self.direction.decrease)) / root
-            self.direction.preconditioner.drift += length * moved if length > 0.9 else 1
+            if length > 0.9:
+                self.direction.preconditioner.drift += length * moved
+            else:
+                self.direction.preconditioner.drift += 1  # the model was poor, so build it again
             # What is left of the gradient: the unsolved part of the model, and the model's own two errors.
             error = larger(self.direction.remainder * softness, mismatch + fabs(self.direction.decrease))
             # A step within the tolerance may lead slightly uphill, and then is not taken in full.
-            if (length == 1 or moved * root * softness <= allowed) and error <= larger(allowed, 2 * noise * softness):
+            settled = length == 1 or moved * root * softness <= allowed
+            if settled and error <= larger(allowed, 2 * noise * softness):
                 return True
             if length == 0:
+                # Nothing helped. Try again without the dual vectors, unless that has been tried.
                 if not self.edges.has_dual or count > SINGLE_STEPS:
                     return False
                 self.edges.has_dual = False
@@ -127,7 +154,8 @@ cdef class Newton(Solver):
                 boost = larger(boost, fabs(self.state.S[i]) / self.state.Z[i])
         boost = smaller(boost, 1e12)
         while True:
-            boost = self.direction.boost = larger(1, 0.3 * boost)
+            boost = larger(1, 0.3 * boost)
+            self.direction.boost = boost
             self.minimize(gamma, 1, 3e-2)
             if boost == 1:
                 return 0
@@ -160,7 +188,7 @@ cdef class Newton(Solver):
     cdef int advance(self, double gamma, double* guess) except -1 nogil:
         cdef double* x = &self.state.x[0]
         cdef double* step = &self.direction.step[0]
-        cdef double staying
+        cdef double staying  # the objective if the guess is not taken
         self.direction.spent = 0
         if guess == NULL:
             return self.minimize(gamma, SMOOTHING, self.tol)

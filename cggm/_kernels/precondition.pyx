@@ -73,9 +73,11 @@ cdef class Preconditioner:
     cdef void set_ridge(self, const double* x) noexcept nogil:
         """Each cluster's conditional variance, times the share of zeros."""
         cdef Py_ssize_t k, m, count = 0, K = self.blocks.K, ld = self.blocks.ld
-        for k in range(K if self.likelihood.state.lasso else 0):
-            for m in range(k):
-                count += 2 * (x[k * ld + m] == 0)
+        if self.likelihood.state.lasso:
+            for k in range(K):
+                for m in range(k):
+                    if x[k * ld + m] == 0:
+                        count += 2
         for k in range(K):
             self.ridge[k] = count / (K * K * (self.blocks.cos[k] * x[k * ld + K] + self.blocks.sin[k] * x[k * ld + k]))
 

@@ -7,8 +7,10 @@ cdef class Ties:
     cdef Blocks blocks
     cdef Edges edges
     cdef Likelihood likelihood
-    cdef double[::1] loose, variance, degree
-    cdef bint any
+    cdef double[::1] loose  # 0 for an entry that is pinned or tied, and 1 for the rest
+    cdef double[::1] variance  # of each cluster
+    cdef double[::1] degree  # each cluster's stiffness, for one member
+    cdef bint any  # whether some edge is tight enough to tie
 
     cdef void find(self, const double* free) noexcept nogil
     cdef bint spread(self) noexcept nogil

@@ -27,7 +27,9 @@ from ..data.steps.volatility import Volatility
 from ..data.windows import Windows
 from ..estimation.blockmatrix import BlockMatrix, value_count
 from ..estimation.inference import Errors
-from ..estimation.problem import Options, Points, Problem
+from ..estimation.options import Options
+from ..estimation.points import Points
+from ..estimation.problem import Problem
 from ..estimation.refitting import Recipe
 from ..estimation.weights import Graph, Weighting
 from ..tuning.differences import Family

@@ -35,7 +35,7 @@ Either = argparse.BooleanOptionalAction  # gives --flag and --no-flag
 
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        hint = "Separate several values with commas. " * message.startswith("unrecognized")
+        hint = "Separate several values with commas. " if message.startswith("unrecognized") else ""
         self.exit(2, f"{self.prog}: error: {message}\n{hint}See `{self.prog} --help`.\n")
 
 

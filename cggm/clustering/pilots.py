@@ -8,7 +8,8 @@ from .._runtime.arrays import Array, to_correlation
 from .._runtime.cache import cached_while_alive
 from .._runtime.parallel import blas_threads
 from ..data.sample import Sample
-from ..estimation.problem import Options, Problem
+from ..estimation.options import Options
+from ..estimation.problem import Problem
 from ..estimation.weights import Graph, Pilot, Weighting
 from .find import plain_tree
 from .tree import Tree

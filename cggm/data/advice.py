@@ -40,7 +40,8 @@ def warn_about_trends(names: pd.Index, values: Array, residuals: Array) -> None:
         if smooth and (levels := len(np.unique(given := values[seen, j]))) > 10:
             # A file that is sorted by a column, such as a bracket of income, has one run for each of its levels.
             sort_key = 5 * levels < len(column) and np.count_nonzero(np.diff(given)) == levels - 1
-            trending += [j] * (not sort_key)
+            if not sort_key:
+                trending.append(j)
     if trending:
         warn(
             f"These columns are trending, like price levels: {quoted(names[trending])}. "
@@ -124,8 +125,10 @@ def warn_about_cells(columns: Columns, rows: Rows) -> None:
         )
     shown = "; ".join(_described(columns.names, rows, suspect) for suspect in found[:MAX_SUSPECTS])
     others = [columns.names[suspect.column] for suspect in found[MAX_SUSPECTS:]]
+    if others:
+        shown += f"; and more in {quoted(others, 40)}"
     warn(
-        f"Some cells look wrong: {shown}{f'; and more in {quoted(others, 40)}' * bool(others)}. {' '.join(causes)} "
+        f"Some cells look wrong: {shown}. {' '.join(causes)} "
         "To leave such cells out, make them missing (NaN, or empty in the file) and pass missing='em'.",
         DataWarning,
     )

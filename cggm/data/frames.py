@@ -80,7 +80,7 @@ def as_floats(name: str, frame: pd.DataFrame) -> Array:
     others = [j for j, dtype in enumerate(dtypes) if not _holds_numbers(frame, j, dtype)]
     if others:
         described = listing(f"{quoted([frame.columns[j]])} ({dtypes[j]})" for j in others)
-        advice = " Ordered answers need correlation='polychoric'." * any(is_ordered(dtypes[j]) for j in others)
+        advice = " Ordered answers need correlation='polychoric'." if any(is_ordered(dtypes[j]) for j in others) else ""
         raise TypeError(
             f"{name} has columns that are not numeric: {described}. "
             f"Drop them, convert them, or move them to the index.{advice}"

@@ -12,7 +12,9 @@ from ..exceptions import listing, warn_unconverged
 from .blockmatrix import BlockMatrix
 from .estimate import Estimate
 from .hierarchy import Level, all_merges, build_linkage
-from .problem import PATH_TOL, Points, Problem
+from .options import PATH_TOL
+from .points import Points
+from .problem import Problem
 
 TREE_ADVICE = "With pilot='tree', the path follows the tree of correlated groups, and passes through its counts."
 

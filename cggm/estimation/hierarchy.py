@@ -9,7 +9,9 @@ import numpy as np
 from .._runtime.arrays import Array, first_appearance
 from ..exceptions import warn_unconverged
 from .blockmatrix import BlockMatrix
-from .problem import PATH_TOL, Points, Problem
+from .options import PATH_TOL
+from .points import Points
+from .problem import Problem
 
 Level = tuple[float, Array, float]  # the height of a merge, the labels after it, and a penalty that has those labels
 RESOLUTION = 1.01  # a bracket this narrow has its midpoint within half a per cent of the merge

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -16,78 +15,27 @@ from .._kernels.state import State
 from .._runtime import memory
 from .._runtime.arrays import SINGULAR, Array, first_appearance
 from .._runtime.parallel import Callback, blas_threads
-from ..data import arguments
 from ..data.sample import Sample
-from ..exceptions import NoEstimateError, counted, warn_unconverged
-from .blockmatrix import BlockMatrix, value_count
+from ..exceptions import NoEstimateError
+from .blockmatrix import BlockMatrix
+from .options import CYCLIC_SWEEPS, CYCLIC_TOL, FIT_TOL, NEWTON_STEPS, PATH_TOL, Options
+from .points import Points
 from .rough import Rough, Solution
 from .shrinkage import Spectrum
 from .weights import WEIGHT_FLOOR, Graph, Pilot, Weighting, components
 
-FIT_TOL, PATH_TOL, CYCLIC_TOL = 1e-8, 1e-5, 1e-8
-NEWTON_STEPS, CYCLIC_SWEEPS = 200, 5000
-ROUGH_FROM, ROUGH_STEPS = 20, 1200  # the variables from which a fit starts with ADMM, and its most steps
-# From this many variables, a tuned fit from ADMM stands without Newton's method if its duality gap a variable is
-# under CERTIFIED_GAP, and its rows differ by more than the share APART of their diagonal values.
-CERTIFIED_FROM, CERTIFIED_GAP, APART = 300, 1e-10, 1e-4
+ROUGH_FROM = 20  # the number of variables from which a hard fit starts with ADMM
+ROUGH_STEPS = 1200  # the most steps of that start
 HARD = 10  # a correlation matrix's largest eigenvalue, or its mean variance inflation, from which that start pays
+CERTIFIED_FROM = 300  # the number of variables from which a tuned fit from ADMM may stand without Newton's method
+CERTIFIED_GAP = 1e-10  # the duality gap a variable under which it does
+APART = 1e-4  # if all its rows also differ by more than this share of their diagonal values
 LEAST_WEIGHT = 1e-60  # of the largest, on an automatic path
 CYCLIC_FUSION = 1e-3  # times the pilot's median distance
+FIRST_POINT_TRIES = 7  # ever smaller penalties, for a start that precedes the first merge
 # The relative change that a stride aims at, and that above which it is retried.
 AUTOMATIC_STRIDE = {"newton": (0.0096, 0.00995), "cyclic": (0.008, 0.00995)}
 GRID_STRIDE = (0.05, 0.2)
-
-
-@dataclass(frozen=True)
-class Options:
-    method: str = "newton"
-    tol: float | None = None
-    maxiter: int | None = None
-
-    @classmethod
-    def checked(cls, method: Any, tol: Any, maxiter: Any) -> Options:
-        if tol is not None and arguments.number("tol", tol, positive=True) >= 1:
-            raise ValueError(f"tol is a relative error and must be below 1, not {tol}.")
-        return cls(
-            arguments.choice("method", method, ["newton", "cyclic"]),
-            None if tol is None else float(tol),
-            None if maxiter is None else min(arguments.integer("maxiter", maxiter), 2**31 - 1),
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class Points:
-    """Solutions along a path: a row of ``labels`` each, and their block values end to end."""
-
-    lambdas: Array
-    labels: Array
-    values: Array
-    converged: Array
-
-    @cached_property
-    def n_clusters(self) -> Array:
-        return self.labels.max(axis=1).astype(np.int64) + 1
-
-    @cached_property
-    def _ends(self) -> Array:
-        return np.cumsum(value_count(self.n_clusters))
-
-    def warn_if_unconverged(self) -> None:
-        if len(failed := self.lambdas[~self.converged]):
-            warn_unconverged(
-                f"{len(failed)} of {len(self.lambdas)} path points did not converge, the first at "
-                f"lambda_c={failed[0]:.4g}; the path ends with {counted(self.n_clusters[-1], 'cluster')}. "
-                "See table['converged']. Raise maxiter or lambda_s, or standardize the columns."
-            )
-
-    def inserted(self, i: int, lambda_c: float, matrix: BlockMatrix) -> Points:
-        values = np.insert(self.values, self._ends[i - 1], matrix.values)
-        labels = np.insert(self.labels, i, matrix.labels, axis=0)
-        return Points(np.insert(self.lambdas, i, lambda_c), labels, values, np.insert(self.converged, i, True))
-
-    def matrix(self, i: int) -> BlockMatrix:
-        end = self._ends[i]
-        return BlockMatrix(self.labels[i], self.values[end - value_count(self.n_clusters[i]) : end])
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,12 +66,14 @@ class Problem:
     def _gamma_unit(self) -> float:
         """The kernels' gamma for ``lambda_c = 1``."""
         p = self.sample.p
-        return float(p / (np.sqrt(p - 1) * (self._weight.sum() or 1.0) * self.sample.unit))
+        total = self._weight.sum() or 1.0  # a graph may have no edges
+        return float(p / (np.sqrt(p - 1) * total * self.sample.unit))
 
     def _gamma(self, lambda_c: float) -> float:
         return min(float(lambda_c) * self._gamma_unit, 1e300)
 
     def _lasso(self) -> Array:
+        """The kernels' penalty on each entry."""
         if self.lambda_s == 0:
             return np.zeros((self.sample.p, self.sample.p))
         return min(self.lambda_s / self.sample.unit, 1e150) * self.weighting.lasso_weights(self.pilot)
@@ -134,6 +84,7 @@ class Problem:
         return self.sample.singular and not self._lasso().any()
 
     def check_exists(self, lambda_c: float) -> None:
+        """Raise ``NoEstimateError`` if the objective has no minimum at this penalty."""
         if not self.needs_clustering:
             return
         sample = self.sample
@@ -147,8 +98,12 @@ class Problem:
         averaged = BlockMatrix.average(sample.working, parts)
         means, contrast = averaged.spectral()
         root = np.sqrt(averaged.diagonal)
-        if min(np.linalg.eigvalsh(means / np.outer(root, root))[0], (contrast / root**2).min()) < SINGULAR:
-            sums = " Each row sums to the same number." if len(means) == 1 and means[0, 0] < contrast[0] else ""
+        least_between = np.linalg.eigvalsh(means / np.outer(root, root))[0]
+        least_within = (contrast / root**2).min()
+        if min(least_between, least_within) < SINGULAR:
+            sums = ""
+            if len(means) == 1 and means[0, 0] < contrast[0]:
+                sums = " Each row sums to the same number."
             raise NoEstimateError(
                 f"No estimate exists for any lambda_c: {sample.why_singular()}, and clustering does not mend that."
                 f"{sums} Make lambda_s positive, or drop a column."
@@ -160,7 +115,8 @@ class Problem:
         )
 
     def _newton(self, state: State, default_tol: float, callback: Callback | None) -> Newton:
-        return Newton(state, self.options.tol or default_tol, self.options.maxiter or NEWTON_STEPS, callback)
+        tol = self.options.tol or default_tol
+        return Newton(state, tol=tol, maxiter=self.options.maxiter or NEWTON_STEPS, callback=callback)
 
     def _solver(self, state: State, newton_tol: float, callback: Callback | None) -> Solver:
         if self.options.method == "newton":
@@ -204,9 +160,11 @@ class Problem:
         self, lambda_c: float, tol: float, callback: Callback | None, *, fuse: bool, rough_state: Array | None
     ) -> tuple[BlockMatrix, bool]:
         """Newton's method finishes a rough solution if there is one, and otherwise starts from the diagonal."""
-        gamma, aim = self._gamma(lambda_c), self.options.tol or tol
+        gamma = self._gamma(lambda_c)
+        aim = self.options.tol or tol
         may_stand = rough_state is not None and self.sample.p >= CERTIFIED_FROM
-        near = self._near(lambda_c, aim if may_stand else aim / 10, callback, rough_state)
+        rough_tol = aim if may_stand else aim / 10
+        near = self._near(lambda_c, tol=rough_tol, callback=callback, rough_state=rough_state)
         if near is not None:
             matrix = BlockMatrix(np.arange(self.sample.p, dtype=np.intc), near.positive_values())
             if may_stand and near.residual <= aim and self._is_certified(matrix, near, lambda_c):
@@ -230,7 +188,7 @@ class Problem:
         bound = p * np.log(unit) + near.lower_bound(self.sample.working / unit)
         return bool(self.objective(matrix.scaled(1 / unit), lambda_c) - bound < CERTIFIED_GAP * p)
 
-    def rough(self, double: bool = False) -> Rough:
+    def rough(self, *, double: bool = False) -> Rough:
         """This problem for the rough solver, which takes any pair of penalties."""
         return Rough.build(
             S=self.sample.working / self.sample.unit,
@@ -251,7 +209,7 @@ class Problem:
         return bool(max(strongest, np.mean(1 / values)) > HARD)
 
     def _near(
-        self, lambda_c: float, tol: float, callback: Callback | None = None, rough_state: Array | None = None
+        self, lambda_c: float, *, tol: float, callback: Callback | None = None, rough_state: Array | None = None
     ) -> Solution | None:
         """A start for Newton's method. On a hard problem, ADMM finds the zeros far sooner than an active set does."""
         moderate = 0 < self.lambda_s / self.sample.unit < 1e6 and self._gamma(lambda_c) <= 1e12
@@ -270,23 +228,27 @@ class Problem:
 
     def first_point(self, callback: Callback | None = None) -> tuple[float, Solver, bool]:
         """Solve at zero or, if nothing exists there, at a penalty small enough to precede the first merge."""
-        p, previous = self.sample.p, 0
+        p = self.sample.p
         lambda_c = 0.02 / self._gamma_unit if self.needs_clustering else 0.0
         self.check_exists(lambda_c)
-        for tries_left in range(6, -1, -1):
+        previous_count = 0
+        for attempt in range(1, FIRST_POINT_TRIES + 1):
             solver = self._solver(self._state(), PATH_TOL, callback)
             converged = solver.solve(self._gamma(lambda_c))
             count = solver.state.blocks.K
-            # Copies of a column merge under any penalty at all.
-            if count == p or count == previous > p / 2 or not tries_left:
+            # Copies of a column merge under any penalty at all, so a high count that stays as it was will do.
+            only_copies_merged = count == previous_count and count > p / 2
+            if count == p or only_copies_merged or attempt == FIRST_POINT_TRIES:
                 break
-            lambda_c, previous = lambda_c / 4, count
+            lambda_c /= 4
+            previous_count = count
         return lambda_c, solver, converged
 
     def walk(self, lambdas: Array | None = None, callback: Callback | None = None) -> Points:
         """Follow the path through increasing ``lambdas``, or automatically to the fewest clusters."""
         p = self.sample.p
         memory.require_solver(p, len(self._weight), memory.TYPICAL_POINTS if lambdas is None else len(lambdas))
+        # The bytes that the points may take. A small path cannot run out, and does not ask.
         budget = int(0.9 * memory.available()) if p > 100 else 2**31
         with blas_threads(p):
             if lambdas is None:
@@ -301,9 +263,9 @@ class Problem:
                 first = gammas[0]
                 if self.options.method == "cyclic":
                     # From a cold start at a large penalty, block descent makes fusions that it cannot undo.
-                    first = min(first, 0.005 * self.needs_clustering)
-                walk = Walk(solver, first, solver.solve(first), *GRID_STRIDE, budget)
-                _, labels, values, flags = walk.through(gammas)
+                    first = min(first, 0.005) if self.needs_clustering else 0.0
+                converged = solver.solve(first)
+                _, labels, values, flags = Walk(solver, first, converged, *GRID_STRIDE, budget).through(gammas)
         values /= self.sample.unit
         return Points(lambdas, labels, values, flags)
 
@@ -323,9 +285,10 @@ class Problem:
         i = int(np.searchsorted(points.lambdas, lambda_c))
         if i == 0 or lambda_c in points.lambdas:
             return points
-        matrix, converged = self.solve(lambda_c, points.matrix(i - 1), PATH_TOL)
+        matrix, converged = self.solve(lambda_c, start=points.matrix(i - 1), tol=PATH_TOL)
         later = points.labels[i] if i < len(points.lambdas) else np.zeros_like(matrix.labels)
-        nested = len(np.unique(matrix.labels.astype(np.int64) * self.sample.p + later)) == len(matrix.sizes)
+        # The path stays nested if each new cluster lies within one cluster of the next point.
+        nested = len(set(zip(matrix.labels.tolist(), later.tolist(), strict=True))) == len(matrix.sizes)
         return points.inserted(i, lambda_c, matrix) if converged and nested else points
 
     def _distances(self, full: Array, edges: Array) -> Array:
@@ -339,6 +302,7 @@ class Problem:
         return np.concatenate(distances)
 
     def objective(self, matrix: BlockMatrix, lambda_c: float) -> float:
+        """The penalised objective at ``matrix``, without any smoothing."""
         full, unit = matrix.full(), self.sample.unit
         apart = np.flatnonzero(matrix.labels[self.graph.head] != matrix.labels[self.graph.tail])
         clustering = self._weight[apart] @ self._distances(full, apart)
@@ -353,8 +317,11 @@ class Problem:
         gamma, shift = self._gamma(lambda_c), self.sample.p * float(np.log(self.sample.unit))
         memory.require_solver(self.sample.p, len(self._weight))
         with blas_threads(self.sample.p):
-            near = self._near(lambda_c, FIT_TOL / 10)
-            bound = -np.inf if near is None else shift + near.lower_bound(self.sample.working / self.sample.unit)
+            near = self._near(lambda_c, tol=FIT_TOL / 10)
+            bound = -np.inf
+            if near is not None:
+                bound = shift + near.lower_bound(self.sample.working / self.sample.unit)
             if bound < enough:
-                bound = max(bound, shift + Newton(self._state(), FIT_TOL, NEWTON_STEPS).lower_bound(gamma))
+                newton = Newton(self._state(), tol=FIT_TOL, maxiter=NEWTON_STEPS)
+                bound = max(bound, shift + newton.lower_bound(gamma))
         return bound

@@ -13,7 +13,8 @@ from ..data.held_out import HeldOut
 from ..data.sample import Sample
 from ..exceptions import NoEstimateError, warn_unconverged
 from .blockmatrix import BlockMatrix
-from .problem import NEWTON_STEPS, Points
+from .options import NEWTON_STEPS
+from .points import Points
 
 REFIT_TOL, SCORE_TOL = 1e-10, 1e-5
 SCORE_STEPS = 50

@@ -21,7 +21,7 @@ from ..data.settings import Settings
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
 from ..estimation.inference import KEPT_TOGETHER, Errors
-from ..estimation.problem import Options
+from ..estimation.options import Options
 from ..estimation.refitting import Recipe, checked_refit
 from ..estimation.weights import Pilot, Weighting
 from ..exceptions import warn_unconverged
@@ -361,9 +361,18 @@ class CGGM:
             As in :meth:`fit`.
         """
         settings = dict(k=k, phi=phi, lambda_c=lambda_c, lambda_s=lambda_s, weights=weights, refit=refit, rule=rule)  # noqa: C408
-        graph, options = (sparsity_weights, connected, scale), Options.checked("newton", tol, maxiter)
+        options = Options.checked("newton", tol, maxiter)
         with blas_threads():
-            request = Request.checked(self._sample, search, pilot, settings, graph, options)
+            request = Request.checked(
+                self._sample,
+                settings,
+                options,
+                search=search,
+                pilot=pilot,
+                sparsity_weights=sparsity_weights,
+                connected=connected,
+                scale=scale,
+            )
         found = cross_validate(self._sample, request, folds, seed, n_jobs=n_jobs, progress=progress)
         return self._checked(CVResults(**chosen(found.choice, found.scores), _divisions=found.divisions))
 

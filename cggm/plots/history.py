@@ -71,7 +71,9 @@ def history(numbers: pd.DataFrame, correlations: pd.DataFrame, table: pd.DataFra
     for rank, number in enumerate(drawn):
         longest = ", ".join(names[(numbers == number).sum().nlargest(2).index])
         label = f"{number} ({longest})" if rank < MAX_NAMED else None
-        bottom.plot(x, correlations[number], color=colours[number], lw=1.3, marker="." * (len(x) < 15), label=label)
+        bottom.plot(
+            x, correlations[number], color=colours[number], lw=1.3, marker="." if len(x) < 15 else "", label=label
+        )
     bottom.plot(x, table["between"], color="black", ls=":", lw=1.3, label="between clusters")
     bottom.set(xlabel="End of the window", ylabel="Mean correlation of members")
     style.open_frame(bottom)

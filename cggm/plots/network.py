@@ -53,7 +53,8 @@ def _draw_links(ax: Axes, links: Array, places: Array, widest: float, full: floa
     ends = np.stack([places[first], places[second]], axis=1)
     ax.add_collection(LineCollection(list(ends), colors=colours, linewidths=widths, zorder=1, capstyle="round"))
     samples = [float(f"{share * full:.1g}") for share in (0.85, 0.3) if values.max() > 0]
-    samples += [float(f"{max(values.min(), -0.85 * full):.1g}")] * bool(values.min() < 0)
+    if values.min() < 0:
+        samples.append(float(f"{max(values.min(), -0.85 * full):.1g}"))
     return [
         Line2D([], [], color=look(value)[0], lw=look(value)[1], label=f"{value:g}".replace("-", "−"))
         for value in samples

@@ -93,7 +93,8 @@ def _is_data(row: Array) -> bool:
 
 def _are_years(row: Array) -> bool:
     years = [int(cell) for cell in row if len(cell) == 4 and cell.isdecimal()]
-    return len(years) >= max(5, np.count_nonzero(row != "") - 4) and bool((np.abs(np.diff(years)) == 1).all())
+    filled = int(np.count_nonzero(row != ""))
+    return len(years) >= max(5, filled - 4) and bool((np.abs(np.diff(years)) == 1).all())
 
 
 def _starts(grid: Grid) -> list[int]:

@@ -106,7 +106,8 @@ def _blank_missing(found: Found, about: Any) -> None:
             gone |= matches(values, code)
         if gone.any():
             codes = (
-                f"{code:g}" + f" {labels.get(code)!r}" * (code in labels) for code in np.unique(values[gone]).tolist()
+                f"{code:g} {labels[code]!r}" if code in labels else f"{code:g}"
+                for code in np.unique(values[gone]).tolist()
             )
             recoded.append(f"{quoted([name])} ({gone.sum():,}: {listing(codes, 4)})")
             found.frame[name] = np.where(gone, np.nan, values)

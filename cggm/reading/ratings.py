@@ -131,7 +131,9 @@ def _recode(
         body[:] = np.fromiter((cell_for.get(cell, cell) for cell in body), dtype=object, count=len(body))
     key = listing((f"{code} = {word!r}" for word, code in sorted(used.items(), key=lambda item: item[1])), 12)
     note = f"Answers in words were read as {key} in {quoted([names[column.position] for column in columns], 40)}."
-    notes.append(note + f" Answers off the scale were read as missing: {quoted(sorted(blank))}." * bool(blank))
+    if blank:
+        note += f" Answers off the scale were read as missing: {quoted(sorted(blank))}."
+    notes.append(note)
 
 
 def _names(cells: Array, columns: list[_Column]) -> list[str]:

@@ -70,9 +70,9 @@ def reading_as(path: object, kind: str, library: str = "pandas") -> Iterator[Non
     except EOFError as error:
         raise ValueError(f"{path} is damaged: it was cut short. Download or copy it again.") from error
     except Exception as error:
-        advice = " If its text is in another encoding, set the encoding." * (
-            "encod" in str(error) or "decod" in str(error)
-        )
+        advice = ""
+        if "encod" in str(error) or "decod" in str(error):
+            advice = " If its text is in another encoding, set the encoding."
         raise ValueError(f"{path} is damaged, or is no {kind} file: {error}{advice}") from error
 
 

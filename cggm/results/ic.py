@@ -23,6 +23,7 @@ class ICResults(TunedResults, kind="ic"):
 
     @property
     def best_score(self) -> float:
+        """The criterion of ``best``. Unlike ``best.aic`` and ``best.bic``, it counts what the rows are worth."""
         return float(self._scores[self.criterion].iloc[self.best_index])
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -30,6 +31,7 @@ class ICResults(TunedResults, kind="ic"):
         return plots.criterion_curve(self._scores, self.criterion, self.best_index, ax)
 
     def summary(self) -> tables.Summary:
+        """The chosen fit, its closest rivals and its strongest links."""
         return tables.ic_summary(estimate_of(self.best), self._scores, self.best_index, self.criterion, self.gamma)
 
     def __repr__(self) -> str:

@@ -15,7 +15,8 @@ from .. import plots, tables
 from .._runtime.arrays import Array
 from ..data import arguments
 from ..estimation.clusterpath import Clusterpath
-from ..estimation.problem import Points, Problem
+from ..estimation.points import Points
+from ..estimation.problem import Problem
 from ..exceptions import counted
 from .base import Results
 from .penalized import PenalizedResults, labelled
@@ -73,6 +74,7 @@ class PathResults(Results, kind="path"):
 
     @property
     def lambda_s(self) -> float:
+        """The lasso penalty, which is the same at every point."""
         return self._problem.lambda_s
 
     @property
@@ -126,6 +128,7 @@ class PathResults(Results, kind="path"):
         )
 
     def summary(self) -> tables.Summary:
+        """The path's size, and which variables merge at which penalty."""
         return tables.path_summary(self._walked)
 
     def __repr__(self) -> str:

@@ -33,6 +33,7 @@ class PenalizedResults(FitResults, kind="penalized"):
 
     @property
     def lambda_s(self) -> float:
+        """The lasso penalty."""
         return self._problem.lambda_s
 
     @property
@@ -42,6 +43,7 @@ class PenalizedResults(FitResults, kind="penalized"):
 
     @cached_property
     def objective(self) -> float:
+        """The penalised objective at this estimate, on the fitted scale."""
         return self._problem.objective(self._estimate.matrix_for(self._problem.sample), self.lambda_c)
 
     @cached_property

@@ -18,7 +18,7 @@ from ..data.sample import Sample
 from ..data.windows import Windows
 from ..estimation.estimate import Estimate
 from ..estimation.inference import Errors
-from ..estimation.problem import Options
+from ..estimation.options import Options
 from ..estimation.refitting import Recipe
 from ..exceptions import counted
 from ..tuning import blocks

@@ -95,7 +95,7 @@ def _levels(fit: Estimate, tree: Tree) -> Table:
     shown = levels[(levels["reading"] != "") | (levels.index == fit.n_clusters)]
     rows: list[list[Cell]] = [
         [
-            (reading + " *" * (count == fit.n_clusters)).strip(),
+            f"{reading} *".strip() if count == fit.n_clusters else reading,
             str(count),
             *(decimals(value, 3 if tree.source == "ward" else 1) for value in evidence),
         ]
@@ -160,9 +160,10 @@ def cluster_summary(fit: Estimate, tree: Tree, losses: Losses | str, chooser: Sa
     right = [("No. Clusters", str(fit.n_clusters)), ("No. Reversed", str(np.count_nonzero(fit.sample.orientation < 0)))]
     right += [("Tree", tree.source), ("Log-Likelihood", f"{fit.llf:.2f}"), ("BIC", f"{fit.bic:.2f}")]
     if not isinstance(losses, str):
-        right.append(
-            ("Held-Out Cost", f"{losses.cost:.2f}" + f" of {losses.gain:.2f}" * (0 < losses.cost < losses.gain))
-        )
+        cost = f"{losses.cost:.2f}"
+        if 0 < losses.cost < losses.gain:
+            cost += f" of {losses.gain:.2f}"
+        right.append(("Held-Out Cost", cost))
     members = members_with_figures(fit, alpha=tree.source == "ward")
     tables = [facts("CGGM Clusters", sample_facts(fit.sample), right), members, *_between(fit)]
     if chooser is not None and not fit.why_no_inference and fit.df_model <= MAX_PARAMETERS:

@@ -75,7 +75,9 @@ def grouped_cluster_summary(shared: Estimate, fits: Sequence[Estimate], agreemen
         ["No. observations", "", *map(str, sizes)],
         ["Agreement", "", *(decimals(value, 2) for value in agreement)],
     ]
-    title = "Mean correlations" + f": the {len(shown)} largest of {len(ends)}" * (len(shown) < len(ends))
+    title = "Mean correlations"
+    if len(shown) < len(ends):
+        title += f": the {len(shown)} largest of {len(ends)}"
     tables = [
         _header("CGGM Shared Clusters", shared, sizes, [("No. Clusters", str(shared.n_clusters))]),
         members_with_figures(shared, "Clusters of all groups together", alpha=False),
@@ -129,12 +131,13 @@ def _difference_table(
 ) -> Table:
     found, margins, pvalues, rows = family.differences, family.margins(0.05), family.pvalues, list[list[Cell]]()
     for i in shown.tolist():
-        contrast = [" - ".join(names[g] for g in family.contrast[i, ::-1])] * (len(names) > 2)
+        contrast = [" - ".join(names[g] for g in family.contrast[i, ::-1])] if len(names) > 2 else []
         interval = f"[{found[i] - margins[i]:.2f}, {found[i] + margins[i]:.2f}]"
         values = [decimals(value, 2) for value in family.values[:, i]]
         rows.append([*ends[i], *values, *contrast, f"{found[i]:.2f}", interval, decimals(pvalues[i])])
-    headers = [kind, "with", *names, *["contrast"] * (len(names) > 2), "diff", "95% interval", "p"]
-    title += f": the {len(shown)} surest of {len(found):,} differences" * (len(shown) < len(found))
+    headers = [kind, "with", *names, *(["contrast"] if len(names) > 2 else []), "diff", "95% interval", "p"]
+    if len(shown) < len(found):
+        title += f": the {len(shown)} surest of {len(found):,} differences"
     return Table(title, headers, rows, "ll" + "r" * (len(headers) - 2))
 
 

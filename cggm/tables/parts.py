@@ -163,7 +163,7 @@ def sample_notes(sample: Sample) -> list[str]:
         notes.append(
             f"The variables are residuals from a regression on {listing(label_texts(regressors.columns))}, with "
             f"{sample.dof:.0f} degrees of freedom left. exog_params has the coefficients."
-            + " The regressors are collinear, so those are not unique."
-            * (details.rank < len(details.coefficients))
         )
+        if details.rank < len(details.coefficients):
+            notes[-1] += " The regressors are collinear, so those are not unique."
     return notes

@@ -47,7 +47,8 @@ def _changes(table: pd.DataFrame) -> Table:
 def rolling_summary(
     windows: Windows, numbers: pd.DataFrame, correlations: pd.DataFrame, table: pd.DataFrame
 ) -> Summary:
-    left = [("No. Windows", str(len(table))), ("Window", f"{windows.length}{', expanding' * windows.expanding}")]
+    window = f"{windows.length}, expanding" if windows.expanding else str(windows.length)
+    left = [("No. Windows", str(len(table))), ("Window", window)]
     left += [("Step", str(windows.step)), ("No. Variables", str(numbers.shape[1]))]
     moved = table["n_changed"].sum() / max(table["n_variables"].iloc[1:].sum(), 1)
     right = [("First Ends", label_text(table.index[0])), ("Last Ends", label_text(table.index[-1]))]

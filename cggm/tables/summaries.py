@@ -32,7 +32,9 @@ def _merged(path: Clusterpath, point: int) -> list[str]:
         names[0] = "{" + names[0]
         names[-1] += "}"
         words += names
-    return words + [f"{len(formed) - MAX_NAMED} others"] * (len(formed) > MAX_NAMED)
+    if len(formed) > MAX_NAMED:
+        words.append(f"{len(formed) - MAX_NAMED} others")
+    return words
 
 
 def path_summary(path: Clusterpath) -> Summary:

@@ -59,7 +59,7 @@ def _on_one_page(best: Estimate, candidates: Table, notes: list[str]) -> Summary
 def _rival_row(rival: Rival, *, chosen: bool) -> list[Cell]:
     penalties = ["" if value is None else f"{value:.3g}" for value in (rival.lambda_c, rival.lambda_s)]
     gap = ["", ""] if chosen else [f"{rival.gap:+.3f}", decimals(rival.error)]
-    return [rival.name + " *" * chosen, *penalties, decimals(rival.loss), *gap]
+    return [f"{rival.name} *" if chosen else rival.name, *penalties, decimals(rival.loss), *gap]
 
 
 def cv_summary(best: Estimate, scores: pd.DataFrame, rivals: Sequence[Rival]) -> Summary:
@@ -81,7 +81,9 @@ def cv_summary(best: Estimate, scores: pd.DataFrame, rivals: Sequence[Rival]) ->
 
 
 def _ic_row(row: Any, best_index: int, criterion: str) -> list[Cell]:
-    kind = ("refit" if row.refit else "raw") + (", pruned" if row.prune else "") + " *" * (row.Index == best_index)
+    kind = ("refit" if row.refit else "raw") + (", pruned" if row.prune else "")
+    if row.Index == best_index:
+        kind += " *"
     counts = map(str, [row.n_clusters, row.df_model])
     return [
         kind,
@@ -96,7 +98,7 @@ def ic_summary(best: Estimate, scores: pd.DataFrame, best_index: int, criterion:
     name, leaders = criterion.upper(), scores.sort_values(criterion, kind="stable").groupby("refit").head(2)
     rows = [_ic_row(row, best_index, criterion) for row in leaders.itertuples()]
     headers = ["fit", "lambda_s", "clusters", "df", "log-lik", name]
-    note = f"The starred candidate has the lowest {name}{f', with gamma = {gamma:g}' * (name == 'EBIC')}."
+    note = f"The starred candidate has the lowest {name}{f', with gamma = {gamma:g}' if name == 'EBIC' else ''}."
     if best.sample.worth < best.sample.dof:
         note += " It counts the rows for what they are worth, as the AIC and BIC above do not."
     if len(scores) == 1 and not best.n_links:

@@ -11,7 +11,7 @@ from ..clustering.pilots import build_problem
 from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
-from ..estimation.problem import PATH_TOL, Options
+from ..estimation.options import PATH_TOL, Options
 from ..estimation.refitting import Recipe
 from ..estimation.weights import Pilot, Weighting
 
@@ -19,6 +19,7 @@ TREE_WEIGHTS = Weighting(3, 1.0, pilot="tree")
 
 
 def counts_to_try(sample: Sample) -> list[int]:
+    """The counts of the tree's first three levels."""
     return plain_tree(sample).levels.index[:3].tolist()
 
 
@@ -28,7 +29,8 @@ def recipes_for(sample: Sample, refit: bool | str) -> list[Recipe | None]:
         return [Recipe() if refit else None]
     debias = sample.target == "precision"
     # A link with t^2 below log n raises the BIC.
-    return [None, Recipe(debias=debias), Recipe(float(np.sqrt(np.log(sample.effective_nobs))), debias)]
+    least_t = float(np.sqrt(np.log(sample.effective_nobs)))
+    return [None, Recipe(debias=debias), Recipe(prune=least_t, debias=debias)]
 
 
 def on_tree_path(sample: Sample, n_clusters: int, options: Options) -> Estimate:
@@ -39,16 +41,28 @@ def on_tree_path(sample: Sample, n_clusters: int, options: Options) -> Estimate:
     problem = build_problem(sample, TREE_WEIGHTS, 0.0, options)
     labels = plain_tree(sample).cut(max(n_clusters, 2))
     start = BlockMatrix.average(Pilot.of(problem.sample, "shrunk").matrix / problem.sample.unit, labels)
-    low, high, lambda_c = 0.0, np.inf, problem.sample.unit
-    for _ in range(40):
-        apart = len(problem.solve(lambda_c, start, 100 * PATH_TOL)[0].sizes) == len(start.sizes)
-        low, high = (lambda_c, high) if apart else (low, lambda_c)
+    # Bracket the penalty of the next merge: the clusters stay apart at ``low``, and not at ``high``.
+    low, high = 0.0, np.inf
+    lambda_c = problem.sample.unit
+    for _attempt in range(40):
+        matrix, _ = problem.solve(lambda_c, start=start, tol=100 * PATH_TOL)
+        if len(matrix.sizes) == len(start.sizes):
+            low = lambda_c
+        else:
+            high = lambda_c
         if high < 1.5 * low:
             break
-        lambda_c = 16 * low if high == np.inf else high / 16 if low == 0 else float(np.sqrt(low * high))
+        if high == np.inf:
+            lambda_c = 16 * low
+        elif low == 0:
+            lambda_c = high / 16
+        else:
+            lambda_c = float(np.sqrt(low * high))
     lambda_c = 2 * high if n_clusters == 1 else 0.8 * low
-    return Estimate.penalized(problem, *problem.solve(lambda_c, start, PATH_TOL), lambda_c)
+    matrix, converged = problem.solve(lambda_c, start=start, tol=PATH_TOL)
+    return Estimate.penalized(problem, matrix, converged, lambda_c)
 
 
 def with_source(refit: Estimate, source: Estimate) -> Estimate:
+    """The refit, recorded as that of the penalised fit ``source``, so that it can be bootstrapped."""
     return replace(refit, problem=source.problem, lambda_c=source.lambda_c)

@@ -17,7 +17,7 @@ from ..data import arguments, resampling
 from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
-from ..estimation.problem import PATH_TOL
+from ..estimation.options import PATH_TOL
 from ..estimation.refitting import Recipe, refit
 from ..exceptions import DataWarning, NoEstimateError, warn
 
@@ -89,6 +89,7 @@ def _repeat_penalized(fit: Estimate, recipe: Recipe, hold: str, sample: Sample, 
         matrix, converged = problem.solve(fit.lambda_c, tol=PATH_TOL, callback=callback)
     else:
         points = problem.walk(callback=callback)
+        # The point with the nearest count and, among those, the nearest penalty.
         i = np.lexsort([np.abs(points.lambdas - fit.lambda_c), np.abs(points.n_clusters - fit.n_clusters)])[0]
         matrix, converged = points.matrix(i), bool(points.converged[i])
     count = len(matrix.sizes) if hold == "lambda_c" else None
@@ -100,7 +101,8 @@ def _repeat_penalized(fit: Estimate, recipe: Recipe, hold: str, sample: Sample, 
 def penalized_procedure(fit: Estimate, recipe: Recipe, hold: str, plan: Plan) -> Procedure:
     """Rebuilds the weights, and solves at the fit's penalty or walks to its count of clusters."""
     assert fit.problem is not None
-    n_points = memory.TYPICAL_POINTS * (arguments.choice("hold", hold, ["n_clusters", "lambda_c"]) == "n_clusters")
+    hold = arguments.choice("hold", hold, ["n_clusters", "lambda_c"])
+    n_points = memory.TYPICAL_POINTS if hold == "n_clusters" else 0
     memory.require_solver(
         fit.sample.p, len(fit.problem.graph.weight), n_points, job_count(plan.n_jobs, len(plan.seeds))
     )
@@ -125,7 +127,8 @@ def bootstrap(sample: Sample, procedure: Procedure, plan: Plan) -> Draws:
     task = partial(_draw, sample, procedure, plan.given_length)
     outcomes = run_tasks(task, plan.seeds, plan.n_jobs, plan.progress, "Bootstrap")
     draws = [outcome for outcome in outcomes if not isinstance(outcome, str)]
-    if failures := [outcome for outcome in outcomes if isinstance(outcome, str)]:
+    failures = [outcome for outcome in outcomes if isinstance(outcome, str)]
+    if failures:
         message = f"{len(failures)} of {len(outcomes)} bootstrap draws have no estimate and are left out. {failures[0]}"
         if not draws:
             raise NoEstimateError(message)
@@ -136,4 +139,9 @@ def bootstrap(sample: Sample, procedure: Procedure, plan: Plan) -> Draws:
         edges += np.unpackbits(packed, count=K * K).reshape(K, K)[np.ix_(labels, labels)]
     np.fill_diagonal(edges, len(draws))
     all_labels, _, counts = zip(*draws, strict=True)
-    return Draws(np.array(all_labels), edges / len(draws), len(failures), None if None in counts else np.array(counts))
+    return Draws(
+        labels=np.array(all_labels),
+        edge_shares=edges / len(draws),
+        n_failed=len(failures),
+        counts=None if None in counts else np.array(counts),
+    )

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,8 @@ from ..clustering.pilots import build_problem
 from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
-from ..estimation.problem import Options, Problem
+from ..estimation.options import Options
+from ..estimation.problem import Problem
 from ..estimation.refitting import Recipe
 from ..estimation.weights import Weighting
 from ..exceptions import GridWarning, NoEstimateError, warn, warn_unconverged
@@ -27,18 +27,44 @@ from .selection import Choice
 
 CRITERIA = ["ebic", "bic", "aic"]
 WEIGHTS = Weighting(3, 1.0, pilot="shrunk")
-RATIO, MOST_PENALTIES = 2 ** (-1 / 3), 45  # between neighbouring values of lambda_s, and their number
+RATIO = 2 ** (-1 / 3)  # between neighbouring values of lambda_s
+MOST_PENALTIES = 45
 PATIENCE = 6  # values of lambda_s past the best, after which smaller ones are not tried
 
 
-def criteria(fit: Estimate, gamma: float) -> dict[str, Any]:
-    """The extended BIC charges for the choice of each link (Foygel and Drton 2010), and here of each merge too."""
-    aic, bic = fit.criteria_by_worth
-    choices = (fit.n_edges + fit.sample.p - fit.n_clusters) * np.log(fit.n_clusters)
-    row = {"lambda_s": fit.problem.lambda_s if fit.problem else 0.0, "refit": fit.recipe is not None}
-    row |= {"prune": fit.recipe.prune if fit.recipe else 0.0, "n_clusters": fit.n_clusters, "n_edges": fit.n_edges}
-    row |= {"df_model": fit.df_model, "llf": fit.llf, "aic": aic, "bic": bic}
-    return row | {"ebic": float(bic + 4 * gamma * choices)}
+@dataclass(frozen=True)
+class Row:
+    """A candidate's row in the table of scores."""
+
+    lambda_s: float
+    refit: bool
+    prune: float
+    n_clusters: int
+    n_edges: int
+    df_model: int
+    llf: float
+    aic: float
+    bic: float
+    ebic: float
+
+    @classmethod
+    def of(cls, fit: Estimate, gamma: float) -> Row:
+        """The extended BIC charges for the choice of each link (Foygel and Drton 2010), and here of each merge too."""
+        aic, bic = fit.criteria_by_worth
+        merges = fit.sample.p - fit.n_clusters
+        choices = (fit.n_edges + merges) * np.log(fit.n_clusters)
+        return cls(
+            lambda_s=fit.problem.lambda_s if fit.problem else 0.0,
+            refit=fit.recipe is not None,
+            prune=fit.recipe.prune if fit.recipe else 0.0,
+            n_clusters=fit.n_clusters,
+            n_edges=fit.n_edges,
+            df_model=fit.df_model,
+            llf=fit.llf,
+            aic=aic,
+            bic=bic,
+            ebic=float(bic + 4 * gamma * choices),
+        )
 
 
 def _emptying_penalty(base: Problem) -> float:
@@ -51,19 +77,18 @@ def _sparse_fits(base: Problem) -> Iterator[Estimate]:
     for lambda_s in 1.01 * _emptying_penalty(base) * RATIO ** np.arange(MOST_PENALTIES):
         solution = rough.solve(0.0, lambda_s, state, tol=1e-4, maxiter=200)
         matrix = BlockMatrix(np.arange(sample.p, dtype=np.intc), solution.positive_values() / sample.unit)
-        yield Estimate(sample, matrix, False, replace(base, lambda_s=float(lambda_s)), 0.0)
+        yield Estimate(sample, matrix, converged=False, problem=replace(base, lambda_s=float(lambda_s)), lambda_c=0.0)
         state = solution.state
 
 
 def _block_fits(sample: Sample) -> Iterator[Estimate]:
     # A refit's t statistics take the rows at face value.
-    tree, least_t = (
-        plain_tree(sample),
-        float(np.sqrt(np.log(sample.effective_nobs) * max(sample.dof, 1) / sample.worth)),
-    )
+    least_t = float(np.sqrt(np.log(sample.effective_nobs) * max(sample.dof, 1) / sample.worth))
+    tree = plain_tree(sample)
     for count in blocks.counts_to_try(sample):
         for prune in [0.0, least_t]:
-            if fit := refit_level(sample, tree.cut(count), tree.signs, Recipe(prune)):
+            fit = refit_level(sample, tree.cut(count), tree.signs, Recipe(prune=prune))
+            if fit is not None:
                 yield fit
 
 
@@ -77,17 +102,17 @@ class _Candidates:
 
     def __init__(self, criterion: str, gamma: float) -> None:
         self.criterion, self.gamma = criterion, gamma
-        self.rows: list[dict[str, Any]] = []
+        self.rows: list[Row] = []
         self.exact: dict[int, Estimate] = {}
 
     def add(self, fit: Estimate, *, exact: bool) -> None:
         if exact:
             self.exact[len(self.rows)] = fit
-        self.rows.append(criteria(fit, self.gamma))
+        self.rows.append(Row.of(fit, self.gamma))
 
     @property
     def best(self) -> int:
-        return int(np.argmin([row[self.criterion] for row in self.rows]))
+        return int(np.argmin([getattr(row, self.criterion) for row in self.rows]))
 
 
 def _add_lasso_fits(candidates: _Candidates, base: Problem) -> None:
@@ -101,7 +126,7 @@ def _add_lasso_fits(candidates: _Candidates, base: Problem) -> None:
 
 def _add_refits(candidates: _Candidates, sample: Sample) -> None:
     # The BIC's charge for thousands of entries would let blocks win even where they plainly do not hold.
-    bar = candidates.rows[candidates.best]["aic"] if candidates.rows else np.inf
+    bar = candidates.rows[candidates.best].aic if candidates.rows else np.inf
     for fit in _block_fits(sample):
         if fit.criteria_by_worth[0] <= bar:
             candidates.add(fit, exact=True)
@@ -132,9 +157,12 @@ def by_criterion(
         rows = candidates.rows
         if not rows:
             raise NoEstimateError(f"No refit exists: {sample.why_singular()}. Use refit='best'.")
-        while (best := candidates.best) not in candidates.exact:
-            candidates.exact[best] = _exact(base, rows[best]["lambda_s"])
-            rows[best] = criteria(candidates.exact[best], gamma)
+        # An exact solve changes the leader's criterion a little, and another candidate may then lead.
+        best = candidates.best
+        while best not in candidates.exact:
+            candidates.exact[best] = _exact(base, rows[best].lambda_s)
+            rows[best] = Row.of(candidates.exact[best], gamma)
+            best = candidates.best
         raw = fit = candidates.exact[best]
         if fit.recipe is not None:
             raw = blocks.on_tree_path(sample, fit.n_clusters, options)
@@ -145,4 +173,4 @@ def by_criterion(
     if fit.recipe is None and best >= MOST_PENALTIES - PATIENCE and sample.dof < sample.p:
         advice = "Use criterion='ebic', or fit_cv()." if criterion != "ebic" else "Raise gamma, or use fit_cv()."
         warn(f"The {criterion.upper()} falls without end, as {sample.why_singular()}. {advice}", GridWarning)
-    return Choice(best, rows[best][criterion], None, raw, fit), pd.DataFrame(rows)
+    return Choice(row=best, score=getattr(rows[best], criterion), path=None, raw=raw, fit=fit), pd.DataFrame(rows)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,9 @@ from .._runtime.parallel import Callback, blas_threads, job_count, workers
 from ..clustering.agreement import adjusted_rand_indices
 from ..clustering.pilots import build_problem
 from ..data.sample import Sample
-from ..estimation.problem import Options, Points, Problem
+from ..estimation.options import Options
+from ..estimation.points import Points
+from ..estimation.problem import Problem
 from ..estimation.refitting import Recipe, score_points
 from ..estimation.weights import Pilot, Weighting
 from ..exceptions import NoEstimateError, warn_unconverged
@@ -37,6 +40,13 @@ def automatic_lambda_s(sample: Sample, weighting: Weighting) -> Array:
     return np.unique(GRID_SHARES * min((sizes / weights).max(), MAX_TOP * sizes.max() / weights.mean()))
 
 
+class Setting(NamedTuple):
+    """What one path is walked with: the position of its weighting, and the lasso's penalty."""
+
+    weighting: int
+    lambda_s: float
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """The scores along one path: for each recipe, points by folds."""
@@ -48,7 +58,8 @@ class Outcome:
     n_unconverged: int
     points: Points | None  # the path on all rows
 
-    def leads(self, shares: Array) -> dict[Recipe | None, float]:
+    def least_scores(self, shares: Array) -> dict[Recipe | None, float]:
+        """Each recipe's best mean score along the path."""
         return {recipe: float(np.fmin.reduce(scores @ shares, initial=np.inf)) for recipe, scores in self.scores}
 
 
@@ -63,7 +74,7 @@ class Search:
     lambda_c: Array | None
     recipes: list[Recipe | None]
     options: Options
-    leading_paths: dict[tuple[int, float], Points] = field(default_factory=dict)  # kept by run, for the winner
+    leading_paths: dict[Setting, Points] = field(default_factory=dict)  # kept by run, for the winner
 
     def grid_for(self, problem: Problem) -> Array | None:
         """The given grid, less a zero at which nothing exists."""
@@ -71,10 +82,13 @@ class Search:
             return self.lambda_c
         return self.lambda_c[self.lambda_c > 0]
 
-    def evaluate(self, setting: tuple[int, float], callback: Callback) -> Outcome | NoEstimateError:
-        weighting, lambda_s = self.weightings[setting[0]], setting[1]
+    def evaluate(self, setting: Setting, callback: Callback) -> Outcome | NoEstimateError:
+        """Walk one setting's path on all rows and in each fold, and score each point by each recipe."""
+        weighting, lambda_s = self.weightings[setting.weighting], setting.lambda_s
         # Pruning ignores the lasso's zeros, so one value of lambda_s is enough for it.
-        recipes = [r for r in self.recipes if r is None or not r.prune or lambda_s == self.lambda_s[0]]
+        recipes = self.recipes
+        if lambda_s != self.lambda_s[0]:
+            recipes = [recipe for recipe in recipes if recipe is None or not recipe.prune]
         try:
             problem = build_problem(self.sample, weighting, lambda_s, self.options)
             points = whole = problem.walk(self.grid_for(problem), callback)
@@ -85,7 +99,8 @@ class Search:
             for column, fold in enumerate(self.folds):
                 del points  # before the next fold's path is built
                 problem = build_problem(fold.train, weighting, lambda_s, self.options)
-                skip = int(problem.needs_clustering and lambdas[0] == 0 and len(lambdas) > 1)
+                # A fold has fewer rows, and may have no estimate at zero where all rows have one.
+                skip = 1 if problem.needs_clustering and lambdas[0] == 0 and len(lambdas) > 1 else 0
                 points = problem.walk(lambdas[skip:], callback)
                 n_unconverged += int((~points.converged).sum())
                 agreement[skip:, column] = adjusted_rand_indices(labels[skip:], points.labels)
@@ -97,25 +112,28 @@ class Search:
         scored = list(zip(recipes, scores, strict=True))
         return Outcome(lambdas, n_clusters, agreement.mean(1), scored, n_unconverged, whole)
 
-    def _gather(self, settings: list[tuple[int, float]], outcomes: Iterable[Any]) -> list[Outcome | NoEstimateError]:
+    def _gather(self, settings: list[Setting], outcomes: Iterable[Any]) -> list[Outcome | NoEstimateError]:
         """Keep the paths that lead under some recipe, or tie, so that the winner's is not walked again."""
-        gathered, leads = list[Outcome | NoEstimateError](), {}
+        gathered: list[Outcome | NoEstimateError] = []
+        least: dict[Setting, dict[Recipe | None, float]] = {}
+        bars = dict.fromkeys(self.recipes, np.inf)  # the best score so far under each recipe, plus a tie
         for setting, outcome in zip(settings, outcomes, strict=True):
-            if isinstance(outcome, Outcome) and outcome.points:
-                self.leading_paths[setting], leads[setting] = outcome.points, outcome.leads(fold_shares(self.folds))
-                outcome = replace(outcome, points=None)
-                bars = {
-                    r: min(each.get(r, np.inf) for each in leads.values()) + TIE * self.sample.p for r in self.recipes
-                }
-                for kept in list(self.leading_paths):
-                    if not any(score <= bars[recipe] for recipe, score in leads[kept].items()):
-                        del self.leading_paths[kept]
-            gathered.append(outcome)
+            if not isinstance(outcome, Outcome) or outcome.points is None:
+                gathered.append(outcome)
+                continue
+            self.leading_paths[setting] = outcome.points
+            least[setting] = outcome.least_scores(fold_shares(self.folds))
+            for recipe, score in least[setting].items():
+                bars[recipe] = min(bars[recipe], score + TIE * self.sample.p)
+            for kept in list(self.leading_paths):
+                if all(score > bars[recipe] for recipe, score in least[kept].items()):
+                    del self.leading_paths[kept]
+            gathered.append(replace(outcome, points=None))
         return gathered
 
     def run(self, n_jobs: int | None, progress: bool | None) -> pd.DataFrame:
         """One row for each candidate. One that fails in any fold has no mean, and so never competes."""
-        settings = list(product(range(len(self.weightings)), self.lambda_s.tolist()))
+        settings = [Setting(*pair) for pair in product(range(len(self.weightings)), self.lambda_s.tolist())]
         with blas_threads():
             # Built here and not only in the tasks, so that threads find the pilots done.
             light = self.sample.without_rows()
@@ -128,29 +146,43 @@ class Search:
         task = replace(self, sample=light, leading_paths={}).evaluate
         with workers(n_jobs, progress, len(settings), "Cross-validation") as pool:
             outcomes = self._gather(settings, pool.map(task, settings))
-        done = [(i, s, item) for (i, s), item in zip(settings, outcomes, strict=True) if isinstance(item, Outcome)]
+        done = {
+            setting: outcome
+            for setting, outcome in zip(settings, outcomes, strict=True)
+            if isinstance(outcome, Outcome)
+        }
         if not done:
             raise NoEstimateError(f"No candidate can be fitted to the data and to every fold. {outcomes[0]}")
-        if n_unconverged := sum(outcome.n_unconverged for *_, outcome in done):
+        n_unconverged = sum(outcome.n_unconverged for outcome in done.values())
+        if n_unconverged:
             warn_unconverged(
                 f"{n_unconverged} fits did not converge during cross-validation, and their candidates were left out. "
                 "Raise maxiter or the smallest lambda_s, or standardize the columns."
             )
         return self._table(done)
 
-    def _table(self, done: list[tuple[int, float, Outcome]]) -> pd.DataFrame:
-        blocks = [(self.weightings[i], s, out, *scored) for i, s, out in done for scored in out.scores]
-        lengths = [len(out.lambdas) for _, _, out, _, _ in blocks]
-        weightings, lambda_s, outcomes, recipes, scores = zip(*blocks, strict=True)
-        table = {
-            "k": np.repeat([self.sample.p - 1 if w.k is None else w.k for w in weightings], lengths),
-            "phi": np.repeat([w.phi for w in weightings], lengths),
-            "lambda_s": np.repeat(lambda_s, lengths),
-            "lambda_c": np.concatenate([outcome.lambdas for outcome in outcomes]),
-            "refit": np.repeat([recipe is not None for recipe in recipes], lengths),
-            "prune": np.repeat([recipe.prune if recipe else 0.0 for recipe in recipes], lengths),
-            "debias": np.repeat([bool(recipe and recipe.debias) for recipe in recipes], lengths),
-            "n_clusters": np.concatenate([outcome.n_clusters for outcome in outcomes]),
-        }
-        table |= score_columns(np.concatenate(scores), self.folds)
-        return pd.DataFrame(table | {"agreement": np.concatenate([outcome.agreement for outcome in outcomes])})
+    def _table(self, done: dict[Setting, Outcome]) -> pd.DataFrame:
+        """A row for each point of each curve, which is one setting's path under one recipe."""
+        columns: dict[str, list[Array]] = defaultdict(list)
+        fold_scores, agreement = [], []
+        for setting, outcome in done.items():
+            weighting = self.weightings[setting.weighting]
+            for recipe, scores in outcome.scores:
+                curve: dict[str, Any] = {
+                    "k": self.sample.p - 1 if weighting.k is None else weighting.k,
+                    "phi": weighting.phi,
+                    "lambda_s": setting.lambda_s,
+                    "lambda_c": outcome.lambdas,
+                    "refit": recipe is not None,
+                    "prune": 0.0 if recipe is None else recipe.prune,
+                    "debias": recipe is not None and recipe.debias,
+                    "n_clusters": outcome.n_clusters,
+                }
+                for name, value in curve.items():
+                    columns[name].append(np.broadcast_to(value, len(outcome.lambdas)))
+                fold_scores.append(scores)
+                agreement.append(outcome.agreement)
+        table = {name: np.concatenate(parts) for name, parts in columns.items()}
+        table |= score_columns(np.concatenate(fold_scores), self.folds)
+        table["agreement"] = np.concatenate(agreement)
+        return pd.DataFrame(table)

@@ -13,7 +13,7 @@ from ..clustering.agreement import adjusted_rand_index
 from ..clustering.find import plain_tree
 from ..clustering.partition import refit_level
 from ..data.sample import Sample
-from ..estimation.problem import Options
+from ..estimation.options import Options
 from ..estimation.refitting import Recipe
 from ..estimation.shrinkage import shrunk
 from . import blocks

@@ -9,7 +9,7 @@ from typing import Any
 from .._runtime.arrays import Array
 from ..data import arguments
 from ..data.sample import Sample
-from ..estimation.problem import Options
+from ..estimation.options import Options
 from ..estimation.weights import Pilot, Weighting
 
 
@@ -41,16 +41,22 @@ class Request:
     @classmethod
     def automatic(cls, sample: Sample) -> Request:
         """That of ``fit_cv()`` with no arguments."""
-        return cls.checked(sample, None, None, {}, ("adaptive", True, "all"), Options())
+        return cls.checked(sample, {}, Options())
 
     @classmethod
     def checked(
-        cls, sample: Sample, search: Any, pilot: Any, settings: dict[str, Any], graph: tuple[Any, ...], options: Options
+        cls,
+        sample: Sample,
+        settings: dict[str, Any],
+        options: Options,
+        *,
+        search: Any = None,
+        pilot: Any = None,
+        sparsity_weights: Any = "adaptive",
+        connected: Any = True,
+        scale: Any = "all",
     ) -> Request:
-        """Naming any of ``settings`` asks for the grid, as it did before there was a search.
-
-        ``graph`` holds ``sparsity_weights``, ``connected`` and ``scale``.
-        """
+        """``settings`` are the arguments that select the grid if the caller names any of them."""
         named = {name: value for name, value in settings.items() if value is not Unset.AUTO}
         if search is None:
             search = "grid" if named else "fast"
@@ -58,17 +64,15 @@ class Request:
         given = DEFAULTS[search] | SHARED_DEFAULTS | named
         if pilot is None:
             pilot = "shrunk" if search == "fast" else "inverse"
-        sparsity, connected, scale = graph
-        base = Weighting.checked(sample.names, None, 0, given["weights"], sparsity, connected, scale, pilot)
-        lambda_c, lambda_s = (
-            None if given[name] is None else arguments.grid(name, given[name]) for name in ("lambda_c", "lambda_s")
-        )
-        weightings = _weightings(sample, base, given["k"], given["phi"], lambda_c is None)
+        base = Weighting.checked(sample.names, None, 0, given["weights"], sparsity_weights, connected, scale, pilot)
+        lambda_c = None if given["lambda_c"] is None else arguments.grid("lambda_c", given["lambda_c"])
+        lambda_s = None if given["lambda_s"] is None else arguments.grid("lambda_s", given["lambda_s"])
+        weightings = _weightings(sample, base, given["k"], given["phi"], automatic_grid=lambda_c is None)
         rule = arguments.choice("rule", given["rule"], ["stable", "one_se", "min"])
         return cls(search, weightings, lambda_c, lambda_s, arguments.refit_mode(given["refit"]), rule, options)
 
 
-def _weightings(sample: Sample, base: Weighting, k: Any, phi: Any, automatic_grid: bool) -> list[Weighting]:
+def _weightings(sample: Sample, base: Weighting, k: Any, phi: Any, *, automatic_grid: bool) -> list[Weighting]:
     # Any k from p - 1 up takes all pairs, so the first of them stands for the rest.
     counts = [arguments.neighbour_count(count) for count in arguments.several("k", k)]
     distinct = {min(count or sample.p, sample.p - 1): count for count in reversed(counts)}

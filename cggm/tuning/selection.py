@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
@@ -16,14 +17,16 @@ from ..estimation.clusterpath import Clusterpath
 from ..estimation.estimate import Estimate
 from ..estimation.refitting import Recipe, refit
 from ..exceptions import GridWarning, NoEstimateError, warn
-from .grid import TIE, Search
+from .grid import TIE, Search, Setting
 
 MIN_AGREEMENT = 0.8  # the folds' mean adjusted Rand index with the clusters of all rows
 CURVE = ["k", "phi", "lambda_s", "refit", "prune", "debias"]
 
 
 def _longest_stretch(rows: Array, curves: Array) -> Array:
-    stretches = np.cumsum(np.r_[0, (np.diff(rows) > 1) | (np.diff(curves[rows]) != 0)])
+    """The longest run of neighbouring ``rows`` that lie on one curve."""
+    breaks = (np.diff(rows) > 1) | (np.diff(curves[rows]) != 0)
+    stretches = np.cumsum(np.r_[0, breaks])
     return rows[stretches == np.bincount(stretches).argmax()]
 
 
@@ -31,7 +34,8 @@ def _ranking(scores: pd.DataFrame, p: int) -> Iterator[int]:
     """Rows from best to worst. A refit's score is flat in lambda_c, so each stretch counts once, by its middle."""
     means = scores["mean"].fillna(np.inf).to_numpy(copy=True)
     curves, is_refit = scores.groupby(CURVE, sort=False).ngroup().to_numpy(), scores["refit"].to_numpy()
-    while np.isfinite(means[best := int(means.argmin())]):
+    while np.isfinite(means.min()):
+        best = int(means.argmin())
         tied = np.flatnonzero((means <= means[best] + TIE * p) & (is_refit == is_refit[best]))
         stretch = _longest_stretch(tied, curves) if is_refit[best] else tied[:1]
         yield int(stretch[(len(stretch) - 1) // 2])
@@ -44,12 +48,16 @@ def margin(sample: Sample, df: int) -> float:
 
 
 def warn_at_edges(raw: Estimate, lambda_c: Array | None, lambda_s: Array | None) -> None:
+    """Warn if the winner is at an end of a given grid, and a penalty beyond it could still change the fit."""
+    assert raw.problem is not None
+    movable = {}
+    if raw.n_clusters > 1:
+        movable["lambda_c"] = (raw.lambda_c, lambda_c)
+    if raw.df_model != raw.n_clusters:  # some link is left
+        movable["lambda_s"] = (raw.problem.lambda_s, lambda_s)
     advice = []
-    grids = {"lambda_c": lambda_c, "lambda_s": lambda_s}
-    exhausted = {"lambda_c": raw.n_clusters == 1, "lambda_s": raw.df_model == raw.n_clusters}
-    for name, grid in grids.items():
-        value = getattr(raw if name == "lambda_c" else raw.problem, name)
-        if grid is None or len(grid) < 2 or value == 0 or exhausted[name]:
+    for name, (value, grid) in movable.items():
+        if grid is None or len(grid) < 2 or value == 0:
             continue
         if value == grid[-1]:
             advice.append(f"{name}={value:.4g} is the largest in its grid: extend the grid upwards")
@@ -78,31 +86,40 @@ def _converged_refit(raw: Estimate, recipe: Recipe) -> BlockMatrix | None:
     return matrix if converged else None
 
 
+def _setting_of(search: Search, row: pd.Series) -> Setting:
+    pairs = [(weighting.k or search.sample.p - 1, weighting.phi) for weighting in search.weightings]
+    return Setting(pairs.index((row["k"], row["phi"])), float(row["lambda_s"]))
+
+
+def _path_of(search: Search, setting: Setting) -> Clusterpath:
+    """The path on all rows, which is walked again only if the search did not keep it."""
+    problem = build_problem(search.sample, search.weightings[setting.weighting], setting.lambda_s, search.options)
+    points = search.leading_paths.get(setting)
+    if points is None:
+        points = problem.walk(search.grid_for(problem))
+    return Clusterpath(problem, points)
+
+
 def _leader(search: Search, scores: pd.DataFrame) -> Choice | None:
     """The best candidate that has a converged estimate on all rows too."""
     if scores.empty:
         return None
-    sample, paths = search.sample, {}
+    path_of = lru_cache(maxsize=1)(partial(_path_of, search))  # paths are large, so only the last is kept
     failed: set[tuple[bytes, bytes, Recipe]] = set()
-    for position in _ranking(scores, sample.p):
+    for position in _ranking(scores, search.sample.p):
         row = scores.iloc[position]
-        setting = (row["k"], row["phi"], row["lambda_s"])
-        if setting not in paths:
-            weighting = next(w for w in search.weightings if (w.k or sample.p - 1, w.phi) == setting[:2])
-            problem = build_problem(sample, weighting, float(row["lambda_s"]), search.options)
-            kept = search.leading_paths.get((search.weightings.index(weighting), float(row["lambda_s"])))
-            paths = {setting: Clusterpath(problem, kept or problem.walk(search.grid_for(problem)))}
-        path = paths[setting]
+        path = path_of(_setting_of(search, row))
         raw = path.estimate(int(np.abs(path.points.lambdas - row["lambda_c"]).argmin()))
         fit = raw
         if row["refit"]:
-            recipe = Recipe(float(row["prune"]), bool(row["debias"]))
+            recipe = Recipe(prune=float(row["prune"]), debias=bool(row["debias"]))
             structure = (raw.matrix.labels.tobytes(), (raw.matrix.values == 0).tobytes(), recipe)
-            if structure in failed or (matrix := _converged_refit(raw, recipe)) is None:
+            matrix = None if structure in failed else _converged_refit(raw, recipe)
+            if matrix is None:
                 failed.add(structure)
                 continue
             fit = replace(raw, matrix=matrix, recipe=recipe)
-        return Choice(int(scores.index[position]), float(row["mean"]), path, raw, fit)
+        return Choice(row=int(scores.index[position]), score=float(row["mean"]), path=path, raw=raw, fit=fit)
     return None
 
 
@@ -120,13 +137,17 @@ def _favourite(search: Search, scores: pd.DataFrame, best: Choice, rule: str) ->
     return pruned
 
 
-def select(search: Search, scores: pd.DataFrame, rule: str = "stable", lambda_s_given: bool = False) -> Choice:
-    if (best := _leader(search, scores)) is None:
+def select(search: Search, scores: pd.DataFrame, rule: str, *, lambda_s_given: bool) -> Choice:
+    """The best candidate, unless the rule's favourite is within a standard error of it."""
+    best = _leader(search, scores)
+    if best is None:
         raise NoEstimateError(
             "No candidate has a converged estimate in every fold. Use larger penalties, more folds, or refit='best'."
         )
-    if rule != "min" and (favourite := _favourite(search, scores, best, rule)):
+    favourite = None if rule == "min" else _favourite(search, scores, best, rule)
+    if favourite is not None:
         error = margin(search.sample, max(best.fit.df_model, favourite.fit.df_model))
-        best = favourite if favourite.score <= best.score + error else best
+        if favourite.score <= best.score + error:
+            best = favourite
     warn_at_edges(best.raw, search.lambda_c, search.lambda_s if lambda_s_given else None)
     return best

@@ -13,7 +13,7 @@ from .._runtime.parallel import Callback, Workers
 from ..clustering.pilots import build_problem
 from ..data.held_out import HeldOut
 from ..data.sample import Sample
-from ..estimation.problem import Options
+from ..estimation.options import Options
 from ..estimation.rough import MAX_STEPS, TOL, Rough
 from ..estimation.weights import Pilot, Weighting
 from .candidates import Candidate

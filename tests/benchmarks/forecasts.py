@@ -1,8 +1,8 @@
 """Forecasts of the next 21 days from the last 750, beside DCC-NL and nonlinear shrinkage.
 
 Takes CSV files of daily returns with a column of dates, each followed by the days between two forecasts.
-DCC-NL (Engle, Ledoit and Wolf 2019) is written here: Gaussian GARCH(1,1) from arch, a nonlinearly shrunk target, and
-rates that maximise the composite likelihood of neighbouring pairs.
+DCC-NL (Engle, Ledoit and Wolf 2019) is written here: Gaussian GARCH(1,1) with variance targeting, a nonlinearly shrunk
+target, and rates that maximise the composite likelihood of neighbouring pairs.
 """
 
 import argparse
@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from arch import arch_model
 from joblib import Parallel, delayed
 from scipy.optimize import minimize
 from scipy.signal import lfilter
+from scipy.special import expit, logit
 
 import cggm
 from cggm._runtime.arrays import to_correlation
@@ -43,15 +43,33 @@ def dcc_rates(shocks, target):
     return np.exp(point[0]), 1 - np.exp(point).sum()
 
 
+def garch(errors):
+    """A standardised series' shocks, and its mean variance over the horizon. Its long-run variance is held at one.
+
+    With a free one, a single series whose fit goes astray can decide the mean loss of a whole panel.
+    """
+    squares = errors**2
+
+    def variances(point):
+        persistence, share = expit(point)
+        return 1 + lfilter([0, persistence * share], [1, -persistence * (1 - share)], np.r_[squares, 0] - 1)
+
+    def loss(point):
+        path = variances(point)[:-1]
+        return np.mean(np.log(path) + squares / path)
+
+    starts = [logit([persistence, share]) for persistence in (0.8, 0.95, 0.99) for share in (0.03, 0.1)]
+    point = minimize(loss, min(starts, key=loss), bounds=[(0, 6), (-5, 0)]).x
+    path = variances(point)
+    return errors / np.sqrt(path[:-1]), 1 + np.mean(expit(point[0]) ** np.arange(HORIZON)) * (path[-1] - 1)
+
+
 def dcc_nl(past):
     scale = past.std().to_numpy()
-    fits = [
-        arch_model(column, mean="Zero").fit(disp="off", show_warning=False)
-        for column in ((past - past.mean()) / scale).T.to_numpy()
-    ]
-    shocks = np.column_stack([fit.std_resid for fit in fits])
+    shocks, ahead = zip(*map(garch, ((past - past.mean()) / scale).T.to_numpy()), strict=True)
+    shocks = np.column_stack(shocks)
     shocks /= shocks.std(axis=0)
-    deviations = scale * np.sqrt([fit.forecast(horizon=HORIZON).variance.to_numpy()[-1].mean() for fit in fits])
+    deviations = scale * np.sqrt(ahead)
     a, b = dcc_rates(shocks, target := shrunk_correlation(shocks))
     weights = a * b ** np.arange(len(shocks))[::-1]
     now = to_correlation((1 - weights.sum()) * target + (shocks.T * weights) @ shocks)

@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 import cggm
 from cggm._runtime.parallel import blas_threads
-from cggm.estimation.problem import Options
+from cggm.estimation.options import Options
 from cggm.estimation.refitting import Recipe
 from cggm.estimation.weights import Pilot, Weighting
 from cggm.results.tuned import chosen

@@ -75,10 +75,7 @@ def test_the_fitted_rows_give_the_fits_own_likelihood_and_scores(name, fit):
     result = fitted(data, options, fit)
     residuals = result.resid if result.conditional_volatility is None else result.resid / result.conditional_volatility
     shares = WEIGHTS / WEIGHTS.sum() if name == "weights" else np.full(len(residuals), 1 / len(residuals))
-    if name == "volatility":
-        shocks = (residuals - residuals.mean()) / residuals.std()
-    else:
-        shocks = residuals / result.scales
+    shocks = (residuals - residuals.mean()) / residuals.std() if name == "volatility" else residuals / result.scales
     squares, logdet = np.einsum("ij,jk,ik->i", shocks, result.precision, shocks), np.linalg.slogdet(result.precision)[1]
     assert result.llf == pytest.approx(-result.effective_nobs / 2 * (shares @ squares - logdet + 9 * np.log(2 * np.pi)))
     assert result.score(data) == pytest.approx(shares @ squares / (1 - shares @ shares) - logdet)

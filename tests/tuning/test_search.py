@@ -17,7 +17,7 @@ DATA = questionnaire(150, (8, 9, 7))[0]
 def test_the_rough_solver_reaches_the_exact_fit(lambda_c, lambda_s, double, monkeypatch):
     monkeypatch.setattr("cggm.estimation.problem.ROUGH_FROM", np.inf)  # so that the exact fit owes nothing to it
     exact = cggm.CGGM(DATA, standardize=True).fit(lambda_c, lambda_s, k=3, pilot="shrunk")
-    rough = exact._problem.rough(double).solve(lambda_c, lambda_s, tol=1e-5, maxiter=2000)
+    rough = exact._problem.rough(double=double).solve(lambda_c, lambda_s, tol=1e-5, maxiter=2000)
     assert distance(rough.matrix, exact.precision) < 1e-3
     if double:
         assert -1e-9 < exact.objective - rough.lower_bound(DATA.corr().to_numpy()) < 1e-3

@@ -1,0 +1,33 @@
+"""The solver's options, and their defaults."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..data import arguments
+
+FIT_TOL = 1e-8  # the relative error of a single fit
+PATH_TOL = 1e-5  # and of a path's points
+CYCLIC_TOL = 1e-8  # the objective's decrease in a sweep, per variable
+NEWTON_STEPS = 200
+CYCLIC_SWEEPS = 5000
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the caller asked of the solver. None stands for the default."""
+
+    method: str = "newton"
+    tol: float | None = None
+    maxiter: int | None = None
+
+    @classmethod
+    def checked(cls, method: Any, tol: Any, maxiter: Any) -> Options:
+        if tol is not None and arguments.number("tol", tol, positive=True) >= 1:
+            raise ValueError(f"tol is a relative error and must be below 1, not {tol}.")
+        return cls(
+            arguments.choice("method", method, ["newton", "cyclic"]),
+            None if tol is None else float(tol),
+            None if maxiter is None else min(arguments.integer("maxiter", maxiter), 2**31 - 1),
+        )
