@@ -188,6 +188,27 @@ def test_version_2_files_open(kind):
     assert "q3" in str(result.summary())
 
 
+SHOWN_BY_VERSION_3 = {
+    "lags": lambda fit: [fit.precision, fit.lag_params, fit.resid.tail(2)],
+    "panel": lambda fit: [fit.precision, fit.bse],
+    "volatility": lambda cv: [cv.best.precision, cv.best.conditional_volatility.tail(2), cv.best_score],
+    "stability": lambda stable: [stable.co_clustering, stable.count_frequency],
+    "rolling": lambda history: [history.memberships, history.forecasts().tail(6)],
+    "grouped-clusters": lambda scales: [scales.clusters, scales["F"].precision, scales["M"].precision],
+    "grouped-cv": lambda networks: [networks.borrowing, networks["M"].precision],
+    "group-test": lambda test: [test.pvalue, test.clusters.select_dtypes("number")],
+}
+
+
+@pytest.mark.parametrize("kind", SHOWN_BY_VERSION_3)
+def test_version_3_files_open(kind):
+    """Like those of version 1, these are never made anew."""
+    result, expected = cggm.load(SAVED / f"v3-{kind}.cggm"), json.loads((SAVED / "v3.json").read_text())[kind]
+    for shown, written in zip(SHOWN_BY_VERSION_3[kind](result), expected, strict=True):
+        np.testing.assert_allclose(np.asarray(shown, float), written, rtol=1e-7, atol=1e-10)
+    assert "x3" in str(result.summary())
+
+
 def test_a_version_1_result_offers_what_was_added_since(tmp_path):
     cv = cggm.load(SAVED / "v1-cv.cggm")
     assert (cv.best.signs == 1).all()
