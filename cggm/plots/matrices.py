@@ -48,10 +48,17 @@ def _draw(
     limits: tuple[float, float],
 ) -> Axes:
     p, order = fit.sample.p, _order(fit, groups)
+    # A figure made here is nearly square anyway, and forcing it to be would push the names over its edge.
+    aspect = "auto" if ax is None else "equal"
     ax = style.axes(ax, style.inches_for(p) + 1.5, style.inches_for(p) + 0.5)
     colours = colormaps[palette].with_extremes(bad="#DDDDDD")
     image = ax.imshow(
-        values[np.ix_(order, order)], cmap=colours, vmin=limits[0], vmax=limits[1], interpolation="nearest"
+        values[np.ix_(order, order)],
+        cmap=colours,
+        vmin=limits[0],
+        vmax=limits[1],
+        aspect=aspect,
+        interpolation="nearest",
     )
     extend = "both" if np.nanmax(np.abs(values)) > limits[1] else "neither"
     ax.figure.colorbar(image, ax=ax, label=title, shrink=0.6, fraction=0.05, extend=extend)

@@ -98,7 +98,8 @@ def clusterpath(path: Clusterpath, signs: pd.Series, owner: Array, ax: Axes | No
         (ax.xaxis, ax.yaxis), (ax.set_xscale, ax.set_yscale), np.abs(tracks[:, 0]).T, strict=True
     ):
         if spread.max() > FAR * (bulk := np.quantile(spread, 0.8)) > 0:
-            set_scale("asinh", linear_width=bulk)
+            set_scale("asinh", linear_width=bulk, base=0)  # ticks at round numbers, not at every power of ten
+            axis.set_major_formatter("{x:g}")
             axis.set_label_text(f"{axis.get_label_text()} (compressed far from zero)")
     ax.margins(0.14)
     style.open_frame(ax)

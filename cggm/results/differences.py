@@ -121,8 +121,9 @@ def _doubt(names: pd.Index, units: Units) -> str | None:
     if units.short:
         return "The rows persist for longer than these groups allow for, so the test may reject too often. Use lags=."
     if few.any():
+        smallest = quoted([names[units.per_group.argmin()]])
         return (
-            f"With only {units.per_group.min()} {units.kind} in {quoted(names[few])}, the test has little power, and "
+            f"With only {units.per_group.min()} {units.kind} in group {smallest}, the test has little power, and "
             "its level is not sure if the groups' tails differ."
         )
     return None

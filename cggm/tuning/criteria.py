@@ -13,6 +13,7 @@ from ..clustering import chance
 from ..clustering.find import plain_tree
 from ..clustering.partition import refit_level
 from ..clustering.pilots import build_problem
+from ..data.calm import calmed
 from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
@@ -133,8 +134,13 @@ def _add_refits(candidates: _Candidates, sample: Sample) -> None:
 
 
 def _only_noise(sample: Sample, criterion: str) -> bool:
-    """The test comes first, since it knows each pair's own worth, and one cluster of all would link every pair."""
-    return criterion != "aic" and chance.no_structure(sample)
+    """The test comes first, since it knows each pair's own worth, and one cluster of all would link every pair.
+
+    A few rows in which many columns jump leave their pairs worth almost nothing, so calmed rows are asked too.
+    """
+    if criterion == "aic":
+        return False
+    return chance.no_structure(sample) and chance.no_structure(calmed(sample) or sample)
 
 
 def by_criterion(

@@ -125,3 +125,14 @@ def test_clustered_errors_are_those_of_a_regression_on_a_constant():
 def test_options_that_have_no_meaning_say_why(options, message):
     with pytest.raises(ValueError, match=message):
         cggm.CGGM(SERIES, **options)
+
+
+@pytest.mark.filterwarnings("ignore::cggm.DataWarning")
+def test_links_are_found_in_a_panel_in_which_one_entity_jumps():
+    values = SHOCKS.reshape(50, 10, 12).copy()
+    values[0, 5:] += 25 * np.array([1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0])
+    values[1, 5:] += 25 * np.array([0, 0, 0, 0, 1, 1, 1, 1, 0, 0, 0, 0])
+    values[2, 5:] += 25 * np.array([0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1])
+    links = cggm.CGGM(panel_of(values), standardize=True, entity_effects=True).fit_ic().best.links
+    linked = set(zip(links["variable_1"], links["variable_2"], strict=True))
+    assert {("x0", "x1"), ("x4", "x5"), ("x8", "x9")} <= linked

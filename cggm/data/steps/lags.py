@@ -146,6 +146,8 @@ class Lags(Step):
 
     def notes(self, names: pd.Index) -> list[str]:
         rows = self.history
+        if self.reach == 0:
+            return ["The BIC chose no lags for any series."]
         note = f"Each series is freed of {self._what()}; lag_params has the coefficients."
         if lost := np.count_nonzero(~self.known(rows)):
             note += f" Rows without a full past are left out: {lost:,}."
