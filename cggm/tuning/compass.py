@@ -13,6 +13,7 @@ Point = tuple[int, int]
 OCTAVE = 4  # positions on an automatic axis for each doubling
 REACH = 14  # doublings to either side of its start
 QUICK_STRIDES = (6, 4)  # the loss is flatter in the clustering penalty
+VALLEY = (3, -6)  # more clustering for less lasso
 MOST_TURNS = 8
 SMALL_GAIN = 30  # least gains; after a larger one, a parabola may miss a long slope
 
@@ -76,19 +77,19 @@ class Lattice:
         return (below - above) / (2 * curvature) if curvature > 0 else None
 
 
-def thorough(lattice: Lattice) -> None:
+def thorough(lattice: Lattice, start: Point | None = None) -> None:
     """A compass search: walk along each axis in turn until neither gains, with coarse strides and then with fine."""
-    best = lattice.start
+    best = start or lattice.start
     for level in range(2):
         stalled, axis = 0, 0
         while stalled < 2:
-            start, stride = best, lattice.axes[axis].strides[level]
+            before, stride = best, lattice.axes[axis].strides[level]
             # Try first the side that looks lower from the coarser points.
             ahead, behind = (
-                lattice.seen.get(lattice.moved(start, axis, by), np.inf) for by in (2 * stride, -2 * stride)
+                lattice.seen.get(lattice.moved(before, axis, by), np.inf) for by in (2 * stride, -2 * stride)
             )
-            best = lattice.walk(start, axis, [-stride, stride] if behind < ahead else [stride, -stride])
-            stalled = stalled + 1 if best == start else 1
+            best = lattice.walk(before, axis, [-stride, stride] if behind < ahead else [stride, -stride])
+            stalled = stalled + 1 if best == before else 1
             axis = 1 - axis
 
 
@@ -107,6 +108,18 @@ def _descend(lattice: Lattice, start: Point, axis: int, stride: int) -> tuple[Po
     return best, round(float(np.clip(ahead, -0.5, 0.5)) * stride)
 
 
+def _follow_valley(lattice: Lattice) -> None:
+    """Where the data have blocks, the least may lie along a valley that no move of one penalty enters."""
+    start = best = min(lattice.seen, key=lambda point: np.nan_to_num(lattice.seen[point], nan=np.inf))
+    while True:
+        ahead = lattice.moved(lattice.moved(best, 0, VALLEY[0]), 1, VALLEY[1])
+        if not lattice.loss(ahead) < lattice.loss(best) - lattice.least_gain:
+            break
+        best = ahead
+    if best != start:
+        thorough(lattice, best)
+
+
 def quick(lattice: Lattice) -> None:
     """Descend along each axis, and try the point where the two parabolas are least.
 
@@ -119,3 +132,4 @@ def quick(lattice: Lattice) -> None:
         if turn > 0 and abs(best[axis] - start[axis]) <= QUICK_STRIDES[axis]:
             break
     lattice.loss(lattice.moved(lattice.moved(best, 0, shifts[0]), 1, shifts[1]))
+    _follow_valley(lattice)

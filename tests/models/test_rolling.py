@@ -57,7 +57,7 @@ def test_columns_enter_and_leave():
 def test_workers_and_files_change_nothing(method, tmp_path):
     alone = getattr(ROLLING, method)()
     alone.save(tmp_path / "history")
-    with Client(n_workers=2, processes=False, dashboard_address=None), joblib.parallel_config("dask"):
+    with Client(n_workers=2, processes=False, dashboard_address="127.0.0.1:0"), joblib.parallel_config("dask"):
         on_dask = getattr(ROLLING, method)()
     for other in (getattr(ROLLING, method)(n_jobs=2), on_dask, cggm.load(tmp_path / "history")):
         assert other.forecasts().equals(alone.forecasts())

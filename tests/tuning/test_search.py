@@ -107,3 +107,14 @@ def test_a_large_fit_that_skips_newtons_method_is_exact(monkeypatch):
     settings = {name: value for name, value in cv.best_params.items() if name != "refit"}
     assert distance(cv.best.precision, model.fit(**settings).precision) < 1e-6
     assert cv.best.duality_gap < 1e-6
+
+
+@pytest.mark.parametrize(("name", "seed"), [("diagonal_unbalanced", 19), ("blockdiagonal_unbalanced", 19)])
+def test_the_quick_search_trades_the_lasso_for_clustering(name, seed):
+    """In these draws neither penalty gains by moving alone."""
+    truth = cggm.simulate.design(name, seed=seed)
+    model = cggm.CGGM(truth.sample(120, seed=seed + 1000))
+    quick, thorough = (
+        np.linalg.norm(model.fit_cv(folds=folds).best.precision - truth.precision) for folds in (None, 5)
+    )
+    assert quick < 1.2 * thorough
