@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from .._runtime.arrays import Array
+from . import sorting
 from .settings import Settings
 from .worth import Scores, over_pairs
 
@@ -68,8 +69,8 @@ def _matters(shares: Array) -> bool:
     return bool(excess.sum() / (p * (p - 1)) > min(NEGLIGIBLE, 1 / p) or excess.max() > STRONG_PAIR)
 
 
-def _persists(scores: Scores, *, centred_by_entity: bool) -> bool:
-    """Tests each lag's autocorrelations together, with errors that changing volatility does not mislead."""
+def _autocorrelations(scores: Scores, *, centred_by_entity: bool) -> Array:
+    """A row for each lag whose autocorrelations are together beyond chance, even if the volatility changes."""
     z, entity, (n, p) = scores.z, scores.rows.entities, scores.z.shape
     sizes = np.bincount(entity)
     # Taking out a mean of m rows makes any two of them correlate by -1 / (m - 1).
@@ -85,8 +86,20 @@ def _persists(scores: Scores, *, centred_by_entity: bool) -> bool:
             _chi_square(float((sums**2 / squares.clip(1e-9)).sum()), p, spread) * (1 if lag == 1 else n_lags)
         )
         autocorrelations.append(sums / scores.seen.sum(axis=0).clip(1))
-    beyond_chance = np.array(pvalues) < LEVEL
-    return bool(beyond_chance.any()) and _matters(np.sqrt(2) * np.array(autocorrelations)[beyond_chance])
+    return np.reshape(autocorrelations, (-1, p))[np.array(pvalues) < LEVEL]
+
+
+def _persists(scores: Scores, *, centred_by_entity: bool, keyed: bool) -> bool:
+    """Whether the columns follow their own past by enough to matter, and by more than sorting the rows explains."""
+    found = _autocorrelations(scores, centred_by_entity=centred_by_entity)
+    if not _matters(np.sqrt(2) * found):
+        return False
+    others = None if keyed else sorting.given_keys(scores)
+    if others is None:
+        return True
+    found = _autocorrelations(others, centred_by_entity=False)
+    of_key = np.ones(len(found))  # the key may be a trend, which is spuriously linked to anything that persists
+    return _matters(np.sqrt(2) * np.column_stack([of_key, found]))
 
 
 def _between_squares(z: Array, seen: Array, labels: Array) -> tuple[Array, Array]:
@@ -133,14 +146,17 @@ def _together(found: Dependence, scores: Scores, settings: Settings) -> str:
     return "runs" if found.persists else "rows"
 
 
-def tested(scores: Scores, settings: Settings) -> Dependence:
-    """Test the residuals. Rows that pass get the default, whose design effect is exactly one."""
+def tested(scores: Scores, settings: Settings, *, keyed: bool) -> Dependence:
+    """Test the residuals. Rows that pass get the default, whose design effect is exactly one.
+
+    ``keyed`` says that dates or entities give the rows their order.
+    """
     rows = scores.rows
     if len(rows) < LEAST_ROWS:
         return Dependence()
     panel = rows.entity is not None and np.ptp(rows.entity) > 0
     found = Dependence(
-        persists=_persists(scores, centred_by_entity=settings.entity_effects),
+        persists=_persists(scores, centred_by_entity=settings.entity_effects, keyed=keyed),
         repeats=panel and not settings.entity_effects and _alike_in_groups(scores, rows.entities),
         shares_periods=panel and not settings.time_effects and _alike_in_groups(scores, rows.periods),
     )

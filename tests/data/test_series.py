@@ -32,6 +32,23 @@ def test_independent_rows_raise_no_alarm():
     assert all(cggm.CGGM(noise(100, 10, seed)).design_effect == 1 for seed in range(100))
 
 
+@pytest.mark.parametrize("by", ["x0", ["x0", "x5"], ["x8", "x1", "x4"]])
+@pytest.mark.parametrize("ascending", [True, False])
+def test_a_sorted_survey_does_not_persist(by, ascending):
+    answers = pd.DataFrame(SHOCKS.round().clip(-2, 2)).add_prefix("x").mask(np.eye(500, 12) > 0)
+    ordered = answers.sort_values(by, ascending=ascending)
+    assert cggm.CGGM(dated(ordered.to_numpy()), missing="em").design_effect > 1.5
+    found, expected = (cggm.CGGM(table, missing="em") for table in (ordered, answers))
+    assert found.design_effect == pytest.approx(expected.design_effect)
+    assert "persist" not in str(found.fit_clusters().summary())
+
+
+@pytest.mark.filterwarnings("ignore:These columns are trending")
+def test_a_trend_does_not_pass_for_a_sort_key():
+    rows = noise(200, 6, 0).assign(trend=np.arange(200) / 50, walk=noise(200, 2, 1).iloc[:, 0].cumsum())
+    assert "persist in time" in str(cggm.CGGM(rows, standardize=True).fit_clusters().summary())
+
+
 @pytest.mark.parametrize("lags", [None, 1, "auto"])
 def test_real_clusters_are_still_found(lags):
     found = cggm.CGGM(SERIES, lags=lags).fit_clusters()
