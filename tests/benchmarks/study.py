@@ -45,7 +45,8 @@ def tuned_fits(model, phis, seed):
     plain = scores["refit"] & ~scores["debias"] & (scores["prune"] == 0)
     is_automatic = scores["phi"] == scores["k"].map({weighting.k: weighting.phi for weighting in automatic})
     rows = {"grid": is_automatic & (~plain | (Recipe() in best)), "raw": ~scores["refit"], "refit": plain}
-    return {method: chosen(select(search, scores[kept]), scores)["best"] for method, kept in rows.items()}
+    choices = {method: select(search, scores[kept], "stable", lambda_s_given=False) for method, kept in rows.items()}
+    return {method: chosen(choice, scores)["best"] for method, choice in choices.items()}
 
 
 def one_draw(name, p, K, draw, seed, quick):
