@@ -9,6 +9,7 @@ cdef class Likelihood:
     cdef Factor factor  # of the last matrix evaluated; its inverse after ``expand``
     cdef Congruence sandwich  # applies that inverse from both sides
     cdef double inflation  # the sum of the variance inflation factors, which scales the rounding error
+    cdef double cancelled  # and what cancels in that sum, but adds to the error
     cdef bint single  # whether the conditioning allows products in single precision
 
     cdef double value(self, const double* x) noexcept nogil

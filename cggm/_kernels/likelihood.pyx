@@ -22,16 +22,22 @@ cdef class Likelihood:
         return dot(&self.state.S[0], x, self.blocks.n) - self.factor.logdet
 
     cdef void assess(self, const double* x, bint allow_single) noexcept nogil:
-        """Judge the conditioning: ``inflation`` is the sum of the variance inflation factors."""
+        """Judge the conditioning: ``inflation`` is the sum of the variance inflation factors.
+
+        ``cancelled`` is on the same scale: what drops out of it where a cluster's diagonal and within values have
+        opposite signs. For merged copies of a column that is huge, and it is rounded all the same.
+        """
         cdef Py_ssize_t k, K = self.blocks.K, ld = self.blocks.ld, n = self.blocks.n
         cdef const double* inverse = &self.factor.matrix[0]
         cdef double size
-        self.inflation = 0
+        self.inflation = self.cancelled = 0
         for k in range(K):
             self.inflation += inverse[k * ld + k] * (
                 self.blocks.cos[k] * x[k * ld + K] + self.blocks.sin[k] * x[k * ld + k]
             )
             self.inflation += inverse[k * ld + K] * x[k * ld + K]
+            if x[k * ld + k] < 0:
+                self.cancelled -= inverse[k * ld + k] * self.blocks.sin[k] * x[k * ld + k]
         self.single = False
         if allow_single and K >= SINGLE_FROM:
             size = dot(x, x, n)

@@ -102,7 +102,7 @@ cdef class Newton(Solver):
             self.watch.poll()
             self.iterations += 1
             self.form_gradient(count < SINGLE_STEPS)
-            noise = ROUNDING * self.likelihood.inflation
+            noise = ROUNDING * (self.likelihood.inflation + self.likelihood.cancelled)
             if noise > MAX_NOISE * root:
                 self.evaluate(&self.state.x[0])
                 return False

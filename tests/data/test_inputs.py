@@ -64,6 +64,16 @@ def test_singular_only_in_training():
     assert is_positive_definite(cv.best.precision)
 
 
+@pytest.mark.filterwarnings("ignore:The columns .* are collinear")
+@pytest.mark.parametrize("seed", range(6))
+def test_merged_copies_converge_however_large_their_precision(seed):
+    data = chain(6).assign(extra=lambda d: d.V2 + 1e-8 * noise(150, 1, seed).x0)
+    fit = cggm.CGGM(data).fit(1.4e-5, 0.02, k=3, phi=1.7, pilot="shrunk")
+    assert fit.precision.loc["V2", "V2"] > 1e6
+    assert fit.converged
+    assert fit.duality_gap < 1e-4
+
+
 @pytest.mark.parametrize(
     ("extra", "named"),
     [
