@@ -78,7 +78,8 @@ cdef class Cyclic(Solver):
                 k += 1
             if gain <= self.tol * self.blocks.p:
                 self.threshold()
-                return True
+                # At an optimum the penalty is below p. Far above it, the steps have only stalled.
+                return self.edges.measure(&self.state.x[0]) < 10 * self.blocks.p
         return False
 
     cdef bint refresh(self, double gamma) noexcept nogil:

@@ -13,7 +13,7 @@ from .._kernels.path import Walk
 from .._kernels.solver import Solver
 from .._kernels.state import State
 from .._runtime import memory
-from .._runtime.arrays import SINGULAR, Array, first_appearance
+from .._runtime.arrays import SINGULAR, Array, first_appearance, is_singular
 from .._runtime.parallel import Callback, blas_threads
 from ..data.sample import Sample
 from ..exceptions import NoEstimateError
@@ -267,7 +267,13 @@ class Problem:
                 converged = solver.solve(first)
                 _, labels, values, flags = Walk(solver, first, converged, *GRID_STRIDE, budget).through(gammas)
         values /= self.sample.unit
-        return Points(lambdas, labels, values, flags)
+        points = Points(lambdas, labels, values, flags)
+        if self.options.method == "cyclic" and not flags[-1] and is_singular(points.matrix(len(flags) - 1).full()):
+            raise NoEstimateError(
+                "method='cyclic' has stalled at a singular matrix, as it does on nearly collinear columns. "
+                "Use method='newton'."
+            )
+        return points
 
     def bounded(self) -> Problem:
         """With the weights below ``LEAST_WEIGHT`` squeezed, in their order, into the twenty decades under it.

@@ -151,6 +151,23 @@ def test_cyclic_is_near_newton(model, lambda_c, lambda_s):
     assert more >= cyclic.n_clusters >= fewer
 
 
+@pytest.mark.filterwarnings("ignore:The columns .* are collinear")
+@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
+def test_cyclic_does_not_pass_off_a_stall_as_a_fit():
+    refusals = []
+    for seed in range(12):
+        model = cggm.CGGM(noise(5, 1, seed).to_numpy() * [1, 3] + 1e-3 * noise(5, 2, 100 + seed))
+        try:
+            fit = model.fit(5, method="cyclic")
+        except cggm.NoEstimateError as error:
+            refusals.append(str(error))
+            continue
+        assert np.linalg.cond(fit.precision) < 1e13
+        assert not fit.converged or fit.objective == pytest.approx(model.fit(5).objective, rel=0.01)
+    assert refusals
+    assert all("stalled at a singular matrix" in refusal for refusal in refusals)
+
+
 def test_cyclic_path_is_near_newton(model):
     path = model.fit_path(k=3, method="cyclic")
     assert path[-1].n_clusters == 1
