@@ -49,7 +49,8 @@ def test_every_count_is_a_cut_of_the_linkage(n):
     for count in range(1, 13):
         level = found.at(n_clusters=count)
         assert level.n_clusters == count
-        assert adjusted_rand_score(level.clusters, fcluster(found.linkage(), count, "maxclust")) == 1
+        height = np.r_[-1, found.linkage()[:, 2]][12 - count]
+        assert adjusted_rand_score(level.clusters, fcluster(found.linkage(), height, "distance")) == 1
         assert is_positive_definite(level.precision)
 
 
