@@ -43,7 +43,21 @@ MAX_REDRAWS = 1000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Design:
-    """A true model. ``matrix`` is the ``target`` matrix, which has the clusters and the zeros."""
+    """A true model.
+
+    Attributes
+    ----------
+    name : str
+        One of ``DESIGNS``.
+    n : int
+        The number of rows that ``sample`` draws by default.
+    target : {"precision", "covariance"}
+        The matrix that has the clusters and the zeros.
+    matrix : DataFrame
+        That matrix.
+    clusters : Series
+        Each variable's cluster.
+    """
 
     name: str
     n: int

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -49,7 +51,7 @@ def _draw(
 ) -> Axes:
     p, order = fit.sample.p, _order(fit, groups)
     # A figure made here is nearly square anyway, and forcing it to be would push the names over its edge.
-    aspect = "auto" if ax is None else "equal"
+    aspect: Literal["auto", "equal"] = "auto" if ax is None else "equal"
     ax = style.axes(ax, style.inches_for(p) + 1.5, style.inches_for(p) + 0.5)
     colours = colormaps[palette].with_extremes(bad="#DDDDDD")
     image = ax.imshow(

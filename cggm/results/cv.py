@@ -19,7 +19,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CVResults(TunedResults, kind="cv"):
-    """The fit that cross-validation chose, and the held-out scores of all its rivals."""
+    """The fit that cross-validation chose, and the held-out scores of all its rivals.
+
+    Attributes
+    ----------
+    best : PenalizedResults or StructureResults
+        The winner, fitted to all rows.
+    best_index : int
+        Its row in ``scores``.
+    """
 
     _divisions: tuple[Split, ...] | None = None
 

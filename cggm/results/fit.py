@@ -37,6 +37,11 @@ class FitResults(Results):
     With ``standardize=True`` the matrices and likelihoods are those of the standardised columns, except for
     ``data_covariance`` and ``data_precision``. The p x p matrices are for the variables as given.
     Values for clusters are for the variables times their ``signs``.
+
+    Attributes
+    ----------
+    converged : bool
+        Whether the solver reached its tolerance. If not, it has warned.
     """
 
     _sample: Sample

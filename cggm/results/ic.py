@@ -16,7 +16,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ICResults(TunedResults, kind="ic"):
-    """The fit with the least ``criterion``, and the criteria of all its rivals. ``gamma`` is that of the EBIC."""
+    """The fit with the least ``criterion``, and the criteria of all its rivals.
+
+    Attributes
+    ----------
+    best : PenalizedResults or StructureResults
+        The winner, fitted to all rows.
+    best_index : int
+        Its row in ``scores``.
+    criterion : {"ebic", "bic", "aic"}
+        What was minimised.
+    gamma : float
+        The extended BIC's weight on the size of the search.
+    """
 
     criterion: str
     gamma: float

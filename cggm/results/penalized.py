@@ -22,7 +22,13 @@ INFERENCE = {"bse", "tvalues", "pvalues", "conf_int", "cov_params", "partial_cor
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PenalizedResults(FitResults, kind="penalized"):
-    """The result of ``fit``, or a point of a path."""
+    """The result of ``fit``, or a point of a path.
+
+    Attributes
+    ----------
+    lambda_c : float
+        The clustering penalty.
+    """
 
     _problem: Problem
     lambda_c: float

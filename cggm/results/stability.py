@@ -23,7 +23,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StabilityResults(Results, kind="stability"):
-    """How often the clusters and edges of ``fit`` recur in ``n_boot`` draws. ``n_failed`` more had no estimate.
+    """How often the clusters and edges of ``fit`` recur in ``n_boot`` draws.
+
+    Attributes
+    ----------
+    fit : FitResults
+        The fit that was bootstrapped.
+    n_failed : int
+        The further draws that had no estimate.
+    block_length : int
+        The length of the runs of rows that were drawn.
+    hold : {"n_clusters", "lambda_c"}
+        What each draw shared with ``fit``.
 
     Examples
     --------

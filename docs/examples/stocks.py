@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import statsmodels.api as sm
 from sklearn.covariance import GraphicalLassoCV, LedoitWolf
 from sklearn.model_selection import KFold
 
@@ -17,22 +16,17 @@ import cggm
 PAPER_GRID = {"k": (3, 6, 9, 12, 15), "phi": (5, 15, 25)}
 
 
-def har_residuals(variance):
-    """What is left after a regression on the last day, week and month."""
-    past = pd.concat({days: variance.rolling(days).mean().shift() for days in (1, 5, 22)}, axis=1)
-    return sm.OLS(variance, sm.add_constant(past), missing="drop").fit().resid
-
-
 def volatility_shocks(file):
+    """What is left of each day's variance after a regression on the last day, week and month, standardised."""
     prices = pd.read_csv(file, header=[0, 1], index_col=0, parse_dates=True)
     parkinson = np.log(prices["High"] / prices["Low"]) ** 2 / (4 * np.log(2))
-    residuals = pd.concat({ticker: har_residuals(variance) for ticker, variance in parkinson.items()}, axis=1)
+    residuals = cggm.CGGM(parkinson, standardize=True, lags="har").fit_clusters().resid
     return residuals / residuals.std()
 
 
 def tune(shocks, full):
-    """The paper's procedure. Unless ``full``, lambda_s is tuned only at the best k and phi."""
-    model, options = cggm.CGGM(shocks), {"folds": 5, "refit": True, "n_jobs": -1}
+    """The paper's procedure, with random folds. Unless ``full``, lambda_s is tuned only at the best k and phi."""
+    model, options = cggm.CGGM(shocks, dependence="none"), {"folds": 5, "refit": True, "n_jobs": -1}
     if full:
         return model.fit_cv(**PAPER_GRID, **options)
     without_lasso = model.fit_cv(**PAPER_GRID, lambda_s=0, **options)
@@ -44,7 +38,10 @@ def held_out_scores(shocks, sectors):
     paper = {ticker: {"BAC": 1, "GOOG": 2, "GOOGL": 2}.get(ticker, 3) for ticker in shocks}
     for train_rows, test_rows in KFold(10, shuffle=True, random_state=0).split(shocks):
         train, S = shocks.iloc[train_rows], shocks.iloc[test_rows].cov().to_numpy()
-        model, inner = cggm.CGGM(train), {"k": (3, 6), "phi": 5, "lambda_s": 0, "folds": 3, "n_jobs": -1}
+        model, inner = (
+            cggm.CGGM(train, dependence="none"),
+            {"k": (3, 6), "phi": 5, "lambda_s": 0, "folds": 3, "n_jobs": -1},
+        )
         precisions = {
             "CGGM, default rule": model.fit_cv(**inner).best.precision,
             "CGGM, the paper's refit": model.fit_cv(**inner, refit=True).best.precision,

@@ -24,3 +24,4 @@ if __name__ == "__main__":
         path.plot_dendrogram(ax=ax).set_title(f"Group {group}: {len(scores)} countries")
         print(path.summary().tables[1])
     figure.savefig(options.out / "wellbeing.png", dpi=100)
+    print(cggm.GroupedCGGM(countries, by="group", standardize=True).test(9999).summary())

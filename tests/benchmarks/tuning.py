@@ -30,6 +30,7 @@ def tuned(train, **options):
 
 
 def real(options):
+    tuned(load(options.folders, peers(options.folders).index[0])[0])  # imports are no part of the time
     times = ["Seconds: fit_cv", "glassoFast", "Ratio"]
     heading("Tuning", "Set", "Rows × columns", *times, "Loss: fit_cv", "glassoFast", "folds=5", "lambda_c=0")
     ratios, losses = [], []

@@ -1,0 +1,56 @@
+"""How steady rolling clusters are, how soon they follow a change, and what rolling tuning saves."""
+
+import argparse
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+from measure import heading, row, timed
+
+import cggm
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
+from series import factors
+
+
+def daily_changes(returns):
+    table = cggm.RollingCGGM(returns.tail(700), window=200, standardize=True).fit_clusters().table
+    return (table["n_changed"] / table["n_variables"]).iloc[1:].mean()
+
+
+def rows_to_follow_a_swap(seed):
+    """Two of 18 variables swap clusters at row 300."""
+    rows, _ = factors(np.random.default_rng(seed), 600, (6, 6, 6), loadings=0.7)
+    rows[300:, [0, 6]] = rows[300:, [6, 0]]
+    labels = cggm.RollingCGGM(rows, window=200, step=5).fit_clusters().memberships
+    return ((labels[0] == labels[7]) & (labels[6] == labels[1])).idxmax() + 1 - 300
+
+
+def tuning(returns, window=480, step=40):
+    ends = range(window, len(returns) - step + 1, step)
+    model = cggm.RollingCGGM(returns.iloc[: ends[-1]], window, step, standardize=True)
+    together, history = timed(model.fit_cv)
+    apart, fits = timed(
+        lambda: [cggm.CGGM(returns.iloc[end - window : end], standardize=True).fit_cv().best for end in ends]
+    )
+    rolled = [fit for _, fit in history.items()]
+    losses = [
+        np.mean([fit.score(returns.iloc[end : end + step]) for fit, end in zip(each, ends, strict=True)])
+        for each in (rolled, fits)
+    ]
+    return together / apart, *losses
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("returns", help="a file of daily returns with dates")
+    returns = cggm.read_table(parser.parse_args().returns, parse_dates=True)
+    warnings.simplefilter("ignore", cggm.DataWarning)
+    heading("Rolling windows", "Measure", "Result")
+    row("Labels that change in a daily step of a 200-day window, over the last 500", f"{daily_changes(returns):.1%}")
+    delays = [rows_to_follow_a_swap(seed) for seed in range(10)]
+    row("Rows until a simulated swap is followed, with a window of 200, in 10 draws", f"{min(delays)} to {max(delays)}")
+    share, rolled, separate = tuning(returns)
+    row("Time of `fit_cv` at a step of a twelfth of 480 days, over that of separate fits", f"{share:.2f}")
+    row("Its loss on the next 40 days, and theirs", f"{rolled:.2f}, {separate:.2f}")
