@@ -112,7 +112,7 @@ def _describes_columns(grid: Array, i: int, numeric: Array) -> bool:
     if _has_digit(stub) and not is_number(stub) and enough_below and readings([stub, *stubs_below]):
         return False  # it is dated like the rows below, so it is data, whatever its cells hold
     numbers, words = counts(grid[i, numeric])
-    only_dashes = not _has_digit(stub) and all(re.fullmatch("[-–—]+", cell) for cell in grid[i, numeric])
+    only_dashes = not _has_digit(stub) and re.fullmatch("[-–—]+", "".join(grid[i, numeric])) is not None
     if (words and not numbers) or only_dashes or CODES.fullmatch(stub):
         return True
     # A row of numbers is left. It is about the columns if a word labels it, where dates or numbers label the rest.

@@ -137,6 +137,11 @@ def test_a_panels_keys_become_the_index(read, order):
     )
 
 
+def test_a_row_of_dashes_for_units_does_not_hide_a_panels_keys(read):
+    header, rows = PANEL.to_csv().split("\n", 1)
+    pd.testing.assert_frame_equal(read(f"{header}\n,{',-' * PANEL.shape[1]}\n{rows}"), PANEL)
+
+
 def test_hints_for_letters_and_for_codes_that_are_slopes(read):
     with pytest.raises(ValueError, match="'C' is not a number.*declare it with na"):
         read(PRICES.astype(object).mask(np.eye(30, 3, -9) > 0, "C").to_csv())
