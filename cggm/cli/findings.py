@@ -39,9 +39,11 @@ def _of_clusters(result: ClusterResults) -> Finding:
     n_clusters = result.clusters.drop(result.unrelated).nunique()
     if n_unrelated == p:
         sentence = f"The {p} variables show no structure: their correlations are no larger than chance would give."
+    elif n_unrelated:
+        sentence = f"Of the {p} variables, {p - n_unrelated} form {counted(n_clusters, 'cluster')}"
+        sentence += f", which leaves {n_unrelated} unrelated."
     else:
-        sentence = f"The {p} variables form {counted(n_clusters, 'cluster')}"
-        sentence += f", but for {n_unrelated} that no cluster fits." if n_unrelated else "."
+        sentence = f"The {p} variables form {counted(n_clusters, 'cluster')}."
     pictures: list[Picture] = [
         ("The correlations in the data, ordered by cluster.", partial(result.plot_matrix, "sample_correlation")),
         ("The tree, in the colours of the clusters.", result.plot_dendrogram),

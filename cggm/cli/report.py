@@ -86,8 +86,11 @@ def _take_table(summaries: list[Summary], titles: tuple[str, ...]) -> str:
 
 def _level(result: ClusterResults, count: int) -> str:
     reading = result.levels["reading"][count].capitalize() or "As asked"
-    fit = estimate_of(result if count == result.n_clusters else result.at(count))
-    return members_with_figures(fit, f"{reading}: {counted(count, 'cluster')}", alpha=result.source == "ward").html()
+    level = result if count == result.n_clusters else result.at(count)
+    title = f"{reading}: {counted(count, 'cluster')}"
+    if len(level.unrelated) and count > 1:
+        title += ", with that of the unrelated variables"
+    return members_with_figures(estimate_of(level), title, alpha=result.source == "ward").html()
 
 
 def _other_levels(result: ClusterResults) -> list[str]:
