@@ -96,7 +96,7 @@ def _and(parts: list[str]) -> str:
 
 def _dependence_note(sample: Sample) -> str:
     """One sentence: what was found, what is done about it, and what would model it."""
-    found, settings = sample.dependence, sample.settings
+    found, settings, keys = sample.dependence, sample.settings, sample.columns.keys
     faults, options = [], []
     if found.repeats:
         faults.append("repeat within an entity")
@@ -110,18 +110,22 @@ def _dependence_note(sample: Sample) -> str:
     if found.heavy_tails:
         faults.append("share heavy tails")
         if settings.volatility is None and not settings.ranked:
-            dated = sample.columns.keys.times is not None and sample.columns.keys.entities is None
+            dated = keys.times is not None and keys.entities is None
             options.append("volatility='garch'" if dated else "correlation='spearman'")
     kept = {
         "rows": "",
         "runs": ", and folds and draws keep runs together",
         "entities": ", and folds and draws keep whole entities together",
     }
-    return (
+    note = (
         f"The rows {_and(faults)}, so searches and criteria count the {sample.nobs:,} as "
         f"{sample.nobs / found.design_effect:,.0f} independent ones{kept[found.together]}"
-        + (f"; {_and(options)} would model it." if options else ".")
     )
+    if options:
+        note += f"; {_and(options)} would model it"
+    if found.persists and keys.times is None and keys.entities is None:
+        note += " (if they are only sorted, shuffle them)"
+    return note + "."
 
 
 def _row_notes(sample: Sample) -> list[str]:

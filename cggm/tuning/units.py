@@ -77,14 +77,13 @@ def _runs(parts: list[Rows], group: Array, weights: Array, memory: float) -> Uni
     shortest = min(len(distinct) for distinct, _ in periods)
     length = max(min(RUN * memory, shortest / LEAST_RUNS), 1)
     distinct, time = np.unique(np.concatenate([part.periods for part in parts]), return_inverse=True)
-    if len(distinct) < sum(len(own) for own, _ in periods) or np.count_nonzero(np.diff(group[time.argsort()])) >= len(
-        parts
-    ):
+    share_periods = len(distinct) < sum(len(own) for own, _ in periods)
+    take_turns = np.count_nonzero(np.diff(group[time.argsort()])) >= len(parts)
+    if share_periods or take_turns:
         run = (time / length).astype(int)
     else:
-        run = (
-            np.concatenate([place * int(len(own) / length) // len(own) for own, place in periods]) * len(parts) + group
-        )
+        in_group = [place * int(len(own) / length) // len(own) for own, place in periods]
+        run = np.concatenate(in_group) * len(parts) + group
     return Units("runs", np.unique(run, return_inverse=True)[1], group, weights, short=length < RUN * memory / 2)
 
 

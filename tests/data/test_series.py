@@ -46,7 +46,9 @@ def test_a_sorted_survey_does_not_persist(by, ascending):
 @pytest.mark.filterwarnings("ignore:These columns are trending")
 def test_a_trend_does_not_pass_for_a_sort_key():
     rows = noise(200, 6, 0).assign(trend=np.arange(200) / 50, walk=noise(200, 2, 1).iloc[:, 0].cumsum())
-    assert "persist in time" in str(cggm.CGGM(rows, standardize=True).fit_clusters().summary())
+    notes = " ".join(str(cggm.CGGM(rows, standardize=True).fit_clusters().summary()).split())
+    assert "persist in time" in notes
+    assert "if they are only sorted, shuffle them" in notes
 
 
 @pytest.mark.parametrize("lags", [None, 1, "auto"])
