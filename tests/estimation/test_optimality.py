@@ -158,7 +158,7 @@ def test_cyclic_does_not_pass_off_a_stall_as_a_fit():
     for seed in range(12):
         model = cggm.CGGM(noise(5, 1, seed).to_numpy() * [1, 3] + 1e-3 * noise(5, 2, 100 + seed))
         try:
-            fit = model.fit(5, method="cyclic")
+            fit = model.fit(5, method="cyclic", maxiter=200)
         except cggm.NoEstimateError as error:
             refusals.append(str(error))
             continue
