@@ -119,6 +119,8 @@ def read_index(item: dict[str, Any]) -> pd.Index:
         index = pd.Index(labels, dtype=item["dtype"], name=name, tupleize_cols=False)
     except (ImportError, TypeError, ValueError, KeyError, NotImplementedError):  # its name does not give the dtype here
         index = pd.Index(labels, name=name, tupleize_cols=False)
+        if isinstance(index, pd.DatetimeIndex) and (unit := re.match(r"datetime64\[(\w+)", item["dtype"])):
+            index = index.as_unit(unit[1])  # pandas 2 infers nanoseconds
     if item["freq"] and isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
         with suppress(ValueError):  # version 1 wrote names that do not give the frequency back
             index.freq = item["freq"]
