@@ -97,8 +97,7 @@ class Source:
 def _dependence(sample: Sample) -> dependence.Dependence:
     found, rows = dependence.Dependence(), sample.require_rows("A test of dependence")
     if sample.settings.dependence == "auto":
-        keyed = sample.columns.keys.times is not None or rows.entity is not None
-        found = dependence.tested(sample.scores(), sample.settings, keyed=keyed)
+        found = dependence.tested(sample.scores(), sample.settings, keyed=sample.columns.keys.give_order)
     if rows.entity is None or len(np.unique(rows.entity)) == len(rows):
         return found
     return replace(found, between=dependence.between_share(rows.values, rows.entity))

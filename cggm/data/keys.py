@@ -124,6 +124,11 @@ class Keys:
         return cls(entities, times, periods, int(twice.sum())), codes, periods[slots]
 
     @property
+    def give_order(self) -> bool:
+        """Whether dates or entities order the rows. Otherwise their order is the table's, and may mean nothing."""
+        return self.times is not None or self.entities is not None
+
+    @property
     def column_names(self) -> list[Any]:
         return [key.name for key in (self.entities, self.times) if key is not None and key.name is not None]
 

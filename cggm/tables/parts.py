@@ -123,7 +123,7 @@ def _dependence_note(sample: Sample) -> str:
     )
     if options:
         note += f"; {_and(options)} would model it"
-    if found.persists and keys.times is None and keys.entities is None:
+    if found.persists and not keys.give_order:
         note += " (if they are only sorted, shuffle them)"
     return note + "."
 
