@@ -132,9 +132,9 @@ def _difference_table(
     found, margins, pvalues, rows = family.differences, family.margins(0.05), family.pvalues, list[list[Cell]]()
     for i in shown.tolist():
         contrast = [" - ".join(names[g] for g in family.contrast[i, ::-1])] if len(names) > 2 else []
-        interval = f"[{found[i] - margins[i]:z.2f}, {found[i] + margins[i]:z.2f}]"
+        interval = f"[{decimals(found[i] - margins[i], 2)}, {decimals(found[i] + margins[i], 2)}]"
         values = [decimals(value, 2) for value in family.values[:, i]]
-        rows.append([*ends[i], *values, *contrast, f"{found[i]:z.2f}", interval, decimals(pvalues[i])])
+        rows.append([*ends[i], *values, *contrast, decimals(found[i], 2), interval, decimals(pvalues[i])])
     headers = [kind, "with", *names, *(["contrast"] if len(names) > 2 else []), "diff", "95% interval", "p"]
     if len(shown) < len(found):
         title += f": the {len(shown)} surest of {len(found):,} differences"
