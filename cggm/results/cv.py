@@ -19,15 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CVResults(TunedResults, kind="cv"):
-    """The fit that cross-validation chose, and the held-out scores of all its rivals.
-
-    Attributes
-    ----------
-    best : PenalizedResults or StructureResults
-        The winner, fitted to all rows.
-    best_index : int
-        Its row in ``scores``.
-    """
+    """The fit that cross-validation chose, as ``best``, and the held-out scores of all its rivals."""
 
     _divisions: tuple[Split, ...] | None = None
 

@@ -16,14 +16,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ICResults(TunedResults, kind="ic"):
-    """The fit with the least ``criterion``, and the criteria of all its rivals.
+    """The fit with the least ``criterion``, as ``best``, and the criteria of all its rivals.
 
     Attributes
     ----------
-    best : PenalizedResults or StructureResults
-        The winner, fitted to all rows.
-    best_index : int
-        Its row in ``scores``.
     criterion : {"ebic", "bic", "aic"}
         What was minimised.
     gamma : float
