@@ -11,7 +11,6 @@ from support import ROOT
 
 import cggm
 import cggm.sklearn
-from cggm.results.base import Results
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -42,7 +41,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
     names = {"__name__": "manual"}
     for block in code(page):
         exec(block, names)
-    assert any(isinstance(value, Results) for value in names.values())
+    fitted = cggm.CVResults | cggm.FitResults | cggm.GroupedCVResults
+    assert any(isinstance(value, fitted) for value in names.values())
     assert "table" not in names or names["table"].notna().all(axis=None)
 
 
