@@ -38,10 +38,8 @@ def held_out_scores(shocks, sectors):
     paper = {ticker: {"BAC": 1, "GOOG": 2, "GOOGL": 2}.get(ticker, 3) for ticker in shocks}
     for train_rows, test_rows in KFold(10, shuffle=True, random_state=0).split(shocks):
         train, S = shocks.iloc[train_rows], shocks.iloc[test_rows].cov().to_numpy()
-        model, inner = (
-            cggm.CGGM(train, dependence="none"),
-            {"k": (3, 6), "phi": 5, "lambda_s": 0, "folds": 3, "n_jobs": -1},
-        )
+        model = cggm.CGGM(train, dependence="none")
+        inner = {"k": (3, 6), "phi": 5, "lambda_s": 0, "folds": 3, "n_jobs": -1}
         precisions = {
             "CGGM, default rule": model.fit_cv(**inner).best.precision,
             "CGGM, the paper's refit": model.fit_cv(**inner, refit=True).best.precision,
