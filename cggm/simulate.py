@@ -22,7 +22,7 @@ import pandas as pd
 
 from ._runtime.arrays import Array, invert
 from .clustering.agreement import adjusted_rand_index
-from .data import alignment, arguments
+from .data.inputs import alignment, arguments
 from .results.fit import FitResults
 
 BASELINES = ("random", "chain", "unbalanced", "unstructured")

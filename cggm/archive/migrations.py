@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from ..data.columns import Columns
-from ..data.dependence import Dependence
-from ..data.moments import moments
-from ..data.regressors import Regressors
+from ..data.covariance.moments import moments
+from ..data.dependence.detect import Dependence
+from ..data.inputs.regressors import Regressors
 from ..data.rows import Rows
 from ..data.settings import Settings
 

@@ -13,17 +13,17 @@ from scipy.cluster.hierarchy import is_valid_linkage
 
 from ..clustering.tree import Tree
 from ..data.columns import Columns
-from ..data.dependence import Dependence
+from ..data.covariance.moments import Details
+from ..data.dependence.detect import Dependence
+from ..data.inputs.regressors import Regressors
 from ..data.intake import Source
-from ..data.keys import Keys
-from ..data.moments import Details
-from ..data.regressors import Regressors
 from ..data.rows import Rows
 from ..data.sample import Sample
 from ..data.settings import Settings
 from ..data.steps.effects import Effects, Levels
 from ..data.steps.lags import Lags
 from ..data.steps.volatility import Volatility
+from ..data.time.panel_index import Keys
 from ..data.windows import Windows
 from ..estimation.blockmatrix import BlockMatrix, value_count
 from ..estimation.inference import Errors
@@ -32,8 +32,8 @@ from ..estimation.points import Points
 from ..estimation.problem import Problem
 from ..estimation.refitting import Recipe
 from ..estimation.weights import Graph, Weighting
-from ..tuning.differences import Family
-from ..tuning.rolling import Tuning, WindowFit
+from ..procedures.permutation import Family
+from ..procedures.rolling import Tuning, WindowFit
 
 FORMAT, VERSION = "cggm", 3
 FIELDS = {

@@ -12,14 +12,14 @@ from .._runtime import memory
 from .._runtime.arrays import Array, first_appearance
 from .._runtime.cache import cached_while_alive
 from .._runtime.parallel import blas_threads
-from ..data.calm import calmed
+from ..data.diagnostics.winsorize import calmed
 from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.shrinkage import FLOOR, Spectrum
-from . import alike, chance, correlated, leftovers
-from .correlated import Grouping
-from .network import Network
+from . import likelihood_tree, significance, unrelated_variables, ward_tree
+from .modularity import Network
 from .tree import Tree
+from .ward_tree import Grouping
 
 MOSTLY = 0.6  # the share of the members' negative correlation beyond which single partners account for it
 
@@ -43,12 +43,14 @@ class Search:
         """A bootstrap draw has its own noise on top of its sample's, so its rows are worth half."""
         if plain:
             spectrum, pair_dof = Spectrum.of(sample), sample.pair_dof
-            empty = chance.within_chance(spectrum.R, pair_dof) and chance.spherical(spectrum.values, pair_dof.min())
+            empty = significance.within_chance(spectrum.R, pair_dof) and significance.spherical(
+                spectrum.values, pair_dof.min()
+            )
             return cls(spectrum, pair_dof, signed, plain=True, empty=empty, calm=False)
         searched, share = calmed(sample) or sample, 0.5 if resampled else 1.0
         spectrum = replace(Spectrum.of(searched), dof=max(share * searched.worth, 1))
         pair_dof = (share * searched.pair_dof / searched.dependence.design_effect).clip(1)
-        empty = chance.no_structure(searched, share)
+        empty = significance.no_structure(searched, share)
         return cls(spectrum, pair_dof, signed, plain=False, empty=empty, calm=searched is not sample)
 
     @property
@@ -57,7 +59,7 @@ class Search:
 
     @cached_property
     def groupings(self) -> list[Grouping]:
-        return correlated.groupings(self.spectrum, self.signed)
+        return ward_tree.groupings(self.spectrum, self.signed)
 
     @cached_property
     def network(self) -> Network:
@@ -65,7 +67,7 @@ class Search:
 
     @cached_property
     def evidence(self) -> pd.DataFrame:
-        return correlated.evidence(self.network, self.groupings)
+        return ward_tree.evidence(self.network, self.groupings)
 
     @property
     def most_clusters(self) -> int:
@@ -83,7 +85,9 @@ class Search:
             return "no structure"
         loadings = self.spectrum.vectors[:, -1] * np.sqrt(self.spectrum.values[-1])
         usable = self.signed or abs(np.sign(loadings).sum()) == self.p
-        return "one factor" if usable and chance.one_factor(self.spectrum.R, loadings, self.pair_dof) else "clusters"
+        return (
+            "one factor" if usable and significance.one_factor(self.spectrum.R, loadings, self.pair_dof) else "clusters"
+        )
 
     def best_grouping(self) -> tuple[Array, Array]:
         """The labels and the signs of the best count of correlated clusters."""
@@ -93,7 +97,7 @@ class Search:
 
     def tree_through(self, labels: Array, signs: Array, unrelated: Array | None = None) -> Tree:
         """Ward's tree, with this partition as its best level."""
-        linkage, signs = correlated.tree_through(self.spectrum.R, labels, signs, self.signed)
+        linkage, signs = ward_tree.tree_through(self.spectrum.R, labels, signs, self.signed)
         best = int(labels.max()) + 1
         finding = self.finding if best == 1 else "clusters"
         signs = np.ones(self.p) if finding == "no structure" else signs
@@ -103,7 +107,9 @@ class Search:
         spectrum, scale = self.spectrum, np.outer(deviations, deviations)
         shrunk, inverse = (spectrum.with_values(spectrum.shrunk_values**power) * scale**power for power in (1, -1))
         S = (spectrum.R + FLOOR * np.eye(self.p)) * scale
-        return replace(alike.likelihood_tree(S, shrunk, inverse, spectrum.dof + 1, most, self.signed), plain=self.plain)
+        return replace(
+            likelihood_tree.likelihood_tree(S, shrunk, inverse, spectrum.dof + 1, most, self.signed), plain=self.plain
+        )
 
 
 def _due_to_pairs(R: Array, blocks: BlockMatrix, signs: Array) -> bool:
@@ -129,13 +135,15 @@ def _members_repel(search: Search, tree: Tree) -> bool:
     """
     p, n = search.p, search.spectrum.dof + 1
     R = search.spectrum.R + FLOOR * np.eye(p)
-    blocks = alike.averaged(R, tree.cut(tree.best), tree.signs)
+    blocks = likelihood_tree.averaged(R, tree.cut(tree.best), tree.signs)
     if 2 * blocks.sizes @ (np.diag(blocks.between) < 0) <= p:
         return False
     if search.signed and not search.plain and _due_to_pairs(R, blocks, tree.signs):
         return False
-    rivals = [alike.averaged(R, each.labels, each.signs) for each in search.groupings[: search.most_clusters]]
-    own, *others = (n * matrix.logdet() + alike.penalty(len(matrix.sizes), p, n) for matrix in [blocks, *rivals])
+    rivals = [likelihood_tree.averaged(R, each.labels, each.signs) for each in search.groupings[: search.most_clusters]]
+    own, *others = (
+        n * matrix.logdet() + likelihood_tree.penalty(len(matrix.sizes), p, n) for matrix in [blocks, *rivals]
+    )
     return bool(own <= min(others) + 1e-6)
 
 
@@ -175,7 +183,7 @@ def tree_of(sample: Sample, search: Search) -> Tree:
         return search.tree_through(labels, signs)
     if search.empty:
         return search.tree_through(labels, signs, np.ones(search.p, dtype=bool))
-    unrelated = leftovers.unrelated(search.spectrum.R, labels, signs, search.spectrum.dof)
+    unrelated = unrelated_variables.unrelated(search.spectrum.R, labels, signs, search.spectrum.dof)
     if unrelated.any() and np.count_nonzero(~unrelated) >= 2:
         return _with_leftovers_apart(search, unrelated)
     return search.tree_through(labels, signs)

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.arrays import Array
-from . import alignment, categories
-from .frames import as_floats, has_column_names, is_ordered
-from .keys import Keys
-from .regressors import Regressors
+from .inputs import alignment, categories
+from .inputs.frames import as_floats, has_column_names, is_ordered
+from .inputs.regressors import Regressors
+from .inputs.table import Table
 from .rows import Rows, few_levels, look_like_counts
 from .settings import Settings
-from .side import Table
+from .time.panel_index import Keys
 
 MOST_LEVELS = 100  # of an ordered categorical that gets thresholds
 

@@ -15,12 +15,12 @@ from scipy.stats import rankdata
 from .._runtime.arrays import Array
 from ..exceptions import TooLargeError, quoted
 from .columns import Columns
+from .inputs.table import Table
 from .intake import Source
-from .keys import is_name, key_labels
 from .rows import Rows
 from .sample import Sample
 from .settings import Settings
-from .side import Table
+from .time.panel_index import is_name, key_labels
 
 LEAST_ROWS = 5
 

@@ -11,13 +11,16 @@ import numpy as np
 from .._runtime.arrays import Array
 from .._runtime.parallel import blas_threads
 from ..exceptions import cell_counts, quoted
-from . import arguments, checks, dependence, steps, timeline, unknown_scale
+from . import from_cov, steps
 from .columns import Columns
-from .keys import Keys, is_name
+from .dependence import detect
+from .inputs import arguments, checks
+from .inputs.table import Table
 from .rows import Rows, constant_columns
 from .sample import Sample
 from .settings import Settings
-from .side import Table
+from .time import timeline
+from .time.panel_index import Keys, is_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,13 +97,13 @@ class Source:
         return kept
 
 
-def _dependence(sample: Sample) -> dependence.Dependence:
-    found, rows = dependence.Dependence(), sample.require_rows("A test of dependence")
+def _dependence(sample: Sample) -> detect.Dependence:
+    found, rows = detect.Dependence(), sample.require_rows("A test of dependence")
     if sample.settings.dependence == "auto":
-        found = dependence.tested(sample.scores(), sample.settings, keyed=sample.columns.keys.give_order)
+        found = detect.tested(sample.scores(), sample.settings, keyed=sample.columns.keys.give_order)
     if rows.entity is None or len(np.unique(rows.entity)) == len(rows):
         return found
-    return replace(found, between=dependence.between_share(rows.values, rows.entity))
+    return replace(found, between=detect.between_share(rows.values, rows.entity))
 
 
 def matrix_sample(S: Any, nobs: Any, settings: Settings) -> Sample:
@@ -124,7 +127,7 @@ def new_rows(sample: Sample, data: Any, exog: Any = None, obs_weights: Any = Non
     checks.check_cells(sample.names, rows.values, gaps_allowed=True)
     if sample.details is not None:
         return sample, rows
-    if own := unknown_scale.with_own_rows(sample, rows, rescale=sample.standardize):
+    if own := from_cov.with_own_rows(sample, rows, rescale=sample.standardize):
         return own
     return sample, rows
 
@@ -136,6 +139,6 @@ def scoring_rows(sample: Sample, data: Any, exog: Any, obs_weights: Any) -> Rows
     if len(rows) < 2:
         raise ValueError(f"A score needs at least 2 rows, but data has {len(rows)}.")
     if sample.details is None:
-        _, rows = unknown_scale.with_own_rows(sample, rows, rescale=True) or (sample, rows)
-        unknown_scale.require_standardized(sample, rows)
+        _, rows = from_cov.with_own_rows(sample, rows, rescale=True) or (sample, rows)
+        from_cov.require_standardized(sample, rows)
     return rows

@@ -16,12 +16,12 @@ from .._runtime.arrays import SINGULAR, Array, invert, is_singular, to_correlati
 from ..exceptions import NoEstimateError, quoted
 from . import steps as stepping
 from .columns import Columns
-from .dependence import Dependence
-from .moments import Details, checked_moments
+from .covariance.moments import Details, checked_moments
+from .dependence.design_effect import Scores
+from .dependence.detect import Dependence
 from .rows import Rows
 from .settings import Settings
 from .steps.base import Step
-from .worth import Scores
 
 
 @dataclass(frozen=True, eq=False)

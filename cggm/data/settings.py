@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from ..exceptions import quoted
-from . import arguments
+from .inputs import arguments
 
 CORRELATIONS = ["pearson", "spearman", "kendall", "polychoric"]
 

@@ -11,7 +11,7 @@ import pandas as pd
 from .._runtime.arrays import Array
 from .._runtime.text import label_text
 from ..exceptions import NoEstimateError, TooLargeError
-from . import arguments
+from .inputs import arguments
 from .intake import Source
 from .rows import Rows, constant_columns
 from .sample import Sample

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.arrays import Array, to_correlation
-from ..data.held_out import HeldOut, log_likelihood
 from ..data.sample import Sample
+from ..data.scoring import HeldOut, log_likelihood
 from . import inference
 from .blockmatrix import BlockMatrix
 from .inference import Errors

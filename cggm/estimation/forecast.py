@@ -16,7 +16,7 @@ from scipy.signal import lfilter
 from .._kernels.conditional import condition
 from .._runtime.arrays import Array, invert, to_correlation
 from ..data.steps.volatility import FITTED, Volatility
-from ..data.timeline import Timeline
+from ..data.time.timeline import Timeline
 from .shrinkage import shrink_values
 
 HALF_LIFE = 125  # rows, of the weights in the recent correlations

@@ -10,11 +10,11 @@ from scipy import stats
 
 from .._runtime import memory
 from .._runtime.arrays import Array, invert
-from ..data import arguments
+from ..data.inputs import arguments
 from ..data.sample import Sample
 from .blockmatrix import BlockMatrix
 from .parameters import Parameters
-from .spread import Terms
+from .sandwich import Terms
 
 MANY_ENTITIES = 30
 KEPT_TOGETHER = {"HAC": "runs", "cluster": "entities"}  # by a holdout, for each kind of error that needs it

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ..data import arguments
+from ..data.inputs import arguments
 
 FIT_TOL = 1e-8  # the relative error of a single fit
 PATH_TOL = 1e-5  # and of a path's points

@@ -16,7 +16,7 @@ from .blockmatrix import BlockMatrix
 from .estimate import Estimate
 from .parameters import Parameters
 from .refitting import Recipe, checked_refit
-from .spread import Terms
+from .sandwich import Terms
 
 MAX_ROUNDS = 500
 

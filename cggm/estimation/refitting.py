@@ -9,8 +9,8 @@ import numpy as np
 from .._kernels.refit import Refit
 from .._runtime.arrays import Array
 from .._runtime.parallel import Callback, blas_threads
-from ..data.held_out import HeldOut
 from ..data.sample import Sample
+from ..data.scoring import HeldOut
 from ..exceptions import NoEstimateError, warn_unconverged
 from .blockmatrix import BlockMatrix
 from .options import NEWTON_STEPS

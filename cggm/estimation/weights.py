@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .._runtime.arrays import Array, invert
 from .._runtime.cache import cached_while_alive
-from ..data import alignment, arguments
+from ..data.inputs import alignment, arguments
 from ..data.sample import Sample
 from .shrinkage import shrunk
 

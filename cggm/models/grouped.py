@@ -10,17 +10,19 @@ import pandas as pd
 
 from .._runtime.parallel import Callback, run_tasks
 from ..clustering.find import find_tree
-from ..data import advice, arguments, groups
+from ..data import groups
+from ..data.diagnostics import advice
+from ..data.inputs import arguments
+from ..data.inputs.table import Table
 from ..data.intake import Source
 from ..data.sample import Sample
-from ..data.side import Table
 from ..estimation.inference import Errors
+from ..procedures.partial_pooling import tune_group
 from ..results.clusters import ClusterResults, cluster_results
 from ..results.cv import CVResults
 from ..results.differences import GroupTestResults, compare_groups
 from ..results.grouped import GroupedClusterResults, GroupedCVResults
 from ..results.tuned import chosen
-from ..tuning.borrowing import tune_group
 from ..tuning.selection import Choice
 
 

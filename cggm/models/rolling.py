@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..data import advice, arguments
+from ..data.diagnostics import advice
+from ..data.inputs import arguments
 from ..data.intake import Source
 from ..data.windows import Windows
+from ..procedures.rolling import follow_clusters, tune_windows
 from ..results.rolling import RollingResults
-from ..tuning.rolling import follow_clusters, tune_windows
 
 
 class RollingCGGM:

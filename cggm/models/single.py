@@ -11,10 +11,11 @@ import pandas as pd
 from .. import plots
 from .._runtime.arrays import is_singular
 from .._runtime.parallel import blas_threads, progress_bar
+from ..clustering.build_problem import build_problem
 from ..clustering.find import find_tree
-from ..clustering.pilots import build_problem
-from ..data import advice, alignment, arguments
-from ..data import checks as data_checks
+from ..data.diagnostics import advice
+from ..data.inputs import alignment, arguments
+from ..data.inputs import checks as data_checks
 from ..data.intake import Source, matrix_sample
 from ..data.sample import Sample
 from ..data.settings import Settings
@@ -33,9 +34,9 @@ from ..results.penalized import PenalizedResults, labelled
 from ..results.structure import StructureResults
 from ..results.tuned import chosen
 from ..tuning.criteria import CRITERIA, by_criterion
+from ..tuning.cross_validation import cross_validate
 from ..tuning.request import Request, Unset
 from ..tuning.splits import holdout_split
-from ..tuning.validation import cross_validate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,7 +12,7 @@ from matplotlib.transforms import Bbox
 
 from .._runtime.arrays import Array
 from .._runtime.text import marked
-from ..estimation import scales
+from ..estimation import scale_scores
 from ..estimation.estimate import Estimate
 from ..estimation.naming import central_members
 from . import style
@@ -41,7 +41,7 @@ def _draw_links(ax: Axes, fit: Estimate, places: Array) -> None:
     if not len(pairs):
         return
     # Those of two single variables shrink as clusters grow, and say little.
-    values = scales.mean_correlations(fit.covariance)[fit.sample.target == "precision"][pairs[:, 0], pairs[:, 1]]
+    values = scale_scores.mean_correlations(fit.covariance)[fit.sample.target == "precision"][pairs[:, 0], pairs[:, 1]]
     order = np.argsort(np.abs(values), kind="stable")
     pairs, values = pairs[order], values[order]
     strength = np.abs(values) / np.abs(values).max()

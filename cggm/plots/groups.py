@@ -16,7 +16,7 @@ from .._runtime.arrays import Array
 from .._runtime.text import label_texts
 from ..estimation.estimate import Estimate
 from ..estimation.naming import cluster_names, cluster_titles
-from ..tuning.differences import Family
+from ..procedures.permutation import Family
 from . import style
 from .network import draw_network, full_strength, network_size
 

@@ -13,7 +13,7 @@ from scipy.spatial.distance import squareform
 
 from .._runtime.arrays import Array, to_correlation
 from .._runtime.text import marked
-from ..data import arguments
+from ..data.inputs import arguments
 from ..estimation.estimate import Estimate
 from . import style
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.arrays import Array
-from ..data.dates import TIME_NAME, is_ordered, readings
+from ..data.time.dates import TIME_NAME, is_ordered, readings
 from .cells import Grid
 from .numbers import holds_numbers, is_missing, is_number
 

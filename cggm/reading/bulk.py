@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.dates import dotted_months
+from ..data.time.dates import dotted_months
 from .cells import Grid, choose_table, cleaned
 from .found import Found
 from .layout import find_table, is_total

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.text import label_text
-from ..data import arguments
-from ..data.dates import TIME_NAME, coded_dates
+from ..data.inputs import arguments
+from ..data.time.dates import TIME_NAME, coded_dates
 from ..exceptions import quoted
 
 PRICE_FIELDS = ["Adj Close", "Close"]

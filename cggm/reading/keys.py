@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.text import label_text
-from ..data.dates import TIME_NAME, readings
+from ..data.time.dates import TIME_NAME, readings
 from .columns import CALENDAR, named
 from .found import Found
 from .numbers import holds_numbers, is_missing

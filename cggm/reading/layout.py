@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.arrays import Array
-from ..data.dates import readings
+from ..data.time.dates import readings
 from ..exceptions import listing
 from .cells import Grid, counts
 from .codes import declared_codes

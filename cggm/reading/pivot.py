@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.text import label_text
-from ..data.dates import TIME_NAME, readings, time_order
+from ..data.time.dates import TIME_NAME, readings, time_order
 from ..exceptions import DataWarning, quoted, warn
 from .columns import matching
 from .found import Found

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ..data import arguments
+from ..data.inputs import arguments
 
 
 def _number(code: object) -> float | None:

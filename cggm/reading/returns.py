@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.arrays import Array
-from ..data import clock
-from ..data.dates import time_order
+from ..data.time import clock
+from ..data.time.dates import time_order
 from ..exceptions import DataWarning, counted, quoted, warn
 
 # The codes of McCracken and Ng (2016): what is done first, and how often the result is differenced.

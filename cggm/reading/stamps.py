@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.arrays import Array
-from ..data import clock, dates
+from ..data.time import clock, dates
 
 SPARSE = 0.2  # the share of empty cells from which series may be on different clocks
 EXCEL_EPOCH = "1899-12-30"

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.keys import positions_within
+from ..data.time.panel_index import positions_within
 from ..exceptions import quoted
 from .columns import choose_field, named
 from .formats import read_file

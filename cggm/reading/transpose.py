@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.text import label_text
-from ..data.dates import is_ordered, readings
+from ..data.time.dates import is_ordered, readings
 from ..exceptions import quoted
 from .found import Found
 from .keys import shown

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._runtime.arrays import Array
 from .._runtime.text import label_text
-from ..data.dates import TIME_NAME, dotted_months
+from ..data.time.dates import TIME_NAME, dotted_months
 from ..exceptions import quoted
 from . import ratings
 from .codes import blank_codes, matches, warn_about_codes

@@ -12,14 +12,14 @@ from .. import plots, tables
 from .._runtime.arrays import Array
 from ..clustering.partition import fit_level
 from ..clustering.tree import Tree
-from ..data import arguments
+from ..data.inputs import arguments
 from ..data.sample import Sample
 from ..estimation.estimate import Estimate
 from ..estimation.inference import KEPT_TOGETHER, Errors
 from ..estimation.refitting import Recipe
 from ..exceptions import DataWarning, NoEstimateError, warn
-from ..tuning.bootstrap import Plan, bootstrap
-from ..tuning.levels import Losses, held_out_losses, repeat_level
+from ..procedures.bootstrap import Plan, bootstrap
+from ..procedures.tree_cuts import Losses, held_out_losses, repeat_level
 from ..tuning.splits import DEFAULT_FOLDS
 from .fit import estimate_of
 from .stability import StabilityResults, stability_results

@@ -12,7 +12,7 @@ import pandas as pd
 from .. import tables
 from ..clustering.agreement import adjusted_rand_index
 from ..clustering.partition import fit_partition
-from ..data import alignment
+from ..data.inputs import alignment
 from .fit import FitResults, estimate_of, require_same_data
 from .tuned import TunedResults
 

@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from .. import plots, tables
-from ..data.resampling import Split
+from ..data.dependence.resampling import Split
 from ..exceptions import counted
-from ..tuning.rivals import Rival, rivals
+from ..tuning.baselines import Rival, rivals
 from .fit import estimate_of
 from .tuned import TunedResults
 

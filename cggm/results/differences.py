@@ -15,8 +15,8 @@ from .._runtime.parallel import blas_threads
 from .._runtime.text import label_texts
 from ..data.sample import Sample
 from ..exceptions import DataWarning, quoted, warn
-from ..tuning.differences import Family, differences, overall_pvalue
-from ..tuning.units import Units, units_of
+from ..procedures.permutation import Family, differences, overall_pvalue
+from ..procedures.permutation_units import Units, units_of
 from .base import Results
 from .clusters import ClusterResults
 from .fit import estimate_of

@@ -13,16 +13,17 @@ from .. import plots, tables
 from .._runtime.arrays import Array
 from .._runtime.parallel import blas_threads
 from .._runtime.text import label_texts
-from ..data import alignment, arguments, intake, steps
-from ..data.held_out import held_out
+from ..data import intake, steps
+from ..data.inputs import alignment, arguments
 from ..data.sample import Sample
+from ..data.scoring import held_out
 from ..data.steps.volatility import Volatility
-from ..estimation import links, naming, scales
+from ..estimation import links, naming, scale_scores
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
 from ..estimation.forecast import forecast
 from ..exceptions import counted
-from . import filtered
+from . import residuals
 from .base import Results
 from .graphs import as_networkx, node_places
 
@@ -54,7 +55,7 @@ class FitResults(Results):
 
     @property
     def _cluster_index(self) -> pd.Index:
-        return scales.cluster_index(self._estimate)
+        return scale_scores.cluster_index(self._estimate)
 
     @property
     def target(self) -> str:
@@ -119,23 +120,23 @@ class FitResults(Results):
     @property
     def reliability(self) -> pd.DataFrame:
         """Each cluster's ``size``, the ``mean_correlation`` of its members in the data, and Cronbach's ``alpha``."""
-        return scales.reliability(self._estimate)
+        return scale_scores.reliability(self._estimate)
 
     @property
     def variable_fit(self) -> pd.DataFrame:
         """Each variable's correlation with the rest of its ``own`` cluster, and with the ``nearest`` ``other`` one."""
-        return scales.variable_fit(self._estimate)
+        return scale_scores.variable_fit(self._estimate)
 
     @property
     def cluster_correlation(self) -> pd.DataFrame:
         """K x K: the correlations of the cluster means."""
-        values = scales.mean_correlations(self._estimate.covariance)[0]
+        values = scale_scores.mean_correlations(self._estimate.covariance)[0]
         return pd.DataFrame(values, self._cluster_index, self._cluster_index)
 
     @property
     def cluster_partial_correlation(self) -> pd.DataFrame:
         """K x K: the correlation of two cluster means, given all the others."""
-        values = scales.mean_correlations(self._estimate.covariance)[1]
+        values = scale_scores.mean_correlations(self._estimate.covariance)[1]
         return pd.DataFrame(values, self._cluster_index, self._cluster_index)
 
     @property
@@ -144,7 +145,7 @@ class FitResults(Results):
 
         With ``lags`` alone it has the constant, and without either it is None. Effects take the constant's place.
         """
-        return filtered.exog_params(self._sample)
+        return residuals.exog_params(self._sample)
 
     @property
     def lag_params(self) -> pd.DataFrame | None:
@@ -152,17 +153,17 @@ class FitResults(Results):
 
         Under ``"har"``, ``L1:5`` is the mean of the last five values. Under ``"auto"``, a lag not chosen has zero.
         """
-        return filtered.lag_params(self._sample)
+        return residuals.lag_params(self._sample)
 
     @property
     def resid(self) -> pd.DataFrame | None:
         """The fitted rows less their mean, regressors, lags and effects, in the data's units; None for ``from_cov``."""
-        return filtered.resid(self._sample)
+        return residuals.resid(self._sample)
 
     @property
     def conditional_volatility(self) -> pd.DataFrame | None:
         """Each row's standard deviations given the rows before it, in the data's units; None without ``volatility``."""
-        return filtered.conditional_volatility(self._sample)
+        return residuals.conditional_volatility(self._sample)
 
     def forecast(self, horizon: int = 1) -> pd.DataFrame:
         """The mean covariance matrix of the next ``horizon`` rows, in the data's units. It is positive definite.
@@ -286,7 +287,7 @@ class FitResults(Results):
             The lowest and the highest answer, such as ``(1, 7)``. By default, each item's own in the fitted rows.
         """
         sample, rows = intake.new_rows(self._sample, data, exog)
-        means = scales.scores(sample, self._matrix.labels, rows, ranges)
+        means = scale_scores.scores(sample, self._matrix.labels, rows, ranges)
         return pd.DataFrame(means, rows.index, self._cluster_index)
 
     def summary(self) -> tables.Summary:

@@ -9,11 +9,11 @@ import pandas as pd
 
 from .._runtime.arrays import Array
 from .._runtime.text import label_texts
-from ..clustering.layout import force_layout
-from ..data import alignment, arguments
-from ..data.frames import as_floats, as_frame
-from ..estimation import scales
+from ..data.inputs import alignment, arguments
+from ..data.inputs.frames import as_floats, as_frame
+from ..estimation import scale_scores
 from ..estimation.estimate import Estimate
+from ..plots.layout import force_layout
 
 
 def node_places(fit: Estimate, groups: Array | None, layout: Any, seed: Any) -> Array:
@@ -51,7 +51,11 @@ def _cluster_parts(fit: Estimate) -> tuple[list[Any], list[dict[str, Any]], Arra
         nodes.append(node | ({} if fit.groups is None else {"name": label_texts(fit.groups)[k]}))
     values = {"partial_correlation": fit.block_partial_correlation, "correlation": fit.covariance.correlations()}
     values |= dict(
-        zip(["means_correlation", "means_partial_correlation"], scales.mean_correlations(fit.covariance), strict=True)
+        zip(
+            ["means_correlation", "means_partial_correlation"],
+            scale_scores.mean_correlations(fit.covariance),
+            strict=True,
+        )
     )
     return fit.numbers.tolist(), nodes, fit.matrix.between, values
 

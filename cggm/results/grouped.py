@@ -12,11 +12,11 @@ import pandas as pd
 from .. import plots, tables
 from .._runtime.arrays import Array
 from ..clustering.agreement import adjusted_rand_index
-from ..clustering.layout import force_layout
-from ..data import arguments
+from ..data.inputs import arguments
 from ..estimation.estimate import Estimate
 from ..exceptions import counted, quoted
-from ..tuning.differences import Family, group_means
+from ..plots.layout import force_layout
+from ..procedures.permutation import Family, group_means
 from .base import Results
 from .clusters import ClusterResults
 from .cv import CVResults

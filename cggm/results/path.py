@@ -13,7 +13,7 @@ import pandas as pd
 
 from .. import plots, tables
 from .._runtime.arrays import Array
-from ..data import arguments
+from ..data.inputs import arguments
 from ..estimation.clusterpath import Clusterpath
 from ..estimation.points import Points
 from ..estimation.problem import Problem

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..data import arguments
+from ..data.inputs import arguments
 from ..estimation.estimate import Estimate
 from ..estimation.inference import Errors
 from ..estimation.problem import Problem

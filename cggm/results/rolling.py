@@ -12,8 +12,8 @@ import pandas as pd
 
 from .. import plots, tables
 from .._runtime.parallel import blas_threads
+from ..clustering.build_problem import build_problem
 from ..clustering.find import Search
-from ..clustering.pilots import build_problem
 from ..data.sample import Sample
 from ..data.windows import Windows
 from ..estimation.estimate import Estimate
@@ -21,8 +21,8 @@ from ..estimation.inference import Errors
 from ..estimation.options import Options
 from ..estimation.refitting import Recipe
 from ..exceptions import counted
-from ..tuning import blocks
-from ..tuning.rolling import Tuning, WindowFit
+from ..procedures.rolling import Tuning, WindowFit
+from ..tuning import tree_path
 from .base import Results
 from .clusters import ClusterResults
 from .fit import FitResults
@@ -38,7 +38,7 @@ def _tuned_fit(sample: Sample, fit: WindowFit, tuning: Tuning) -> FitResults:
     if tuning.recipe is None:
         problem = build_problem(sample, tuning.weighting, tuning.lambda_s, Options())
         return labelled(Estimate(aligned, fit.matrix, fit.converged, problem, tuning.lambda_c))
-    source = labelled(blocks.on_tree_path(sample, len(fit.numbers), Options()))
+    source = labelled(tree_path.on_tree_path(sample, len(fit.numbers), Options()))
     return StructureResults(aligned, fit.matrix, fit.converged, Errors(), tuning.recipe, source, None)
 
 

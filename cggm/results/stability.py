@@ -13,7 +13,7 @@ from .. import plots, tables
 from .._runtime.arrays import Array
 from ..estimation.refitting import Recipe
 from ..exceptions import counted
-from ..tuning.bootstrap import Draws, Plan, bootstrap, penalized_procedure
+from ..procedures.bootstrap import Draws, Plan, bootstrap, penalized_procedure
 from .base import Results
 from .fit import FitResults, estimate_of
 

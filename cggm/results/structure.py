@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..data import arguments
+from ..data.inputs import arguments
 from ..estimation.estimate import Estimate
 from ..estimation.inference import Errors, ignored_dependence
 from ..estimation.ratio import LikelihoodRatio, likelihood_ratio

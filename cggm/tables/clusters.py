@@ -7,12 +7,12 @@ import numpy as np
 from ..clustering.tree import Tree
 from ..data.rows import few_levels
 from ..data.sample import Sample
-from ..estimation import scales
+from ..estimation import scale_scores
 from ..estimation.estimate import Estimate
 from ..estimation.inference import doubt
 from ..estimation.naming import cluster_titles, variable_names
 from ..exceptions import listing
-from ..tuning.levels import Losses
+from ..procedures.tree_cuts import Losses
 from .fits import MAX_GRID, MAX_PARAMETERS, MAX_SINGLETONS, grid, intervals, strongest
 from .parts import decimals, facts, sample_facts, sample_notes
 from .render import Cell, Summary, Table
@@ -40,7 +40,7 @@ def _are_ratings(sample: Sample) -> bool:
 
 def members_with_figures(fit: Estimate, title: str = "Clusters", *, alpha: bool = True) -> Table:
     """Variables that belong with nothing get a row of their own, without figures."""
-    names, table = np.array(variable_names(fit), dtype=object), scales.reliability(fit)
+    names, table = np.array(variable_names(fit), dtype=object), scale_scores.reliability(fit)
     shown = ["mean_correlation", "alpha"] if alpha and _are_ratings(fit.sample) else ["mean_correlation"]
     members = [each[fit.related[each]] for each in fit.matrix.members]
     alone = [k for k, each in enumerate(members) if len(each) == 1]
@@ -60,7 +60,7 @@ def members_with_figures(fit: Estimate, title: str = "Clusters", *, alpha: bool 
 
 
 def _between(fit: Estimate) -> list[Table]:
-    plain, partial = scales.mean_correlations(fit.covariance)
+    plain, partial = scale_scores.mean_correlations(fit.covariance)
     if fit.n_clusters == 1:
         return []
     if fit.n_clusters <= MAX_GRID:
@@ -79,7 +79,7 @@ def _between(fit: Estimate) -> list[Table]:
 
 
 def _worst(fit: Estimate) -> Table:
-    table = scales.variable_fit(fit).set_axis(variable_names(fit))[fit.related]
+    table = scale_scores.variable_fit(fit).set_axis(variable_names(fit))[fit.related]
     titles = dict(zip(fit.numbers.tolist(), cluster_titles(fit), strict=True))
     worst = table.dropna(subset="own").sort_values("own", kind="stable").head(MAX_WORST)
     rows: list[list[Cell]] = [

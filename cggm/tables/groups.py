@@ -12,7 +12,7 @@ from .._runtime.arrays import Array
 from .._runtime.text import label_texts
 from ..estimation.estimate import Estimate
 from ..estimation.naming import cluster_titles
-from ..tuning.differences import Family
+from ..procedures.permutation import Family
 from .clusters import members_with_figures
 from .parts import Pairs, decimals, facts, sample_notes
 from .render import Cell, Summary, Table

@@ -7,7 +7,7 @@ from itertools import zip_longest
 import numpy as np
 
 from .._runtime.text import label_texts
-from ..data.moments import Details
+from ..data.covariance.moments import Details
 from ..data.sample import Sample
 from ..estimation.inference import n_entities
 from ..estimation.problem import Problem

@@ -11,7 +11,7 @@ import pandas as pd
 from ..estimation.estimate import Estimate
 from ..estimation.naming import cluster_titles, member_names
 from ..exceptions import counted
-from ..tuning.rivals import Rival
+from ..tuning.baselines import Rival
 from .fits import header, links_table
 from .parts import correlation, decimals, sample_notes, shortened
 from .render import Cell, Summary, Table

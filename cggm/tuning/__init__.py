@@ -1,1 +1,1 @@
-"""Chooses and checks settings on subsets of rows: folds, the search, the grid, criteria and the bootstrap."""
+"""Chooses the penalties: by cross-validation, on a grid or by a search, or by an information criterion."""

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.parallel import blas_threads
-from ..clustering import chance
+from ..clustering import significance
+from ..clustering.build_problem import build_problem
 from ..clustering.find import plain_tree
 from ..clustering.partition import refit_level
-from ..clustering.pilots import build_problem
-from ..data.calm import calmed
+from ..data.diagnostics.winsorize import calmed
 from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
@@ -22,7 +22,7 @@ from ..estimation.problem import Problem
 from ..estimation.refitting import Recipe
 from ..estimation.weights import Weighting
 from ..exceptions import GridWarning, NoEstimateError, warn, warn_unconverged
-from . import blocks
+from . import tree_path
 from .grid import automatic_lambda_s
 from .selection import Choice
 
@@ -86,7 +86,7 @@ def _block_fits(sample: Sample) -> Iterator[Estimate]:
     # A refit's t statistics take the rows at face value.
     least_t = float(np.sqrt(np.log(sample.effective_nobs) * max(sample.dof, 1) / sample.worth))
     tree = plain_tree(sample)
-    for count in blocks.counts_to_try(sample):
+    for count in tree_path.counts_to_try(sample):
         for prune in [0.0, least_t]:
             fit = refit_level(sample, tree.cut(count), tree.signs, Recipe(prune=prune))
             if fit is not None:
@@ -140,7 +140,7 @@ def _only_noise(sample: Sample, criterion: str) -> bool:
     """
     if criterion == "aic":
         return False
-    return chance.no_structure(sample) and chance.no_structure(calmed(sample) or sample)
+    return significance.no_structure(sample) and significance.no_structure(calmed(sample) or sample)
 
 
 def by_criterion(
@@ -171,8 +171,8 @@ def by_criterion(
             best = candidates.best
         raw = fit = candidates.exact[best]
         if fit.recipe is not None:
-            raw = blocks.on_tree_path(sample, fit.n_clusters, options)
-            fit = blocks.with_source(fit, raw)
+            raw = tree_path.on_tree_path(sample, fit.n_clusters, options)
+            fit = tree_path.with_source(fit, raw)
     if not fit.converged:
         warn_unconverged("The chosen fit did not converge; duality_gap bounds its error. Raise maxiter.")
     # Collinear columns have the same effect, and a warning of their own.

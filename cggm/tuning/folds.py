@@ -10,9 +10,9 @@ import numpy as np
 
 from .._runtime import memory
 from .._runtime.arrays import Array
-from ..data.held_out import HeldOut, held_out
-from ..data.resampling import Split
+from ..data.dependence.resampling import Split
 from ..data.sample import Sample
+from ..data.scoring import HeldOut, held_out
 from ..exceptions import NoEstimateError
 
 

@@ -15,7 +15,7 @@ from .._runtime import memory
 from .._runtime.arrays import Array
 from .._runtime.parallel import Callback, blas_threads, job_count, workers
 from ..clustering.agreement import adjusted_rand_indices
-from ..clustering.pilots import build_problem
+from ..clustering.build_problem import build_problem
 from ..data.sample import Sample
 from ..estimation.options import Options
 from ..estimation.points import Points

@@ -7,7 +7,7 @@ from enum import Enum
 from typing import Any
 
 from .._runtime.arrays import Array
-from ..data import arguments
+from ..data.inputs import arguments
 from ..data.sample import Sample
 from ..estimation.options import Options
 from ..estimation.weights import Pilot, Weighting

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.arrays import Array
-from ..clustering.pilots import build_problem
+from ..clustering.build_problem import build_problem
 from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.clusterpath import Clusterpath

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._runtime.arrays import Array
-from ..data import arguments, resampling
+from ..data.dependence import resampling
+from ..data.inputs import arguments
 from ..data.sample import Sample
 
 DEFAULT_FOLDS = 5

@@ -20,11 +20,11 @@ from cggm.estimation.options import Options
 from cggm.estimation.refitting import Recipe
 from cggm.estimation.weights import Pilot, Weighting
 from cggm.results.tuned import chosen
-from cggm.tuning.blocks import recipes_for
 from cggm.tuning.folds import Folds
 from cggm.tuning.grid import Search, automatic_lambda_s
 from cggm.tuning.selection import select
 from cggm.tuning.splits import splits
+from cggm.tuning.tree_path import recipes_for
 
 DESIGNS = [(name, 15, 3) for name in cggm.simulate.DESIGNS]
 DESIGNS += [("chain", 30, K) for K in (3, 5, 6, 10)] + [("chain", p, 3) for p in (60, 120)]

@@ -9,10 +9,10 @@ import pandas as pd
 
 from ..._runtime.arrays import Array
 from ...exceptions import NoEstimateError, counted, quoted
-from ..absorb import Absorber, same_gaps
 from ..columns import Columns
 from ..rows import Rows
 from ..settings import Settings
+from .absorb import Absorber, same_gaps
 from .base import Step
 
 

@@ -11,11 +11,11 @@ import pandas as pd
 from ..._runtime import memory
 from ..._runtime.arrays import Array
 from ...exceptions import NoEstimateError, counted, quoted
-from ..absorb import Absorber, same_gaps
 from ..columns import Columns
 from ..rows import Rows
 from ..settings import Settings
-from ..timeline import Timeline, keys_of
+from ..time.timeline import Timeline, keys_of
+from .absorb import Absorber, same_gaps
 from .base import Step
 
 HAR_WINDOWS = (1, 5, 22)

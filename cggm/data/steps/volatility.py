@@ -11,12 +11,12 @@ from ..._kernels.garch import variances
 from ..._runtime.arrays import Array
 from ..._runtime.text import label_texts
 from ...exceptions import NoEstimateError, listing, quoted
-from .. import garch
 from ..columns import Columns
-from ..moments import regression
+from ..covariance.moments import regression
 from ..rows import Rows
 from ..settings import Settings
-from ..timeline import Timeline, keys_of
+from ..time.timeline import Timeline, keys_of
+from . import garch
 from .base import Step
 
 LEAST_ROWS = 100  # of a series that gets a GARCH model

@@ -1,0 +1,54 @@
+"""The weights under which a clusterpath follows a tree."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._runtime.arrays import Array, to_correlation
+from ..data.sample import Sample
+from ..estimation.weights import Graph, Pilot
+from .tree import Tree
+
+DECAY = 4.0  # the merge that leaves K clusters is planned for a penalty in proportion to K ** -DECAY
+PAUSE = 5.0  # a further factor on the penalty after each of the three recommended levels
+
+
+def _forces(working: Array, linkage: Array) -> Array:
+    """About the total weight, times gamma, that holds each merge together: the gap between its two sides' gradients."""
+    p = len(working)
+    sums, traces, sizes = working - np.diag(np.diag(working)), np.diag(working).copy(), np.ones(p)
+    slot, forces = list(range(p)), []
+    for first, second in linkage[:, :2].astype(int).tolist():
+        a, b = slot[first], slot[second]
+        gaps = np.zeros(p)
+        for side, sign in [(a, 1), (b, -1)]:
+            counts = sizes[side] * (sizes - (np.arange(p) == side))
+            gaps += sign * np.where(counts > 0, sums[side] / counts.clip(1), sums[a, b] / (sizes[a] * sizes[b]))
+        square = 4 * sizes @ gaps**2 + (traces[a] / sizes[a] - traces[b] / sizes[b]) ** 2
+        forces.append(sizes[a] * sizes[b] / (sizes[a] + sizes[b]) * np.sqrt(square))
+        sums[a] += sums[b]
+        sums[:, a] += sums[:, b]
+        traces[a], sizes[a], sizes[b] = traces[a] + traces[b], sizes[a] + sizes[b], 0
+        slot.append(a)
+    return np.maximum(forces, 0.1 * np.median(forces) + 1e-6 * np.mean(np.diag(working)))
+
+
+def tree_graph(sample: Sample, tree: Tree, k: int | None) -> Graph:
+    """Each merge gets a total weight that makes it happen in its turn, spread over the nearest pairs that it joins."""
+    p = sample.p
+    distances = 1 - to_correlation(sample.S) if tree.source == "ward" else Pilot.of(sample, "shrunk").squared_distances
+    distances = distances + np.diag(np.full(p, np.inf))
+    linked = distances <= np.sort(distances, axis=1)[:, [min(k or p, p - 1) - 1]]
+    members, step_of = [[j] for j in range(p)], np.zeros((p, p), dtype=int)
+    for step, nodes in enumerate(tree.linkage[:, :2].astype(int).tolist()):
+        sides = [members[node] for node in nodes]
+        for one, other in (sides, sides[::-1]):
+            step_of[np.ix_(one, other)] = step
+            if len(one) <= len(other):
+                linked[one, np.array(other)[distances[np.ix_(one, other)].argmin(axis=1)]] = True
+        members.append(sides[0] + sides[1])
+    head, tail = np.nonzero(np.triu(linked | linked.T, 1))
+    steps, counts = step_of[head, tail], np.arange(p - 1, 0, -1)
+    turns = counts**-DECAY * PAUSE ** (counts[:, None] < tree.levels.index[:3].to_numpy()).sum(axis=1)
+    weights = (_forces(sample.working, tree.linkage) / turns / np.bincount(steps))[steps]
+    return Graph(head, tail, weights / weights.max())

@@ -1,0 +1,183 @@
+"""Rows with gaps: the likelihood of their observed cells, and EM (Dempster, Laird and Rubin 1977)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.sparse.linalg import LinearOperator, gmres
+
+from ..._kernels.conditional import condition
+from ..._runtime.arrays import Array
+from ...exceptions import warn_unconverged
+from ..rows import Rows
+
+TOL = 1e-7
+FIRST_STEPS, NEWTON_STEPS, KRYLOV = 60, 50, 60  # extrapolated steps; those of Newton; and the probes in each of these
+SLACK = 1e-8  # a rise of the loss that rounding may cause
+PROBE = 1e-5  # the length of a finite difference
+MEMORY = 8  # past steps that the extrapolation uses
+RIDGE = 1e-11  # keeps an exact identity among the columns from stopping the E-step
+
+
+@dataclass(frozen=True, eq=False)
+class Patterns:
+    """Rows sorted by their gaps, which hold zeros. ``shares`` sum to one."""
+
+    order: Array
+    values: Array
+    absent: Array
+    shares: Array
+
+    @classmethod
+    def of(cls, values: Array, weights: Array) -> Patterns:
+        packed = np.ascontiguousarray(np.packbits(np.isnan(values), axis=1))
+        order = np.argsort(packed.view(f"V{packed.shape[1]}").ravel(), kind="stable")
+        values = np.ascontiguousarray(values[order])
+        return cls(order, np.nan_to_num(values), np.isnan(values).view(np.uint8), weights[order] / weights.sum())
+
+    def loss(self, precision: Array, logdet: float) -> float:
+        """The mean of logdet Sigma_oo + x_o' inv(Sigma_oo) x_o over the rows, for their observed cells o."""
+        precision = np.ascontiguousarray(precision)
+        slopes = self.values @ precision
+        correction = condition(precision, slopes, self.absent, self.shares)[2]
+        return float(self.shares @ np.einsum("ij,ij->i", slopes, self.values)) - logdet + correction
+
+    def mean(self, precision: Array) -> Array:
+        """The generalised least squares mean of the observed cells. For complete rows it is the plain one."""
+        filled, spread, _ = condition(precision, self.values @ precision, self.absent, self.shares)
+        # The mean is the fixed point of filling the gaps around it: m = mean of the filled rows + spread precision m.
+        system = np.eye(len(precision)) - spread @ precision
+        return np.linalg.solve(system + 1e-10 * np.eye(len(system)), self.shares @ (self.values + filled))
+
+
+def steadied_precision(covariance: Array, pull: float) -> Array | None:
+    """The inverse of a matrix of standardised columns, drawn towards the identity. None unless positive definite."""
+    factor, failed = lapack.dpotrf((1 - pull) * covariance + (pull + RIDGE) * np.eye(len(covariance)))
+    if failed:
+        return None
+    precision = np.triu(lapack.dpotri(factor)[0])
+    return np.ascontiguousarray(precision + np.triu(precision, 1).T)
+
+
+def _compressed(patterns: Patterns, design: Array, hat: Array) -> tuple[Array, ...]:
+    """The values, the design and the hat's columns, each row scaled by the root of its share; its gaps; and its share.
+
+    A step of EM needs only the cross-products within each pattern, so a long one is rotated into few rows.
+    """
+    root, p, k = np.sqrt(patterns.shares)[:, None], patterns.values.shape[1], design.shape[1]
+    table = np.hstack([patterns.values * root, design * root, hat.T / root])
+    kept, shares = np.ones(len(table), dtype=bool), patterns.shares.copy()
+    edges = np.flatnonzero(np.r_[True, (patterns.absent[1:] != patterns.absent[:-1]).any(axis=1), True])
+    for start in np.flatnonzero(np.diff(edges) > 2 * (p + k)):
+        first, last = edges[start], edges[start + 1]
+        spanning = np.r_[patterns.absent[first] == 0, np.ones(k, dtype=bool), np.zeros(k, dtype=bool)]
+        basis = np.linalg.qr(table[first:last, spanning])[0]
+        end = first + basis.shape[1]
+        table[first:end], shares[first:end] = basis.T @ table[first:last], shares[first:last].sum() / (end - first)
+        kept[end:last] = False
+    values, design, hat = np.split(table[kept], [p, p + k], axis=1)
+    return values, design, hat.T, patterns.absent[kept], shares[kept]
+
+
+class _Step:
+    """One step of EM, on a state whose rows are the coefficients and then the covariance matrix."""
+
+    def __init__(self, values: Array, rows: Rows, hat: Array, pull: float) -> None:
+        patterns, self.pull = Patterns.of(values, rows.row_weights), pull
+        parts = _compressed(patterns, rows.design[patterns.order], hat[:, patterns.order])
+        self.values, self.design, self.hat, self.absent, self.shares = map(np.ascontiguousarray, parts)
+        self.seen = 1.0 - self.absent
+
+    def __call__(self, state: Array) -> tuple[Array, float]:
+        """The next state, and this one's loss, which EM lowers. That is infinite unless it is positive definite."""
+        k = self.design.shape[1]
+        if (precision := steadied_precision(state[k:], self.pull)) is None:
+            return state, np.inf
+        residuals = (self.values - self.design @ state[:k]) * self.seen
+        slopes = residuals @ precision
+        means, spread, correction = condition(precision, slopes, self.absent, self.shares)
+        residuals += means
+        # These rows carry their shares already, so only the log-determinants are taken from the correction.
+        of_rows = np.vdot(slopes, residuals) + correction - self.shares @ np.einsum("ij,ij->i", means, slopes)
+        loss = (1 - self.pull) * of_rows + (self.pull + RIDGE) * np.trace(precision) - np.linalg.slogdet(precision)[1]
+        shift = self.hat @ residuals
+        residuals -= self.design @ shift
+        return np.vstack([state[:k] + shift, residuals.T @ residuals + (spread + spread.T) / 2]), float(loss)
+
+
+def _extrapolated(step: _Step, state: Array, n_steps: int) -> tuple[Array, bool]:
+    """Anderson's extrapolation (Walker and Ni 2011), which falls back on the plain step whenever the loss rises."""
+    images, moves = np.zeros((2, MEMORY, state.size))
+    gram, count, safe, least = np.zeros((MEMORY, MEMORY)), 0, state, np.inf
+    for _ in range(n_steps):
+        image, loss = step(state)
+        if loss == np.inf or (count > 1 and loss > least + SLACK):
+            state, count = safe, 0
+            continue
+        move, slot = (image - state).ravel(), count % MEMORY
+        if np.abs(move).max() < TOL:
+            return image, True
+        safe, least, count = image, loss, count + 1
+        images[slot], moves[slot], used = image.ravel(), move, min(count, MEMORY)
+        gram[slot] = gram[:, slot] = moves @ move
+        mix = np.linalg.solve(gram[:used, :used] + 1e-10 * np.diag(np.diag(gram)[:used]), np.ones(used))
+        state = (mix / mix.sum() @ images[:used]).reshape(state.shape)
+    return safe, False
+
+
+def _newton_step(step: _Step, state: Array, image: Array) -> Array:
+    """Solves for where EM would end if it were linear, with its Jacobian from finite differences.
+
+    It works in units of the present matrix, and goes only as far as halves or doubles a variance.
+    """
+    p = state.shape[1]
+    k = len(state) - p
+    root = np.linalg.cholesky((1 - step.pull) * state[k:] + (step.pull + RIDGE) * np.eye(p))
+    inverse = np.linalg.inv(root)
+
+    def transformed(change: Array, by: Array) -> Array:
+        half = change.reshape(state.shape) @ by.T
+        full = by @ half[k:]
+        return np.vstack([half[:k], (full + full.T) / 2])
+
+    def unexplained(direction: Array) -> Array:
+        length = PROBE / (np.linalg.norm(direction) or 1.0)
+        moved = step(state + length * transformed(direction, root))[0]
+        return direction - transformed(moved - image, inverse).ravel() / length
+
+    system = LinearOperator((state.size, state.size), unexplained, dtype=float)
+    found = gmres(system, transformed(image - state, inverse).ravel(), rtol=0.02, restart=KRYLOV, maxiter=1)[0]
+    growth = np.linalg.eigvalsh(found.reshape(state.shape)[k:])
+    return transformed(found, root) / max(1.0, -2 * growth[0], growth[-1])
+
+
+def _fixed_point(step: _Step, state: Array) -> Array:
+    """Where series hardly overlap, EM crawls even when extrapolated, and Newton's method takes over."""
+    state, converged = _extrapolated(step, state, FIRST_STEPS)
+    for _ in range(NEWTON_STEPS):
+        if converged:
+            break
+        image, loss = step(state)
+        change = _newton_step(step, state, image)
+        trials = (step(state + share * change)[0] for share in (1, 0.3, 0.1))
+        state = next((trial for trial in trials if step(trial)[1] < loss + SLACK), image)
+        # A few more steps settle the quick directions, which Newton's step has stirred.
+        state, converged = _extrapolated(step, state, 10)
+    if not converged:
+        warn_unconverged("EM did not converge. Drop the columns that have the fewest values.")
+    return state
+
+
+def em(values: Array, rows: Rows, hat: Array, rank: int) -> tuple[Array, Array, float]:
+    """For standardised residuals: the expected covariance matrix with divisor n, the coefficients, and the prior.
+
+    The likelihood is sure to have a maximum only if the complete rows outnumber the columns and regressors. Otherwise
+    the E-step uses the posterior mode under a ridge prior (Schafer 1997), which is worth a few uncorrelated rows.
+    """
+    p = values.shape[1]
+    prior = 0.0 if np.count_nonzero(~np.isnan(values).any(axis=1)) >= p + rank else float(np.sqrt(p))
+    step = _Step(values, rows, hat, prior / (prior + rows.effective))
+    state = _fixed_point(step, np.vstack([np.zeros((len(hat), p)), np.eye(p)]))
+    return state[len(hat) :], state[: len(hat)], prior

@@ -1,0 +1,70 @@
+"""Correlations of ordinal answers, read as Gaussian variables cut at thresholds, and of other columns with them."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..._kernels.polychoric import polychoric_matrix
+from ..._runtime.arrays import Array
+from .ranks import dense_ranks, level_shares, pairwise_correlation
+
+LIMIT, TOL, MAX_STEPS = 0.999, 1e-7, 60
+FAR = 40.0  # stands for an infinite threshold
+
+
+def _density(x: Array) -> Array:
+    return np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
+
+
+def _polyserial(scores: Array, weights: Array, lower: Array, upper: Array) -> Array:
+    """One ordinal column, by each row's two thresholds, with standardised ones (Olsson, Drasgow and Dorans 1982).
+
+    ``weights`` has a column for each of those, with zeros where a cell is missing.
+    """
+    rho, low, high = (np.full(scores.shape[1], start) for start in (0.0, -LIMIT, LIMIT))
+    before, slope_before = rho + np.nan, rho
+    for _ in range(MAX_STEPS):
+        root = np.sqrt(1 - rho**2)
+        a, b = ((edge[:, None] - rho * scores) / root for edge in (lower, upper))
+        chance = np.where(a > 0, ndtr(-a) - ndtr(-b), ndtr(b) - ndtr(a))
+        change = (_density(b) * (rho * b / root - scores) - _density(a) * (rho * a / root - scores)) / root
+        ratio = np.where(chance > 1e-290, change / chance.clip(1e-290), -1e6 * rho)
+        slope, information = (weights * ratio).sum(axis=0), (weights * ratio**2).sum(axis=0)
+        low, high = np.where(slope > 0, rho, low), np.where(slope < 0, rho, high)
+        with np.errstate(all="ignore"):
+            secant = (slope_before - slope) / (rho - before)
+        target = rho + slope / np.where(secant > 0, secant, information).clip(1e-300)
+        target = np.where((low <= target) & (target <= high), target, (low + high) / 2)
+        before, slope_before, rho = rho, slope, target
+        if np.abs(rho - before).max() < TOL:
+            break
+    return rho
+
+
+def polychoric(values: Array, weights: Array, ordinal: Array) -> tuple[Array, Array]:
+    """The correlations, and the share of each latent variable's variance that its levels hold.
+
+    Thresholds come from these rows alone, so a level that they lack has none. ``weights`` are in rows.
+    """
+    ranks, R, efficiency = dense_ranks(values[:, ordinal]), np.eye(len(ordinal)), np.ones(len(ordinal))
+    thresholds = np.full((len(ranks), max(ranks.max(initial=0), 0) + 2), FAR)
+    for j, row, levels in zip(np.flatnonzero(ordinal), thresholds, ranks, strict=True):
+        shares = level_shares(levels, weights)
+        row[: len(shares)] = np.r_[-FAR, ndtri(np.cumsum(shares)[:-1].clip(max=1 - 1e-16))]
+        efficiency[j] = (np.diff(_density(row[: len(shares) + 1])) ** 2 / shares).sum()
+    if ordinal.any():
+        R[np.ix_(ordinal, ordinal)] = polychoric_matrix(ranks, weights, thresholds)
+    if not ordinal.all():
+        others = values[:, ~ordinal]
+        R[np.ix_(~ordinal, ~ordinal)] = pairwise_correlation(others, weights)
+        counts = weights[:, None] * ~np.isnan(others)
+        shares = counts / counts.sum(axis=0).clip(1e-300)
+        centred = np.nan_to_num(others - (shares * np.nan_to_num(others)).sum(axis=0))
+        scores = centred / np.sqrt((shares * centred**2).sum(axis=0)).clip(1e-300)
+        for j, row, levels in zip(np.flatnonzero(ordinal), thresholds, ranks, strict=True):
+            seen = levels >= 0
+            R[j, ~ordinal] = R[~ordinal, j] = _polyserial(
+                scores[seen], counts[seen], row[levels[seen]], row[levels[seen] + 1]
+            )
+    return R, efficiency

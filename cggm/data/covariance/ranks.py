@@ -1,0 +1,57 @@
+"""Rank correlations, mapped to those of the Gaussian variables behind them (Liu et al. 2012)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._kernels.concordance import kendall_tau
+from ..._runtime.arrays import Array
+
+
+def dense_ranks(values: Array) -> Array:
+    """A row for each column: its ranks from zero without holes, and -1 for a gap."""
+    ranks = np.full(values.shape[::-1], -1, dtype=np.intc)
+    for row, column in zip(ranks, values.T, strict=True):
+        seen = ~np.isnan(column)
+        row[seen] = np.unique(column[seen], return_inverse=True)[1]
+    return ranks
+
+
+def level_shares(ranks: Array, weights: Array) -> Array:
+    counts = np.bincount(ranks + 1, weights)[1:]
+    return counts / counts.sum() if len(counts) else np.ones(1)
+
+
+def pairwise_correlation(values: Array, weights: Array) -> Array:
+    """Pearson's correlation over the rows that each pair shares; zero where that does not exist."""
+    seen = ~np.isnan(values)
+    centred = np.where(seen, values, 0)
+    centred = (centred - weights @ centred / (weights @ seen).clip(1e-300)) * seen
+    weighted = centred.T * weights
+    products = weighted @ centred
+    if seen.all():
+        squares = sizes = np.diag(products)[:, None] * np.ones(len(products))
+    else:
+        mask = seen.astype(float)
+        counts, sums, sizes = ((mask.T * weights) @ mask).clip(1e-300), weighted @ mask, (weighted * centred.T) @ mask
+        products, squares = products - sums * sums.T / counts, sizes - sums**2 / counts
+    squares = np.where(squares > 1e-12 * sizes, squares, np.inf)
+    R = ((products + products.T) / 2 / np.sqrt(squares) / np.sqrt(squares.T)).clip(-1, 1)
+    return _unit_diagonal((R + R.T) / 2)
+
+
+def _unit_diagonal(R: Array) -> Array:
+    np.fill_diagonal(R, 1.0)
+    return R
+
+
+def spearman(values: Array, weights: Array) -> Array:
+    midranks = np.empty(values.shape[::-1])
+    for row, ranks in zip(midranks, dense_ranks(values), strict=True):
+        shares = level_shares(ranks, weights)
+        row[:] = np.r_[np.cumsum(shares) - shares / 2, np.nan][ranks]
+    return _unit_diagonal(2 * np.sin(np.pi / 6 * pairwise_correlation(midranks.T, weights)))
+
+
+def kendall(values: Array, weights: Array) -> Array:
+    return np.sin(np.pi / 2 * kendall_tau(dense_ranks(values), weights / weights.mean()))

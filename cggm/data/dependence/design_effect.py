@@ -1,0 +1,98 @@
+"""How much more a correlation varies in these rows than in as many independent Gaussian ones, pair by pair.
+
+A correlation is a sum of products. If the terms are uncorrelated, its variance under no link is the sum of their
+squares. That measures heavy tails directly. For persistence, a cosine transform of each entity's series first makes
+the terms nearly uncorrelated, which gives Bartlett's (1935) formula without a choice of lags.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.fft import dct
+from scipy.special import ndtri
+from scipy.stats import rankdata
+
+from ..._runtime.arrays import Array
+from ..rows import Rows
+
+
+def over_pairs(matrix: Array) -> float:
+    """The sum of the entries off the diagonal."""
+    return float(matrix.sum() - np.trace(matrix))
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """Residuals in order of entity and time, with unit variance and zeros in their gaps.
+
+    ``free`` is the share of the rows that fitting has left as degrees of freedom.
+    """
+
+    rows: Rows
+    seen: Array
+    free: float
+
+    @classmethod
+    def of(cls, residuals: Rows, free: float, *, ranked: bool) -> Scores:
+        rows = residuals.counted()
+        rows = rows.take(rows.time_order)
+        values, seen = rows.values, ~np.isnan(rows.values)
+        counts = seen.sum(axis=0).clip(1)
+        if ranked:
+            values = ndtri(rankdata(values, axis=0, nan_policy="omit") / (counts + 1))
+        values = np.where(seen, values - np.nansum(values, axis=0) / counts, 0.0)
+        return cls(rows.with_values(values / np.sqrt((values**2).sum(axis=0) / counts).clip(1e-300)), seen, free)
+
+    @property
+    def z(self) -> Array:
+        return self.rows.values
+
+    @cached_property
+    def shared(self) -> Array:
+        """The number of rows in which each pair is seen."""
+        n, p = self.z.shape
+        if self.seen.all():
+            return np.full((p, p), float(n))
+        return (self.seen.T.astype(float) @ self.seen).clip(1)
+
+    @cached_property
+    def R(self) -> Array:
+        return (self.z.T @ self.z / self.shared).clip(-1, 1)
+
+    @cached_property
+    def for_tails(self) -> Array:
+        squares = self.z**2
+        return squares.T @ squares / self.shared
+
+    @cached_property
+    def for_persistence(self) -> Array:
+        """It includes what an entity's rows have in common, which is the transform's first term."""
+        sizes = np.unique(self.rows.entities, return_counts=True)[1]
+        starts, power = np.cumsum(sizes) - sizes, np.empty_like(self.z)
+        for size in np.unique(sizes).tolist():
+            block = starts[sizes == size][:, None] + np.arange(size)
+            power[block] = dct(self.z[block], axis=1, norm="ortho") ** 2
+        return self.free * (power.T @ power) / self.shared
+
+    @cached_property
+    def for_periods(self) -> Array:
+        """For what the entities have in common in each period: the excess of the term that holds the period's mean."""
+        codes = np.unique(self.rows.periods, return_inverse=True)[1]
+        power = np.array([np.bincount(codes, column) for column in self.z.T]) ** 2 / np.bincount(codes)
+        return 1 + (power @ power.T - power.shape[1]).clip(0) / len(codes)
+
+    def weighted_correlations(self) -> Array:
+        """Of each pair's shared rows. Under no link, these are as precise as their number says, whatever EM makes."""
+        weights = self.rows.row_weights
+        z = (self.z - weights @ self.z / (weights @ self.seen).clip(1e-300)) * self.seen
+        squares = (z.T**2 * weights) @ self.seen
+        return (z.T * weights) @ z / np.sqrt(squares * squares.T).clip(1e-300)
+
+    def pooled(self, factors: Array) -> float:
+        """The mean over the pairs. A real correlation r raises a pair's factor by 1 + 2 r^2, which is taken out."""
+        real = self.R**2 - factors / (self.free * self.shared) / (1 + 2 * self.R**2)
+        p = len(real)
+        return max(over_pairs(factors) / (p * (p - 1) + 2 * max(over_pairs(real), 0.0)), 1.0)

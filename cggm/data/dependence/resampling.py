@@ -1,0 +1,90 @@
+"""Divides and draws rows so that those which depend on each other stay together."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._runtime.arrays import Array
+from ..rows import Rows
+from .detect import Dependence
+
+Split = tuple[Array, Array]
+RUN = 25  # memories in a run of test rows, so that few of them stand near a training row
+
+
+def _ranks(labels: Array) -> Array:
+    return np.unique(labels, return_inverse=True)[1]
+
+
+def _by_label(fold_of: Array, count: int) -> list[Split]:
+    return [(np.flatnonzero(fold_of != fold), np.flatnonzero(fold_of == fold)) for fold in range(count)]
+
+
+def _entity_folds(rows: Rows, count: int, rng: np.random.Generator) -> list[Split]:
+    entity = _ranks(rows.entities)
+    sizes = np.bincount(entity)
+    count = min(count, len(sizes))
+    # Dealt out from the largest down, so that the folds are about equally large.
+    order = rng.permutation(len(sizes))
+    order = order[np.argsort(-sizes[order], kind="stable")]
+    return _by_label(np.argsort(order)[entity] % count, count)
+
+
+def _run_folds(rows: Rows, count: int, memory: float) -> list[Split]:
+    """Runs of periods take turns in the folds. The training rows keep a distance from each run."""
+    time = _ranks(rows.periods)
+    length = int(time.max()) + 1
+    count = min(count, length)
+    n_runs = count * max(int(length / (count * RUN * memory)), 1)
+    fold_of = np.arange(length) * n_runs // length % count
+    gap = int(min(memory, length / n_runs / 4))
+    splits = []
+    for fold in range(count):
+        near = np.convolve(fold_of == fold, np.ones(2 * gap + 1), mode="same") > 0
+        splits.append((np.flatnonzero(~near[time]), np.flatnonzero(fold_of[time] == fold)))
+    return splits
+
+
+def folds(rows: Rows, dependence: Dependence, count: int, rng: np.random.Generator) -> list[Split]:
+    """The training and the test rows of each fold. There are no more folds than entities."""
+    if dependence.together == "entities":
+        return _entity_folds(rows, count, rng)
+    if dependence.together == "runs":
+        return _run_folds(rows, count, dependence.memory)
+    return _by_label(rng.permutation(len(rows)) % count, count)
+
+
+def held(rows: Rows, together: str, count: int, rng: np.random.Generator) -> Array:
+    """Marks about ``count`` rows: the last periods, whole entities at random, or rows at random."""
+    n = len(rows)
+    if together == "runs":
+        return np.argsort(np.argsort(rows.periods, kind="stable")) >= n - count
+    if together == "rows":
+        return rng.permutation(n) >= n - count
+    entity = _ranks(rows.entities)
+    place = rng.permutation(entity.max() + 1)[entity]
+    taken = np.abs(np.cumsum(np.bincount(place))[:-1] - count).argmin() if place.any() else 0
+    return place <= taken
+
+
+def block_length(n: int, dependence: Dependence) -> int:
+    """Of the runs that a bootstrap or a permutation moves. It grows as the best length for an autoregression does."""
+    if dependence.together != "runs":
+        return 1
+    return int(np.clip(np.ceil(n ** (1 / 3) * dependence.memory ** (2 / 3)), 2, max(n // 4, 1)))
+
+
+def circular_blocks(n: int, length: int, rng: np.random.Generator) -> Array:
+    """The positions of one circular block bootstrap draw."""
+    starts = rng.integers(n, size=-(-n // length))
+    return ((starts[:, None] + np.arange(length)) % n).ravel()[:n]
+
+
+def draw(rows: Rows, dependence: Dependence, rng: np.random.Generator) -> Array:
+    """The positions of one bootstrap draw."""
+    if dependence.together == "entities":
+        entity = _ranks(rows.entities)
+        count = int(entity.max()) + 1
+        return np.repeat(np.arange(len(rows)), np.bincount(rng.integers(count, size=count), minlength=count)[entity])
+    positions = circular_blocks(len(rows), block_length(len(rows), dependence), rng)
+    return rows.time_order[positions] if dependence.together == "runs" else positions

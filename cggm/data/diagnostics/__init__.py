@@ -1,0 +1,1 @@
+"""Outliers, and warnings about data that probably need preparing first."""

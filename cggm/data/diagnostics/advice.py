@@ -1,0 +1,150 @@
+"""Warnings about data that can be fitted, but probably need preparing first."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ..._runtime.arrays import SINGULAR, Array, to_correlation
+from ..._runtime.cache import cached_while_alive
+from ..._runtime.text import label_text
+from ...exceptions import DataWarning, listing, quoted, warn
+from ..columns import Columns
+from ..rows import Rows
+from ..sample import Sample
+from .outliers import Suspect, suspects
+
+MAX_SCALE_RATIO = 1e3
+FRAGILE = 0.05  # the least eigenvalue of polychoric correlations at which noise may rule their inverse
+MAX_SUSPECTS = 8
+NEAR_IDENTITY = 5e-6  # an eigenvalue of the correlation matrix
+
+
+def warn_about_scales(names: pd.Index, covariance: Array) -> None:
+    deviations = np.sqrt(np.diag(covariance))
+    if (ratio := deviations.max() / deviations.min()) > MAX_SCALE_RATIO:
+        warn(
+            f"The standard deviation of {quoted([names[deviations.argmax()]])} is {ratio:.2g} times that of "
+            f"{quoted([names[deviations.argmin()]])}, so clusters will follow the units. Consider standardize=True.",
+            DataWarning,
+        )
+
+
+def warn_about_trends(names: pd.Index, values: Array, residuals: Array) -> None:
+    """The mean squared step is twice the variance for independent rows, and about 10 / n of it for a random walk."""
+    trending = []
+    for j, column in enumerate(residuals.T):
+        if len(column := column[seen := ~np.isnan(column)]) < 20:
+            continue
+        smooth = np.mean(np.diff(column) ** 2) < np.clip(30 / len(column), 0.1, 0.5) * column.var()
+        if smooth and (levels := len(np.unique(given := values[seen, j]))) > 10:
+            # A file that is sorted by a column, such as a bracket of income, has one run for each of its levels.
+            sort_key = 5 * levels < len(column) and np.count_nonzero(np.diff(given)) == levels - 1
+            if not sort_key:
+                trending.append(j)
+    if trending:
+        warn(
+            f"These columns are trending, like price levels: {quoted(names[trending])}. "
+            "Their correlations may be spurious; use returns, growth rates or differences.",
+            DataWarning,
+        )
+
+
+def warn_about_unseen_pairs(names: pd.Index, rows: Array) -> None:
+    seen = (~np.isnan(rows)).astype(np.float32)
+    if len(pairs := np.argwhere(np.triu(seen.T @ seen == 0))):
+        warn(
+            f"These columns are never seen together: {listing((f'({quoted(names[pair])})' for pair in pairs), 4)}. "
+            "The data say nothing about their links, which are filled in.",
+            DataWarning,
+        )
+
+
+@cached_while_alive
+def _least_eigenvalue(sample: Sample) -> float:
+    return float(np.linalg.eigvalsh(to_correlation(sample.covariance))[0])
+
+
+def warn_about_identities(sample: Sample) -> None:
+    """With more rows than columns, a tiny eigenvalue means a total, a copy or a spread, exact or rounded."""
+    if sample.dof < sample.p or sample.ranked:
+        return
+    threshold = max(NEAR_IDENTITY * (1 - np.sqrt(sample.p / sample.dof)) ** 2, SINGULAR)
+    if _least_eigenvalue(sample) < threshold:
+        warn(
+            f"The columns {quoted(sample.collinear_columns(threshold), 30)} are collinear: one is a total, a copy or a "
+            "difference of the others. Their partial correlations reflect that, and not the data. Drop one of them.",
+            DataWarning,
+        )
+
+
+def warn_about_rare_answers(sample: Sample) -> None:
+    """Two rare answers may never meet. Their polychoric correlation is then a guess, which the inverse magnifies."""
+    ordinal, details = sample.columns.ordinal, sample.details
+    if ordinal is None or details is None or sample.rows is None or sample.dof < 2 * sample.p:
+        return
+    if _least_eigenvalue(sample) > FRAGILE:
+        return
+    off_mode = np.array([pd.Series(column).value_counts().iloc[1:].sum() for column in sample.rows.values.T])
+    # With the typical other item, fewer than five people are expected to depart from both commonest answers.
+    rare = ordinal & (off_mode * np.median(off_mode) / sample.nobs < 5)
+    if rare.any():
+        warn(
+            f"Few rows depart from the commonest answer in {quoted(sample.names[rare], 30)}, so their polychoric "
+            "correlations are too noisy to fit together, and partial correlations may be far off. Drop or merge those "
+            "items, or use correlation='pearson'.",
+            DataWarning,
+        )
+
+
+def _described(names: pd.Index, rows: Rows, suspect: Suspect) -> str:
+    name, labels = quoted([names[suspect.column]]), rows.index[list(suspect.rows)]
+    values = rows.values[list(suspect.rows), suspect.column]
+    if suspect.stale:
+        span = f"from {label_text(labels[0])} to {label_text(labels[-1])}"
+        return f"{name} stays at {values[0]:.4g} for {len(labels)} rows, {span}"
+    cells = listing((f"{value:.4g} at {label_text(label)}" for value, label in zip(values, labels, strict=True)), 3)
+    return f"{name} is {cells} ({suspect.size:,.0f} standard deviations out)"
+
+
+def warn_about_cells(columns: Columns, rows: Rows) -> None:
+    """One warning for all cells that look like a fault of the file. None is changed."""
+    rows = rows.take(rows.time_order)
+    found = suspects(rows.values, dated=columns.keys.times is not None, one_series=rows.entity is None)
+    if not found:
+        return
+    causes = []
+    if not all(suspect.stale for suspect in found):
+        causes.append(
+            "A value that far out is often an unadjusted split, a price in another unit or a code for missing, and "
+            "it sways every matrix. Correct it, or if it is a code, declare it with na when reading the file."
+        )
+    if any(suspect.stale for suspect in found):
+        causes.append(
+            "A value that stands still is often a delisted stock's last price, which makes the stock look safe."
+        )
+    shown = "; ".join(_described(columns.names, rows, suspect) for suspect in found[:MAX_SUSPECTS])
+    others = [columns.names[suspect.column] for suspect in found[MAX_SUSPECTS:]]
+    if others:
+        shown += f"; and more in {quoted(others, 40)}"
+    warn(
+        f"Some cells look wrong: {shown}. {' '.join(causes)} "
+        "To leave such cells out, make them missing (NaN, or empty in the file) and pass missing='em'.",
+        DataWarning,
+    )
+
+
+def warn_about(sample: Sample) -> None:
+    """What is worth knowing before any fit."""
+    if not sample.standardize:
+        warn_about_scales(sample.names, sample.covariance)
+    if sample.rows is not None:
+        rows = sample.rows
+        if not sample.ranked:
+            warn_about_cells(sample.columns, rows)
+        order = np.arange(len(rows)) if rows.entity is not None else rows.time_order
+        if rows.entity is None or not sample.dependence.repeats:
+            warn_about_trends(sample.names, rows.values[order], sample.residuals(rows)[order])
+        if sample.has_gaps:
+            warn_about_unseen_pairs(sample.names, sample.residuals(rows.counted()))
+    warn_about_rare_answers(sample)

@@ -1,0 +1,87 @@
+"""Least squares on a constant, regressors and a panel's effects, without a dummy for any entity or period."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+from scipy.sparse import coo_array, csr_array
+from scipy.sparse.csgraph import connected_components
+
+from ..._runtime import memory
+from ..._runtime.arrays import Array
+from ..rows import Rows
+
+
+def same_gaps(absent: Array) -> Iterator[tuple[Array, Array]]:
+    """For each pattern of gaps among the columns: the rows that it leaves, and the columns that have it."""
+    patterns: dict[bytes, list[int]] = {}
+    for j, column in enumerate(np.packbits(absent, axis=0).T):
+        patterns.setdefault(column.tobytes(), []).append(j)
+    for columns in patterns.values():
+        yield np.flatnonzero(~absent[:, columns[0]]), np.array(columns)
+
+
+class Factor:
+    """One set of effects: its distinct ``levels``, each row's number among them, and weighted sums by level."""
+
+    def __init__(self, labels: Array, weights: Array) -> None:
+        self.levels, self.codes = np.unique(labels, return_inverse=True)
+        self.sums = csr_array((weights, (self.codes, np.arange(len(labels)))))
+        self.totals = np.bincount(self.codes, weights)
+
+    def means(self, values: Array) -> Array:
+        return (self.sums @ values) / self.totals[:, None]
+
+
+class Absorber:
+    """Fits complete columns on the rows' effects and regressors. The rows' weights must be positive.
+
+    With two sets of effects, the larger is swept out by its means. That leaves a system as small as the other, which
+    is exact for an unbalanced panel too. Each connected part of the panel has one effect to spare.
+    """
+
+    def __init__(self, rows: Rows, *, entity_effects: bool, time_effects: bool) -> None:
+        self.weights = weights = rows.row_weights
+        self.entity = Factor(rows.entities if entity_effects else np.zeros(len(rows)), weights)
+        self.time = Factor(rows.periods if time_effects else np.zeros(len(rows)), weights)
+        self.large, self.small = sorted([self.entity, self.time], key=lambda factor: -len(factor.levels))
+        large, small = self.large, self.small
+        memory.require(8 * 3 * len(small.levels) ** 2, "Both kinds of effect", "Use one kind, or fewer periods.")
+        shared = coo_array((weights, (large.codes, small.codes))).tocsr()
+        overlap = shared.T @ shared.multiply(1 / large.totals[:, None]).tocsr()
+        n_parts, parts = connected_components(overlap, directed=False)
+        spare = (parts[:, None] == parts) * small.totals.mean() / len(parts)
+        self.system = cho_factor(np.diag(small.totals) - overlap.toarray() + spare)
+        self.n_effects = len(large.levels) + len(small.levels) - n_parts
+        self.exog = np.zeros((len(rows), 0)) if rows.exog is None else rows.exog
+        self.exog_within = self._within(self.exog)
+        # A regressor that the effects explain is left with rounding errors alone.
+        sizes = np.linalg.norm(self.exog_within, axis=0)
+        self.absorbed = sizes <= 1e-9 * np.linalg.norm(self.exog, axis=0)
+        self.sizes = np.where(self.absorbed, np.inf, sizes)
+
+    def effects(self, values: Array) -> tuple[Array, Array]:
+        """The entities' and the periods' effects, in a fit of the columns on those alone."""
+        large, small = self.large, self.small
+        of_small = cho_solve(self.system, small.sums @ (values - large.means(values)[large.codes]))
+        of_large = large.means(values - of_small[small.codes])
+        return (of_large, of_small) if large is self.entity else (of_small, of_large)
+
+    def _within(self, values: Array) -> Array:
+        if not values.shape[1]:
+            return values
+        of_entity, of_time = self.effects(values)
+        return values - of_entity[self.entity.codes] - of_time[self.time.codes]
+
+    def slopes(self, values: Array) -> Array:
+        """The coefficients of the regressors, in the fit on regressors and effects together."""
+        if not self.exog.shape[1]:
+            return np.zeros((0, values.shape[1]))
+        root = np.sqrt(self.weights)[:, None]
+        solution = np.linalg.lstsq(self.exog_within * root / self.sizes, self._within(values) * root, rcond=1e-9)[0]
+        return solution / self.sizes[:, None]
+
+    def residuals(self, values: Array) -> Array:
+        return self._within(values) - self.exog_within @ self.slopes(values)

@@ -1,0 +1,1 @@
+"""Entities and periods: which row comes before which."""

@@ -1,0 +1,64 @@
+"""Joins rows to the history that came before them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._runtime.arrays import Array
+from ..rows import Rows
+from .panel_index import positions_within
+
+SPAN = 2**32  # periods that one entity has room for
+MATCHED = 3  # rows that must be equal, for undated rows to be taken for fitted ones
+
+
+def keys_of(rows: Rows) -> Array:
+    """One number for each entity and period, in which the period before is one less."""
+    return rows.entities.astype(np.int64) * SPAN + rows.periods + SPAN // 2
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Rows in order of their ``keys``, each once."""
+
+    keys: Array
+    values: Array
+
+    @classmethod
+    def of(cls, rows: Rows, history: Rows) -> Timeline:
+        """Where both have a row, that of ``rows`` counts."""
+        keys, first = np.unique(np.r_[keys_of(rows), keys_of(history)], return_index=True)
+        return cls(keys, np.vstack([rows.values, history.values])[first])
+
+    def find(self, keys: Array) -> tuple[Array, Array]:
+        """The position of each key, and whether it is there at all."""
+        positions = np.searchsorted(self.keys, keys).clip(max=len(self.keys) - 1)
+        return positions, self.keys[positions] == keys
+
+    def at(self, keys: Array) -> Array:
+        """The values, with NaN where there is no row."""
+        positions, found = self.find(keys)
+        return np.where(found[:, None], self.values[positions], np.nan)
+
+    @property
+    def starts(self) -> Array:
+        """Marks each entity's first row."""
+        return np.r_[True, np.diff(self.keys // SPAN) != 0]
+
+
+def placed(rows: Rows, history: Rows) -> Rows:
+    """Give undated rows their periods: those of the fitted rows that they repeat, or else the ones that follow."""
+    within, order = np.empty(len(rows), dtype=np.int64), rows.time_order
+    within[order] = positions_within(rows.entities[order])
+    ends = np.full(int(np.max(np.r_[history.entities, rows.entities])) + 1, -1)
+    np.maximum.at(ends, history.entities, history.periods)
+    offsets = ends + 1
+    fitted, given = (np.nan_to_num(each.values[each.time_order]) for each in (history, rows))
+    for start in np.flatnonzero((fitted == given[:1]).all(axis=1)).tolist() if len(given) else []:
+        length = min(MATCHED, len(given), len(fitted) - start)
+        if np.array_equal(fitted[start : start + length], given[:length]):
+            offsets[:] = history.periods[history.time_order[start]]
+            break
+    return replace(rows, period=within + offsets[rows.entities])

@@ -1,0 +1,100 @@
+"""Tunes one group's matrix with the other groups' rows at a weight that its own held-out rows choose."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._runtime.arrays import Array, to_correlation
+from .._runtime.parallel import Callback
+from ..data.sample import Sample
+from ..estimation.estimate import Estimate
+from ..estimation.shrinkage import shrunk
+from ..tuning.fast_search import search
+from ..tuning.folds import Fold, Folds, fold_shares
+from ..tuning.request import Request
+from ..tuning.selection import Choice
+from ..tuning.splits import splits
+
+WEIGHTS = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1])
+
+
+@dataclass(frozen=True, eq=False)
+class Lender:
+    """The other groups' mean correlation matrix, and the effective number of their rows."""
+
+    R: Array
+    n: float
+
+    @classmethod
+    def of(cls, others: Sequence[Sample], without: Array | None = None) -> Lender:
+        """``without`` has the entities that are being tested, whose rows in other groups would give them away."""
+        if without is not None:
+            others = [_without_entities(other, without) for other in others]
+        sizes = np.array([other.effective_nobs for other in others])
+        return cls(np.average([to_correlation(other.S) for other in others], axis=0, weights=sizes), float(sizes.sum()))
+
+    def lend(self, sample: Sample, weight: float) -> Sample:
+        """The sample with the correlations of both, and its own variances."""
+        if weight == 0 or sample.details is None:
+            return sample
+        n, borrowed, deviations = sample.effective_nobs, weight * self.n, np.sqrt(np.diag(sample.covariance))
+        R = (n * to_correlation(sample.covariance) + borrowed * self.R) / (n + borrowed)
+        effective = (n + borrowed) ** 2 / (n + weight * borrowed)
+        return replace(
+            sample.without_rows(),
+            covariance=R * np.outer(deviations, deviations),
+            nobs=max(round(effective), sample.nobs),
+            details=replace(sample.details, effective=effective),
+        )
+
+
+def _without_entities(sample: Sample, entities: Array) -> Sample:
+    kept = np.flatnonzero(~np.isin(sample.require_rows("Borrowing").entities, entities))
+    return sample.subset(kept) if 2 < len(kept) < sample.nobs else sample
+
+
+class _LentFolds(Folds):
+    """Each training part holds what its lender lends."""
+
+    def __init__(self, own: Folds, lenders: Sequence[Lender], weight: float) -> None:
+        super().__init__(own.sample, own.divisions, named=own.named)
+        self.own, self.lenders, self.weight = own, lenders, weight
+
+    def make(self, position: int) -> Fold:
+        fold = self.own.first(position + 1)[position]
+        return replace(fold, train=self.lenders[position].lend(fold.train, self.weight))
+
+
+def _shrunk_loss(own: Folds, lenders: Sequence[Lender], weight: float) -> float:
+    """That of a shrunk matrix, which ranks the weights as a tuned one would, for one decomposition a fold."""
+    folds, losses = _LentFolds(own, lenders, weight).all(), []
+    for fold in folds:
+        precision = shrunk(fold.train, -1)
+        losses.append(fold.held_out.loss(precision, np.linalg.slogdet(precision)[1]))
+    return float(fold_shares(folds) @ losses)
+
+
+def tune_group(
+    sample: Sample, others: Sequence[Sample], folds: Any, seed: Any, callback: Callback
+) -> tuple[Choice, pd.DataFrame, float]:
+    """The chosen candidate, the scores of all, and the weight of each of the other groups' rows."""
+    divisions, rows, whole = splits(folds, sample, seed), sample.require_rows("Cross-validation"), Lender.of(others)
+    lenders = [whole if rows.entity is None else Lender.of(others, rows.entity[test]) for _, test in divisions]
+    own = Folds(sample.gaussian(), divisions, named=folds is not None)
+    weight = float(WEIGHTS[np.argmin([_shrunk_loss(own, lenders, weight) for weight in WEIGHTS])])
+    if own.sample is not sample:
+        own = Folds(sample, divisions, named=own.named)
+    lent = whole.lend(sample, weight)
+    # A refit's standard errors would pass borrowed rows off as the group's own.
+    request = replace(Request.automatic(lent), refit=False if weight else "best")
+    lent_folds = _LentFolds(own, lenders, weight)
+    choice, scores = search(lent, lent_folds, request, n_jobs=1, progress=False, callback=callback)
+    if weight:
+        fit: Estimate = replace(choice.fit, sample=sample)
+        choice = replace(choice, raw=fit, fit=fit)
+    return choice, scores, weight

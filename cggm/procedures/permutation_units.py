@@ -1,0 +1,99 @@
+"""What a test of groups may move as a whole: single rows, runs of them in time, or entities."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._runtime.arrays import Array
+from ..data.dependence.detect import MANY_ENTITIES
+from ..data.groups import standardized_rows
+from ..data.rows import Rows
+from ..data.sample import Sample
+
+RUN = 8  # memories in a run
+LEAST_RUNS = 5  # in a group
+LAGS = 20  # at which volatility is looked for
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """For the rows of all groups in turn: each one's ``unit``, ``group`` and weight.
+
+    ``kind`` is ``"rows"``, ``"runs"`` or ``"entities"``. Units are ``paired`` if some have rows in several groups.
+    ``short`` says that the runs had to be shorter than the rows' memory asks for.
+    """
+
+    kind: str
+    unit: Array
+    group: Array
+    weights: Array
+    short: bool = False
+
+    @property
+    def count(self) -> int:
+        return int(self.unit.max()) + 1
+
+    @property
+    def n_groups(self) -> int:
+        return int(self.group.max()) + 1
+
+    @property
+    def per_group(self) -> Array:
+        return np.bincount(np.unique(self.unit * self.n_groups + self.group) % self.n_groups)
+
+    @property
+    def paired(self) -> bool:
+        return bool(self.per_group.sum() > self.count)
+
+
+def _memory(sample: Sample, rows: Rows) -> float:
+    """In rows. Volatility that clusters makes products persist, though the values themselves do not."""
+    memory = sample.dependence.memory if sample.dependence.persists else 0.0
+    if sample.dependence.heavy_tails and len(rows) > 3 * LAGS:
+        sizes = pd.Series((rows.values[rows.time_order] ** 2).sum(axis=1)).rank()
+        correlations = np.array([sizes.autocorr(lag) for lag in range(1, LAGS + 1)])
+        if correlations[:5].sum() > 3.5 * np.sqrt(5 / len(rows)):
+            memory = max(memory, 1 + 2 * float(correlations.clip(0) @ correlations.clip(0)))
+    return memory
+
+
+def _entities(parts: list[Rows]) -> Array | None:
+    """Each row's entity: from the panel's key, or else from an index that has a name and no label twice in a group."""
+    if parts[0].entity is not None:
+        return np.unique(np.concatenate([part.entities for part in parts]), return_inverse=True)[1]
+    indices = [part.index for part in parts]
+    if indices[0].nlevels == 1 and indices[0].name is not None and all(index.is_unique for index in indices):
+        return np.asarray(indices[0].append(indices[1:]).factorize(use_na_sentinel=False)[0])
+    return None
+
+
+def _runs(parts: list[Rows], group: Array, weights: Array, memory: float) -> Units:
+    """Each group's periods are cut into runs, unless the groups are seen side by side in time and so share them."""
+    periods = [np.unique(part.periods, return_inverse=True) for part in parts]
+    shortest = min(len(distinct) for distinct, _ in periods)
+    length = max(min(RUN * memory, shortest / LEAST_RUNS), 1)
+    distinct, time = np.unique(np.concatenate([part.periods for part in parts]), return_inverse=True)
+    share_periods = len(distinct) < sum(len(own) for own, _ in periods)
+    take_turns = np.count_nonzero(np.diff(group[time.argsort()])) >= len(parts)
+    if share_periods or take_turns:
+        run = (time / length).astype(int)
+    else:
+        in_group = [place * int(len(own) / length) // len(own) for own, place in periods]
+        run = np.concatenate(in_group) * len(parts) + group
+    return Units("runs", np.unique(run, return_inverse=True)[1], group, weights, short=length < RUN * memory / 2)
+
+
+def units_of(samples: Sequence[Sample]) -> Units:
+    parts = [standardized_rows(sample) for sample in samples]
+    group = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    weights = np.concatenate([part.row_weights / part.row_weights.mean() for part in parts])
+    memory = max(_memory(sample, part) for sample, part in zip(samples, parts, strict=True))
+    if (entity := _entities(parts)) is not None and len(np.unique(entity)) < len(entity):
+        by_entity = Units("entities", entity, group, weights)
+        if by_entity.per_group.min() >= (2 if any(s.dependence.repeats for s in samples) else MANY_ENTITIES):
+            return by_entity if parts[0].entity is not None or not memory else _runs(parts, group, weights, memory)
+    return _runs(parts, group, weights, memory) if memory else Units("rows", np.arange(len(group)), group, weights)

@@ -1,0 +1,148 @@
+"""Fits each window of a table, and keeps of each only what cannot be rebuilt from the rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from .._runtime.arrays import Array, to_correlation
+from .._runtime.parallel import Callback, workers
+from ..clustering.build_problem import build_problem
+from ..clustering.find import Search, tree_of
+from ..clustering.partition import fit_partition, refit_level
+from ..clustering.tracking import Numbering, Tracker
+from ..clustering.tree import Tree
+from ..data.sample import Sample
+from ..data.windows import Window, Windows
+from ..estimation.blockmatrix import BlockMatrix
+from ..estimation.estimate import Estimate
+from ..estimation.refitting import Recipe
+from ..estimation.weights import Weighting
+from ..exceptions import warn_unconverged
+from ..tuning.cross_validation import cross_validate
+from ..tuning.request import Request
+from ..tuning.tree_path import with_source
+
+CHUNK = 16  # windows whose searches are held at once
+MOST_REUSES = 50  # windows that share one tuning
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """The candidate that cross-validation chose. ``recipe`` is None for a penalised fit."""
+
+    weighting: Weighting
+    lambda_c: float
+    lambda_s: float
+    recipe: Recipe | None
+    fresh: bool  # whether this window's own folds chose it
+
+
+@dataclass(frozen=True, eq=False)
+class WindowFit:
+    """One window's estimate. ``used`` has its columns, and ``within`` each cluster's mean correlation in its rows."""
+
+    used: Array
+    matrix: BlockMatrix
+    signs: Array
+    numbers: Array
+    within: Array
+    between: float
+    nobs: int
+    converged: bool
+    shrunk: bool
+    unrelated: Array | None = None
+    tuning: Tuning | None = None
+
+    @classmethod
+    def of(cls, fit: Estimate, used: Array, numbers: Array) -> WindowFit:
+        sizes = fit.matrix.sizes
+        means = BlockMatrix.average(to_correlation(fit.sample.S), fit.matrix.labels).between
+        pairs = np.outer(sizes, sizes) - np.diag(sizes**2)
+        return cls(
+            used=used,
+            matrix=fit.matrix,
+            signs=fit.sample.orientation,
+            numbers=numbers,
+            within=np.where(sizes > 1, np.diag(means), np.nan),
+            between=float((means * pairs).sum() / max(pairs.sum(), 1)),
+            nobs=fit.sample.nobs,
+            converged=fit.converged,
+            shrunk=fit.shrunk,
+        )
+
+
+def _cuts(windows: Windows) -> Iterator[Window]:
+    for (start, stop), label in zip(windows.bounds.tolist(), windows.labels, strict=True):
+        yield windows.cut(start, stop, label)
+
+
+def _search(signed: bool, window: Window, callback: Callback) -> tuple[Sample, Search, Tree]:
+    sample = window.sample()
+    search = Search.of(sample, signed=signed)
+    return sample.without_rows(), search, tree_of(sample, search)
+
+
+def follow_clusters(
+    windows: Windows, n_clusters: int | None, *, signed: bool, n_jobs: int | None, progress: bool | None
+) -> list[WindowFit]:
+    """The windows are searched side by side, and their clusters are then followed in order."""
+    tracker, cuts, fits = Tracker(len(windows.source.columns.names), n_clusters), _cuts(windows), list[WindowFit]()
+    with workers(n_jobs, progress, len(windows.bounds), "Windows") as pool:
+        while chunk := list(islice(cuts, CHUNK)):
+            for window, (sample, search, tree) in zip(chunk, pool.map(partial(_search, signed), chunk), strict=True):
+                length = windows.length + len(fits) * windows.step * windows.expanding
+                found = tracker.follow(window.used, search, tree, min(windows.step / length, 1))
+                fit = fit_partition(sample, found.labels, found.signs, found.unrelated)
+                fits.append(replace(WindowFit.of(fit, window.used, found.numbers), unrelated=found.unrelated))
+    return fits
+
+
+def _fit_like(last: Estimate, sample: Sample, callback: Callback) -> Estimate | None:
+    """The fit of the next window with the last one's settings. None if they do not carry over."""
+    assert last.problem is not None
+    if not sample.names.equals(last.sample.names):
+        return None
+    if last.recipe is not None:
+        fit = refit_level(sample, last.matrix.labels, last.sample.orientation, last.recipe)
+        return None if fit is None else with_source(fit, last)
+    lambda_c = last.lambda_c or 0.0
+    problem = build_problem(sample, last.problem.weighting, last.problem.lambda_s, last.problem.options)
+    return Estimate.penalized(problem, *problem.solve(lambda_c, callback=callback), lambda_c)
+
+
+def _tune_block(folds: Any, seed: Any, block: list[Window], callback: Callback) -> list[WindowFit]:
+    """Cross-validate the first window, and fit the others with its choice."""
+    fits, fit = [], None
+    for window in block:
+        callback(0)
+        sample = window.sample()
+        fit = None if fit is None else _fit_like(fit, sample, callback)
+        fresh = fit is None
+        if fit is None:
+            request = Request.automatic(sample)
+            fit = cross_validate(sample, request, folds, seed, n_jobs=1, progress=False, callback=callback).choice.fit
+        assert fit.problem is not None
+        tuning = Tuning(fit.problem.weighting, fit.lambda_c or 0.0, fit.problem.lambda_s, fit.recipe, fresh)
+        fits.append(replace(WindowFit.of(fit, window.used, fit.numbers), tuning=tuning))
+    return fits
+
+
+def tune_windows(
+    windows: Windows, retune: int | None, folds: Any, seed: Any, *, n_jobs: int | None, progress: bool | None
+) -> list[WindowFit]:
+    """Penalties change slowly, so by default they are tuned anew once the window's rows have all been replaced."""
+    size = retune or int(np.clip(windows.length // windows.step, 1, MOST_REUSES))
+    cuts, n_windows = _cuts(windows), len(windows.bounds)
+    blocks = [list(islice(cuts, size)) for _ in range(0, n_windows, size)]
+    with workers(n_jobs, progress, len(blocks), "Windows") as pool:
+        fits = [fit for block in pool.map(partial(_tune_block, folds, seed), blocks) for fit in block]
+    if n_failed := sum(not fit.converged for fit in fits):
+        warn_unconverged(f"{n_failed} of {n_windows} windows did not converge. See table['converged'].")
+    numbering = Numbering(len(windows.source.columns.names))
+    return [replace(fit, numbers=numbering.follow(fit.used, fit.matrix.labels)) for fit in fits]
