@@ -19,7 +19,7 @@ from .._runtime.files import replacing
 from .._runtime.version import __version__
 from .labels import checked_index, read_index, read_label, write_label
 from .migrations import RETIRED, migrated
-from .schema import FIELDS, FORMAT, RECORDS, ROW_LABELS, VERSION, is_consistent
+from .schema import ATTRIBUTES, FIELDS, FORMAT, RECORDS, ROW_LABELS, VERSION, is_consistent
 
 CONTENTS = "result.json"
 
@@ -27,7 +27,8 @@ CONTENTS = "result.json"
 def _fields(kind: str, cls: type) -> dict[str, str]:
     """The class's own name for each field of the format. A result hides most of its fields behind an underscore."""
     own = {field.name.lstrip("_"): field.name for field in dataclasses.fields(cls)}
-    return {name: own[name] for name in FIELDS[kind].split()}
+    renamed = ATTRIBUTES.get(kind, {})
+    return {name: own[renamed.get(name, name)] for name in FIELDS[kind].split()}
 
 
 class _Writer:

@@ -63,5 +63,5 @@ def migrated(kind: str, fields: Fields, version: int) -> Fields:
         if version < later:
             fields = additions.get(kind, {}) | fields
     if kind == "clusters" and version < 3:
-        return fields | {"held": "runs" if fields["errors"].cov_type == "HAC" else "rows"}
+        return fields | {"held": "runs" if fields["errors"].name == "HAC" else "rows"}
     return _sample_of_version_2(fields) if kind == "sample" and version < 3 else fields

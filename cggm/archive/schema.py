@@ -16,21 +16,21 @@ from ..data.columns import Columns
 from ..data.covariance.moments import Details
 from ..data.dependence.detect import Dependence
 from ..data.inputs.regressors import Regressors
-from ..data.intake import Source
+from ..data.intake import Dataset
 from ..data.rows import Rows
 from ..data.sample import Sample
 from ..data.settings import Settings
-from ..data.steps.effects import Effects, Levels
+from ..data.steps.effects import Effects, FixedEffects
 from ..data.steps.lags import Lags
 from ..data.steps.volatility import Volatility
 from ..data.time.panel_index import Keys
 from ..data.windows import Windows
 from ..estimation.blockmatrix import BlockMatrix, value_count
-from ..estimation.inference import Errors
+from ..estimation.inference import CovarianceType
 from ..estimation.options import Options
 from ..estimation.points import Points
 from ..estimation.problem import Problem
-from ..estimation.refitting import Recipe
+from ..estimation.refitting import RefitOptions
 from ..estimation.weights import Graph, Weighting
 from ..procedures.permutation import Family
 from ..procedures.rolling import Tuning, WindowFit
@@ -77,6 +77,26 @@ FIELDS = {
     "ic": "best path scores best_index criterion gamma",
     "stability": "fit labels edge_shares n_failed block_length hold counts",
 }
+# The attribute that holds a saved field, where the two differ by more than a leading underscore.
+ATTRIBUTES = {
+    "columns": {"levels": "categories"},
+    "dependence": {
+        "persists": "serial_correlation",
+        "repeats": "within_entity_correlation",
+        "shares_periods": "within_period_correlation",
+        "together": "resampling_unit",
+        "memory": "autocorrelation_time",
+        "between": "between_share",
+    },
+    "volatility": {"rates": "parameters"},
+    "details": {"spent": "absorbed_dof"},
+    "errors": {"cov_type": "name"},
+    "structure": {"errors": "covariance_type", "recipe": "refit_options"},
+    "clusters": {"errors": "covariance_type", "recipe": "refit_options", "held": "holdout_unit"},
+    "tuning": {"recipe": "refit_options"},
+    "family": {"errors": "std_errors"},
+    "cv": {"divisions": "splits"},
+}
 ROW_LABELS = {
     ("rows", "labels"),
     ("keys", "entities"),
@@ -93,10 +113,10 @@ RECORDS: dict[str, type] = {
     "dependence": Dependence,
     "lags": Lags,
     "effects": Effects,
-    "levels": Levels,
+    "levels": FixedEffects,
     "volatility": Volatility,
     "details": Details,
-    "source": Source,
+    "source": Dataset,
     "windows": Windows,
     "window_fit": WindowFit,
     "tuning": Tuning,
@@ -108,8 +128,8 @@ RECORDS: dict[str, type] = {
     "options": Options,
     "problem": Problem,
     "points": Points,
-    "errors": Errors,
-    "recipe": Recipe,
+    "errors": CovarianceType,
+    "recipe": RefitOptions,
 }
 
 

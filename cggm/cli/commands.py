@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from .._runtime.text import label_texts
-from ..reading.request import Request
+from ..reading.request import ReadOptions
 from ..reading.table import read
 from ..tables.render import WIDTH
 from . import fitting, output
@@ -24,7 +24,7 @@ def _read(options: dict[str, Any], notes: list[str]) -> Run:
     """Read the file, and print what was made of it."""
     reading = given(options, READING)
     reading["parse_dates"] = True
-    data, row_labels = read(options["file"], Request(**reading))
+    data, row_labels = read(options["file"], ReadOptions(**reading))
     # What was only to be checked has been shown as a warning.
     about_file = [reword(note, options) for note in data.attrs["notes"] if not note.startswith("Check: ")]
     notes[:0] = about_file

@@ -11,7 +11,7 @@ from .._runtime.text import label_text
 from ..estimation.naming import cluster_titles
 from ..exceptions import counted, listing
 from ..results.clusters import ClusterResults
-from ..results.differences import LEVEL
+from ..results.differences import ALPHA
 from ..results.fit import estimate_of
 from ..results.grouped import GroupedClusterResults, GroupedResults
 from ..results.path import PathResults
@@ -111,7 +111,7 @@ def _of_groups(run: Run) -> Finding:
     sentence = f"The {len(result)} groups share {counted(result.shared.n_clusters, 'cluster')}"
     if test is None:
         sentence += "."
-    elif test.pvalue <= LEVEL:
+    elif test.pvalue <= ALPHA:
         sentence += f", and their correlations differ (p = {test.pvalue:.3g})."
     else:
         sentence += f", and their correlations do not differ beyond chance (p = {test.pvalue:.2g})."

@@ -19,7 +19,7 @@ from ..results.clusters import ClusterResults
 from ..results.fit import estimate_of
 from ..results.grouped import GroupedResults
 from ..tables.clusters import members_with_figures
-from ..tables.render import Cell, Summary, Table
+from ..tables.render import Cell, Summary, SummaryTable
 from .findings import Picture, finding
 from .run import Run
 
@@ -113,7 +113,7 @@ def _labels(run: Run) -> list[str]:
         texts, order = marked(label_texts(names), fit.signs), fit.clusters.to_numpy().argsort(kind="stable")
         rows = [[str(fit.clusters.iloc[j]), texts[j], rows[j][1]] for j in order]
     headers = ["cluster", "variable", "label"][-len(rows[0]) :]
-    return [f"<section>{Table('Names and labels', headers, rows, 'l' * len(headers)).html()}</section>"]
+    return [f"<section>{SummaryTable('Names and labels', headers, rows, 'l' * len(headers)).html()}</section>"]
 
 
 def _folded(title: str, parts: list[str]) -> list[str]:

@@ -12,7 +12,7 @@ from .._runtime import memory
 from .._runtime.arrays import Array, first_appearance
 from .._runtime.cache import cached_while_alive
 from .._runtime.parallel import blas_threads
-from ..data.diagnostics.winsorize import calmed
+from ..data.diagnostics.winsorize import winsorized
 from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.shrinkage import FLOOR, Spectrum
@@ -25,10 +25,10 @@ MOSTLY = 0.6  # the share of the members' negative correlation beyond which sing
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class ClusterSearch:
     """The correlations that are searched, with what each pair's rows are worth.
 
-    ``empty`` says that they are all within chance. ``calm`` says that they are of calmed rows.
+    ``empty`` says that they are all within chance. ``is_winsorized`` says that they are of calmed rows.
     """
 
     spectrum: Spectrum
@@ -36,22 +36,22 @@ class Search:
     signed: bool
     plain: bool
     empty: bool
-    calm: bool
+    is_winsorized: bool
 
     @classmethod
-    def of(cls, sample: Sample, *, signed: bool, plain: bool = False, resampled: bool = False) -> Search:
+    def of(cls, sample: Sample, *, signed: bool, plain: bool = False, resampled: bool = False) -> ClusterSearch:
         """A bootstrap draw has its own noise on top of its sample's, so its rows are worth half."""
         if plain:
             spectrum, pair_dof = Spectrum.of(sample), sample.pair_dof
             empty = significance.within_chance(spectrum.R, pair_dof) and significance.spherical(
                 spectrum.values, pair_dof.min()
             )
-            return cls(spectrum, pair_dof, signed, plain=True, empty=empty, calm=False)
-        searched, share = calmed(sample) or sample, 0.5 if resampled else 1.0
-        spectrum = replace(Spectrum.of(searched), dof=max(share * searched.worth, 1))
+            return cls(spectrum, pair_dof, signed, plain=True, empty=empty, is_winsorized=False)
+        searched, share = winsorized(sample) or sample, 0.5 if resampled else 1.0
+        spectrum = replace(Spectrum.of(searched), dof=max(share * searched.effective_dof, 1))
         pair_dof = (share * searched.pair_dof / searched.dependence.design_effect).clip(1)
         empty = significance.no_structure(searched, share)
-        return cls(spectrum, pair_dof, signed, plain=False, empty=empty, calm=searched is not sample)
+        return cls(spectrum, pair_dof, signed, plain=False, empty=empty, is_winsorized=searched is not sample)
 
     @property
     def p(self) -> int:
@@ -73,7 +73,7 @@ class Search:
     def most_clusters(self) -> int:
         return max(min(len(self.groupings), int(self.spectrum.dof) // 2), 1)
 
-    def among(self, kept: Array) -> Search:
+    def among(self, kept: Array) -> ClusterSearch:
         """The search of some of the variables."""
         R = self.spectrum.R[np.ix_(kept, kept)]
         spectrum = Spectrum(R, *np.linalg.eigh(R), self.spectrum.dof)
@@ -93,7 +93,7 @@ class Search:
         """The labels and the signs of the best count of correlated clusters."""
         best = int(self.evidence["score"].iloc[: max(self.p // 2, 2)].idxmax()) if self.finding == "clusters" else 0
         labels, signs = self.groupings[best].labels, self.groupings[best].signs
-        return first_appearance(self.network.settled(labels, signs)) if self.calm else labels, signs
+        return first_appearance(self.network.reassigned(labels, signs)) if self.is_winsorized else labels, signs
 
     def tree_through(self, labels: Array, signs: Array, unrelated: Array | None = None) -> Tree:
         """Ward's tree, with this partition as its best level."""
@@ -107,9 +107,7 @@ class Search:
         spectrum, scale = self.spectrum, np.outer(deviations, deviations)
         shrunk, inverse = (spectrum.with_values(spectrum.shrunk_values**power) * scale**power for power in (1, -1))
         S = (spectrum.R + FLOOR * np.eye(self.p)) * scale
-        return replace(
-            likelihood_tree.likelihood_tree(S, shrunk, inverse, spectrum.dof + 1, most, self.signed), plain=self.plain
-        )
+        return replace(likelihood_tree.build(S, shrunk, inverse, spectrum.dof + 1, most, self.signed), plain=self.plain)
 
 
 def _due_to_pairs(R: Array, blocks: BlockMatrix, signs: Array) -> bool:
@@ -127,7 +125,7 @@ def _due_to_pairs(R: Array, blocks: BlockMatrix, signs: Array) -> bool:
     return bool(in_pairs < MOSTLY * total)
 
 
-def _members_repel(search: Search, tree: Tree) -> bool:
+def _members_repel(search: ClusterSearch, tree: Tree) -> bool:
     """Whether the likelihood tree's clusters are of a kind that Ward's tree cannot find, and fit better than its own.
 
     Most variables then correlate negatively with their fellow members, which no signs can mend. A better fit alone
@@ -147,7 +145,7 @@ def _members_repel(search: Search, tree: Tree) -> bool:
     return bool(own <= min(others) + 1e-6)
 
 
-def _alike_tree(sample: Sample, search: Search, tree: Tree) -> Tree:
+def _alike_tree(sample: Sample, search: ClusterSearch, tree: Tree) -> Tree:
     """The likelihood tree in the sample's own units, with counts judged to well past the best one."""
     on_correlations, most = tree, search.most_clusters
     limit = max(min(sample.p, int(search.spectrum.dof) // 2), 1)
@@ -161,7 +159,7 @@ def _alike_tree(sample: Sample, search: Search, tree: Tree) -> Tree:
     return tree if same else replace(tree, finding="scale")
 
 
-def _with_leftovers_apart(search: Search, unrelated: Array) -> Tree:
+def _with_leftovers_apart(search: ClusterSearch, unrelated: Array) -> Tree:
     """Search the other variables afresh, and give the leftovers one more cluster."""
     rest = search.among(np.flatnonzero(~unrelated))
     labels, signs = np.zeros(search.p, dtype=np.intc), np.ones(search.p)
@@ -173,7 +171,7 @@ def _with_leftovers_apart(search: Search, unrelated: Array) -> Tree:
     return replace(search.tree_through(first_appearance(labels), signs, unrelated), evidence=evidence)
 
 
-def tree_of(sample: Sample, search: Search) -> Tree:
+def tree_of(sample: Sample, search: ClusterSearch) -> Tree:
     if not search.empty:
         tree = search.likelihood_tree(np.ones(search.p), search.most_clusters)
         if _members_repel(search, tree):
@@ -197,7 +195,7 @@ def find_tree(sample: Sample, *, signed: bool = True, plain: bool = False, resam
     """
     memory.require(8 * 24 * sample.p**2, f"Clustering {sample.p:,} variables", "Use fewer columns.")
     with blas_threads(sample.p):
-        return tree_of(sample, Search.of(sample, signed=signed, plain=plain, resampled=resampled))
+        return tree_of(sample, ClusterSearch.of(sample, signed=signed, plain=plain, resampled=resampled))
 
 
 def plain_tree(sample: Sample) -> Tree:

@@ -33,7 +33,7 @@ def greedy_partition(shrunk: Array, inverse: Array, n: float) -> tuple[Array, Ar
     return cut(merges, int(counts[bic.argmin()])), leaf_signs(merges)
 
 
-def likelihood_tree(S: Array, shrunk: Array, inverse: Array, n: float, most: int, signed: bool) -> Tree:
+def build(S: Array, shrunk: Array, inverse: Array, n: float, most: int, signed: bool) -> Tree:
     """Merges are chosen on the shrunk matrix, whose inverse is less noisy. Counts up to ``most`` are judged on S."""
     p, merges = len(S), Merger(shrunk, inverse, signed).run()
     linkage, signs = as_linkage(merges[:, :2], n * merges[:, 3] / 2), leaf_signs(merges)

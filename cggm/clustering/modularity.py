@@ -37,7 +37,7 @@ class Network:
         shares = links / max(links.sum(), 1e-300)
         return float(np.trace(shares) - (shares.sum(axis=0) ** 2).sum())
 
-    def settled(self, labels: Array, signs: Array, margin: float = 0.0) -> Array:
+    def reassigned(self, labels: Array, signs: Array, margin: float = 0.0) -> Array:
         """Move single variables to the cluster that holds most of their links, the best move first.
 
         Correlations alone put a stock with those that follow the market as closely, in whatever sector. A move must

@@ -10,7 +10,7 @@ from .._runtime.arrays import Array, first_appearance
 from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate, majority_signs
-from ..estimation.refitting import Recipe, refit
+from ..estimation.refitting import RefitOptions, refit
 from ..estimation.shrinkage import shrunk
 from ..exceptions import NoEstimateError
 from .tree import Tree
@@ -23,32 +23,32 @@ def _aligned(sample: Sample, labels: Array, signs: Array, unrelated: Array | Non
     return sample.with_signs(np.where(unrelated, 1.0, majority_signs(signs, first_appearance(2 * labels + unrelated))))
 
 
-def _refit(aligned: Sample, labels: Array, recipe: Recipe) -> Estimate | None:
+def _refit(aligned: Sample, labels: Array, refit_options: RefitOptions) -> Estimate | None:
     count = labels.max() + 1
     free = BlockMatrix.from_parts(labels, np.zeros(count), np.full((count, count), 1 / aligned.unit))
     with suppress(NoEstimateError):
-        matrix, converged = refit(aligned, free, recipe)
-        return Estimate(aligned, matrix, True, recipe=recipe) if converged else None
+        matrix, converged = refit(aligned, free, refit_options)
+        return Estimate(aligned, matrix, True, refit_options=refit_options) if converged else None
     return None
 
 
-def refit_level(sample: Sample, labels: Array, signs: Array, recipe: Recipe) -> Estimate | None:
+def refit_partition(sample: Sample, labels: Array, signs: Array, refit_options: RefitOptions) -> Estimate | None:
     """Maximum likelihood for a signed partition, or None if that does not exist."""
-    return _refit(_aligned(sample, labels, signs, None), labels, recipe)
+    return _refit(_aligned(sample, labels, signs, None), labels, refit_options)
 
 
 def fit_partition(
-    sample: Sample, labels: Array, signs: Array, unrelated: Array | None, recipe: Recipe | None = None
+    sample: Sample, labels: Array, signs: Array, unrelated: Array | None, refit_options: RefitOptions | None = None
 ) -> Estimate:
     """The fit of a signed partition. Where the likelihood has no maximum, the shrunk matrix's blocks stand in."""
-    aligned, recipe = _aligned(sample, labels, signs, unrelated), recipe or Recipe()
-    if fit := _refit(aligned, labels, recipe):
+    aligned, refit_options = _aligned(sample, labels, signs, unrelated), refit_options or RefitOptions()
+    if fit := _refit(aligned, labels, refit_options):
         return fit
     blocks = BlockMatrix.average(aligned.oriented(shrunk(sample)), labels)
     matrix = blocks.inverse() if sample.target == "precision" else blocks
-    return Estimate(aligned, matrix, True, recipe=recipe, shrunk=True)
+    return Estimate(aligned, matrix, True, refit_options=refit_options, shrunk=True)
 
 
-def fit_level(sample: Sample, tree: Tree, n_clusters: int, recipe: Recipe | None = None) -> Estimate:
+def fit_cut(sample: Sample, tree: Tree, n_clusters: int, refit_options: RefitOptions | None = None) -> Estimate:
     """The fit of a cut of the tree."""
-    return fit_partition(sample, tree.cut(n_clusters), tree.signs, tree.unrelated, recipe)
+    return fit_partition(sample, tree.cut(n_clusters), tree.signs, tree.unrelated, refit_options)

@@ -10,7 +10,7 @@ from .._runtime.cache import cached_while_alive
 from ..data.sample import Sample
 from ..estimation.shrinkage import Spectrum
 
-LEVEL = 0.005  # of each test
+ALPHA = 0.005  # of each test
 
 
 def _pvalues(correlations: Array, dof: Array) -> Array:
@@ -26,14 +26,14 @@ def within_chance(R: Array, pair_dof: Array, n_fitted: int = 0) -> bool:
     squares = dof * correlations**2
     largest = squares.argmax(keepdims=True)
     in_sum, alone = chdtrc(df, squares.sum()), _pvalues(correlations[largest], dof[largest])[0] * len(dof)
-    return bool(min(in_sum, alone) > LEVEL)
+    return bool(min(in_sum, alone) > ALPHA)
 
 
 def spherical(values: Array, dof: float) -> bool:
     """Bartlett's test on the eigenvalues, which sees many weak negative correlations. It needs rows to spare."""
     p = len(values)
     statistic = -(dof - (2 * p + 5) / 6) * np.log(values.clip(1e-300)).sum()
-    return bool(dof < 4 * p or chdtrc(p * (p - 1) / 2, statistic) > LEVEL)
+    return bool(dof < 4 * p or chdtrc(p * (p - 1) / 2, statistic) > ALPHA)
 
 
 def one_factor(R: Array, leading: Array, pair_dof: Array) -> bool:
@@ -51,14 +51,14 @@ def one_factor(R: Array, leading: Array, pair_dof: Array) -> bool:
 def _pair_evidence(sample: Sample) -> tuple[Array, Array]:
     """Each pair's correlation, and its own degrees of freedom."""
     dependence = sample.dependence
-    plain = not (dependence.rows_related or dependence.heavy_tails or sample.has_gaps or sample.ranked)
+    plain = not (dependence.rows_correlated or dependence.heavy_tails or sample.has_gaps or sample.ranked)
     if plain or sample.rows is None:
         return to_correlation(sample.S), sample.pair_dof / dependence.design_effect
-    scores = sample.scores()
-    dof = sample.dof * scores.shared / len(scores.rows)
-    for factors in dependence.factors(scores):
+    residuals = sample.standardized_residuals()
+    dof = sample.dof * residuals.shared / len(residuals.rows)
+    for factors in dependence.factors(residuals):
         dof = dof / factors.clip(1e-3)
-    return scores.weighted_correlations(), dof.clip(max=sample.dof)
+    return residuals.weighted_correlations(), dof.clip(max=sample.dof)
 
 
 @cached_while_alive

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from .._runtime.arrays import Array, first_appearance
-from .find import Search
+from .find import ClusterSearch
 from .tree import Tree
 
 MARGIN = 0.15  # the share of its links that a variable must gain by a move
@@ -61,7 +61,7 @@ class Tracker:
         self.n_clusters, self.numbering = n_clusters, Numbering(p)
         self.signs, self.unrelated, self.lead = np.ones(p), np.zeros(p, dtype=bool), 0.0
 
-    def _carried(self, used: Array, search: Search) -> tuple[Array, Array]:
+    def _carried(self, used: Array, search: ClusterSearch) -> tuple[Array, Array]:
         """The last window's labels and signs. A newcomer joins the cluster with whose members it correlates most."""
         known, signs = self.numbering.numbers[used] > 0, self.signs[used]
         labels = np.zeros(len(used), dtype=np.intc)
@@ -72,7 +72,7 @@ class Tracker:
         signs[~known] = np.where(search.signed & (means[np.arange(len(means)), nearest] < 0), -1, 1)
         return labels, signs
 
-    def _log_lead(self, search: Search, tree: Tree, own: Array, labels: Array, signs: Array) -> float:
+    def _log_lead(self, search: ClusterSearch, tree: Tree, own: Array, labels: Array, signs: Array) -> float:
         """Of the window's own partition over the carried one."""
         counts = [int(own.max()), int(labels.max())]
         if np.array_equal(own, first_appearance(labels)):
@@ -84,7 +84,7 @@ class Tracker:
         scores = np.maximum(modularities, 0.01) * np.cbrt(elbows)
         return float(np.log(scores[0] / scores[1]))
 
-    def follow(self, used: Array, search: Search, tree: Tree, renewed: float) -> Partition:
+    def follow(self, used: Array, search: ClusterSearch, tree: Tree, renewed: float) -> Partition:
         """The next window's clusters. ``renewed`` is the share of its rows that the last one did not have."""
         own = tree.cut(min(self.n_clusters, len(used)) if self.n_clusters else tree.best)
         labels, signs = own, tree.signs
@@ -92,7 +92,7 @@ class Tracker:
         if self.numbering.numbers[used].any():
             carried, kept_signs = self._carried(used, search)
             if tree.source == "ward":
-                carried = search.network.settled(carried, kept_signs, MARGIN)
+                carried = search.network.reassigned(carried, kept_signs, MARGIN)
             lead = self._log_lead(search, tree, own, carried, kept_signs)
             self.lead = max(self.lead + (lead - ALLOWANCE) * renewed, 0.0)
             count_lost = self.n_clusters is not None and carried.max() != own.max()

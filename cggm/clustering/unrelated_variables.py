@@ -10,7 +10,7 @@ from .._runtime.arrays import Array
 
 SLIGHT = 0.2  # a correlation with a cluster's mean that makes a member in any number of rows
 SLIGHT_PAIR = 0.3  # the same for a correlation with a single variable
-LEVEL = 0.01
+ALPHA = 0.01
 
 
 def _chance_clusters(sums: Array, sizes: Array, dof: float) -> Array:
@@ -31,7 +31,7 @@ def unrelated(R: Array, labels: Array, signs: Array, dof: float) -> Array:
     variances = sums - member * (2 * links + 1)
     with_means = np.abs(links) / np.sqrt(variances.clip(1e-9))
     real = ~_chance_clusters(sums, sizes, dof) | ((sums - sizes) > SLIGHT_PAIR * sizes * (sizes - 1))
-    least = min(-ndtri(LEVEL / 2 / len(sizes)) / np.sqrt(dof), SLIGHT)
+    least = min(-ndtri(ALPHA / 2 / len(sizes)) / np.sqrt(dof), SLIGHT)
     in_a_cluster = (with_means[:, real] > least).any(axis=1)
-    least_pair = max(-ndtri(LEVEL / 2 / p) / np.sqrt(dof), SLIGHT_PAIR)
+    least_pair = max(-ndtri(ALPHA / 2 / p) / np.sqrt(dof), SLIGHT_PAIR)
     return ~in_a_cluster & (np.abs(R - np.eye(p)).max(axis=1) < least_pair)

@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.arrays import Array
-from .inputs import alignment, categories
+from .inputs import alignment
+from .inputs.categories import as_numbers, declared_categories
 from .inputs.frames import as_floats, has_column_names, is_ordered
 from .inputs.regressors import Regressors
-from .inputs.table import Table
-from .rows import Rows, few_levels, look_like_counts
+from .inputs.table import InputTable
+from .rows import Rows, few_categories, look_like_counts
 from .settings import Settings
 from .time.panel_index import Keys
 
-MOST_LEVELS = 100  # of an ordered categorical that gets thresholds
+MOST_CATEGORIES = 100  # of an ordered categorical that gets thresholds
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,7 @@ class Columns:
     """``names`` are the variables. ``ordinal`` marks those that have thresholds, under polychoric correlations.
 
     ``weight_column`` is None without weights, and empty if they were given apart from the data.
-    ``weights_count`` is whether they count repeated rows. ``levels`` has each variable's ordered categories.
+    ``weights_count`` is whether they count repeated rows. ``categories`` has each variable's ordered categories.
     ``beside`` names the other columns that a table may have, such as its keys.
     """
 
@@ -34,13 +35,13 @@ class Columns:
     regressors: Regressors | None = None
     weight_column: pd.Index | None = None
     weights_count: bool = False
-    levels: tuple[pd.Index | None, ...] = ()
+    categories: tuple[pd.Index | None, ...] = ()
     keys: Keys = field(default_factory=Keys)
     beside: pd.Index = field(default_factory=lambda: pd.Index([], dtype=object))
 
     @classmethod
-    def settled(
-        cls, table: Table, settings: Settings, keys: Keys, *, obs_weights: Any, exog: Any, named: list[Any]
+    def fit(
+        cls, table: InputTable, settings: Settings, keys: Keys, *, obs_weights: Any, exog: Any, named: list[Any]
     ) -> Columns:
         """``named`` are the columns that other arguments have taken."""
         if exog is not None:
@@ -51,15 +52,15 @@ class Columns:
         return cls(
             names=variables.columns.copy(),
             ordinal=_ordinal(variables) if settings.correlation == "polychoric" else None,
-            regressors=None if exog is None else Regressors.settled(table.beside("exog", exog)),
+            regressors=None if exog is None else Regressors.fit(table.beside("exog", exog)),
             weight_column=None if obs_weights is None else pd.Index(weight_column),
             weights_count=obs_weights is not None and _are_counts(table.weights(obs_weights), settings),
-            levels=categories.declared(variables) if settings.ranked else (),
+            categories=declared_categories(variables) if settings.ranked else (),
             keys=keys,
             beside=pd.Index(named, dtype=object, tupleize_cols=False),
         )
 
-    def read(self, table: Table, settings: Settings, *, obs_weights: Any = None, exog: Any = None) -> Rows:
+    def read(self, table: InputTable, settings: Settings, *, obs_weights: Any = None, exog: Any = None) -> Rows:
         """The table's rows, without their keys. Weights and regressors not given are looked for among its columns."""
         if obs_weights is None and self.weight_column is not None:
             obs_weights = next((name for name in self.weight_column if name in table.frame.columns), None)
@@ -67,16 +68,16 @@ class Columns:
         regressors = self._read_regressors(table, exog, gaps_allowed=settings.missing == "drop")
         keys = [name for name in [*self.beside, *self.keys.column_names] if name not in self.names]
         variables = self._variables(table, beside=table.named("obs_weights", obs_weights) + keys)
-        values = as_floats("data", categories.as_numbers(variables, self.levels) if settings.ranked else variables)
+        values = as_floats("data", as_numbers(variables, self.categories) if settings.ranked else variables)
         counts = weights is not None and self._counts(weights, settings)
         return Rows(values, weights, regressors, counts, labels=table.frame.index.copy())
 
     def take(self, positions: Array) -> Columns:
         """With only some of the variables."""
         ordinal = None if self.ordinal is None else self.ordinal[positions]
-        levels = tuple(self.levels[j] for j in positions) if self.levels else ()
+        categories = tuple(self.categories[j] for j in positions) if self.categories else ()
         others = self.beside.append(self.names.delete(positions).to_flat_index())
-        return replace(self, names=self.names[positions], ordinal=ordinal, levels=levels, beside=others)
+        return replace(self, names=self.names[positions], ordinal=ordinal, categories=categories, beside=others)
 
     def _counts(self, weights: Array, settings: Settings) -> bool:
         """Other rows' weights are of the kind that the model's were, where they can be."""
@@ -88,7 +89,7 @@ class Columns:
     def _exog_names(self) -> list[Any]:
         return [] if self.regressors is None else self.regressors.columns.difference(self.names, sort=False).tolist()
 
-    def _read_regressors(self, table: Table, exog: Any, *, gaps_allowed: bool) -> Array | None:
+    def _read_regressors(self, table: InputTable, exog: Any, *, gaps_allowed: bool) -> Array | None:
         if self.regressors is None:
             if exog is not None:
                 raise ValueError("The model has no exog.")
@@ -102,7 +103,7 @@ class Columns:
             raise ValueError("The model has regressors, so pass exog= for these rows.")
         return self.regressors.read(given, by_name=by_name, gaps_allowed=gaps_allowed)
 
-    def _variables(self, table: Table, beside: list[Any]) -> pd.DataFrame:
+    def _variables(self, table: InputTable, beside: list[Any]) -> pd.DataFrame:
         """The model's variables, in its order: by name if the table has names, and otherwise by position."""
         frame = table.frame
         if frame.columns.equals(self.names):
@@ -128,5 +129,5 @@ def _are_counts(weights: Array, settings: Settings) -> bool:
 
 
 def _ordinal(variables: pd.DataFrame) -> Array:
-    declared = [is_ordered(dtype) and len(dtype.categories) <= MOST_LEVELS for dtype in variables.dtypes]
-    return few_levels(as_floats("data", categories.as_numbers(variables, ()))) | np.array(declared, dtype=bool)
+    declared = [is_ordered(dtype) and len(dtype.categories) <= MOST_CATEGORIES for dtype in variables.dtypes]
+    return few_categories(as_floats("data", as_numbers(variables, ()))) | np.array(declared, dtype=bool)

@@ -15,8 +15,8 @@ from scipy.stats import rankdata
 from .._runtime.arrays import Array
 from ..exceptions import TooLargeError, quoted
 from .columns import Columns
-from .inputs.table import Table
-from .intake import Source
+from .inputs.table import InputTable
+from .intake import Dataset
 from .rows import Rows
 from .sample import Sample
 from .settings import Settings
@@ -25,7 +25,7 @@ from .time.panel_index import is_name, key_labels
 LEAST_ROWS = 5
 
 
-def _by_grouper(table: Table, grouper: pd.Grouper) -> pd.Index:
+def _by_grouper(table: InputTable, grouper: pd.Grouper) -> pd.Index:
     frame = table.frame
     position = pd.Series(np.arange(len(frame)), frame.index, name="position").to_frame()
     if grouper.key is not None:
@@ -42,7 +42,7 @@ def _by_grouper(table: Table, grouper: pd.Grouper) -> pd.Index:
     return pd.Index(list(members), name=grouper.key or frame.index.name)[codes]
 
 
-def group_codes(table: Table, by: Any) -> tuple[Array, pd.Index, list[Any]]:
+def group_codes(table: InputTable, by: Any) -> tuple[Array, pd.Index, list[Any]]:
     """Each row's group from zero, the groups' sorted names, and the column that holds them, if one does."""
     labels = _by_grouper(table, by) if isinstance(by, pd.Grouper) else key_labels(table, "by", by)
     try:
@@ -95,4 +95,4 @@ def pooled(samples: Sequence[Sample]) -> Sample:
     missing = "em" if rows.has_gaps else "raise"
     settings = Settings(standardize=True, missing=missing, dependence=first.settings.dependence)
     columns = Columns(first.names, weight_column=first.columns.weight_column, keys=first.columns.keys)
-    return Source(columns, settings, rows).sample()
+    return Dataset(columns, settings, rows).sample()

@@ -15,7 +15,7 @@ from . import from_cov, steps
 from .columns import Columns
 from .dependence import detect
 from .inputs import arguments, checks
-from .inputs.table import Table
+from .inputs.table import InputTable
 from .rows import Rows, constant_columns
 from .sample import Sample
 from .settings import Settings
@@ -24,7 +24,7 @@ from .time.panel_index import Keys, is_name
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class Dataset:
     """A table that has been read, before any row is dropped or anything is fitted."""
 
     columns: Columns
@@ -44,15 +44,15 @@ class Source:
         group: Array | None = None,
         taken: Sequence[Any] = (),
         **choices: Any,
-    ) -> Source:
+    ) -> Dataset:
         """Takes the arguments of ``CGGM``. Where the order of the rows matters, they are put in order of time.
 
         ``ordered`` says that it matters to the caller. ``group`` has each row's group, from the columns ``taken``.
         """
-        settings, table = Settings.checked(**choices), Table.of(data)
-        keys, entities, periods = Keys.settled(table, settings, entity, time, ordered=ordered or settings.in_time)
+        settings, table = Settings.checked(**choices), InputTable.of(data)
+        keys, entities, periods = Keys.fit(table, settings, entity, time, ordered=ordered or settings.in_time)
         named = [*taken, *(given for given in (entity, time) if is_name(given))]
-        columns = Columns.settled(table, settings, keys, obs_weights=obs_weights, exog=exog, named=named)
+        columns = Columns.fit(table, settings, keys, obs_weights=obs_weights, exog=exog, named=named)
         checks.check_size(len(columns.names))
         rows = columns.read(table, settings, obs_weights=obs_weights, exog=exog)
         rows = replace(rows, entity=entities, period=periods, group=group)
@@ -100,10 +100,10 @@ class Source:
 def _dependence(sample: Sample) -> detect.Dependence:
     found, rows = detect.Dependence(), sample.require_rows("A test of dependence")
     if sample.settings.dependence == "auto":
-        found = detect.tested(sample.scores(), sample.settings, keyed=sample.columns.keys.give_order)
+        found = detect.tested(sample.standardized_residuals(), sample.settings, keyed=sample.columns.keys.give_order)
     if rows.entity is None or len(np.unique(rows.entity)) == len(rows):
         return found
-    return replace(found, between=detect.between_share(rows.values, rows.entity))
+    return replace(found, between_share=detect.between_share(rows.values, rows.entity))
 
 
 def matrix_sample(S: Any, nobs: Any, settings: Settings) -> Sample:
@@ -118,7 +118,7 @@ def new_rows(sample: Sample, data: Any, exog: Any = None, obs_weights: Any = Non
 
     That is ``sample`` itself, unless it has only a matrix and these are the rows behind it.
     """
-    table = Table.of(data)
+    table = InputTable.of(data)
     entities, periods = sample.columns.keys.read(table, sample.settings)
     rows = sample.columns.read(table, sample.settings, obs_weights=obs_weights, exog=exog)
     rows = replace(rows, entity=entities, period=periods)

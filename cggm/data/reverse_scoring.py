@@ -11,15 +11,15 @@ import pandas as pd
 
 from .._runtime.arrays import Array
 from ..exceptions import DataWarning, quoted, warn
-from .rows import Rows, few_levels
+from .rows import Rows, few_categories
 from .sample import Sample
 
-LEAST_LEVELS = 4  # of an item that may lack one end of its fellows' scale
+LEAST_CATEGORIES = 4  # of an item that may lack one end of its fellows' scale
 
 
 def _is_rating(values: Array) -> Array:
     seen = ~np.isnan(values).all(axis=0)
-    return few_levels(values) & (np.nan_to_num(values) % 1 == 0).all(axis=0) & seen
+    return few_categories(values) & (np.nan_to_num(values) % 1 == 0).all(axis=0) & seen
 
 
 def _pair(given: Any) -> tuple[float, float]:
@@ -58,7 +58,7 @@ def _seen_ends(names: pd.Index, values: Array, needed: Array) -> Array:
     tally = Counter(map(tuple, ends[ratings].tolist()))
     low, high = max(tally, key=lambda pair: (tally[pair], pair[1] - pair[0], pair))
     inside = ratings & needed & (ends[:, 0] >= low) & (ends[:, 1] <= high)
-    short = inside & (ends[:, 1] - ends[:, 0] == high - low - 1) & (high - low >= LEAST_LEVELS)
+    short = inside & (ends[:, 1] - ends[:, 0] == high - low - 1) & (high - low >= LEAST_CATEGORIES)
     if short.any():
         warn(
             f"Nobody chose one end of the scale in {quoted(names[short])}. They are reversed as ratings from "

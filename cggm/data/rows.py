@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._runtime.arrays import Array
 
-MAX_LEVELS = 12  # of a rating scale
+MAX_CATEGORIES = 12  # of a rating scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +105,6 @@ def constant_columns(values: Array) -> Array:
     return ~(high - low > 1e-14 * np.maximum(np.abs(high), np.abs(low)))
 
 
-def few_levels(values: Array) -> Array:
+def few_categories(values: Array) -> Array:
     """The columns with no more distinct values than a rating scale has."""
-    return np.array([len(pd.unique(column[~np.isnan(column)])) <= MAX_LEVELS for column in values.T], dtype=bool)
+    return np.array([len(pd.unique(column[~np.isnan(column)])) <= MAX_CATEGORIES for column in values.T], dtype=bool)

@@ -17,7 +17,7 @@ from ..exceptions import NoEstimateError, quoted
 from . import steps as stepping
 from .columns import Columns
 from .covariance.moments import Details, checked_moments
-from .dependence.design_effect import Scores
+from .dependence.design_effect import StandardizedResiduals
 from .dependence.detect import Dependence
 from .rows import Rows
 from .settings import Settings
@@ -48,8 +48,8 @@ class Sample:
     def of(cls, columns: Columns, settings: Settings, rows: Rows, steps: tuple[Step, ...]) -> Sample:
         """Fit the steps and the moments to these rows."""
         steps, left = stepping.fitted(steps, rows, columns.names)
-        spent = sum((step.spent() for step in steps), np.zeros(len(columns.names)))
-        covariance, details = checked_moments(columns, left, settings.correlation, spent)
+        absorbed_dof = sum((step.absorbed_dof() for step in steps), np.zeros(len(columns.names)))
+        covariance, details = checked_moments(columns, left, settings.correlation, absorbed_dof)
         sample = cls(columns, settings, covariance, len(rows), rows, steps, details)
         sample.check_target()
         return sample
@@ -89,7 +89,7 @@ class Sample:
     @property
     def dof(self) -> float:
         """The effective rows, less one for the mean and for each other coefficient."""
-        return self.effective_nobs - (1 if self.details is None else self.details.rank + self.details.spent)
+        return self.effective_nobs - (1 if self.details is None else self.details.rank + self.details.absorbed_dof)
 
     @property
     def pair_dof(self) -> Array:
@@ -103,7 +103,7 @@ class Sample:
         return float(1 / np.mean(1 / self.pair_dof)) if self.has_gaps or self.ranked else max(self.dof, 1)
 
     @property
-    def worth(self) -> float:
+    def effective_dof(self) -> float:
         """The degrees of freedom of complete, independent Gaussian rows that would tell as much as these."""
         return max(self.informative_dof / self.dependence.design_effect, min(self.informative_dof, 2))
 
@@ -215,10 +215,12 @@ class Sample:
         """Any rows after the steps, the mean and the regression: in the units of ``S`` and the user's orientation."""
         return self.centred(stepping.applied(self.steps, rows)) / self.scales
 
-    def scores(self) -> Scores:
+    def standardized_residuals(self) -> StandardizedResiduals:
         """The sample's own residuals, in the form that shows how they depend on each other."""
         rows = self.require_rows("A test of dependence")
-        return Scores.of(rows.with_values(self.residuals(rows)), self.dof / self.effective_nobs, ranked=self.ranked)
+        return StandardizedResiduals.of(
+            rows.with_values(self.residuals(rows)), self.dof / self.effective_nobs, ranked=self.ranked
+        )
 
     def frame(self, matrix: Array) -> pd.DataFrame:
         return pd.DataFrame(matrix, index=self.names.copy(), columns=self.names.copy(), copy=True)

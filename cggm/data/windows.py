@@ -12,7 +12,7 @@ from .._runtime.arrays import Array
 from .._runtime.text import label_text
 from ..exceptions import NoEstimateError, TooLargeError
 from .inputs import arguments
-from .intake import Source
+from .intake import Dataset
 from .rows import Rows, constant_columns
 from .sample import Sample
 
@@ -32,13 +32,13 @@ def _usable_columns(rows: Rows, missing: str, length: int) -> Array:
 class Windows:
     """``source`` is in order of time. ``length`` and ``step`` count periods, which in a panel have many rows."""
 
-    source: Source
+    source: Dataset
     length: int
     step: int
     expanding: bool
 
     @classmethod
-    def checked(cls, source: Source, window: Any, step: Any, expanding: Any) -> Windows:
+    def checked(cls, source: Dataset, window: Any, step: Any, expanding: Any) -> Windows:
         source = replace(source, rows=source.rows.take(np.argsort(source.rows.periods, kind="stable")))
         length, n_periods = arguments.integer("window", window, 3), len(np.unique(source.rows.periods))
         if length > n_periods:
@@ -66,14 +66,14 @@ class Windows:
         used = _usable_columns(rows, self.source.settings.missing, self.length)
         if len(used) < len(columns.names):
             rows, columns = rows.with_values(rows.values[:, used]), columns.take(used)
-        return Window(Source(columns, self.source.settings, rows), used, label)
+        return Window(Dataset(columns, self.source.settings, rows), used, label)
 
 
 @dataclass(frozen=True, eq=False)
 class Window:
     """``used`` has the positions of its columns among all."""
 
-    source: Source
+    source: Dataset
     used: Array
     label: Any
 

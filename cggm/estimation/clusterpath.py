@@ -11,7 +11,7 @@ from .._runtime.arrays import Array
 from ..exceptions import listing, warn_unconverged
 from .blockmatrix import BlockMatrix
 from .estimate import Estimate
-from .hierarchy import Level, all_merges, build_linkage
+from .hierarchy import Merge, all_merges, build_linkage
 from .options import PATH_TOL
 from .points import Points
 from .problem import Problem
@@ -41,19 +41,19 @@ class Clusterpath:
         return bool(np.bincount(self.points.labels[readable[0]]).max() - 1 > 0.8 * (p - count))
 
     @cached_property
-    def _levels(self) -> list[Level]:
+    def _merges(self) -> list[Merge]:
         return list(all_merges(self.problem, self.points))
 
     @cached_property
     def linkage(self) -> Array:
-        return build_linkage(self.points, lambda: self._levels)
+        return build_linkage(self.points, lambda: self._merges)
 
     def at(self, n_clusters: int) -> Estimate:
         """The first point with this count or, failing that, a fit between two points."""
         if len(matches := np.flatnonzero(self.points.n_clusters == n_clusters)):
             return self.estimate(int(matches[0]))
-        problem, found = self.problem, {int(labels.max()) + 1: (labels, where) for _, labels, where in self._levels}
-        if self.points.n_clusters[0] < problem.sample.p and self._levels[0][0] > 0:
+        problem, found = self.problem, {int(labels.max()) + 1: (labels, where) for _, labels, where in self._merges}
+        if self.points.n_clusters[0] < problem.sample.p and self._merges[0][0] > 0:
             found[problem.sample.p] = np.arange(problem.sample.p, dtype=np.intc), problem.first_point()[0]
         if n_clusters in found:
             labels, lambda_c = found[n_clusters]

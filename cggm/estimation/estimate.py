@@ -13,10 +13,10 @@ from ..data.sample import Sample
 from ..data.scoring import HeldOut, log_likelihood
 from . import inference
 from .blockmatrix import BlockMatrix
-from .inference import Errors
+from .inference import CovarianceType
 from .parameters import Parameters
 from .problem import Problem
-from .refitting import Recipe, held_out_loss
+from .refitting import RefitOptions, held_out_loss
 
 
 def majority_signs(signs: Array, labels: Array) -> Array:
@@ -29,9 +29,9 @@ def majority_signs(signs: Array, labels: Array) -> Array:
 class Estimate:
     """``matrix`` is the target matrix.
 
-    ``problem`` and ``lambda_c`` are set if penalties gave it or its structure, and ``recipe`` if it is a likelihood
-    fit. ``groups`` holds the user's names for the clusters. ``shrunk`` is set if the likelihood has no maximum, and
-    the blocks are those of a shrunk matrix. ``unrelated`` marks the variables that belong with nothing.
+    ``problem`` and ``lambda_c`` are set if penalties gave it or its structure, and ``refit_options`` if it is a
+    likelihood fit. ``groups`` holds the user's names for the clusters. ``shrunk`` is set if the likelihood has no
+    maximum, and the blocks are those of a shrunk matrix. ``unrelated`` marks the variables that belong with nothing.
     ``kept_numbers`` replaces the clusters' numbers from 1, so that they match another fit's.
     """
 
@@ -40,8 +40,8 @@ class Estimate:
     converged: bool
     problem: Problem | None = None
     lambda_c: float | None = None
-    recipe: Recipe | None = None
-    errors: Errors = Errors()  # noqa: RUF009  (it is frozen)
+    refit_options: RefitOptions | None = None
+    covariance_type: CovarianceType = CovarianceType()  # noqa: RUF009  (it is frozen)
     groups: pd.Index | None = None
     shrunk: bool = False
     unrelated: Array | None = None
@@ -154,13 +154,15 @@ class Estimate:
         return float(np.log(self.sample.effective_nobs)) * self.df_model - 2 * self.llf
 
     @property
-    def criteria_by_worth(self) -> tuple[float, float]:
+    def effective_criteria(self) -> tuple[float, float]:
         """The AIC and the BIC, with the likelihood counted for as many rows as these are worth.
 
         With gaps it is that of the observed cells, in which a link already counts only where both variables are seen.
         """
         sample = self.sample
-        share = sample.worth / (sample.informative_dof if sample.has_gaps and not sample.ranked else max(sample.dof, 1))
+        share = sample.effective_dof / (
+            sample.informative_dof if sample.has_gaps and not sample.ranked else max(sample.dof, 1)
+        )
         deviance, n = -2 * share * self.llf, max(share * sample.effective_nobs, np.exp(1))
         return deviance + 2 * self.df_model, deviance + float(np.log(n)) * self.df_model
 
@@ -181,14 +183,14 @@ class Estimate:
     @cached_property
     def parameter_covariance(self) -> Array:
         self.require_inference()
-        return inference.parameter_covariance(self.sample, self.matrix, self.errors)
+        return inference.parameter_covariance(self.sample, self.matrix, self.covariance_type)
 
     def parameter_table(self, alpha: float = 0.05) -> pd.DataFrame:
         """The free values with their standard errors, tests and intervals."""
-        values, errors = self.parameters.values(self.matrix), np.sqrt(np.diag(self.parameter_covariance))
-        law = self.errors.distribution(self.sample)
-        z, margin = values / np.where(errors > 0, errors, np.nan), law.isf(alpha / 2) * errors
-        table = {"params": values, "bse": errors, "tvalues": z, "pvalues": 2 * law.sf(np.abs(z))}
+        values, bse = self.parameters.values(self.matrix), np.sqrt(np.diag(self.parameter_covariance))
+        law = self.covariance_type.distribution(self.sample)
+        z, margin = values / np.where(bse > 0, bse, np.nan), law.isf(alpha / 2) * bse
+        table = {"params": values, "bse": bse, "tvalues": z, "pvalues": 2 * law.sf(np.abs(z))}
         return pd.DataFrame(table | {"lower": values - margin, "upper": values + margin}, self.parameter_names)
 
     def partial_correlation_table(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -198,7 +200,7 @@ class Estimate:
         )
         keep = blocks.contrast != 1
         estimate, error = estimate[keep], error[keep]
-        margin = self.errors.distribution(self.sample).isf(alpha / 2) * error / (1 - estimate**2)
+        margin = self.covariance_type.distribution(self.sample).isf(alpha / 2) * error / (1 - estimate**2)
         lower, upper = np.tanh(np.arctanh(estimate) + np.outer([-1, 1], margin))
         pairs = [self.numbers[blocks.first[keep]], self.numbers[blocks.second[keep]]]
         return pd.DataFrame(

@@ -22,7 +22,7 @@ from .shrinkage import shrink_values
 HALF_LIFE = 125  # rows, of the weights in the recent correlations
 TAIL_DF = 6  # rows are weighed as under a Student distribution with these degrees of freedom
 COMMON_SHARES = np.linspace(0, 0.2, 5)  # more would lower the loss further, but blur the differences a portfolio uses
-LEVEL_HALF_LIVES, LEVEL_SHARES = (5, 10, 20, 40, 80), np.linspace(0, 1, 11)
+SCALE_HALF_LIVES, SCALE_SHARES = (5, 10, 20, 40, 80), np.linspace(0, 1, 11)
 
 
 def _mean_left(rate: Array | float, horizon: int) -> Array:
@@ -56,16 +56,16 @@ def _variances(model: Volatility, conditional: Array, squares: Array, horizon: i
     return own[-1] + share * towards_common[-1]
 
 
-def _level(sizes: Array, horizon: int) -> float:
+def _common_scale(sizes: Array, horizon: int) -> float:
     """How large the next rows will be against all, from the sizes of the last ones."""
     if len(sizes) < 4 * horizon:
         return 1.0
     sizes = sizes.clip(max=np.quantile(sizes, 0.99))
     sizes, forecasts = sizes / sizes.mean(), []
-    for half_life in LEVEL_HALF_LIVES:
+    for half_life in SCALE_HALF_LIVES:
         rate = 0.5 ** (1 / half_life)
         recent = np.r_[0, lfilter([1 - rate], [1, -rate], sizes - 1)]
-        forecasts += [1 + share * recent for share in LEVEL_SHARES]
+        forecasts += [1 + share * recent for share in SCALE_SHARES]
     outcomes = _means_ahead(sizes, horizon)
     return float(min(forecasts, key=lambda each: _loss(each, outcomes))[-1])
 
@@ -81,11 +81,11 @@ def _recent_correlations(fitted: Array, shocks: Array, horizon: int) -> tuple[Ar
     filled, spread, _ = condition(precision, shocks @ precision, np.ascontiguousarray(absent).view(np.uint8), weights)
     shocks, n_seen = shocks + filled, (~absent).sum(axis=1).clip(1)
     sizes = np.einsum("ij,ij->i", shocks @ precision, shocks) / n_seen
-    calm = shocks * np.sqrt((TAIL_DF + n_seen) / (TAIL_DF + n_seen * sizes))[:, None]
-    calm /= np.sqrt(np.nanmean(np.where(absent, np.nan, calm**2), axis=0))
+    downweighted = shocks * np.sqrt((TAIL_DF + n_seen) / (TAIL_DF + n_seen * sizes))[:, None]
+    downweighted /= np.sqrt(np.nanmean(np.where(absent, np.nan, downweighted**2), axis=0))
     root = np.linalg.cholesky(fitted)
     white = np.linalg.inv(root)
-    values, vectors = np.linalg.eigh(white @ ((calm.T * weights) @ calm + spread) @ white.T)
+    values, vectors = np.linalg.eigh(white @ ((downweighted.T * weights) @ downweighted + spread) @ white.T)
     # The shrinkage formula is unsteady where the columns are about as many as the rows.
     dof = 1 / (weights @ weights)
     trust = _mean_left(rate, horizon) * min(dof / (2 * p), 1)
@@ -103,6 +103,6 @@ def forecast(model: Volatility, correlation: Array, horizon: int) -> Array:
     residuals, conditional = timeline.values / model.deviations, model.variances(timeline)
     shocks = residuals / np.sqrt(conditional[:-1])
     recent, sizes = _recent_correlations(correlation, shocks / np.nanstd(shocks, axis=0), horizon)
-    variances = _variances(model, conditional, residuals**2, horizon) * _level(sizes, horizon)
+    variances = _variances(model, conditional, residuals**2, horizon) * _common_scale(sizes, horizon)
     deviations = np.sqrt(variances) * model.deviations
     return recent * np.outer(deviations, deviations)

@@ -13,13 +13,13 @@ from .options import PATH_TOL
 from .points import Points
 from .problem import Problem
 
-Level = tuple[float, Array, float]  # the height of a merge, the labels after it, and a penalty that has those labels
+Merge = tuple[float, Array, float]  # the height of a merge, the labels after it, and a penalty that has those labels
 RESOLUTION = 1.01  # a bracket this narrow has its midpoint within half a per cent of the merge
 
 
 def _merges(
     problem: Problem, low: float, before: BlockMatrix, high: float, after: Array, floor: float
-) -> Iterator[Level]:
+) -> Iterator[Merge]:
     """The heights and partitions of the merges between two penalties. Those below ``floor`` are put at zero."""
     if len(before.sizes) == after.max() + 1:
         return
@@ -38,7 +38,7 @@ def _merges(
     yield from _merges(problem, middle, matrix, high, after, floor)
 
 
-def all_merges(problem: Problem, points: Points) -> Iterator[Level]:
+def all_merges(problem: Problem, points: Points) -> Iterator[Merge]:
     p = problem.sample.p
     if points.n_clusters[0] < p:
         first, solver, _ = problem.first_point()
@@ -52,7 +52,7 @@ def all_merges(problem: Problem, points: Points) -> Iterator[Level]:
         yield from _merges(problem, low, points.matrix(i), high, points.labels[i + 1], 1e-12 * high * (low == 0))
 
 
-def build_linkage(points: Points, levels: Callable[[], list[Level]]) -> Array:
+def build_linkage(points: Points, merges: Callable[[], list[Merge]]) -> Array:
     if points.n_clusters[-1] > 1:
         raise ValueError(
             f"A linkage needs a path that ends in one cluster, but this one ends in {points.n_clusters[-1]}. "
@@ -61,7 +61,7 @@ def build_linkage(points: Points, levels: Callable[[], list[Level]]) -> Array:
     p = points.labels.shape[1]
     node, sizes = np.arange(p), [1] * p
     rows: list[list[float]] = []
-    for height, labels, _ in levels():
+    for height, labels, _ in merges():
         joined: dict[int, int] = {}
         for j in np.sort(np.unique(node, return_index=True)[1]):
             if (other := joined.get(labels[j])) is None:

@@ -14,10 +14,10 @@ from ..data.inputs import arguments
 from ..data.sample import Sample
 from .blockmatrix import BlockMatrix
 from .parameters import Parameters
-from .sandwich import Terms
+from .sandwich import SandwichTerms
 
 MANY_ENTITIES = 30
-KEPT_TOGETHER = {"HAC": "runs", "cluster": "entities"}  # by a holdout, for each kind of error that needs it
+RESAMPLING_UNITS = {"HAC": "runs", "cluster": "entities"}  # by a holdout, for each kind of error that needs it
 
 
 def n_entities(sample: Sample) -> int:
@@ -25,14 +25,14 @@ def n_entities(sample: Sample) -> int:
 
 
 @dataclass(frozen=True)
-class Errors:
+class CovarianceType:
     """The kind of standard errors."""
 
-    cov_type: str = "nonrobust"
+    name: str = "nonrobust"
     maxlags: int = 0
 
     @classmethod
-    def checked(cls, sample: Sample, cov_type: str, maxlags: int | None) -> Errors:
+    def checked(cls, sample: Sample, cov_type: str, maxlags: int | None) -> CovarianceType:
         spellings = {"hac": "HAC", "sandwich": "robust", "HC0": "robust", "clustered": "cluster"}
         cov_type = spellings.get(cov_type, cov_type) if isinstance(cov_type, str) else cov_type
         if arguments.choice("cov_type", cov_type, ["nonrobust", "robust", "HAC", "cluster"]) != "nonrobust":
@@ -50,7 +50,7 @@ class Errors:
 
     def distribution(self, sample: Sample) -> Any:
         """That of an estimate over its standard error: normal, or Student's t where entities are the units."""
-        return stats.t(n_entities(sample) - 1) if self.cov_type == "cluster" else stats.norm
+        return stats.t(n_entities(sample) - 1) if self.name == "cluster" else stats.norm
 
 
 def refusal(sample: Sample) -> str | None:
@@ -71,45 +71,45 @@ def _heavy_tails(sample: Sample) -> bool:
     """Whether the columns' mean excess kurtosis is above a half, and above chance."""
     if sample.rows is None:
         return False
-    terms = Terms.of(sample)
+    terms = SandwichTerms.of(sample)
     rows, parts = terms.rows, terms.parts
     squares = (rows / np.abs(rows).max(axis=0)) ** 2
     excess = np.mean(parts.sum() * (parts @ squares**2) / (parts @ squares) ** 2) - 3
     return bool(excess > max(0.5, 6 * np.sqrt(24 / (sample.effective_nobs * sample.p))))
 
 
-def ignored_dependence(sample: Sample, errors: Errors) -> str | None:
+def ignored_dependence(sample: Sample, covariance_type: CovarianceType) -> str | None:
     """A warning, if the errors assume an independence that the rows do not have."""
-    found, independent = sample.dependence, errors.cov_type in ("nonrobust", "robust")
-    if found.repeats and errors.cov_type != "cluster":
+    found, independent = sample.dependence, covariance_type.name in ("nonrobust", "robust")
+    if found.within_entity_correlation and covariance_type.name != "cluster":
         fault, remedy = "repeat within an entity", "cov_type='cluster', or entity_effects=True"
-    elif found.persists and independent:
-        kind = "cluster" if found.together == "entities" else "HAC"
+    elif found.serial_correlation and independent:
+        kind = "cluster" if found.resampling_unit == "entities" else "HAC"
         fault, remedy = "persist in time", f"cov_type={kind!r}, or lags='auto'"
-    elif found.shares_periods:
+    elif found.within_period_correlation:
         fault, remedy = "of a period move together", "time_effects=True"
     else:
         return None
     return (
-        f"The rows {fault}, but cov_type={errors.cov_type!r} takes them as independent, so standard errors are too "
-        f"small and tests reject too often. Use {remedy}."
+        f"The rows {fault}, but cov_type={covariance_type.name!r} takes them as independent, so standard errors are "
+        f"too small and tests reject too often. Use {remedy}."
     )
 
 
-def doubt(sample: Sample, errors: Errors, test: bool = False) -> str | None:
+def doubt(sample: Sample, covariance_type: CovarianceType, test: bool = False) -> str | None:
     """Why the intervals, or the test, may miss their level. The limits are from the calibration study."""
     harm, n = "this test rejects too often" if test else "the intervals are too short", sample.effective_nobs
-    if reason := ignored_dependence(sample, errors):
+    if reason := ignored_dependence(sample, covariance_type):
         return reason
-    if errors.cov_type == "cluster":
+    if covariance_type.name == "cluster":
         few = (count := n_entities(sample)) < MANY_ENTITIES
         return f"With cov_type='cluster' and only {count} entities, {harm}." if few else None
-    if errors.cov_type == "nonrobust":
+    if covariance_type.name == "nonrobust":
         return f"The columns have heavy tails, so {harm}. Use cov_type='robust'." if _heavy_tails(sample) else None
-    if errors.cov_type == "HAC" and n < (50 if test else 200) * (errors.maxlags + 1):
+    if covariance_type.name == "HAC" and n < (50 if test else 200) * (covariance_type.maxlags + 1):
         coverage = "" if test else " At a nominal 95%, expect 93% from 400 serially dependent rows, and 90% from 100."
-        return f"With cov_type='HAC' and only {n:.0f} rows for {errors.maxlags} lags, {harm}.{coverage}"
-    return f"With cov_type={errors.cov_type!r} and only {n:.0f} rows, {harm}." if n < 100 and not test else None
+        return f"With cov_type='HAC' and only {n:.0f} rows for {covariance_type.maxlags} lags, {harm}.{coverage}"
+    return f"With cov_type={covariance_type.name!r} and only {n:.0f} rows, {harm}." if n < 100 and not test else None
 
 
 def require_memory(count: int, rows: int) -> None:
@@ -131,9 +131,9 @@ def _gaussian_covariance(sample: Sample, matrix: BlockMatrix, parameters: Parame
     return 2 / sample.dof * (bread + cross + cross.T)
 
 
-def _sandwich(sample: Sample, matrix: BlockMatrix, parameters: Parameters, errors: Errors) -> Array:
-    bartlett = 1 - np.arange(errors.maxlags + 1) / (errors.maxlags + 1)
-    terms = Terms.of(sample, bartlett, by_entity=errors.cov_type == "cluster")
+def _sandwich(sample: Sample, matrix: BlockMatrix, parameters: Parameters, covariance_type: CovarianceType) -> Array:
+    bartlett = 1 - np.arange(covariance_type.maxlags + 1) / (covariance_type.maxlags + 1)
+    terms = SandwichTerms.of(sample, bartlett, by_entity=covariance_type.name == "cluster")
     rows, inverse = terms.rows, matrix.inverse()
     right, lens = inverse.spectral(), np.eye(sample.p) if sample.target == "precision" else sample.working
     if sample.gaussian_covariance:
@@ -146,14 +146,14 @@ def _sandwich(sample: Sample, matrix: BlockMatrix, parameters: Parameters, error
     return terms.covariance(influence)
 
 
-def parameter_covariance(sample: Sample, matrix: BlockMatrix, errors: Errors) -> Array:
+def parameter_covariance(sample: Sample, matrix: BlockMatrix, covariance_type: CovarianceType) -> Array:
     """The inverse information, or the sandwich of the Hessian and the rows' scores. Both allow for estimated scales."""
     parameters = Parameters.free(matrix)
-    require_memory(len(parameters), sample.p + sample.nobs * (errors.cov_type != "nonrobust"))
-    if errors.cov_type == "nonrobust":
+    require_memory(len(parameters), sample.p + sample.nobs * (covariance_type.name != "nonrobust"))
+    if covariance_type.name == "nonrobust":
         covariance = _gaussian_covariance(sample, matrix, parameters)
     else:
-        covariance = _sandwich(sample, matrix, parameters, errors)
+        covariance = _sandwich(sample, matrix, parameters, covariance_type)
     # Standardising fixes some values, such as a correlation matrix's diagonal. Their variance is only rounding.
     size = matrix.diagonal[parameters.first] * matrix.diagonal[parameters.second] / sample.dof
     fixed = (np.diag(covariance) < 1e-11 * size) & (parameters.contrast == 1) & sample.standardize

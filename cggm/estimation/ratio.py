@@ -15,8 +15,8 @@ from . import inference
 from .blockmatrix import BlockMatrix
 from .estimate import Estimate
 from .parameters import Parameters
-from .refitting import Recipe, checked_refit
-from .sandwich import Terms
+from .refitting import RefitOptions, checked_refit
+from .sandwich import SandwichTerms
 
 MAX_ROUNDS = 500
 
@@ -61,7 +61,7 @@ def _maximum(sample: Sample, structure: BlockMatrix) -> tuple[BlockMatrix, Array
 
     A structure of standardised columns says nothing about their scales, so those are fitted too, in turns with it.
     """
-    matrix, factors = checked_refit(sample, structure, Recipe())[0], np.ones(sample.p)
+    matrix, factors = checked_refit(sample, structure, RefitOptions())[0], np.ones(sample.p)
     sign = -1 if sample.target == "precision" else 1
     loss = sign * matrix.logdet()
     if not sample.standardize or len(matrix.sizes) == sample.p:
@@ -73,7 +73,7 @@ def _maximum(sample: Sample, structure: BlockMatrix) -> tuple[BlockMatrix, Array
         step = np.linalg.solve(weights + np.diag(factors**-2), gradient)
         factors = factors - step / (1 + np.sqrt(abs(gradient @ step)))
         scaled = sample.with_matrix(sample.S * np.outer(factors, factors))
-        matrix, before = checked_refit(scaled, matrix, Recipe())[0], loss
+        matrix, before = checked_refit(scaled, matrix, RefitOptions())[0], loss
         if abs(before - (loss := sign * matrix.logdet() - 2 * np.log(factors).sum())) < 1e-8 / sample.dof:
             break
     else:
@@ -81,7 +81,9 @@ def _maximum(sample: Sample, structure: BlockMatrix) -> tuple[BlockMatrix, Array
     return matrix, factors, loss
 
 
-def _spread(sample: Sample, structure: BlockMatrix, precision: BlockMatrix, factors: Array, terms: Terms) -> float:
+def _spread(
+    sample: Sample, structure: BlockMatrix, precision: BlockMatrix, factors: Array, terms: SandwichTerms
+) -> float:
     """tr(inv(V0) V), for the covariance V of a structure's scores at the null's fit, and their Gaussian one V0."""
     P, parameters = precision.full(), Parameters.free(structure)
     rows, sigma = terms.rows * factors, precision.inverse().full()
@@ -138,13 +140,13 @@ def likelihood_ratio(fit: Estimate, other: Estimate | None) -> LikelihoodRatio:
     (null, factors, null_loss), (larger, _, loss) = _maximum(sample, fit.matrix), _maximum(sample, larger)
     statistic, scaling = max(n * float(null_loss - loss), 0.0), 1.0
     bartlett = n * (_expected_optimism(larger, dof) - _expected_optimism(null, dof) + scales / dof) / df
-    if fit.errors.cov_type != "nonrobust":
+    if fit.covariance_type.name != "nonrobust":
         precision = null if sample.target == "precision" else null.inverse()
-        taper, kept = _taper(fit.errors.maxlags, sample.nobs)
-        terms = Terms.of(sample, taper, by_entity=fit.errors.cov_type == "cluster")
+        taper, kept = _taper(fit.covariance_type.maxlags, sample.nobs)
+        terms = SandwichTerms.of(sample, taper, by_entity=fit.covariance_type.name == "cluster")
         wide, narrow = (_spread(sample, each, precision, factors, terms) for each in (larger, null))
         if not (scaling := dof * (wide - narrow) / df / kept) > 0:
             raise ValueError(f"{sample.nobs} rows are too few to scale this test. Use a smaller maxlags.")
-    if doubt := inference.doubt(sample, fit.errors, test=True):
+    if doubt := inference.doubt(sample, fit.covariance_type, test=True):
         warn(doubt, DataWarning)
     return LikelihoodRatio(statistic, df, bartlett, float(chdtrc(df, statistic / bartlett / scaling)), scaling)

@@ -21,7 +21,7 @@ SCORE_STEPS = 50
 
 
 @dataclass(frozen=True)
-class Recipe:
+class RefitOptions:
     """How a penalised fit is refitted: ``prune`` is the |t| that a link needs, or zero to keep the lasso's zeros."""
 
     prune: float = 0.0
@@ -34,16 +34,16 @@ def _kernel(sample: Sample, gaussian_covariance: bool, tol: float, steps: int, c
 
 
 def refit(
-    sample: Sample, structure: BlockMatrix, recipe: Recipe, callback: Callback | None = None
+    sample: Sample, structure: BlockMatrix, refit_options: RefitOptions, callback: Callback | None = None
 ) -> tuple[BlockMatrix, bool]:
     """Refit the clusters and zeros of ``structure``. Return the estimate and whether it converged."""
     labels, values = structure.labels, structure.values * sample.unit
     with blas_threads(sample.p):
-        if sample.gaussian_covariance and not recipe.prune:
+        if sample.gaussian_covariance and not refit_options.prune:
             # The likelihood is not convex, so start from the convex problem's answer.
             values, _ = _kernel(sample, False, SCORE_TOL, NEWTON_STEPS, callback).fit(labels, values)
         kernel = _kernel(sample, sample.gaussian_covariance, REFIT_TOL, NEWTON_STEPS, callback)
-        values, converged = kernel.fit(labels, values, recipe.prune, recipe.debias)
+        values, converged = kernel.fit(labels, values, refit_options.prune, refit_options.debias)
     if not converged and sample.singular:
         raise NoEstimateError(
             f"The likelihood has no maximum with these {len(structure.sizes)} clusters: {sample.why_singular()}. "
@@ -54,29 +54,31 @@ def refit(
     return BlockMatrix(labels, values / sample.unit), converged
 
 
-def checked_refit(sample: Sample, structure: BlockMatrix, recipe: Recipe) -> tuple[BlockMatrix, bool]:
+def checked_refit(sample: Sample, structure: BlockMatrix, refit_options: RefitOptions) -> tuple[BlockMatrix, bool]:
     """The refit that a user asked for, with a warning if it did not converge."""
-    if recipe.debias and sample.target != "precision":
+    if refit_options.debias and sample.target != "precision":
         raise ValueError("debias applies only to target='precision'.")
-    matrix, converged = refit(sample, structure, recipe)
+    matrix, converged = refit(sample, structure, refit_options)
     if not converged:
         warn_unconverged("The refit did not converge. Look for nearly collinear columns, or use fewer clusters.")
     return matrix, converged
 
 
-def _score_each(sample: Sample, held_out: HeldOut, points: Points, recipe: Recipe | None, callback: Callback) -> Array:
+def _score_each(
+    sample: Sample, held_out: HeldOut, points: Points, refit_options: RefitOptions | None, callback: Callback
+) -> Array:
     """Rows with gaps have no matrix for the kernel to score against."""
     scores, structure = np.full(len(points.lambdas), np.nan), None
     for i in np.flatnonzero(points.converged).tolist():
         callback(0)
         matrix, converged, before = points.matrix(i), True, structure
-        if recipe is not None:
-            structure = (len(matrix.sizes), recipe.prune or (matrix.values == 0).tobytes())
+        if refit_options is not None:
+            structure = (len(matrix.sizes), refit_options.prune or (matrix.values == 0).tobytes())
             if structure == before and points.converged[i - 1]:
                 scores[i] = scores[i - 1]
                 continue
             try:
-                matrix, converged = refit(sample, matrix, recipe, callback)
+                matrix, converged = refit(sample, matrix, refit_options, callback)
             except NoEstimateError:
                 continue
         scores[i] = held_out_loss(sample, matrix, held_out) if converged else np.nan
@@ -89,12 +91,14 @@ def held_out_loss(sample: Sample, matrix: BlockMatrix, held_out: HeldOut) -> flo
     return held_out.loss(sample.oriented(matrix.full()), matrix.logdet())
 
 
-def score_points(sample: Sample, held_out: HeldOut, points: Points, recipe: Recipe | None, callback: Callback) -> Array:
+def score_points(
+    sample: Sample, held_out: HeldOut, points: Points, refit_options: RefitOptions | None, callback: Callback
+) -> Array:
     """The held-out score of each point, raw or refitted. NaN where there is no converged estimate."""
     if not isinstance(held_out.rows, np.ndarray):
-        return _score_each(sample, held_out, points, recipe, callback)
+        return _score_each(sample, held_out, points, refit_options, callback)
     unit = sample.unit if sample.gaussian_covariance else 1 / sample.unit
     kernel = _kernel(sample, sample.gaussian_covariance, SCORE_TOL, SCORE_STEPS, callback)
-    settings = (False, 0.0, False) if recipe is None else (True, recipe.prune, recipe.debias)
+    settings = (False, 0.0, False) if refit_options is None else (True, refit_options.prune, refit_options.debias)
     scores = kernel.score(sample.oriented(held_out.rows) * unit, points.labels, points.values * sample.unit, *settings)
     return np.where(points.converged & np.isfinite(scores), scores - sample.p * np.log(unit), np.nan)

@@ -12,7 +12,7 @@ from ..data.sample import Sample
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class SandwichTerms:
     """A sample's residuals in order of time and in the orientation of ``S``, with each row's part in ``S``.
 
     ``lag_weights`` weighs the products of rows at each distance. ``entity``, if given, takes its place: all rows of an
@@ -26,7 +26,7 @@ class Terms:
     correction: float
 
     @classmethod
-    def of(cls, sample: Sample, lag_weights: Array | None = None, *, by_entity: bool = False) -> Terms:
+    def of(cls, sample: Sample, lag_weights: Array | None = None, *, by_entity: bool = False) -> SandwichTerms:
         rows = sample.require_rows("A robust covariance")
         rows = rows.take(rows.time_order)
         parts = rows.row_weights / rows.total * sample.effective_nobs / sample.dof
@@ -34,7 +34,7 @@ class Terms:
         if entity is not None:
             correction = (entity.max() + 1) / entity.max()
         else:
-            correction = 1 + (0.0 if sample.details is None else sample.details.spent) / sample.dof
+            correction = 1 + (0.0 if sample.details is None else sample.details.absorbed_dof) / sample.dof
         weights = np.ones(1) if lag_weights is None else lag_weights
         return cls(sample.residuals(rows) * sample.orientation, parts, weights, entity, float(correction))
 

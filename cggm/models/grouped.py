@@ -13,10 +13,10 @@ from ..clustering.find import find_tree
 from ..data import groups
 from ..data.diagnostics import advice
 from ..data.inputs import arguments
-from ..data.inputs.table import Table
-from ..data.intake import Source
+from ..data.inputs.table import InputTable
+from ..data.intake import Dataset
 from ..data.sample import Sample
-from ..estimation.inference import Errors
+from ..estimation.inference import CovarianceType
 from ..procedures.partial_pooling import tune_group
 from ..results.clusters import ClusterResults, cluster_results
 from ..results.cv import CVResults
@@ -56,9 +56,9 @@ class GroupedCGGM:
     """
 
     def __init__(self, data: Any, by: Any, **options: Any) -> None:
-        table = Table.of(data)
+        table = InputTable.of(data)
         codes, self._names, taken = groups.group_codes(table, by)
-        source = Source.read(data, taken=taken, group=codes, **options)
+        source = Dataset.read(data, taken=taken, group=codes, **options)
         self._samples = []
         for code, name in enumerate(self._names):
             with groups.in_group(name):
@@ -82,7 +82,7 @@ class GroupedCGGM:
 
     def _shared(self, n_clusters: Any = None, signs: Any = True) -> ClusterResults:
         tree = find_tree(self._pooled, signed=arguments.flag("signs", signs))
-        return cluster_results(self._pooled, tree, n_clusters, Errors(), None, "rows")
+        return cluster_results(self._pooled, tree, n_clusters, CovarianceType(), None, "rows")
 
     def fit_clusters(
         self,
@@ -100,8 +100,8 @@ class GroupedCGGM:
         tree = find_tree(self._pooled, signed=bool(signs))
         for name, sample in zip(self._names, self._samples, strict=True):
             with groups.in_group(name):
-                errors = Errors.checked(sample, cov_type, maxlags)
-                fits.append(cluster_results(sample, tree, shared.n_clusters, errors, None, "rows"))
+                covariance_type = CovarianceType.checked(sample, cov_type, maxlags)
+                fits.append(cluster_results(sample, tree, shared.n_clusters, covariance_type, None, "rows"))
                 alone = find_tree(sample, signed=bool(signs))
             own.append(alone.cut(n_clusters or alone.best))
         return GroupedClusterResults(self.groups, tuple(fits), shared, np.array(own))

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..data.diagnostics import advice
 from ..data.inputs import arguments
-from ..data.intake import Source
+from ..data.intake import Dataset
 from ..data.windows import Windows
 from ..procedures.rolling import follow_clusters, tune_windows
 from ..results.rolling import RollingResults
@@ -40,7 +40,7 @@ class RollingCGGM:
     """
 
     def __init__(self, data: Any, window: int, step: int = 1, *, expanding: bool = False, **options: Any) -> None:
-        source = Source.read(data, ordered=True, **options)
+        source = Dataset.read(data, ordered=True, **options)
         self._windows = Windows.checked(source, window, step, expanding)
         advice.warn_about_cells(source.columns, source.rows)
 

@@ -16,14 +16,14 @@ from ..clustering.find import find_tree
 from ..data.diagnostics import advice
 from ..data.inputs import alignment, arguments
 from ..data.inputs import checks as data_checks
-from ..data.intake import Source, matrix_sample
+from ..data.intake import Dataset, matrix_sample
 from ..data.sample import Sample
 from ..data.settings import Settings
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
-from ..estimation.inference import KEPT_TOGETHER, Errors
+from ..estimation.inference import RESAMPLING_UNITS, CovarianceType
 from ..estimation.options import Options
-from ..estimation.refitting import Recipe, checked_refit
+from ..estimation.refitting import RefitOptions, checked_refit
 from ..estimation.weights import Pilot, Weighting
 from ..exceptions import warn_unconverged
 from ..results.clusters import ClusterResults, cluster_results
@@ -35,7 +35,7 @@ from ..results.structure import StructureResults
 from ..results.tuned import chosen
 from ..tuning.criteria import CRITERIA, by_criterion
 from ..tuning.cross_validation import cross_validate
-from ..tuning.request import Request, Unset
+from ..tuning.request import CVRequest, Unset
 from ..tuning.splits import holdout_split
 
 if TYPE_CHECKING:
@@ -114,7 +114,7 @@ class CGGM:
         time_effects: bool = False,
         volatility: str | None = None,
     ) -> None:
-        source = Source.read(
+        source = Dataset.read(
             data,
             target=target,
             standardize=standardize,
@@ -216,13 +216,16 @@ class CGGM:
         """
         plain = arguments.choice("search", search, ["careful", "plain"]) == "plain"
         sample, chooser = self._sample, None
-        n_clusters, errors = arguments.cluster_count(n_clusters, sample.p), Errors.checked(sample, cov_type, maxlags)
-        together = KEPT_TOGETHER.get(errors.cov_type, sample.dependence.together)
+        n_clusters, covariance_type = (
+            arguments.cluster_count(n_clusters, sample.p),
+            CovarianceType.checked(sample, cov_type, maxlags),
+        )
+        resampling_unit = RESAMPLING_UNITS.get(covariance_type.name, sample.dependence.resampling_unit)
         if holdout is not None:
-            chooser, sample = (sample.subset(part) for part in holdout_split(holdout, sample, seed, together))
-            errors = Errors.checked(sample, cov_type, maxlags)
+            chooser, sample = (sample.subset(part) for part in holdout_split(holdout, sample, seed, resampling_unit))
+            covariance_type = CovarianceType.checked(sample, cov_type, maxlags)
         tree = find_tree(chooser or sample, signed=arguments.flag("signs", signs), plain=plain)
-        return self._checked(cluster_results(sample, tree, n_clusters, errors, chooser, together))
+        return self._checked(cluster_results(sample, tree, n_clusters, covariance_type, chooser, resampling_unit))
 
     def fit(
         self,
@@ -364,7 +367,7 @@ class CGGM:
         settings = dict(k=k, phi=phi, lambda_c=lambda_c, lambda_s=lambda_s, weights=weights, refit=refit, rule=rule)  # noqa: C408
         options = Options.checked("newton", tol, maxiter)
         with blas_threads():
-            request = Request.checked(
+            request = CVRequest.checked(
                 self._sample,
                 settings,
                 options,
@@ -375,7 +378,7 @@ class CGGM:
                 scale=scale,
             )
         found = cross_validate(self._sample, request, folds, seed, n_jobs=n_jobs, progress=progress)
-        return self._checked(CVResults(**chosen(found.choice, found.scores), _divisions=found.divisions))
+        return self._checked(CVResults(**chosen(found.choice, found.scores), _splits=found.splits))
 
     def fit_ic(
         self,
@@ -432,9 +435,14 @@ class CGGM:
         labels, groups = alignment.partition(clusters, sample.names)
         free = ~alignment.zero_blocks(zeros, sample.names, labels, groups)
         structure = BlockMatrix.from_parts(labels, np.zeros(len(groups)), free / sample.unit)
-        errors, recipe = Errors.checked(sample, cov_type, maxlags), Recipe(debias=arguments.flag("debias", debias))
+        covariance_type, refit_options = (
+            CovarianceType.checked(sample, cov_type, maxlags),
+            RefitOptions(debias=arguments.flag("debias", debias)),
+        )
         return self._checked(
-            StructureResults(sample, *checked_refit(sample, structure, recipe), errors, recipe, None, groups)
+            StructureResults(
+                sample, *checked_refit(sample, structure, refit_options), covariance_type, refit_options, None, groups
+            )
         )
 
     def plot_weights(self, k: int | None = 5, phi: Grid = (0.5, 1.0, 3.0), ax: Axes | None = None) -> Axes:

@@ -19,7 +19,7 @@ from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
 from ..estimation.options import PATH_TOL
-from ..estimation.refitting import Recipe, refit
+from ..estimation.refitting import RefitOptions, refit
 from ..exceptions import DataWarning, NoEstimateError, warn
 
 
@@ -82,7 +82,9 @@ def _drawn(sample: Sample, given_length: int | None, seed: int) -> Sample:
     return sample.subset(resampling.circular_blocks(sample.nobs, given_length, rng))
 
 
-def _repeat_penalized(fit: Estimate, recipe: Recipe, hold: str, sample: Sample, callback: Callback) -> Repeated:
+def _repeat_penalized(
+    fit: Estimate, refit_options: RefitOptions, hold: str, sample: Sample, callback: Callback
+) -> Repeated:
     assert fit.problem is not None
     assert fit.lambda_c is not None
     problem = build_problem(sample, fit.problem.weighting, fit.problem.lambda_s, fit.problem.options)
@@ -94,12 +96,12 @@ def _repeat_penalized(fit: Estimate, recipe: Recipe, hold: str, sample: Sample, 
         i = np.lexsort([np.abs(points.lambdas - fit.lambda_c), np.abs(points.n_clusters - fit.n_clusters)])[0]
         matrix, converged = points.matrix(i), bool(points.converged[i])
     count = len(matrix.sizes) if hold == "lambda_c" else None
-    if converged and recipe.prune:
-        matrix, converged = refit(problem.sample, matrix, recipe, callback)
+    if converged and refit_options.prune:
+        matrix, converged = refit(problem.sample, matrix, refit_options, callback)
     return Repeated(matrix, converged, count)
 
 
-def penalized_procedure(fit: Estimate, recipe: Recipe, hold: str, plan: Plan) -> Procedure:
+def penalized_procedure(fit: Estimate, refit_options: RefitOptions, hold: str, plan: Plan) -> Procedure:
     """Rebuilds the weights, and solves at the fit's penalty or walks to its count of clusters."""
     assert fit.problem is not None
     hold = arguments.choice("hold", hold, ["n_clusters", "lambda_c"])
@@ -107,7 +109,7 @@ def penalized_procedure(fit: Estimate, recipe: Recipe, hold: str, plan: Plan) ->
     memory.require_solver(
         fit.sample.p, len(fit.problem.graph.weight), n_points, job_count(plan.n_jobs, len(plan.seeds))
     )
-    return partial(_repeat_penalized, fit, recipe, hold)
+    return partial(_repeat_penalized, fit, refit_options, hold)
 
 
 def _draw(

@@ -16,9 +16,9 @@ from ..estimation.estimate import Estimate
 from ..estimation.shrinkage import shrunk
 from ..tuning.fast_search import search
 from ..tuning.folds import Fold, Folds, fold_shares
-from ..tuning.request import Request
+from ..tuning.request import CVRequest
 from ..tuning.selection import Choice
-from ..tuning.splits import splits
+from ..tuning.splits import make_splits
 
 WEIGHTS = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1])
 
@@ -62,7 +62,7 @@ class _LentFolds(Folds):
     """Each training part holds what its lender lends."""
 
     def __init__(self, own: Folds, lenders: Sequence[Lender], weight: float) -> None:
-        super().__init__(own.sample, own.divisions, named=own.named)
+        super().__init__(own.sample, own.splits, named=own.named)
         self.own, self.lenders, self.weight = own, lenders, weight
 
     def make(self, position: int) -> Fold:
@@ -83,15 +83,15 @@ def tune_group(
     sample: Sample, others: Sequence[Sample], folds: Any, seed: Any, callback: Callback
 ) -> tuple[Choice, pd.DataFrame, float]:
     """The chosen candidate, the scores of all, and the weight of each of the other groups' rows."""
-    divisions, rows, whole = splits(folds, sample, seed), sample.require_rows("Cross-validation"), Lender.of(others)
-    lenders = [whole if rows.entity is None else Lender.of(others, rows.entity[test]) for _, test in divisions]
-    own = Folds(sample.gaussian(), divisions, named=folds is not None)
+    splits, rows, whole = make_splits(folds, sample, seed), sample.require_rows("Cross-validation"), Lender.of(others)
+    lenders = [whole if rows.entity is None else Lender.of(others, rows.entity[test]) for _, test in splits]
+    own = Folds(sample.gaussian(), splits, named=folds is not None)
     weight = float(WEIGHTS[np.argmin([_shrunk_loss(own, lenders, weight) for weight in WEIGHTS])])
     if own.sample is not sample:
-        own = Folds(sample, divisions, named=own.named)
+        own = Folds(sample, splits, named=own.named)
     lent = whole.lend(sample, weight)
     # A refit's standard errors would pass borrowed rows off as the group's own.
-    request = replace(Request.automatic(lent), refit=False if weight else "best")
+    request = replace(CVRequest.automatic(lent), refit=False if weight else "best")
     lent_folds = _LentFolds(own, lenders, weight)
     choice, scores = search(lent, lent_folds, request, n_jobs=1, progress=False, callback=callback)
     if weight:

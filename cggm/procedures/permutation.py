@@ -22,7 +22,7 @@ from .._runtime.parallel import Callback, run_tasks
 from ..data.groups import standardized_rows
 from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
-from .permutation_units import Units
+from .permutation_units import ResamplingUnits
 
 CELLS = 2**22  # in a matrix of terms or of permutations that is held at once
 
@@ -31,7 +31,7 @@ CELLS = 2**22  # in a matrix of terms or of permutations that is held at once
 class Family:
     """The differences in one kind of value: ``first`` and ``second`` say of which pair each is.
 
-    ``values`` has a row for each group. ``contrast`` has the two groups that differ most surely, and ``errors`` the
+    ``values`` has a row for each group. ``contrast`` has the two groups that differ most surely, and ``std_errors`` the
     standard error of the second's value less the first's. ``largest`` has each permutation's largest ratio.
     """
 
@@ -39,7 +39,7 @@ class Family:
     second: Array
     values: Array
     contrast: Array
-    errors: Array
+    std_errors: Array
     largest: Array
 
     @property
@@ -49,7 +49,7 @@ class Family:
 
     @property
     def ratios(self) -> Array:
-        return self.differences / self.errors
+        return self.differences / self.std_errors
 
     @property
     def pvalues(self) -> Array:
@@ -60,7 +60,7 @@ class Family:
     def margins(self, alpha: float) -> Array:
         """Of intervals that hold together."""
         allowed = int(alpha * (len(self.largest) + 1))
-        return self.errors * (np.sort(self.largest)[-allowed] if allowed else np.inf)
+        return self.std_errors * (np.sort(self.largest)[-allowed] if allowed else np.inf)
 
 
 def overall_pvalue(families: Sequence[Family]) -> float:
@@ -78,7 +78,7 @@ class _Data:
 
     z: Array
     R: Array
-    units: Units
+    units: ResamplingUnits
     n_perm: int
     seed: int
 
@@ -120,8 +120,8 @@ def _tested(terms: Array, data: _Data, callback: Callback) -> tuple[Array, Array
         start[units.unit] = units.group
         contrasts = partial(_permuted, sums, np.bincount(units.unit, units.weights), n_groups=n_groups)
     differences, variances = np.array(list(contrasts(start[None])))[:, :, 0].transpose(1, 0, 2)
-    errors = np.sqrt(variances.clip(1e-24))
-    surest, largest = np.abs(differences / errors).argmax(axis=0), []
+    std_errors = np.sqrt(variances.clip(1e-24))
+    surest, largest = np.abs(differences / std_errors).argmax(axis=0), []
     batch = max(CELLS // max(count, terms.shape[1]), 1)
     for done in range(0, data.n_perm, batch):
         callback(0)
@@ -132,7 +132,7 @@ def _tested(terms: Array, data: _Data, callback: Callback) -> tuple[Array, Array
         largest.append(np.sqrt(np.max(squares, axis=0)))
     pairs = np.array(list(combinations(range(n_groups), 2)))
     means = np.array([share.sum(axis=0) for share in shares])
-    return means, pairs[surest], errors[surest, np.arange(len(surest))], np.concatenate(largest)
+    return means, pairs[surest], std_errors[surest, np.arange(len(surest))], np.concatenate(largest)
 
 
 def _test_pairs(data: _Data, pairs: Array, callback: Callback) -> tuple[Array, Array, Array, Array]:
@@ -159,7 +159,7 @@ def _test_clusters(data: _Data, labels: Array) -> Family:
 
 def differences(
     samples: Sequence[Sample],
-    units: Units,
+    units: ResamplingUnits,
     labels: Array,
     signs: Array,
     *,
@@ -174,9 +174,9 @@ def differences(
     pairs = np.array(np.triu_indices(len(R), 1))
     chunks = np.array_split(pairs, min(-(-pairs.shape[1] * len(z) // CELLS), pairs.shape[1]), axis=1)
     found = run_tasks(partial(_test_pairs, _Data(z, R, units, n_perm, seed)), chunks, n_jobs, progress, "Permutations")
-    means, contrasts, errors, largest = zip(*found, strict=True)
+    means, contrasts, std_errors, largest = zip(*found, strict=True)
     of_pairs = Family(
-        pairs[0], pairs[1], np.hstack(means), np.vstack(contrasts), np.concatenate(errors), np.max(largest, axis=0)
+        pairs[0], pairs[1], np.hstack(means), np.vstack(contrasts), np.concatenate(std_errors), np.max(largest, axis=0)
     )
     return _test_clusters(_Data(z * signs, R * np.outer(signs, signs), units, n_perm, seed), labels), of_pairs
 

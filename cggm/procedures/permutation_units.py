@@ -14,13 +14,13 @@ from ..data.groups import standardized_rows
 from ..data.rows import Rows
 from ..data.sample import Sample
 
-RUN = 8  # memories in a run
-LEAST_RUNS = 5  # in a group
+BLOCK_LENGTH = 8  # memories in a run
+LEAST_BLOCKS = 5  # in a group
 LAGS = 20  # at which volatility is looked for
 
 
 @dataclass(frozen=True, eq=False)
-class Units:
+class ResamplingUnits:
     """For the rows of all groups in turn: each one's ``unit``, ``group`` and weight.
 
     ``kind`` is ``"rows"``, ``"runs"`` or ``"entities"``. Units are ``paired`` if some have rows in several groups.
@@ -50,15 +50,15 @@ class Units:
         return bool(self.per_group.sum() > self.count)
 
 
-def _memory(sample: Sample, rows: Rows) -> float:
+def _autocorrelation_time(sample: Sample, rows: Rows) -> float:
     """In rows. Volatility that clusters makes products persist, though the values themselves do not."""
-    memory = sample.dependence.memory if sample.dependence.persists else 0.0
+    autocorrelation_time = sample.dependence.autocorrelation_time if sample.dependence.serial_correlation else 0.0
     if sample.dependence.heavy_tails and len(rows) > 3 * LAGS:
         sizes = pd.Series((rows.values[rows.time_order] ** 2).sum(axis=1)).rank()
         correlations = np.array([sizes.autocorr(lag) for lag in range(1, LAGS + 1)])
         if correlations[:5].sum() > 3.5 * np.sqrt(5 / len(rows)):
-            memory = max(memory, 1 + 2 * float(correlations.clip(0) @ correlations.clip(0)))
-    return memory
+            autocorrelation_time = max(autocorrelation_time, 1 + 2 * float(correlations.clip(0) @ correlations.clip(0)))
+    return autocorrelation_time
 
 
 def _entities(parts: list[Rows]) -> Array | None:
@@ -71,29 +71,45 @@ def _entities(parts: list[Rows]) -> Array | None:
     return None
 
 
-def _runs(parts: list[Rows], group: Array, weights: Array, memory: float) -> Units:
+def _blocks(parts: list[Rows], group: Array, weights: Array, autocorrelation_time: float) -> ResamplingUnits:
     """Each group's periods are cut into runs, unless the groups are seen side by side in time and so share them."""
     periods = [np.unique(part.periods, return_inverse=True) for part in parts]
     shortest = min(len(distinct) for distinct, _ in periods)
-    length = max(min(RUN * memory, shortest / LEAST_RUNS), 1)
+    length = max(min(BLOCK_LENGTH * autocorrelation_time, shortest / LEAST_BLOCKS), 1)
     distinct, time = np.unique(np.concatenate([part.periods for part in parts]), return_inverse=True)
     share_periods = len(distinct) < sum(len(own) for own, _ in periods)
     take_turns = np.count_nonzero(np.diff(group[time.argsort()])) >= len(parts)
     if share_periods or take_turns:
-        run = (time / length).astype(int)
+        block = (time / length).astype(int)
     else:
         in_group = [place * int(len(own) / length) // len(own) for own, place in periods]
-        run = np.concatenate(in_group) * len(parts) + group
-    return Units("runs", np.unique(run, return_inverse=True)[1], group, weights, short=length < RUN * memory / 2)
+        block = np.concatenate(in_group) * len(parts) + group
+    return ResamplingUnits(
+        "runs",
+        np.unique(block, return_inverse=True)[1],
+        group,
+        weights,
+        short=length < BLOCK_LENGTH * autocorrelation_time / 2,
+    )
 
 
-def units_of(samples: Sequence[Sample]) -> Units:
+def units_of(samples: Sequence[Sample]) -> ResamplingUnits:
     parts = [standardized_rows(sample) for sample in samples]
     group = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     weights = np.concatenate([part.row_weights / part.row_weights.mean() for part in parts])
-    memory = max(_memory(sample, part) for sample, part in zip(samples, parts, strict=True))
+    autocorrelation_time = max(_autocorrelation_time(sample, part) for sample, part in zip(samples, parts, strict=True))
     if (entity := _entities(parts)) is not None and len(np.unique(entity)) < len(entity):
-        by_entity = Units("entities", entity, group, weights)
-        if by_entity.per_group.min() >= (2 if any(s.dependence.repeats for s in samples) else MANY_ENTITIES):
-            return by_entity if parts[0].entity is not None or not memory else _runs(parts, group, weights, memory)
-    return _runs(parts, group, weights, memory) if memory else Units("rows", np.arange(len(group)), group, weights)
+        by_entity = ResamplingUnits("entities", entity, group, weights)
+        if by_entity.per_group.min() >= (
+            2 if any(s.dependence.within_entity_correlation for s in samples) else MANY_ENTITIES
+        ):
+            return (
+                by_entity
+                if parts[0].entity is not None or not autocorrelation_time
+                else _blocks(parts, group, weights, autocorrelation_time)
+            )
+    return (
+        _blocks(parts, group, weights, autocorrelation_time)
+        if autocorrelation_time
+        else ResamplingUnits("rows", np.arange(len(group)), group, weights)
+    )

@@ -13,19 +13,19 @@ import numpy as np
 from .._runtime.arrays import Array, to_correlation
 from .._runtime.parallel import Callback, workers
 from ..clustering.build_problem import build_problem
-from ..clustering.find import Search, tree_of
-from ..clustering.partition import fit_partition, refit_level
+from ..clustering.find import ClusterSearch, tree_of
+from ..clustering.partition import fit_partition, refit_partition
 from ..clustering.tracking import Numbering, Tracker
 from ..clustering.tree import Tree
 from ..data.sample import Sample
 from ..data.windows import Window, Windows
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
-from ..estimation.refitting import Recipe
+from ..estimation.refitting import RefitOptions
 from ..estimation.weights import Weighting
 from ..exceptions import warn_unconverged
 from ..tuning.cross_validation import cross_validate
-from ..tuning.request import Request
+from ..tuning.request import CVRequest
 from ..tuning.tree_path import with_source
 
 CHUNK = 16  # windows whose searches are held at once
@@ -34,12 +34,12 @@ MOST_REUSES = 50  # windows that share one tuning
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
-    """The candidate that cross-validation chose. ``recipe`` is None for a penalised fit."""
+    """The candidate that cross-validation chose. ``refit_options`` is None for a penalised fit."""
 
     weighting: Weighting
     lambda_c: float
     lambda_s: float
-    recipe: Recipe | None
+    refit_options: RefitOptions | None
     fresh: bool  # whether this window's own folds chose it
 
 
@@ -82,9 +82,9 @@ def _cuts(windows: Windows) -> Iterator[Window]:
         yield windows.cut(start, stop, label)
 
 
-def _search(signed: bool, window: Window, callback: Callback) -> tuple[Sample, Search, Tree]:
+def _search(signed: bool, window: Window, callback: Callback) -> tuple[Sample, ClusterSearch, Tree]:
     sample = window.sample()
-    search = Search.of(sample, signed=signed)
+    search = ClusterSearch.of(sample, signed=signed)
     return sample.without_rows(), search, tree_of(sample, search)
 
 
@@ -108,8 +108,8 @@ def _fit_like(last: Estimate, sample: Sample, callback: Callback) -> Estimate | 
     assert last.problem is not None
     if not sample.names.equals(last.sample.names):
         return None
-    if last.recipe is not None:
-        fit = refit_level(sample, last.matrix.labels, last.sample.orientation, last.recipe)
+    if last.refit_options is not None:
+        fit = refit_partition(sample, last.matrix.labels, last.sample.orientation, last.refit_options)
         return None if fit is None else with_source(fit, last)
     lambda_c = last.lambda_c or 0.0
     problem = build_problem(sample, last.problem.weighting, last.problem.lambda_s, last.problem.options)
@@ -125,10 +125,10 @@ def _tune_block(folds: Any, seed: Any, block: list[Window], callback: Callback) 
         fit = None if fit is None else _fit_like(fit, sample, callback)
         fresh = fit is None
         if fit is None:
-            request = Request.automatic(sample)
+            request = CVRequest.automatic(sample)
             fit = cross_validate(sample, request, folds, seed, n_jobs=1, progress=False, callback=callback).choice.fit
         assert fit.problem is not None
-        tuning = Tuning(fit.problem.weighting, fit.lambda_c or 0.0, fit.problem.lambda_s, fit.recipe, fresh)
+        tuning = Tuning(fit.problem.weighting, fit.lambda_c or 0.0, fit.problem.lambda_s, fit.refit_options, fresh)
         fits.append(replace(WindowFit.of(fit, window.used, fit.numbers), tuning=tuning))
     return fits
 

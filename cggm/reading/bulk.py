@@ -17,8 +17,8 @@ from .found import Found
 from .layout import find_table, is_total
 from .numbers import MISSING, decimal_mark, is_missing, is_number
 from .regular import regular
-from .request import Request
-from .sources import Source, require_size
+from .request import ReadOptions
+from .sources import InputFile, require_size
 from .text import text_cells
 
 LEAST_BYTES = 100_000  # below this, reading every cell is as quick
@@ -45,7 +45,7 @@ def _parsed(file: Path, **options: Any) -> pd.DataFrame:
         return pd.read_csv(file, **options)
 
 
-def _read(source: Source, request: Request, found: Found) -> bool:
+def _read(source: InputFile, request: ReadOptions, found: Found) -> bool:
     with open(source.file, encoding="utf-8-sig") as stream:
         head = "".join(islice(stream, HEAD_LINES))
     cells, found.sep = text_cells(source, head, request.sep)
@@ -110,7 +110,7 @@ def _assemble(columns: dict[int, np.ndarray], plain: list[int], first: pd.DataFr
     return True
 
 
-def read_bulk(source: Source, request: Request, notes: list[str]) -> Found | None:
+def read_bulk(source: InputFile, request: ReadOptions, notes: list[str]) -> Found | None:
     """None where the file needs the careful reader, which also words any error."""
     if source.file.stat().st_size < LEAST_BYTES or request.encoding or request.table is not None:
         return None

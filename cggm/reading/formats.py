@@ -19,15 +19,15 @@ from .layout import NoTableError, find_table
 from .matrix import find_matrix
 from .numbers import is_number
 from .regular import regular
-from .request import Request
-from .sources import Source, file_format, opened
+from .request import ReadOptions
+from .sources import InputFile, file_format, opened
 from .text import decode, text_cells
 from .workbook import sheets
 
 PREAMBLE = 40  # rows at the top of a file whose text speaks for all its tables
 
 
-def _from_grid(whole: Grid, request: Request, found: Found) -> Found:
+def _from_grid(whole: Grid, request: ReadOptions, found: Found) -> Found:
     whole = whole.without_strays(found.notes)
     grid = choose_table(whole, request.table, request.header, found.notes)
     if request.header == 0 or request.transpose or not find_matrix(grid, found):
@@ -43,7 +43,7 @@ def _from_grid(whole: Grid, request: Request, found: Found) -> Found:
     return found
 
 
-def _from_workbook(source: Source, request: Request, notes: list[str]) -> Found:
+def _from_workbook(source: InputFile, request: ReadOptions, notes: list[str]) -> Found:
     wanted = None if request.sheet is None else str(request.sheet)
     for name, names, grid in sheets(source, wanted, request.missing_words):
         try:
@@ -60,7 +60,7 @@ def _from_workbook(source: Source, request: Request, notes: list[str]) -> Found:
     )
 
 
-def _from_text(source: Source, request: Request, notes: list[str]) -> Found:
+def _from_text(source: InputFile, request: ReadOptions, notes: list[str]) -> Found:
     if found := read_bulk(source, request, notes):
         return found
     cells, sep = text_cells(source, decode(source, request.encoding, notes), request.sep)
@@ -69,7 +69,7 @@ def _from_text(source: Source, request: Request, notes: list[str]) -> Found:
     )
 
 
-def _read_words(found: Found, request: Request) -> None:
+def _read_words(found: Found, request: ReadOptions) -> None:
     """In a file with typed columns, those of text may hold words for missing, and ratings."""
     frame = found.frame
     text = [j for j, dtype in enumerate(frame.dtypes) if dtype == object]  # noqa: E721
@@ -81,7 +81,7 @@ def _read_words(found: Found, request: Request) -> None:
         frame.isetitem(j, pd.Series(column, frame.index, dtype=object))
 
 
-def read_file(path: Path, request: Request) -> Found:
+def read_file(path: Path, request: ReadOptions) -> Found:
     notes: list[str] = []
     with opened(path, request.table, notes) as source:
         kind, request = file_format(source), replace(request, table=None) if source.member else request

@@ -14,7 +14,7 @@ from ..data.time.dates import TIME_NAME, readings
 from .columns import CALENDAR, named
 from .found import Found
 from .numbers import holds_numbers, is_missing
-from .request import Request
+from .request import ReadOptions
 
 WAVE = re.compile(r"(.*[ _])?(wave|round|visit|session|occasion|fyear)", re.IGNORECASE)
 LEAST_ROWS = 12
@@ -108,7 +108,7 @@ def _entity_for(found: Found, time: pd.Index, free: list[Hashable]) -> Hashable 
     return None
 
 
-def panel_keys(found: Found, request: Request) -> PanelKeys | None:
+def panel_keys(found: Found, request: ReadOptions) -> PanelKeys | None:
     """The keys that were named, with the other one if the table shows it. With neither named, both must show."""
     frame = found.frame
     entity, time = (next(iter(named(frame, key, getattr(request, key))), None) for key in ("entity", "time"))

@@ -15,7 +15,7 @@ from pandas.api import types
 from ..exceptions import listing, quoted
 from .codes import MISSING_WORDS, is_sentinel, matches, says_no_answer
 from .found import Found
-from .sources import Source, reading_as, require_size
+from .sources import InputFile, reading_as, require_size
 
 READERS = {"Stata": "read_dta", "SPSS": "read_sav", "SAS": "read_sas7bdat", "SAS transport": "read_xport"}
 STATA_DATE, STATA_PERIODS = re.compile(r"%-?(?:t([cCdwmqh])|(d))"), {"w": 52, "m": 12, "q": 4, "h": 2}
@@ -139,7 +139,7 @@ def _iconv_name(encoding: str | None) -> str | None:
         raise ValueError(f"The encoding {encoding!r} is unknown.") from None
 
 
-def read_labelled(source: Source, kind: str, encoding: str | None, found: Found) -> None:
+def read_labelled(source: InputFile, kind: str, encoding: str | None, found: Found) -> None:
     encoding = _iconv_name(encoding)
     with reading_as(source, kind, "pyreadstat"):
         import pyreadstat
@@ -166,7 +166,7 @@ def read_labelled(source: Source, kind: str, encoding: str | None, found: Found)
     found.categories = _categories(found, about.variable_measure)
 
 
-def read_parquet(source: Source, found: Found) -> None:
+def read_parquet(source: InputFile, found: Found) -> None:
     with reading_as(source, "Parquet", "pyarrow"):
         from pyarrow.parquet import read_metadata
 

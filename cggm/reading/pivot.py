@@ -17,7 +17,7 @@ from ..exceptions import DataWarning, quoted, warn
 from .columns import matching
 from .found import Found
 from .numbers import holds_numbers
-from .request import Request
+from .request import ReadOptions
 from .sources import require_size
 
 NAMES = re.compile(
@@ -68,7 +68,7 @@ def _keys(frame: pd.DataFrame, names: Hashable | None) -> tuple[Hashable, Hashab
     return (pairs[0] if pairs else None) if names is not None else None
 
 
-def _value_columns(found: Found, keys: tuple[Hashable, Hashable], request: Request) -> list[Hashable]:
+def _value_columns(found: Found, keys: tuple[Hashable, Hashable], request: ReadOptions) -> list[Hashable]:
     frame = found.frame
     if request.field:
         return matching(frame.columns, [request.field])[:1]
@@ -84,7 +84,7 @@ def _value_columns(found: Found, keys: tuple[Hashable, Hashable], request: Reque
     return next(([plain[price]] for price in PRICES if price in plain), numeric)
 
 
-def _given(found: Found, request: Request) -> tuple[tuple[Hashable, Hashable], list[Hashable]]:
+def _given(found: Found, request: ReadOptions) -> tuple[tuple[Hashable, Hashable], list[Hashable]]:
     """From NAMES, NAMES,VALUES, ROWS,NAMES or ROWS,NAMES,VALUES."""
     frame = found.frame
     given = matching(frame.columns, [request.pivot] if isinstance(request.pivot, str) else request.pivot)
@@ -142,7 +142,7 @@ def _widen(found: Found, rows: Hashable, names: Hashable, values: Hashable) -> N
     found.frame, found.value_labels, found.categories = table if order is None else table.iloc[order], {}, []
 
 
-def widen_if_long(found: Found, request: Request) -> Hashable | None:
+def widen_if_long(found: Found, request: ReadOptions) -> Hashable | None:
     """Widen the table if it is long. Returns the column that then labels its rows."""
     if request.pivot is False or (request.pivot == "none" and "none" not in found.frame):
         return None

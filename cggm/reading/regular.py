@@ -7,10 +7,10 @@ from .blocks import joined_on_dates
 from .cells import Grid
 from .found import Found
 from .questions import with_one_header
-from .request import Request
+from .request import ReadOptions
 
 
-def regular(grid: Grid, request: Request, found: Found) -> Grid:
+def regular(grid: Grid, request: ReadOptions, found: Found) -> Grid:
     """The grid itself, if it has that form."""
     cells, found.unread_words = ratings.as_numbers(grid.cells, request.levels, request.roles, found.notes)
     if cells is not grid.cells:

@@ -28,7 +28,7 @@ def _levels(given: Any) -> list[str]:
 
 
 @dataclass
-class Request:
+class ReadOptions:
     columns: Any = None
     drop: Any = None
     index: str | None = None

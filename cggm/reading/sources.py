@@ -31,7 +31,7 @@ TABLES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".dta", ".sav", ".zsav", ".sa
 
 
 @dataclass(frozen=True)
-class Source:
+class InputFile:
     """``file`` can be read as it is. Messages name what the user gave."""
 
     file: Path
@@ -105,40 +105,40 @@ def _member(path: Path, archive: zipfile.ZipFile, table: Any, notes: list[str]) 
 
 
 @contextmanager
-def opened(path: Path, table: Any, notes: list[str]) -> Iterator[Source]:
+def opened(path: Path, table: Any, notes: list[str]) -> Iterator[InputFile]:
     if not path.is_file():
         raise FileNotFoundError(f"{path} {'is not a regular file' if path.exists() else 'does not exist'}.")
     require_limits(path, path.stat().st_size)
     start = _start(path)
     packer = next((packer for signature, packer in PACKERS.items() if start.startswith(signature)), None)
     if packer is None and not (start.startswith(b"PK") and zipfile.is_zipfile(path)):
-        yield Source(path, path)
+        yield InputFile(path, path)
         return
     with tempfile.TemporaryDirectory(prefix="cggm-") as folder:
         if packer is not None:
             with reading_as(path, "compressed"):
-                source = Source(_unpack(path, packer(path), Path(folder, "table" + Path(path.stem).suffix)), path)
+                source = InputFile(_unpack(path, packer(path), Path(folder, "table" + Path(path.stem).suffix)), path)
         else:
             source = _from_zip(path, Path(folder), table, notes)
         yield source
 
 
-def _from_zip(path: Path, folder: Path, table: Any, notes: list[str]) -> Source:
+def _from_zip(path: Path, folder: Path, table: Any, notes: list[str]) -> InputFile:
     with reading_as(path, "zip"):
         archive = zipfile.ZipFile(path)
     with archive:
         if "[Content_Types].xml" in archive.namelist():
-            return Source(path, path)
+            return InputFile(path, path)
         if "mimetype" in archive.namelist():
             raise ValueError(f"{path} is an OpenDocument file. Save the table as CSV or .xlsx.")
         member, chosen = _member(path, archive, table, notes)
         require_limits(path, member.file_size)
         with reading_as(path, "zip"):
             file = _unpack(path, archive.open(member), folder / f"table{PurePosixPath(member.filename).suffix}")
-    return Source(file, path, member.filename if chosen else None)
+    return InputFile(file, path, member.filename if chosen else None)
 
 
-def file_format(source: Source) -> str:
+def file_format(source: InputFile) -> str:
     start = _start(source.file)
     for signature, description in UNSUPPORTED.items():
         if start.startswith(signature):

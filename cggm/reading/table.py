@@ -19,14 +19,14 @@ from .found import Found
 from .keys import PanelKeys, panel_keys
 from .marks import strip_flags
 from .pivot import widen_if_long
-from .request import Request
+from .request import ReadOptions
 from .returns import time_positions, to_returns, transformed
 from .stamps import days_of_two_clocks, timestamps
 from .transpose import turn_if_across
 from .variables import Picked, pick, select_rows
 
 
-def _matrix(found: Found, request: Request) -> pd.DataFrame:
+def _matrix(found: Found, request: ReadOptions) -> pd.DataFrame:
     frame = found.frame
     if request.returns or request.transform or request.where or request.exog or request.obs_weights or request.by:
         raise ValueError(
@@ -48,7 +48,7 @@ def _require_distinct(names: pd.Index) -> None:
         )
 
 
-def _reshaped(found: Found, request: Request) -> Hashable | None:
+def _reshaped(found: Found, request: ReadOptions) -> Hashable | None:
     """Leave one row for each observation. Returns the column that labels the rows, if the table was turned."""
     # In a long table, the field is the column of values.
     if found.frame.columns.nlevels == 2:
@@ -75,7 +75,7 @@ def _on_one_clock(picked: Picked, notes: list[str]) -> Picked:
     return Picked(data, as_is, data.index)
 
 
-def _as_changes(picked: Picked, keys: PanelKeys | None, found: Found, request: Request) -> Picked:
+def _as_changes(picked: Picked, keys: PanelKeys | None, found: Found, request: ReadOptions) -> Picked:
     """Returns or transformed values, in order of time, and in a panel within each entity."""
     entities = None if keys is None else keys.entity
     order = time_positions(picked.times, entities, len(picked.data), found.notes)
@@ -97,7 +97,7 @@ def _dated(index: pd.Index, times: pd.Index | None, notes: list[str]) -> pd.Inde
     return stamps if index.nlevels == 1 else pd.MultiIndex.from_arrays([index.get_level_values(0), stamps])
 
 
-def _observations(found: Found, request: Request) -> tuple[pd.DataFrame, pd.Index]:
+def _observations(found: Found, request: ReadOptions) -> tuple[pd.DataFrame, pd.Index]:
     index = _reshaped(found, request)
     keys = panel_keys(found, request) if index is None else None
     if keys is not None and keys.entity is not None and keys.time is not None:
@@ -122,7 +122,7 @@ def _observations(found: Found, request: Request) -> tuple[pd.DataFrame, pd.Inde
     return data, as_written
 
 
-def read(file: str | os.PathLike[str], request: Request) -> tuple[pd.DataFrame, pd.Index]:
+def read(file: str | os.PathLike[str], request: ReadOptions) -> tuple[pd.DataFrame, pd.Index]:
     """The table, and its rows' labels as the file writes them."""
     found = read_file(Path(file), request)
     n_rows = len(found.frame)
@@ -226,7 +226,7 @@ def read_table(
     ...     cggm.read_table(pathlib.Path(folder, "a.csv")).to_dict("list")
     {'x': [1.5, 2.5], 'y': [2.0, nan]}
     """
-    request = Request(
+    request = ReadOptions(
         columns=columns,
         drop=drop,
         index=index,

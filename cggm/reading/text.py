@@ -11,7 +11,7 @@ from itertools import islice
 
 import pandas as pd
 
-from .sources import Source, require_size
+from .sources import InputFile, require_size
 
 SAMPLE_LINES, HEAD_CHARACTERS, MAX_WIDENINGS = 200, 4 * 10**6, 8
 MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig")]
@@ -19,7 +19,7 @@ MARKS += [(codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
 SEPARATORS = "\t;|, "
 
 
-def decode(path: Source, encoding: str | None, notes: list[str]) -> str:
+def decode(path: InputFile, encoding: str | None, notes: list[str]) -> str:
     require_size(path, path.file.stat().st_size)
     raw = path.file.read_bytes()
     encoding = encoding or next((name for mark, name in MARKS if raw.startswith(mark)), None)
@@ -80,7 +80,7 @@ def _cells(text: str, sep: str, width: int) -> pd.DataFrame:
     )
 
 
-def text_cells(path: Source, text: str, sep: str | None) -> tuple[pd.DataFrame, str]:
+def text_cells(path: InputFile, text: str, sep: str | None) -> tuple[pd.DataFrame, str]:
     """The cells, one row for each line, and the separator."""
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text):
         sep, text = sep or declared[1], text[declared.end() - 1 :]

@@ -19,7 +19,7 @@ from .found import Found
 from .keys import PanelKeys, row_times, shown
 from .marks import status_columns, warn_about_unopened
 from .numbers import decimal_mark, holds_numbers, is_missing, multiple_choices, to_numbers
-from .request import Request
+from .request import ReadOptions
 
 LABELLING = ("text or dates", "row numbers or dates")
 
@@ -38,7 +38,7 @@ def select_rows(found: Found, where: str) -> None:
     found.frame = frame[keep].drop(columns=[column])
 
 
-def _numbers(found: Found, names: list[Hashable], request: Request) -> dict[Hashable, Array]:
+def _numbers(found: Found, names: list[Hashable], request: ReadOptions) -> dict[Hashable, Array]:
     columns = {name: found.frame[name] for name in names}
     text = (column.to_numpy() for column in columns.values() if column.dtype == object)
     mark = request.decimal or decimal_mark(text, found.sep)
@@ -49,7 +49,7 @@ def _numbers(found: Found, names: list[Hashable], request: Request) -> dict[Hash
 
 
 def _sort_columns(
-    found: Found, names: list[Hashable], request: Request
+    found: Found, names: list[Hashable], request: ReadOptions
 ) -> tuple[dict[Hashable, Array], dict[str, list[Hashable]]]:
     """The numeric columns, and the others by the reason that they are left out."""
     frame = found.frame
@@ -85,7 +85,7 @@ def _is_categorical(found: Found, name: Hashable) -> bool:
 
 
 def _variables(
-    found: Found, request: Request, names: list[Hashable], beside: list[Hashable]
+    found: Found, request: ReadOptions, names: list[Hashable], beside: list[Hashable]
 ) -> tuple[dict[Hashable, Array], dict[str, list[Hashable]]]:
     """The numbers of the variables and of the columns ``beside`` them, and the others by why they are left out."""
     if request.columns:
@@ -122,7 +122,7 @@ def _note_codes(data: pd.DataFrame, variables: list[Hashable], slopes: list[Hash
         )
 
 
-def pick(found: Found, request: Request, index: Hashable | None, keys: PanelKeys | None) -> Picked:
+def pick(found: Found, request: ReadOptions, index: Hashable | None, keys: PanelKeys | None) -> Picked:
     """``index`` is the column that must label the rows, unless a panel's ``keys`` do."""
     frame, notes = found.frame, found.notes
     labels = [index] if index is not None else named(frame, "index", request.index)[:1]

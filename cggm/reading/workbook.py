@@ -12,7 +12,7 @@ import numpy as np
 from ..exceptions import quoted
 from .cells import Grid
 from .numbers import Typed
-from .sources import Source, reading_as, require_size
+from .sources import InputFile, reading_as, require_size
 
 ERRORS = {"#DIV/0!", "#NAME?", "#NUM!", "#REF!", "#VALUE!"}
 
@@ -23,7 +23,7 @@ def _text(value: Any) -> str:
     return "#N/A" if value in ERRORS else str(value)
 
 
-def _grid(source: Source, sheet: Any, missing: Collection[str]) -> Grid:
+def _grid(source: InputFile, sheet: Any, missing: Collection[str]) -> Grid:
     with reading_as(source, "Excel"):
         sheet.reset_dimensions()  # or each row would be padded out to the farthest cell
         rows = enumerate(sheet.iter_rows(values_only=True), 1)
@@ -37,7 +37,7 @@ def _grid(source: Source, sheet: Any, missing: Collection[str]) -> Grid:
     return Grid.of(cells, missing, row_numbers, column_numbers)
 
 
-def sheets(source: Source, wanted: str | None, missing: Collection[str]) -> Iterator[tuple[str, list[str], Grid]]:
+def sheets(source: InputFile, wanted: str | None, missing: Collection[str]) -> Iterator[tuple[str, list[str], Grid]]:
     """Each candidate sheet's name, all the names, and its cells."""
     with open(source.file, "rb") as stream:
         with reading_as(source, "Excel", "openpyxl"):

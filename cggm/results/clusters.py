@@ -10,16 +10,16 @@ import pandas as pd
 
 from .. import plots, tables
 from .._runtime.arrays import Array
-from ..clustering.partition import fit_level
+from ..clustering.partition import fit_cut
 from ..clustering.tree import Tree
 from ..data.inputs import arguments
 from ..data.sample import Sample
 from ..estimation.estimate import Estimate
-from ..estimation.inference import KEPT_TOGETHER, Errors
-from ..estimation.refitting import Recipe
+from ..estimation.inference import RESAMPLING_UNITS, CovarianceType
+from ..estimation.refitting import RefitOptions
 from ..exceptions import DataWarning, NoEstimateError, warn
 from ..procedures.bootstrap import Plan, bootstrap
-from ..procedures.tree_cuts import Losses, held_out_losses, repeat_level
+from ..procedures.tree_cuts import Losses, held_out_losses, repeat_cut
 from ..tuning.splits import DEFAULT_FOLDS
 from .fit import estimate_of
 from .stability import StabilityResults, stability_results
@@ -47,7 +47,7 @@ class ClusterResults(StructureResults, kind="clusters"):
     _tree: Tree
     _chooser: Sample | None  # the rows that chose the tree, if others were held out for the estimates
     _shrunk: bool
-    _held: str  # what the holdout kept together, as in ``Dependence``
+    _holdout_unit: str  # what the holdout kept together, as in ``Dependence``
     _numbers: Array | None = None  # the clusters' numbers, where they are kept from an earlier window
 
     @cached_property
@@ -56,8 +56,8 @@ class ClusterResults(StructureResults, kind="clusters"):
             self._sample,
             self._matrix,
             self.converged,
-            recipe=self._recipe,
-            errors=self._errors,
+            refit_options=self._refit_options,
+            covariance_type=self._covariance_type,
             shrunk=self._shrunk,
             unrelated=self._tree.unrelated,
             kept_numbers=self._numbers,
@@ -88,14 +88,24 @@ class ClusterResults(StructureResults, kind="clusters"):
     def at(self, n_clusters: int) -> ClusterResults:
         """The fit of another level of the same tree, from 1 to p."""
         return cluster_results(
-            self._sample.with_signs(None), self._tree, n_clusters, self._errors, self._chooser, self._held
+            self._sample.with_signs(None),
+            self._tree,
+            n_clusters,
+            self._covariance_type,
+            self._chooser,
+            self._holdout_unit,
         )
 
     def get_robustcov_results(self, cov_type: str = "robust", maxlags: int | None = None) -> StructureResults:
         """The same fit with other standard errors. It warns if the rows were held out in a way that defeats them."""
         result = super().get_robustcov_results(cov_type, maxlags)
-        if self._chooser is not None and KEPT_TOGETHER.get(result.cov_type, self._held) != self._held:
-            how = {"rows": "rows at random", "runs": "the last periods", "entities": "whole entities"}[self._held]
+        if (
+            self._chooser is not None
+            and RESAMPLING_UNITS.get(result.cov_type, self._holdout_unit) != self._holdout_unit
+        ):
+            how = {"rows": "rows at random", "runs": "the last periods", "entities": "whole entities"}[
+                self._holdout_unit
+            ]
             warn(
                 f"The holdout took {how}, which does not keep apart the rows that cov_type={result.cov_type!r} takes "
                 f"to be related, so these errors are not valid. Pass cov_type={result.cov_type!r} to fit_clusters.",
@@ -135,7 +145,7 @@ class ClusterResults(StructureResults, kind="clusters"):
         sample = self._chooser or self._sample
         plan = Plan.checked(sample, n_boot, **options)
         draws = bootstrap(
-            sample, partial(repeat_level, self.n_clusters, signed=self._tree.signed, plain=self._tree.plain), plan
+            sample, partial(repeat_cut, self.n_clusters, signed=self._tree.signed, plain=self._tree.plain), plan
         )
         return stability_results(self, draws, plan.block_length(sample), hold)
 
@@ -151,9 +161,24 @@ class ClusterResults(StructureResults, kind="clusters"):
 
 
 def cluster_results(
-    sample: Sample, tree: Tree, n_clusters: Any, errors: Errors, chooser: Sample | None, held: str
+    sample: Sample,
+    tree: Tree,
+    n_clusters: Any,
+    covariance_type: CovarianceType,
+    chooser: Sample | None,
+    holdout_unit: str,
 ) -> ClusterResults:
-    fit = fit_level(sample, tree, arguments.cluster_count(n_clusters, sample.p) or tree.best)
+    fit = fit_cut(sample, tree, arguments.cluster_count(n_clusters, sample.p) or tree.best)
     return ClusterResults(
-        fit.sample, fit.matrix, fit.converged, errors, Recipe(), None, None, tree, chooser, fit.shrunk, held
+        fit.sample,
+        fit.matrix,
+        fit.converged,
+        covariance_type,
+        RefitOptions(),
+        None,
+        None,
+        tree,
+        chooser,
+        fit.shrunk,
+        holdout_unit,
     )

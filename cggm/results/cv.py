@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from .. import plots, tables
 from ..data.dependence.resampling import Split
 from ..exceptions import counted
-from ..tuning.baselines import Rival, rivals
+from ..tuning.baselines import Baseline, baselines
 from .fit import estimate_of
 from .tuned import TunedResults
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 class CVResults(TunedResults, kind="cv"):
     """The fit that cross-validation chose, as ``best``, and the held-out scores of all its rivals."""
 
-    _divisions: tuple[Split, ...] | None = None
+    _splits: tuple[Split, ...] | None = None
 
     @property
     def best_score(self) -> float:
@@ -38,12 +38,12 @@ class CVResults(TunedResults, kind="cv"):
         return plots.loss_map(estimate_of(self.best), self._scores, self.best_index, ax)
 
     @cached_property
-    def _rivals(self) -> list[Rival]:
-        return rivals(estimate_of(self.best), self._scores, self.best_index, self._divisions)
+    def _baselines(self) -> list[Baseline]:
+        return baselines(estimate_of(self.best), self._scores, self.best_index, self._splits)
 
     def summary(self) -> tables.Summary:
         """The winner beside the lasso alone and no penalty, which are scored on the same folds when first asked for."""
-        return tables.cv_summary(estimate_of(self.best), self._scores, self._rivals)
+        return tables.cv_summary(estimate_of(self.best), self._scores, self._baselines)
 
     def __repr__(self) -> str:
         kind = "refit" if self.best_params["refit"] else "raw fit"

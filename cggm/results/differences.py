@@ -16,7 +16,7 @@ from .._runtime.text import label_texts
 from ..data.sample import Sample
 from ..exceptions import DataWarning, quoted, warn
 from ..procedures.permutation import Family, differences, overall_pvalue
-from ..procedures.permutation_units import Units, units_of
+from ..procedures.permutation_units import ResamplingUnits, units_of
 from .base import Results
 from .clusters import ClusterResults
 from .fit import estimate_of
@@ -24,7 +24,7 @@ from .fit import estimate_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-LEVEL = 0.05
+ALPHA = 0.05
 FEW_ROWS, FEW_UNITS = 30, 8
 
 
@@ -62,8 +62,8 @@ class GroupTestResults(Results, kind="group_test"):
         return len(self._pairs.largest)
 
     def _table(self, family: Family, index: pd.MultiIndex) -> pd.DataFrame:
-        found, margins = family.differences, family.margins(LEVEL)
-        table: dict[str, Any] = {"difference": found, "std_err": family.errors}
+        found, margins = family.differences, family.margins(ALPHA)
+        table: dict[str, Any] = {"difference": found, "std_err": family.std_errors}
         table |= {"lower": found - margins, "upper": found + margins, "pvalue": family.pvalues}
         if len(self.groups) > 2:
             names = label_texts(self.groups)
@@ -92,7 +92,7 @@ class GroupTestResults(Results, kind="group_test"):
     def plot(self, axes: Any = None) -> list[Axes]:
         """Draw each group's clusters with their mean correlations, in one layout, and mark those that differ at 5%."""
         family = self._clusters
-        return plots.group_clusters(estimate_of(self.shared), self.groups, family, family.pvalues <= LEVEL, axes)
+        return plots.group_clusters(estimate_of(self.shared), self.groups, family, family.pvalues <= ALPHA, axes)
 
     def summary(self) -> tables.Summary:
         """What was tested, a column for each group, and the surest differences."""
@@ -116,7 +116,7 @@ def refusal(samples: Sequence[Sample]) -> str | None:
     return None
 
 
-def _doubt(names: pd.Index, units: Units) -> str | None:
+def _doubt(names: pd.Index, units: ResamplingUnits) -> str | None:
     few = units.per_group < (FEW_ROWS if units.kind == "rows" else FEW_UNITS)
     if units.short:
         return "The rows persist for longer than these groups allow for, so the test may reject too often. Use lags=."

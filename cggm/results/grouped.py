@@ -20,7 +20,7 @@ from ..procedures.permutation import Family, group_means
 from .base import Results
 from .clusters import ClusterResults
 from .cv import CVResults
-from .differences import LEVEL, GroupTestResults, compare_groups, refusal
+from .differences import ALPHA, GroupTestResults, compare_groups, refusal
 from .fit import FitResults, estimate_of
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ MOST_MARKED = 10  # pairs of variables in a picture; more would hide the network
 def _surest(table: pd.DataFrame, limit: int) -> Array:
     """The positions of a test's differences that hold at its level, or of as many of them."""
     order = np.argsort(-np.abs(table["difference"] / table["std_err"]).to_numpy(), kind="stable")[:limit]
-    return order[table["pvalue"].to_numpy()[order] <= LEVEL]
+    return order[table["pvalue"].to_numpy()[order] <= ALPHA]
 
 
 class GroupedResults(Results, Mapping[Any, FitResults]):

@@ -10,9 +10,9 @@ import pandas as pd
 
 from ..data.inputs import arguments
 from ..estimation.estimate import Estimate
-from ..estimation.inference import Errors
+from ..estimation.inference import CovarianceType
 from ..estimation.problem import Problem
-from ..estimation.refitting import Recipe, checked_refit
+from ..estimation.refitting import RefitOptions, checked_refit
 from .fit import FitResults
 from .stability import StabilityResults, stability_of
 from .structure import StructureResults
@@ -77,10 +77,12 @@ class PenalizedResults(FitResults, kind="penalized"):
         debias : bool
             Remove the small-sample inflation of a precision matrix.
         """
-        recipe = Recipe(arguments.number("prune", prune), arguments.flag("debias", debias))
-        errors = Errors.checked(self._sample, cov_type, maxlags)
-        matrix, converged = checked_refit(self._sample, self._matrix, recipe)
-        return StructureResults(self._sample, matrix, converged and self.converged, errors, recipe, self, None)
+        refit_options = RefitOptions(arguments.number("prune", prune), arguments.flag("debias", debias))
+        covariance_type = CovarianceType.checked(self._sample, cov_type, maxlags)
+        matrix, converged = checked_refit(self._sample, self._matrix, refit_options)
+        return StructureResults(
+            self._sample, matrix, converged and self.converged, covariance_type, refit_options, self, None
+        )
 
     def stability(self, n_boot: int = 200, **options: Any) -> StabilityResults:
         """Bootstrap the clusters and edges, rebuilding the weights in every draw.
@@ -97,7 +99,7 @@ class PenalizedResults(FitResults, kind="penalized"):
         seed, n_jobs, progress
             As in :meth:`CGGM.fit_cv`.
         """
-        return stability_of(self, Recipe(), n_boot, **options)
+        return stability_of(self, RefitOptions(), n_boot, **options)
 
     if not TYPE_CHECKING:  # a type checker would take any attribute to exist
 

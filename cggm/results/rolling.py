@@ -13,13 +13,13 @@ import pandas as pd
 from .. import plots, tables
 from .._runtime.parallel import blas_threads
 from ..clustering.build_problem import build_problem
-from ..clustering.find import Search
+from ..clustering.find import ClusterSearch
 from ..data.sample import Sample
 from ..data.windows import Windows
 from ..estimation.estimate import Estimate
-from ..estimation.inference import Errors
+from ..estimation.inference import CovarianceType
 from ..estimation.options import Options
-from ..estimation.refitting import Recipe
+from ..estimation.refitting import RefitOptions
 from ..exceptions import counted
 from ..procedures.rolling import Tuning, WindowFit
 from ..tuning import tree_path
@@ -35,11 +35,11 @@ if TYPE_CHECKING:
 
 def _tuned_fit(sample: Sample, fit: WindowFit, tuning: Tuning) -> FitResults:
     aligned = sample.with_signs(fit.signs)
-    if tuning.recipe is None:
+    if tuning.refit_options is None:
         problem = build_problem(sample, tuning.weighting, tuning.lambda_s, Options())
         return labelled(Estimate(aligned, fit.matrix, fit.converged, problem, tuning.lambda_c))
     source = labelled(tree_path.on_tree_path(sample, len(fit.numbers), Options()))
-    return StructureResults(aligned, fit.matrix, fit.converged, Errors(), tuning.recipe, source, None)
+    return StructureResults(aligned, fit.matrix, fit.converged, CovarianceType(), tuning.refit_options, source, None)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,19 +88,21 @@ class RollingResults(Results, kind="rolling"):
         with blas_threads(sample.p):
             if fit.tuning is not None:
                 return _tuned_fit(sample, fit, fit.tuning)
-            tree = Search.of(sample, signed=self._signed).tree_through(fit.matrix.labels, fit.signs, fit.unrelated)
+            tree = ClusterSearch.of(sample, signed=self._signed).tree_through(
+                fit.matrix.labels, fit.signs, fit.unrelated
+            )
         return ClusterResults(
             _sample=sample.with_signs(fit.signs),
             _matrix=fit.matrix,
             converged=fit.converged,
-            _errors=Errors(),
-            _recipe=Recipe(),
+            _covariance_type=CovarianceType(),
+            _refit_options=RefitOptions(),
             _source=None,
             _groups=None,
             _tree=tree,
             _chooser=None,
             _shrunk=fit.shrunk,
-            _held="rows",
+            _holdout_unit="rows",
             _numbers=fit.numbers,
         )
 
@@ -147,7 +149,7 @@ class RollingResults(Results, kind="rolling"):
             row["between"] = fit.between if len(fit.numbers) > 1 else np.nan
             if (tuning := fit.tuning) is not None:
                 row |= {"lambda_c": tuning.lambda_c, "lambda_s": tuning.lambda_s}
-                row |= {"refit": tuning.recipe is not None, "tuned": tuning.fresh}
+                row |= {"refit": tuning.refit_options is not None, "tuned": tuning.fresh}
             rows.append(row | {"converged": fit.converged})
         return pd.DataFrame(rows, self._labels.copy())
 

@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 from .. import plots, tables
 from .._runtime.arrays import Array
-from ..estimation.refitting import Recipe
+from ..estimation.refitting import RefitOptions
 from ..exceptions import counted
 from ..procedures.bootstrap import Draws, Plan, bootstrap, penalized_procedure
 from .base import Results
@@ -127,9 +127,9 @@ def stability_results(fit: FitResults, draws: Draws, block_length: int, hold: st
 
 
 def stability_of(
-    fit: FitResults, recipe: Recipe, n_boot: int, hold: str = "n_clusters", **options: Any
+    fit: FitResults, refit_options: RefitOptions, n_boot: int, hold: str = "n_clusters", **options: Any
 ) -> StabilityResults:
-    """Bootstrap a penalised fit, and the pruning in ``recipe``."""
+    """Bootstrap a penalised fit, and the pruning in ``refit_options``."""
     estimate, plan = estimate_of(fit), Plan.checked(estimate_of(fit).sample, n_boot, **options)
-    draws = bootstrap(estimate.sample, penalized_procedure(estimate, recipe, hold, plan), plan)
+    draws = bootstrap(estimate.sample, penalized_procedure(estimate, refit_options, hold, plan), plan)
     return stability_results(fit, draws, plan.block_length(estimate.sample), hold)

@@ -10,9 +10,9 @@ import pandas as pd
 
 from ..data.inputs import arguments
 from ..estimation.estimate import Estimate
-from ..estimation.inference import Errors, ignored_dependence
+from ..estimation.inference import CovarianceType, ignored_dependence
 from ..estimation.ratio import LikelihoodRatio, likelihood_ratio
-from ..estimation.refitting import Recipe
+from ..estimation.refitting import RefitOptions
 from ..exceptions import DataWarning, warn
 from .fit import FitResults, estimate_of, require_same_data
 from .stability import StabilityResults, stability_of
@@ -43,8 +43,8 @@ class StructureResults(FitResults, kind="structure"):
     112
     """
 
-    _errors: Errors
-    _recipe: Recipe
+    _covariance_type: CovarianceType
+    _refit_options: RefitOptions
     _source: FitResults | None
     _groups: pd.Index | None
 
@@ -53,21 +53,28 @@ class StructureResults(FitResults, kind="structure"):
         source = None if self._source is None else estimate_of(self._source)
         problem, lambda_c = (None, None) if source is None else (source.problem, source.lambda_c)
         return Estimate(
-            self._sample, self._matrix, self.converged, problem, lambda_c, self._recipe, self._errors, self._groups
+            self._sample,
+            self._matrix,
+            self.converged,
+            problem,
+            lambda_c,
+            self._refit_options,
+            self._covariance_type,
+            self._groups,
         )
 
     @property
     def _for_inference(self) -> Estimate:
         """The estimate, after a warning if its errors ignore a dependence among the rows."""
         self._estimate.require_inference()
-        if message := ignored_dependence(self._sample, self._errors):
+        if message := ignored_dependence(self._sample, self._covariance_type):
             warn(message, DataWarning)
         return self._estimate
 
     @property
     def cov_type(self) -> str:
         """The kind of standard errors: ``"nonrobust"``, ``"robust"``, ``"HAC"`` or ``"cluster"``."""
-        return self._errors.cov_type
+        return self._covariance_type.name
 
     @property
     def cluster_names(self) -> pd.Series:
@@ -102,15 +109,17 @@ class StructureResults(FitResults, kind="structure"):
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Intervals for ``params``, on the fitted scale. As in statsmodels, the columns are named 0 and 1."""
-        return self._for_inference.parameter_table(arguments.level(alpha))[["lower", "upper"]].set_axis([0, 1], axis=1)
+        return self._for_inference.parameter_table(arguments.significance_level(alpha))[["lower", "upper"]].set_axis(
+            [0, 1], axis=1
+        )
 
     def partial_correlation_conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Intervals for the partial correlations within and between clusters, formed on Fisher's z scale."""
-        return self._for_inference.partial_correlation_table(arguments.level(alpha))
+        return self._for_inference.partial_correlation_table(arguments.significance_level(alpha))
 
     def get_robustcov_results(self, cov_type: str = "robust", maxlags: int | None = None) -> StructureResults:
         """The same fit with other standard errors: ``"nonrobust"``, ``"robust"``, ``"HAC"`` or ``"cluster"``."""
-        return replace(self, _errors=Errors.checked(self._sample, cov_type, maxlags))
+        return replace(self, _covariance_type=CovarianceType.checked(self._sample, cov_type, maxlags))
 
     def lr_test(self, other: FitResults | None = None) -> LikelihoodRatio:
         """Test this structure against the unrestricted matrix, or against that of ``other``, which must nest it.
@@ -126,7 +135,7 @@ class StructureResults(FitResults, kind="structure"):
         """Bootstrap the search that found this structure. See :meth:`PenalizedResults.stability`."""
         if self._source is None:
             raise ValueError("These clusters were given, not estimated, so they have no stability to measure.")
-        return stability_of(self._source, self._recipe, n_boot, **options)
+        return stability_of(self._source, self._refit_options, n_boot, **options)
 
     @property
     def lambda_c(self) -> float | None:

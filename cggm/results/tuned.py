@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..estimation.inference import Errors
+from ..estimation.inference import CovarianceType
 from ..estimation.problem import Problem
 from ..tuning.selection import Choice
 from .base import Results
@@ -78,7 +78,9 @@ def chosen(choice: Choice, scores: pd.DataFrame) -> dict[str, Any]:
     """The fields of ``TunedResults``. There is a path only if the search walked one."""
     best: PenalizedResults | StructureResults = labelled(choice.raw)
     fit = choice.fit
-    if fit.recipe is not None:
-        best = StructureResults(fit.sample, fit.matrix, True, Errors(), fit.recipe, labelled(choice.raw), None)
+    if fit.refit_options is not None:
+        best = StructureResults(
+            fit.sample, fit.matrix, True, CovarianceType(), fit.refit_options, labelled(choice.raw), None
+        )
     path = None if choice.path is None else PathResults(choice.path.problem, choice.path.points)
     return {"best": best, "_path": path, "_scores": scores, "best_index": choice.row}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..clustering.tree import Tree
-from ..data.rows import few_levels
+from ..data.rows import few_categories
 from ..data.sample import Sample
 from ..estimation import scale_scores
 from ..estimation.estimate import Estimate
@@ -15,7 +15,7 @@ from ..exceptions import listing
 from ..procedures.tree_cuts import Losses
 from .fits import MAX_GRID, MAX_PARAMETERS, MAX_SINGLETONS, grid, intervals, strongest
 from .parts import decimals, facts, sample_facts, sample_notes
-from .render import Cell, Summary, Table
+from .render import Cell, Summary, SummaryTable
 
 MAX_WORST, MAX_LINKS = 5, 12
 UNEVEN_SCALES = 1.5  # ratio of standard deviations in one cluster
@@ -35,10 +35,10 @@ FINDINGS = {
 
 def _are_ratings(sample: Sample) -> bool:
     """Whether alpha has a meaning. A matrix might be of either kind, and printed ones are mostly of questionnaires."""
-    return sample.rows is None or bool(few_levels(sample.rows.values[:1000]).mean() > 0.5)
+    return sample.rows is None or bool(few_categories(sample.rows.values[:1000]).mean() > 0.5)
 
 
-def members_with_figures(fit: Estimate, title: str = "Clusters", *, alpha: bool = True) -> Table:
+def members_with_figures(fit: Estimate, title: str = "Clusters", *, alpha: bool = True) -> SummaryTable:
     """Variables that belong with nothing get a row of their own, without figures."""
     names, table = np.array(variable_names(fit), dtype=object), scale_scores.reliability(fit)
     shown = ["mean_correlation", "alpha"] if alpha and _are_ratings(fit.sample) else ["mean_correlation"]
@@ -56,10 +56,10 @@ def members_with_figures(fit: Estimate, title: str = "Clusters", *, alpha: bool 
     if not fit.related.all():
         rows.append(["unrelated", str(np.count_nonzero(~fit.related)), *blank, names[~fit.related].tolist()])
     headers = ["cluster", "size", *(name.replace("mean_correlation", "mean corr") for name in shown), "members"]
-    return Table(title, headers, rows, "l" + "r" * (len(headers) - 2) + "l")
+    return SummaryTable(title, headers, rows, "l" + "r" * (len(headers) - 2) + "l")
 
 
-def _between(fit: Estimate) -> list[Table]:
+def _between(fit: Estimate) -> list[SummaryTable]:
     plain, partial = scale_scores.mean_correlations(fit.covariance)
     if fit.n_clusters == 1:
         return []
@@ -75,10 +75,10 @@ def _between(fit: Estimate) -> list[Table]:
         [titles[k], titles[m], decimals(plain[k, m]), decimals(partial[k, m])]
         for k, m in zip(first[order], second[order], strict=True)
     ]
-    return [Table(title, ["cluster", "cluster", "correlation", "partial corr"], rows, "llrr")]
+    return [SummaryTable(title, ["cluster", "cluster", "correlation", "partial corr"], rows, "llrr")]
 
 
-def _worst(fit: Estimate) -> Table:
+def _worst(fit: Estimate) -> SummaryTable:
     table = scale_scores.variable_fit(fit).set_axis(variable_names(fit))[fit.related]
     titles = dict(zip(fit.numbers.tolist(), cluster_titles(fit), strict=True))
     worst = table.dropna(subset="own").sort_values("own", kind="stable").head(MAX_WORST)
@@ -87,10 +87,10 @@ def _worst(fit: Estimate) -> Table:
         for name, cluster, own, nearest, other in worst.itertuples()
     ]
     headers = ["variable", "cluster", "corr", "nearest other", "corr"]
-    return Table("The variables that fit their cluster worst", headers, rows, "llrlr")
+    return SummaryTable("The variables that fit their cluster worst", headers, rows, "llrlr")
 
 
-def _levels(fit: Estimate, tree: Tree) -> Table:
+def _levels(fit: Estimate, tree: Tree) -> SummaryTable:
     levels = tree.levels
     shown = levels[(levels["reading"] != "") | (levels.index == fit.n_clusters)]
     rows: list[list[Cell]] = [
@@ -102,7 +102,7 @@ def _levels(fit: Estimate, tree: Tree) -> Table:
         for count, reading, *evidence in shown.itertuples()
     ]
     headers = ["reading", "clusters", *(name.replace("bic", "BIC") for name in tree.evidence)]
-    return Table("Levels (* is shown above)", headers, rows, "l" + "r" * (len(headers) - 1))
+    return SummaryTable("Levels (* is shown above)", headers, rows, "l" + "r" * (len(headers) - 1))
 
 
 def _cost_note(losses: Losses | str) -> str:
@@ -146,7 +146,7 @@ def _notes(fit: Estimate, tree: Tree, chooser: Sample | None) -> list[str]:
         )
     if fit.shrunk:
         notes.append("The likelihood has no maximum at this count, so the blocks are those of a shrunk matrix.")
-    elif chooser is not None and (unsure := fit.why_no_inference or doubt(fit.sample, fit.errors)):
+    elif chooser is not None and (unsure := fit.why_no_inference or doubt(fit.sample, fit.covariance_type)):
         notes.append(unsure)
     if chooser is not None:
         notes.append(

@@ -7,9 +7,9 @@ import numpy as np
 from ..estimation.estimate import Estimate
 from ..estimation.inference import doubt
 from ..estimation.naming import cluster_titles, given_names, member_names
-from ..estimation.refitting import Recipe
+from ..estimation.refitting import RefitOptions
 from .parts import correlation, decimals, facts, sample_facts, sample_notes, tuning_facts
-from .render import Cell, Summary, Table
+from .render import Cell, Summary, SummaryTable
 
 MAX_ROWS = 25  # of a table of links or parameters
 MAX_GRID = 8  # clusters in a K x K table
@@ -17,11 +17,16 @@ MAX_SINGLETONS = 12  # that each get a row
 MAX_PARAMETERS = 3000  # whose standard errors a summary waits for
 
 
-def header(fit: Estimate) -> Table:
+def header(fit: Estimate) -> SummaryTable:
     tuning = [] if fit.problem is None else [("lambda_c", f"{fit.lambda_c:.4g}"), *tuning_facts(fit.problem)]
-    if fit.recipe is not None:
-        kind, errors = "given structure" if fit.problem is None else "refit", fit.errors
-        last = [("Covariance Type", errors.cov_type + (f", {errors.maxlags} lags" if errors.cov_type == "HAC" else ""))]
+    if fit.refit_options is not None:
+        kind, covariance_type = "given structure" if fit.problem is None else "refit", fit.covariance_type
+        last = [
+            (
+                "Covariance Type",
+                covariance_type.name + (f", {covariance_type.maxlags} lags" if covariance_type.name == "HAC" else ""),
+            )
+        ]
     else:
         kind, last = "penalized", [("Method", fit.problem.options.method)] if fit.problem else []
     right = [("No. Clusters", str(fit.n_clusters)), ("No. Links", str(fit.n_links)), ("Df Model", str(fit.df_model))]
@@ -30,7 +35,7 @@ def header(fit: Estimate) -> Table:
     return facts("CGGM Results", [("Estimator", kind), *sample_facts(fit.sample), *tuning], right)
 
 
-def members_table(fit: Estimate, title: str = "Clusters") -> Table:
+def members_table(fit: Estimate, title: str = "Clusters") -> SummaryTable:
     members, given = member_names(fit), given_names(fit)
     titles = cluster_titles(fit) if given else list(map(str, fit.numbers))
     within = np.diag(fit.block_partial_correlation)
@@ -43,15 +48,15 @@ def members_table(fit: Estimate, title: str = "Clusters") -> Table:
     ]
     if pooled:
         rows.append(["alone", "1", "", [members[k][0] for k in alone]])
-    return Table(title, ["cluster", "size", "within", "members"], rows, "lrrl")
+    return SummaryTable(title, ["cluster", "size", "within", "members"], rows, "lrrl")
 
 
-def grid(title: str, fit: Estimate, values: np.ndarray) -> Table:
+def grid(title: str, fit: Estimate, values: np.ndarray) -> SummaryTable:
     rows: list[list[Cell]] = [
         [name, *("." if value == 0 else correlation(value) for value in row)]
         for name, row in zip(cluster_titles(fit), values, strict=True)
     ]
-    return Table(title, ["cluster", *map(str, fit.numbers)], rows, "l" + "r" * fit.n_clusters, even=True)
+    return SummaryTable(title, ["cluster", *map(str, fit.numbers)], rows, "l" + "r" * fit.n_clusters, even=True)
 
 
 def strongest(title: str, strengths: np.ndarray, limit: int = MAX_ROWS) -> tuple[str, np.ndarray]:
@@ -61,7 +66,7 @@ def strongest(title: str, strengths: np.ndarray, limit: int = MAX_ROWS) -> tuple
     return f"{title}: the {limit} strongest of {len(strengths):,}", order
 
 
-def links_table(fit: Estimate, limit: int = MAX_ROWS) -> Table:
+def links_table(fit: Estimate, limit: int = MAX_ROWS) -> SummaryTable:
     (first, second), titles = np.nonzero(np.triu(fit.matrix.between, 1)), cluster_titles(fit)
     partial, plain = -fit.precision.correlations()[first, second], fit.covariance.correlations()[first, second]
     ends = "variable" if fit.n_clusters == fit.sample.p else "cluster"
@@ -69,10 +74,10 @@ def links_table(fit: Estimate, limit: int = MAX_ROWS) -> Table:
     rows: list[list[Cell]] = [
         [titles[first[i]], titles[second[i]], correlation(partial[i]), correlation(plain[i])] for i in order.tolist()
     ]
-    return Table(title, [ends, ends, "partial corr", "correlation"], rows, "llrr")
+    return SummaryTable(title, [ends, ends, "partial corr", "correlation"], rows, "llrr")
 
 
-def intervals(fit: Estimate, title: str = "Partial correlations") -> Table:
+def intervals(fit: Estimate, title: str = "Partial correlations") -> SummaryTable:
     table, titles = fit.partial_correlation_table(), dict(zip(fit.numbers.tolist(), cluster_titles(fit), strict=True))
     title, order = strongest(title, table["estimate"].to_numpy())
     rows: list[list[Cell]] = [
@@ -83,10 +88,10 @@ def intervals(fit: Estimate, title: str = "Partial correlations") -> Table:
         ]
         for (k, m), *values in table.iloc[order].itertuples()
     ]
-    return Table(title, ["cluster", "with", "partial corr", "std err", "[0.025", "0.975]"], rows, "llrrrr")
+    return SummaryTable(title, ["cluster", "with", "partial corr", "std err", "[0.025", "0.975]"], rows, "llrrrr")
 
 
-def _parameters(fit: Estimate) -> Table:
+def _parameters(fit: Estimate) -> SummaryTable:
     rows: list[list[Cell]] = [
         [name, f"{value:#.4g}", f"{error:#.3g}", decimals(z, 2), decimals(p), f"{low:#.4g}", f"{high:#.4g}"]
         if error
@@ -94,10 +99,10 @@ def _parameters(fit: Estimate) -> Table:
         for name, value, error, z, p, low, high in fit.parameter_table().itertuples()
     ]
     headers = ["", "coef", "std err", "z", "P>|z|", "[0.025", "0.975]"]
-    return Table(f"Block values of the {fit.sample.target} matrix", headers, rows, "lrrrrrr")
+    return SummaryTable(f"Block values of the {fit.sample.target} matrix", headers, rows, "lrrrrrr")
 
 
-def _refit_notes(fit: Estimate, recipe: Recipe) -> list[str]:
+def _refit_notes(fit: Estimate, refit_options: RefitOptions) -> list[str]:
     notes = []
     if fit.problem is None:
         notes.append("Standard errors take the given clusters and zeros to be true.")
@@ -106,26 +111,26 @@ def _refit_notes(fit: Estimate, recipe: Recipe) -> list[str]:
             "The same data chose the clusters and zeros. Standard errors, AIC and BIC ignore that search, and are "
             "too optimistic; stability() shows how often the structure recurs."
         )
-    if recipe.prune:
-        notes.append(f"Links with |t| below {recipe.prune:.2f} are set to zero.")
-    if recipe.debias:
+    if refit_options.prune:
+        notes.append(f"Links with |t| below {refit_options.prune:.2f} are set to zero.")
+    if refit_options.debias:
         notes.append("The precision matrix is corrected for small-sample bias.")
     if fit.why_no_inference:
         notes[0] = fit.why_no_inference
     elif fit.df_model > MAX_PARAMETERS:
         notes.append(f"Standard errors of {fit.df_model:,} values take long, and are left out here: see bse.")
-    elif unsure := doubt(fit.sample, fit.errors):
+    elif unsure := doubt(fit.sample, fit.covariance_type):
         notes.append(unsure)
     return notes
 
 
-def describe(fit: Estimate) -> tuple[list[Table], list[str]]:
+def describe(fit: Estimate) -> tuple[list[SummaryTable], list[str]]:
     tables = [header(fit), members_table(fit)]
     notes = [] if fit.converged else ["The fit did NOT converge, so these figures may be wrong."]
     legend = (
         "A partial correlation is that of two single variables, given all others; 'within' is for two of one cluster."
     )
-    with_errors = fit.recipe is not None and fit.df_model <= MAX_PARAMETERS and fit.converged
+    with_errors = fit.refit_options is not None and fit.df_model <= MAX_PARAMETERS and fit.converged
     with_errors &= not fit.why_no_inference
     if 1 < fit.n_clusters <= MAX_GRID:
         partial = fit.block_partial_correlation
@@ -136,10 +141,10 @@ def describe(fit: Estimate) -> tuple[list[Table], list[str]]:
         legend += " A dot is an exact zero." if fit.matrix.zeros.any() else ""
     elif not with_errors or fit.sample.target == "covariance":
         tables.append(links_table(fit))
-    if fit.recipe is not None:
+    if fit.refit_options is not None:
         if with_errors:
             tables += [intervals(fit), *([_parameters(fit)] if fit.df_model <= MAX_ROWS else [])]
-        return tables, [*notes, legend, *_refit_notes(fit, fit.recipe), *sample_notes(fit.sample)]
+        return tables, [*notes, legend, *_refit_notes(fit, fit.refit_options), *sample_notes(fit.sample)]
     shrunk = "The penalties shrink these estimates; refit() undoes that and gives standard errors."
     return tables, [*notes, legend, shrunk, *sample_notes(fit.sample)]
 

@@ -15,7 +15,7 @@ from ..estimation.naming import cluster_titles
 from ..procedures.permutation import Family
 from .clusters import members_with_figures
 from .parts import Pairs, decimals, facts, sample_notes
-from .render import Cell, Summary, Table
+from .render import Cell, Summary, SummaryTable
 
 MAX_CLUSTER_ROWS, MAX_PAIR_ROWS = 28, 10
 MOVED = {
@@ -37,7 +37,7 @@ class GroupTest:
     doubt: str | None
 
 
-def _header(title: str, shared: Estimate, sizes: Sequence[int], right: Pairs) -> Table:
+def _header(title: str, shared: Estimate, sizes: Sequence[int], right: Pairs) -> SummaryTable:
     left = [
         ("No. Groups", str(len(sizes))),
         ("No. Observations", str(sum(sizes))),
@@ -81,7 +81,7 @@ def grouped_cluster_summary(shared: Estimate, fits: Sequence[Estimate], agreemen
     tables = [
         _header("CGGM Shared Clusters", shared, sizes, [("No. Clusters", str(shared.n_clusters))]),
         members_with_figures(shared, "Clusters of all groups together", alpha=False),
-        Table(title, ["cluster", "with", *names], rows, "ll" + "r" * len(names)),
+        SummaryTable(title, ["cluster", "with", *names], rows, "ll" + "r" * len(names)),
     ]
     notes = [
         "The clusters come from all rows, each group centred and scaled on its own. "
@@ -112,8 +112,8 @@ def grouped_cv_summary(fits: Sequence[Estimate], borrowing: pd.Series, losses: S
     ]
     title = f"The strongest {fits[0].link_kind.replace('_', ' ')}s"
     tables = [
-        Table("CGGM Networks by Group", ["", *names], rows, "l" + aligns, even=True),
-        Table(title, ["variable", "variable", *names], links, "ll" + aligns),
+        SummaryTable("CGGM Networks by Group", ["", *names], rows, "l" + aligns, even=True),
+        SummaryTable(title, ["variable", "variable", *names], links, "ll" + aligns),
     ]
     notes = [
         "Borrowing is the weight of another group's row against one of the group's own, "
@@ -128,7 +128,7 @@ def grouped_cv_summary(fits: Sequence[Estimate], borrowing: pd.Series, losses: S
 
 def _difference_table(
     title: str, kind: str, names: list[str], ends: list[list[str]], family: Family, shown: Array
-) -> Table:
+) -> SummaryTable:
     found, margins, pvalues, rows = family.differences, family.margins(0.05), family.pvalues, list[list[Cell]]()
     for i in shown.tolist():
         contrast = [" - ".join(names[g] for g in family.contrast[i, ::-1])] if len(names) > 2 else []
@@ -138,7 +138,7 @@ def _difference_table(
     headers = [kind, "with", *names, *(["contrast"] if len(names) > 2 else []), "diff", "95% interval", "p"]
     if len(shown) < len(found):
         title += f": the {len(shown)} surest of {len(found):,} differences"
-    return Table(title, headers, rows, "ll" + "r" * (len(headers) - 2))
+    return SummaryTable(title, headers, rows, "ll" + "r" * (len(headers) - 2))
 
 
 def difference_summary(shared: Estimate, sizes: pd.Series, test: GroupTest, clusters: Family, pairs: Family) -> Summary:

@@ -12,7 +12,7 @@ from ..data.sample import Sample
 from ..estimation.inference import n_entities
 from ..estimation.problem import Problem
 from ..exceptions import counted, listing
-from .render import Table
+from .render import SummaryTable
 
 Pairs = list[tuple[str, str]]
 
@@ -34,12 +34,12 @@ def shortened(names: list[str], width: int) -> str:
     return listing(names, 1)
 
 
-def facts(title: str, left: Pairs, right: Pairs) -> Table:
+def facts(title: str, left: Pairs, right: Pairs) -> SummaryTable:
     """Two columns of names and values. What one has in excess goes to the foot of the other."""
     excess = max(len(left) - len(right), 0) // 2
     left, right = left[: len(left) - excess], right + left[len(left) - excess :]
     rows = zip_longest(left, right, fillvalue=("", ""))
-    return Table(title, None, [[a and f"{a}:", b, c and f"{c}:", d] for (a, b), (c, d) in rows], "lrlr")
+    return SummaryTable(title, None, [[a and f"{a}:", b, c and f"{c}:", d] for (a, b), (c, d) in rows], "lrlr")
 
 
 def sample_facts(sample: Sample) -> Pairs:
@@ -52,10 +52,10 @@ def sample_facts(sample: Sample) -> Pairs:
         pairs.append(("Correlation", sample.settings.correlation))
     if sample.details is not None and sample.settings.missing == "em":
         pairs.append(("Missing Cells", f"{sample.details.missing_share:.1%}"))
-    if sample.dependence.between is not None:
+    if sample.dependence.between_share is not None:
         pairs += [
             ("No. Entities", str(n_entities(sample))),
-            ("Between Entities", f"{sample.dependence.between:.0%} of variance"),
+            ("Between Entities", f"{sample.dependence.between_share:.0%} of variance"),
         ]
     if sample.dependence.design_effect > 1:
         pairs.append(("Design Effect", f"{sample.dependence.design_effect:.2f}"))
@@ -98,13 +98,13 @@ def _dependence_note(sample: Sample) -> str:
     """One sentence: what was found, what is done about it, and what would model it."""
     found, settings, keys = sample.dependence, sample.settings, sample.columns.keys
     faults, options = [], []
-    if found.repeats:
+    if found.within_entity_correlation:
         faults.append("repeat within an entity")
         options.append("entity_effects=True")
-    elif found.persists:
+    elif found.serial_correlation:
         faults.append("persist in time")
         options.append("lags='auto'" if settings.lags is None else "other lags=")
-    if found.shares_periods:
+    if found.within_period_correlation:
         faults.append("move together within a period")
         options.append("time_effects=True")
     if found.heavy_tails:
@@ -119,18 +119,18 @@ def _dependence_note(sample: Sample) -> str:
     }
     note = (
         f"The rows {_and(faults)}, so searches and criteria count the {sample.nobs:,} as "
-        f"{sample.nobs / found.design_effect:,.0f} independent ones{kept[found.together]}"
+        f"{sample.nobs / found.design_effect:,.0f} independent ones{kept[found.resampling_unit]}"
     )
     if options:
         note += f"; {_and(options)} would model it"
-    if found.persists and not keys.give_order:
+    if found.serial_correlation and not keys.give_order:
         note += " (if they are only sorted, shuffle them)"
     return note + "."
 
 
 def _row_notes(sample: Sample) -> list[str]:
     notes = [note for step in sample.steps for note in step.notes(sample.names)]
-    if sample.dependence.rows_related or sample.dependence.heavy_tails:
+    if sample.dependence.rows_correlated or sample.dependence.heavy_tails:
         notes.append(_dependence_note(sample))
     keys = sample.columns.keys
     if keys.n_duplicates and keys.entities is not None:

@@ -22,7 +22,7 @@ Cell = str | list[str]
 
 
 @dataclass(frozen=True)
-class Table:
+class SummaryTable:
     """``aligns`` has an l or r for each column. A row's last cell may be a list of names, which wraps between names."""
 
     title: str
@@ -123,7 +123,7 @@ class Summary(statsmodels_summary.Summary):
     Every format shows ``tables`` and ``extra_txt`` as they now stand.
     """
 
-    def __init__(self, tables: list[Table], notes: list[str]) -> None:
+    def __init__(self, tables: list[SummaryTable], notes: list[str]) -> None:
         super().__init__()
         self._notes = notes
         self._made = [(simple := table.simple(), _cell_texts(simple), table) for table in tables if table.rows]
@@ -140,7 +140,7 @@ class Summary(statsmodels_summary.Summary):
         numbered = enumerate(self._notes, 1)
         return "\n".join(textwrap.fill(f"[{i}] {note}", WIDTH, subsequent_indent="    ") for i, note in numbered)
 
-    def _current_table(self, simple: SimpleTable) -> Table:
+    def _current_table(self, simple: SimpleTable) -> SummaryTable:
         """The table that it was made from if its cells are untouched, since that one wraps to any width."""
         texts, title = _cell_texts(simple), simple.title or ""
         ours = next(((then, table) for made, then, table in self._made if made is simple), None)
@@ -150,9 +150,9 @@ class Summary(statsmodels_summary.Summary):
         rows = [[text.strip() for text in row] + [""] * (width - len(row)) for row in texts] or [[""]]
         headed = len(rows) > 1 and simple[0].datatype == "header"
         aligns = ours[1].aligns if ours and len(ours[1].aligns) == width else "l" + "r" * (width - 1)
-        return Table(title, rows[0] if headed else None, [[*row] for row in rows[headed:]], aligns)
+        return SummaryTable(title, rows[0] if headed else None, [[*row] for row in rows[headed:]], aligns)
 
-    def _current(self) -> tuple[list[Table], list[str], list[str]]:
+    def _current(self) -> tuple[list[SummaryTable], list[str], list[str]]:
         """The tables, the numbered notes, and any lines of text that the user put after them or in their place."""
         text, own = self.extra_txt or "", self._wrapped_notes()
         notes, rest = (self._notes, text[len(own) :]) if text.startswith(own) else ([], text)
@@ -166,7 +166,7 @@ class Summary(statsmodels_summary.Summary):
         else:
             self.extra_txt = "\n".join([*([self.extra_txt] if self.extra_txt else []), *etext])
 
-    def _one(self, table: int | str) -> Table:
+    def _one(self, table: int | str) -> SummaryTable:
         """By its position in ``tables``, or by the start of its title."""
         tables = self._current()[0]
         if isinstance(table, str):

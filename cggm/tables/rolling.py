@@ -7,12 +7,12 @@ import pandas as pd
 from .._runtime.text import label_text, label_texts
 from ..data.windows import Windows
 from .parts import decimals, facts, shortened
-from .render import Cell, Summary, Table
+from .render import Cell, Summary, SummaryTable
 
 MAX_CLUSTERS, MAX_WINDOWS = 20, 8
 
 
-def _latest(numbers: pd.DataFrame, correlations: pd.DataFrame) -> Table:
+def _latest(numbers: pd.DataFrame, correlations: pd.DataFrame) -> SummaryTable:
     last, names = numbers.iloc[-1], pd.Series(label_texts(numbers.columns), numbers.columns)
     sizes = last[last > 0].value_counts(sort=False).sort_index()
     shown = sizes if len(sizes) <= MAX_CLUSTERS else sizes[sizes > 1].nlargest(MAX_CLUSTERS).sort_index()
@@ -24,10 +24,10 @@ def _latest(numbers: pd.DataFrame, correlations: pd.DataFrame) -> Table:
         cells = [str(number), str(size), decimals(correlations[number].iloc[-1], 2), label_text(since)]
         rows.append([*cells, shortened(names[members].tolist(), 38)])
     headers = ["cluster", "size", "mean corr", "since", "members"]
-    return Table(f"Clusters in the window that ends at {label_text(numbers.index[-1])}", headers, rows, "lrrll")
+    return SummaryTable(f"Clusters in the window that ends at {label_text(numbers.index[-1])}", headers, rows, "lrrll")
 
 
-def _changes(table: pd.DataFrame) -> Table:
+def _changes(table: pd.DataFrame) -> SummaryTable:
     before = table["n_clusters"].shift()
     changed = table[table["n_changed"] > 0].nlargest(MAX_WINDOWS, "n_changed")
     rows: list[list[Cell]] = [
@@ -41,7 +41,7 @@ def _changes(table: pd.DataFrame) -> Table:
         for label, row in table[table.index.isin(changed.index)].astype(object).iterrows()
     ]
     headers = ["window ends", "variables moved", "clusters", "corr within", "corr between"]
-    return Table("The largest changes", headers, rows, "lrrrr")
+    return SummaryTable("The largest changes", headers, rows, "lrrrr")
 
 
 def rolling_summary(

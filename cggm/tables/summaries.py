@@ -14,7 +14,7 @@ from ..estimation.naming import cluster_titles, member_names, variable_names
 from ..exceptions import counted
 from .fits import MAX_ROWS, describe, members_table
 from .parts import decimals, facts, sample_facts, sample_notes, tuning_facts
-from .render import Cell, Summary, Table
+from .render import Cell, Summary, SummaryTable
 
 MAX_UNSTABLE = 10
 MAX_NAMED = 4  # members that stand for a cluster in a list of merges
@@ -48,11 +48,11 @@ def path_summary(path: Clusterpath) -> Summary:
     right = [("No. Points", str(len(path))), ("Clusters", f"{counts[0]} to {counts[-1]}")]
     right += [("lambda_c", f"{lambdas[0]:.4g} to {lambdas[-1]:.4g}"), ("Method", problem.options.method)]
     right += [("Converged", "yes" if path.points.converged.all() else "NO")]
-    best = min((path.estimate(i) for i in firsts), key=lambda fit: fit.criteria_by_worth[1])
+    best = min((path.estimate(i) for i in firsts), key=lambda fit: fit.effective_criteria[1])
     tables, _ = describe(best)
     tables = [
         facts("CGGM Path", sample_facts(problem.sample) + tuning_facts(problem), right),
-        Table("Hierarchy", ["clusters", "lambda_c", "links", "log-lik", "BIC", "newly joined"], rows, "rrrrrl"),
+        SummaryTable("Hierarchy", ["clusters", "lambda_c", "links", "log-lik", "BIC", "newly joined"], rows, "rrrrrl"),
         members_table(best, f"The level with the lowest BIC: {counted(best.n_clusters, 'cluster')}"),
         *tables[2:],
     ]
@@ -79,15 +79,17 @@ def stability_summary(
     ]
     tables = [
         facts("CGGM Bootstrap", sample_facts(fit.sample), right),
-        Table("Clusters", ["cluster", "size", "stability", "members"], rows, "lrrl"),
+        SummaryTable("Clusters", ["cluster", "size", "stability", "members"], rows, "lrrl"),
     ]
     names, titles, shares = variable_names(fit), cluster_titles(fit), by_variable.to_numpy()
     least = [j for j in np.argsort(shares, kind="stable")[:MAX_UNSTABLE] if shares[j] < 1]
     rows = [[names[j], titles[fit.matrix.labels[j]], decimals(shares[j], 2)] for j in least]
-    tables.append(Table("The least stable variables", ["variable", "cluster", "share of draws in it"], rows, "llr"))
+    tables.append(
+        SummaryTable("The least stable variables", ["variable", "cluster", "share of draws in it"], rows, "llr")
+    )
     if counts is not None:
         rows = [[str(count), decimals(share, 2)] for count, share in counts.nlargest(MAX_UNSTABLE).sort_index().items()]
-        tables.append(Table("The counts that the draws choose", ["clusters", "share of draws"], rows, "lr"))
+        tables.append(SummaryTable("The counts that the draws choose", ["clusters", "share of draws"], rows, "lr"))
     return Summary(tables, ["Stability is a cluster's mean Jaccard similarity to its closest match in a draw."])
 
 
@@ -107,8 +109,10 @@ def comparison_summary(named: dict[Any, Estimate], rand_indices: pd.DataFrame) -
     ]
     headers = ["", "clusters", "links", "df", "log-lik", "AIC", "BIC", "BIC - best"]
     tables = [
-        Table("Comparison of Fits", headers, rows, "lrrrrrrr"),
-        Table("Agreement of the clusters (adjusted Rand index)", ["", *names], agreement, "l" + "r" * len(names)),
+        SummaryTable("Comparison of Fits", headers, rows, "lrrrrrrr"),
+        SummaryTable(
+            "Agreement of the clusters (adjusted Rand index)", ["", *names], agreement, "l" + "r" * len(names)
+        ),
     ]
     notes = [
         "Links are pairs of variables. Lower AIC and BIC are better. Agreement is 1 for equal clusters, and about 0 by "
@@ -116,7 +120,7 @@ def comparison_summary(named: dict[Any, Estimate], rand_indices: pd.DataFrame) -
     ]
     if any(fit.problem for fit in fits):
         notes.append("AIC and BIC flatter clusters that the same data chose; score() on other rows is the fair test.")
-    if fits[0].sample.worth < fits[0].sample.dof:
+    if fits[0].sample.effective_dof < fits[0].sample.dof:
         notes.append("These rows are worth less than their number, so AIC and BIC favour the larger fits too much.")
     if failed := [name for name, fit in zip(names, fits, strict=True) if not fit.converged]:
         notes.append(f"NOT converged: {', '.join(failed)}.")

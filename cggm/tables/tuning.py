@@ -11,16 +11,16 @@ import pandas as pd
 from ..estimation.estimate import Estimate
 from ..estimation.naming import cluster_titles, member_names
 from ..exceptions import counted
-from ..tuning.baselines import Rival
+from ..tuning.baselines import Baseline
 from .fits import header, links_table
 from .parts import correlation, decimals, sample_notes, shortened
-from .render import Cell, Summary, Table
+from .render import Cell, Summary, SummaryTable
 
 MAX_LINES = 60
 MOST_ROWS = 10  # of the clusters, and of the links
 
 
-def _fused(fit: Estimate, limit: int) -> Table:
+def _fused(fit: Estimate, limit: int) -> SummaryTable:
     """The clusters of several variables, each on one line."""
     sizes, members, within = fit.matrix.sizes, member_names(fit), np.diag(fit.block_partial_correlation)
     fused = np.flatnonzero(sizes > 1)
@@ -37,15 +37,15 @@ def _fused(fit: Estimate, limit: int) -> Table:
         rows += [["alone", "1", "", alone]] if alone else []
     elif alone:
         title += f", beside {counted(len(alone), 'single variable')}"
-    return Table(title, ["cluster", "size", "within", "members"], rows, "lrrl")
+    return SummaryTable(title, ["cluster", "size", "within", "members"], rows, "lrrl")
 
 
-def _on_one_page(best: Estimate, candidates: Table, notes: list[str]) -> Summary:
+def _on_one_page(best: Estimate, candidates: SummaryTable, notes: list[str]) -> Summary:
     """The longer tables give way until all fits."""
     notes = [*([] if best.converged else ["The fit did NOT converge, so these figures may be wrong."]), *notes]
     if best.n_clusters == best.sample.p:
         notes.append("No variables fused, as real ones are alike and not identical. To group them, use fit_clusters().")
-    if best.recipe is not None:
+    if best.refit_options is not None:
         notes.append("The fit is a refit of clusters that these rows chose; best.summary() has its standard errors.")
     notes += sample_notes(best.sample)
     limits = [(limit, limit) for limit in range(MOST_ROWS, 2, -1)] + [(0, 3), (0, 0)]
@@ -56,23 +56,23 @@ def _on_one_page(best: Estimate, candidates: Table, notes: list[str]) -> Summary
     return summary
 
 
-def _rival_row(rival: Rival, *, chosen: bool) -> list[Cell]:
-    penalties = ["" if value is None else f"{value:.3g}" for value in (rival.lambda_c, rival.lambda_s)]
-    gap = ["", ""] if chosen else [f"{rival.gap:+.3f}", decimals(rival.error)]
-    return [f"{rival.name} *" if chosen else rival.name, *penalties, decimals(rival.loss), *gap]
+def _baseline_row(baseline: Baseline, *, chosen: bool) -> list[Cell]:
+    penalties = ["" if value is None else f"{value:.3g}" for value in (baseline.lambda_c, baseline.lambda_s)]
+    gap = ["", ""] if chosen else [f"{baseline.gap:+.3f}", decimals(baseline.error)]
+    return [f"{baseline.name} *" if chosen else baseline.name, *penalties, decimals(baseline.loss), *gap]
 
 
-def cv_summary(best: Estimate, scores: pd.DataFrame, rivals: Sequence[Rival]) -> Summary:
-    """The first of the ``rivals`` is the winner."""
+def cv_summary(best: Estimate, scores: pd.DataFrame, baselines: Sequence[Baseline]) -> Summary:
+    """The first of the ``baselines`` is the winner."""
     by_fold = scores.filter(regex=r"^fold_")
     used = int(by_fold.notna().any().sum())
     folds = counted(by_fold.shape[1], "fold") if used == by_fold.shape[1] else f"{used} of {by_fold.shape[1]} folds"
-    rows = [_rival_row(rival, chosen=i == 0) for i, rival in enumerate(rivals)]
+    rows = [_baseline_row(baseline, chosen=i == 0) for i, baseline in enumerate(baselines)]
     headers = ["fit", "lambda_c", "lambda_s", "loss", "vs chosen", "std err"]
-    table = Table(f"Cross-validation: {counted(len(scores), 'candidate')}, {folds}", headers, rows, "lrrrrr")
+    table = SummaryTable(f"Cross-validation: {counted(len(scores), 'candidate')}, {folds}", headers, rows, "lrrrrr")
     note = "The starred fit was chosen. A lower held-out loss is better, and std err is that of the difference."
-    if any(rival.gap < -1e-3 for rival in rivals if rival.competed):
-        favourite = "A pruned refit" if best.recipe else "The folds disagree on the clusters, so a raw fit"
+    if any(baseline.gap < -1e-3 for baseline in baselines if baseline.competed):
+        favourite = "A pruned refit" if best.refit_options else "The folds disagree on the clusters, so a raw fit"
         note += f" {favourite} is preferred unless a rival is clearly better."
     skipped = scores["skipped"] > 0 if "skipped" in scores else False
     if missing := int((scores["mean"].isna() & ~np.asarray(skipped)).sum()):
@@ -99,10 +99,12 @@ def ic_summary(best: Estimate, scores: pd.DataFrame, best_index: int, criterion:
     rows = [_ic_row(row, best_index, criterion) for row in leaders.itertuples()]
     headers = ["fit", "lambda_s", "clusters", "df", "log-lik", name]
     note = f"The starred candidate has the lowest {name}{f', with gamma = {gamma:g}' if name == 'EBIC' else ''}."
-    if best.sample.worth < best.sample.dof:
+    if best.sample.effective_dof < best.sample.dof:
         note += " It counts the rows for what they are worth, as the AIC and BIC above do not."
     if len(scores) == 1 and not best.n_links:
         note = "The correlations are no larger than those of unrelated variables, so no fit with links was tried."
     return _on_one_page(
-        best, Table(f"Tuning by the {name}: {counted(len(scores), 'candidate')}", headers, rows, "lrrrrr"), [note]
+        best,
+        SummaryTable(f"Tuning by the {name}: {counted(len(scores), 'candidate')}", headers, rows, "lrrrrr"),
+        [note],
     )

@@ -16,7 +16,7 @@ from ..estimation.estimate import Estimate
 from ..estimation.shrinkage import shrunk
 from ..exceptions import NoEstimateError
 from . import compass
-from .cv_loss import Surface, likely_penalties
+from .cv_loss import CVLoss, likely_penalties
 from .folds import Fold, Folds, fold_shares
 from .selection import margin
 
@@ -24,7 +24,7 @@ LEAST_FOLDS = 3  # whose spread says anything about the error of a difference
 
 
 @dataclass(frozen=True)
-class Rival:
+class Baseline:
     """``gap`` is its loss less the winner's, and ``error`` that gap's standard error.
 
     ``competed`` says that the search could have chosen it. A penalty is None where it has no meaning.
@@ -49,17 +49,17 @@ class _Winner:
 
     def against(
         self, name: str, penalties: Sequence[float | None], losses: Array, loss: float, *, competed: bool
-    ) -> Rival:
+    ) -> Baseline:
         """The error comes from the spread of the folds' differences or, with few folds, from the count of values."""
         differences = losses[: len(self.losses)] - self.losses
         if np.isfinite(differences).sum() >= LEAST_FOLDS:
             error = float(pd.Series(differences).sem())
         else:
             error = margin(self.fit.sample, self.fit.df_model)
-        return Rival(name, penalties[0], penalties[1], loss, loss - self.loss, error, competed)
+        return Baseline(name, penalties[0], penalties[1], loss, loss - self.loss, error, competed)
 
 
-def _from_scores(winner: _Winner, row: pd.Series) -> Rival:
+def _from_scores(winner: _Winner, row: pd.Series) -> Baseline:
     losses = row.filter(regex="^fold_").to_numpy(dtype=float)
     if row["refit"]:
         name = f"refit of {row['n_clusters']} clusters" + (", pruned" if row["prune"] else "")
@@ -68,20 +68,20 @@ def _from_scores(winner: _Winner, row: pd.Series) -> Rival:
     return winner.against(name, (row["lambda_c"], row["lambda_s"]), losses, float(row["mean"]), competed=True)
 
 
-def _lasso_alone(winner: _Winner, folds: list[Fold]) -> Rival:
+def _lasso_alone(winner: _Winner, folds: list[Fold]) -> Baseline:
     """The same search, with no clustering penalty."""
     sample, problem = winner.fit.sample, winner.fit.problem
     assert problem is not None
     lambda_s = problem.lambda_s or likely_penalties(sample)[1]
     axes = compass.Axis.around(1.0, given=np.zeros(1)), compass.Axis.around(lambda_s)
     with workers(1, False, None, "") as pool:
-        surface = Surface(folds, problem.weighting, problem.options, pool)
-        compass.quick(compass.Lattice(surface.loss, axes, least_gain=1e-4 * sample.p))
-    best = min(surface.candidates, key=lambda candidate: candidate.mean(folds))
+        cv_loss = CVLoss(folds, problem.weighting, problem.options, pool)
+        compass.quick(compass.Lattice(cv_loss.loss, axes, least_gain=1e-4 * sample.p))
+    best = min(cv_loss.candidates, key=lambda candidate: candidate.mean(folds))
     return winner.against("lasso alone", (0.0, best.lambda_s), best.losses, best.mean(folds), competed=False)
 
 
-def _unpenalised(winner: _Winner, folds: list[Fold], *, shrink: bool) -> Rival:
+def _unpenalised(winner: _Winner, folds: list[Fold], *, shrink: bool) -> Baseline:
     losses = []
     for fold in folds:
         covariance = shrunk(fold.train) if shrink else fold.train.S
@@ -92,10 +92,10 @@ def _unpenalised(winner: _Winner, folds: list[Fold], *, shrink: bool) -> Rival:
     return winner.against(name, penalties, np.array(losses), float(fold_shares(folds) @ losses), competed=False)
 
 
-def rivals(best: Estimate, scores: pd.DataFrame, best_index: int, divisions: Sequence[Split] | None) -> list[Rival]:
+def baselines(best: Estimate, scores: pd.DataFrame, best_index: int, splits: Sequence[Split] | None) -> list[Baseline]:
     """The winner, the best candidate of the other kind, and then the plain estimates on the same folds.
 
-    Those need the ``divisions`` of the rows.
+    Those need the ``splits`` of the rows.
     """
     chosen = scores.loc[best_index]
     losses = chosen.filter(regex="^fold_").dropna().to_numpy(dtype=float)
@@ -104,13 +104,13 @@ def rivals(best: Estimate, scores: pd.DataFrame, best_index: int, divisions: Seq
     others = scores[(scores["refit"] != chosen["refit"]) & scores["mean"].notna()]
     if len(others):
         found.append(_from_scores(winner, others.loc[others["mean"].idxmin()]))
-    if divisions is None:
+    if splits is None:
         return found
     with suppress(NoEstimateError):
-        folds = Folds(best.sample, divisions).first(len(losses))
-        if all(rival.name != "lasso alone" for rival in found):
+        folds = Folds(best.sample, splits).first(len(losses))
+        if all(baseline.name != "lasso alone" for baseline in found):
             found.append(_lasso_alone(winner, folds))
         found.append(_unpenalised(winner, folds, shrink=True))
         if not any(fold.train.singular for fold in folds):
             found.append(_unpenalised(winner, folds, shrink=False))
-    return [rival for rival in found if np.isfinite(rival.loss)]
+    return [baseline for baseline in found if np.isfinite(baseline.loss)]

@@ -10,14 +10,14 @@ import pandas as pd
 
 from .._runtime.arrays import Array
 from ..estimation.estimate import Estimate
-from ..estimation.refitting import Recipe
+from ..estimation.refitting import RefitOptions
 from ..estimation.weights import Weighting
 from .folds import Fold, Folds, fold_shares, score_columns
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A penalised fit or, with a ``recipe``, the refit of the clusters of ``source``.
+    """A penalised fit or, with a ``refit_options``, the refit of the clusters of ``source``.
 
     ``losses`` has its score on each of the first folds, and NaN where it has no estimate. ``agreement`` is the mean
     adjusted Rand index between a refit's clusters and those of the folds.
@@ -28,7 +28,7 @@ class Candidate:
     lambda_s: float
     n_clusters: int
     losses: Array
-    recipe: Recipe | None = None
+    refit_options: RefitOptions | None = None
     agreement: float = np.nan
     source: Estimate | None = None
 
@@ -38,15 +38,15 @@ class Candidate:
 
 
 def _settings(candidate: Candidate, p: int) -> dict[str, float]:
-    recipe = candidate.recipe or Recipe()
+    refit_options = candidate.refit_options or RefitOptions()
     return {
         "k": candidate.weighting.k or p - 1,
         "phi": candidate.weighting.phi,
         "lambda_s": candidate.lambda_s,
         "lambda_c": candidate.lambda_c,
-        "refit": candidate.recipe is not None,
-        "prune": recipe.prune,
-        "debias": recipe.debias,
+        "refit": candidate.refit_options is not None,
+        "prune": refit_options.prune,
+        "debias": refit_options.debias,
         "n_clusters": candidate.n_clusters,
     }
 

@@ -80,10 +80,10 @@ class Lattice:
 def thorough(lattice: Lattice, start: Point | None = None) -> None:
     """A compass search: walk along each axis in turn until neither gains, with coarse strides and then with fine."""
     best = start or lattice.start
-    for level in range(2):
+    for stage in range(2):
         stalled, axis = 0, 0
         while stalled < 2:
-            before, stride = best, lattice.axes[axis].strides[level]
+            before, stride = best, lattice.axes[axis].strides[stage]
             # Try first the side that looks lower from the coarser points.
             ahead, behind = (
                 lattice.seen.get(lattice.moved(before, axis, by), np.inf) for by in (2 * stride, -2 * stride)

@@ -12,14 +12,14 @@ from .._runtime.parallel import blas_threads
 from ..clustering import significance
 from ..clustering.build_problem import build_problem
 from ..clustering.find import plain_tree
-from ..clustering.partition import refit_level
-from ..data.diagnostics.winsorize import calmed
+from ..clustering.partition import refit_partition
+from ..data.diagnostics.winsorize import winsorized
 from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
 from ..estimation.options import Options
 from ..estimation.problem import Problem
-from ..estimation.refitting import Recipe
+from ..estimation.refitting import RefitOptions
 from ..estimation.weights import Weighting
 from ..exceptions import GridWarning, NoEstimateError, warn, warn_unconverged
 from . import tree_path
@@ -51,13 +51,13 @@ class Row:
     @classmethod
     def of(cls, fit: Estimate, gamma: float) -> Row:
         """The extended BIC charges for the choice of each link (Foygel and Drton 2010), and here of each merge too."""
-        aic, bic = fit.criteria_by_worth
+        aic, bic = fit.effective_criteria
         merges = fit.sample.p - fit.n_clusters
         choices = (fit.n_edges + merges) * np.log(fit.n_clusters)
         return cls(
             lambda_s=fit.problem.lambda_s if fit.problem else 0.0,
-            refit=fit.recipe is not None,
-            prune=fit.recipe.prune if fit.recipe else 0.0,
+            refit=fit.refit_options is not None,
+            prune=fit.refit_options.prune if fit.refit_options else 0.0,
             n_clusters=fit.n_clusters,
             n_edges=fit.n_edges,
             df_model=fit.df_model,
@@ -84,11 +84,11 @@ def _sparse_fits(base: Problem) -> Iterator[Estimate]:
 
 def _block_fits(sample: Sample) -> Iterator[Estimate]:
     # A refit's t statistics take the rows at face value.
-    least_t = float(np.sqrt(np.log(sample.effective_nobs) * max(sample.dof, 1) / sample.worth))
+    least_t = float(np.sqrt(np.log(sample.effective_nobs) * max(sample.dof, 1) / sample.effective_dof))
     tree = plain_tree(sample)
     for count in tree_path.counts_to_try(sample):
         for prune in [0.0, least_t]:
-            fit = refit_level(sample, tree.cut(count), tree.signs, Recipe(prune=prune))
+            fit = refit_partition(sample, tree.cut(count), tree.signs, RefitOptions(prune=prune))
             if fit is not None:
                 yield fit
 
@@ -129,7 +129,7 @@ def _add_refits(candidates: _Candidates, sample: Sample) -> None:
     # The BIC's charge for thousands of entries would let blocks win even where they plainly do not hold.
     bar = candidates.rows[candidates.best].aic if candidates.rows else np.inf
     for fit in _block_fits(sample):
-        if fit.criteria_by_worth[0] <= bar:
+        if fit.effective_criteria[0] <= bar:
             candidates.add(fit, exact=True)
 
 
@@ -140,7 +140,7 @@ def _only_noise(sample: Sample, criterion: str) -> bool:
     """
     if criterion == "aic":
         return False
-    return significance.no_structure(sample) and significance.no_structure(calmed(sample) or sample)
+    return significance.no_structure(sample) and significance.no_structure(winsorized(sample) or sample)
 
 
 def by_criterion(
@@ -170,13 +170,13 @@ def by_criterion(
             rows[best] = Row.of(candidates.exact[best], gamma)
             best = candidates.best
         raw = fit = candidates.exact[best]
-        if fit.recipe is not None:
+        if fit.refit_options is not None:
             raw = tree_path.on_tree_path(sample, fit.n_clusters, options)
             fit = tree_path.with_source(fit, raw)
     if not fit.converged:
         warn_unconverged("The chosen fit did not converge; duality_gap bounds its error. Raise maxiter.")
     # Collinear columns have the same effect, and a warning of their own.
-    if fit.recipe is None and best >= MOST_PENALTIES - PATIENCE and sample.dof < sample.p:
+    if fit.refit_options is None and best >= MOST_PENALTIES - PATIENCE and sample.dof < sample.p:
         advice = "Use criterion='ebic', or fit_cv()." if criterion != "ebic" else "Raise gamma, or use fit_cv()."
         warn(f"The {criterion.upper()} falls without end, as {sample.why_singular()}. {advice}", GridWarning)
     return Choice(row=best, score=getattr(rows[best], criterion), path=None, raw=raw, fit=fit), pd.DataFrame(rows)

@@ -73,7 +73,7 @@ def _score(item: tuple[Scorer, Array | None, float, float], callback: Callback) 
     return loss, scorer.rough.n_clusters(solution, lambda_c), solution.state
 
 
-class Surface:
+class CVLoss:
     """Scores pairs of penalties, each from the solutions of the best pair so far, and keeps them as ``candidates``.
 
     A penalty is a prior, which weighs more beside fewer rows. So the folds take ``boost`` times the pair for all rows.
@@ -107,7 +107,7 @@ class Surface:
 
 def penalty_scales(sample: Sample) -> tuple[float, float]:
     """The noise in an entry of S sets the lasso's scale, and that in a row of S the clustering penalty's."""
-    noise = float(np.exp(np.log(np.diag(sample.working)).mean()) / np.sqrt(sample.worth))
+    noise = float(np.exp(np.log(np.diag(sample.working)).mean()) / np.sqrt(sample.effective_dof))
     return 0.3 * sample.p * noise, noise
 
 

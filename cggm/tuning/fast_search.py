@@ -13,24 +13,24 @@ from .._runtime.parallel import Callback, Workers, job_count, workers
 from ..clustering import significance
 from ..clustering.build_problem import build_problem
 from ..clustering.find import plain_tree
-from ..clustering.partition import fit_level
+from ..clustering.partition import fit_cut
 from ..data.sample import Sample
 from ..estimation.estimate import Estimate
-from ..estimation.refitting import Recipe
+from ..estimation.refitting import RefitOptions
 from ..estimation.weights import Weighting
 from ..exceptions import NoEstimateError, warn_unconverged
 from . import compass, tree_path, tree_refits
 from .candidates import Candidate, score_table
-from .cv_loss import Surface, likely_penalties, penalty_scales
+from .cv_loss import CVLoss, likely_penalties, penalty_scales
 from .folds import Fold, Folds
-from .request import Request
+from .request import CVRequest
 from .selection import MIN_AGREEMENT, Choice, margin, warn_at_edges
 
 LEAST_GAIN = 1e-4  # per variable: a smaller gain is lost in the rough solver's error
 ENOUGH_ROWS = 1150  # over the root of p: the independent test rows that rank penalties about as well as all rows do
 
 
-def _is_quick(folds: Folds, request: Request) -> bool:
+def _is_quick(folds: Folds, request: CVRequest) -> bool:
     """Whether the caller left both the folds and the penalties to the search, and the data hold something.
 
     In noise the loss is flat, and a quick search would stop with false links.
@@ -39,7 +39,7 @@ def _is_quick(folds: Folds, request: Request) -> bool:
     return automatic and not significance.no_structure(folds.sample)
 
 
-def _leading_count(folds: Folds, request: Request) -> int:
+def _leading_count(folds: Folds, request: CVRequest) -> int:
     """How many folds score the penalised fits."""
     if not _is_quick(folds, request):
         return len(folds)
@@ -54,30 +54,30 @@ class _Race:
 
     sample: Sample
     folds: Folds
-    request: Request
+    request: CVRequest
     pool: Workers
     candidates: list[Candidate] = field(default_factory=list)
     least: float = np.inf
     state: Array | None = None
     exact: dict[int, tuple[Estimate, Estimate] | None] = field(default_factory=dict)
 
-    def _surface(self, folds: list[Fold], weighting: Weighting) -> Surface:
+    def _cv_loss(self, folds: list[Fold], weighting: Weighting) -> CVLoss:
         boost = self.folds.rows_per_training_row if _is_quick(self.folds, self.request) else 1.0
-        return Surface(folds, weighting, self.request.options, self.pool, boost=boost)
+        return CVLoss(folds, weighting, self.request.options, self.pool, boost=boost)
 
     def _search_penalties(self, weighting: Weighting, leading: list[Fold]) -> None:
         sample, request = self.sample, self.request
-        surface, (lambda_c, lambda_s) = self._surface(leading, weighting), penalty_scales(sample)
+        cv_loss, (lambda_c, lambda_s) = self._cv_loss(leading, weighting), penalty_scales(sample)
         axes = compass.Axis.around(lambda_c, request.lambda_c), compass.Axis.around(lambda_s, request.lambda_s)
         if _is_quick(self.folds, request):
             lambda_c, lambda_s = likely_penalties(sample)
             axes = axes[0].starting_at(lambda_c), axes[1].starting_at(lambda_s)
-            compass.quick(compass.Lattice(surface.loss, axes, LEAST_GAIN * sample.p))
+            compass.quick(compass.Lattice(cv_loss.loss, axes, LEAST_GAIN * sample.p))
         else:
-            compass.thorough(compass.Lattice(surface.loss, axes, LEAST_GAIN * sample.p))
-        self.candidates += surface.candidates
-        if surface.least < self.least:
-            self.least, self.state = surface.least, surface.states[0]
+            compass.thorough(compass.Lattice(cv_loss.loss, axes, LEAST_GAIN * sample.p))
+        self.candidates += cv_loss.candidates
+        if cv_loss.least < self.least:
+            self.least, self.state = cv_loss.least, cv_loss.states[0]
 
     def _finish_best(self, leading: list[Fold]) -> None:
         """Score the best penalised fit on the other folds too, so that refits meet it on equal terms."""
@@ -86,33 +86,35 @@ class _Race:
             return
         row = int(np.argmin([candidate.mean(leading) for candidate in self.candidates]))
         best = self.candidates[row]
-        later = self._surface(rest, best.weighting).score(best.lambda_c, best.lambda_s)
+        later = self._cv_loss(rest, best.weighting).score(best.lambda_c, best.lambda_s)
         self.candidates[row] = replace(best, losses=np.r_[best.losses, later.losses])
 
-    def _refits_stand_a_chance(self, leading: list[Fold], recipe: Recipe) -> bool:
+    def _refits_stand_a_chance(self, leading: list[Fold], refit_options: RefitOptions) -> bool:
         if not self.candidates:
             return True
         if _is_quick(self.folds, self.request) and tree_refits.far_behind(self.sample, leading, self.least):
             return False
-        return tree_refits.could_win(self.sample, leading, recipe, self.least)
+        return tree_refits.could_win(self.sample, leading, refit_options, self.least)
 
     def run(self) -> None:
         """Gather the candidates. Refits join only if they stand a chance, and then every fold counts."""
         sample, request = self.sample, self.request
         leading = self.folds.first(_leading_count(self.folds, request))
-        kinds = tree_path.recipes_for(sample, request.refit)
+        kinds = tree_path.refit_variants_for(sample, request.refit)
         if None in kinds:
             for weighting in request.weightings:
                 self._search_penalties(weighting, leading)
-        recipes = [recipe for recipe in kinds if recipe is not None]
-        if recipes and self._refits_stand_a_chance(leading, recipes[-1]):
+        refit_variants = [refit_options for refit_options in kinds if refit_options is not None]
+        if refit_variants and self._refits_stand_a_chance(leading, refit_variants[-1]):
             self._finish_best(leading)
-            self.candidates += tree_refits.candidates(sample, self.folds.all(), recipes, request.options, self.pool)
+            self.candidates += tree_refits.candidates(
+                sample, self.folds.all(), refit_variants, request.options, self.pool
+            )
 
     def _solve(self, candidate: Candidate) -> tuple[Estimate, Estimate] | None:
         """The candidate's penalised fit and its final one, on all rows. None if it has no estimate there."""
         if candidate.source is not None:
-            fit = fit_level(self.sample, plain_tree(self.sample), candidate.n_clusters, candidate.recipe)
+            fit = fit_cut(self.sample, plain_tree(self.sample), candidate.n_clusters, candidate.refit_options)
             return None if fit.shrunk else (candidate.source, tree_path.with_source(fit, candidate.source))
         problem = build_problem(self.sample, candidate.weighting, candidate.lambda_s, self.request.options)
         state = self.state if problem.sample.signs is None else None
@@ -159,7 +161,7 @@ def _edge_count(weighting: Weighting, p: int) -> int:
 def search(
     sample: Sample,
     folds: Folds,
-    request: Request,
+    request: CVRequest,
     *,
     n_jobs: int | None,
     progress: bool | None,
@@ -181,6 +183,6 @@ def search(
         warn_unconverged(
             "The chosen fit did not converge; duality_gap bounds its error. Raise maxiter, or standardize the columns."
         )
-    if choice.fit.recipe is None:
+    if choice.fit.refit_options is None:
         warn_at_edges(choice.raw, request.lambda_c, request.lambda_s)
     return choice, scores

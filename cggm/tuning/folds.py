@@ -31,22 +31,20 @@ class Folds:
     ``named`` says that the user asked for them, so that every one must score every candidate.
     """
 
-    def __init__(
-        self, sample: Sample, divisions: Sequence[Split], *, named: bool = True, keep_rows: bool = False
-    ) -> None:
-        self.sample, self.divisions, self.named, self.keep_rows = sample, divisions, named, keep_rows
+    def __init__(self, sample: Sample, splits: Sequence[Split], *, named: bool = True, keep_rows: bool = False) -> None:
+        self.sample, self.splits, self.named, self.keep_rows = sample, splits, named, keep_rows
         self._made: list[Fold] = []
 
     def __len__(self) -> int:
-        return len(self.divisions)
+        return len(self.splits)
 
     @property
     def rows_per_training_row(self) -> float:
         """Five fourths, with five folds."""
-        return float(self.sample.nobs / np.mean([len(train) for train, _ in self.divisions]))
+        return float(self.sample.nobs / np.mean([len(train) for train, _ in self.splits]))
 
     def make(self, position: int) -> Fold:
-        train, test = self.divisions[position]
+        train, test = self.splits[position]
         try:
             subset, tested = self.sample.subset(train), self.sample.require_rows("Cross-validation").take(test)
             return Fold(subset if self.keep_rows else subset.without_rows(), held_out(subset, tested), tested.total)

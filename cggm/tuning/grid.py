@@ -20,7 +20,7 @@ from ..data.sample import Sample
 from ..estimation.options import Options
 from ..estimation.points import Points
 from ..estimation.problem import Problem
-from ..estimation.refitting import Recipe, score_points
+from ..estimation.refitting import RefitOptions, score_points
 from ..estimation.weights import Pilot, Weighting
 from ..exceptions import NoEstimateError, warn_unconverged
 from .folds import Fold, fold_shares, score_columns
@@ -54,17 +54,20 @@ class Outcome:
     lambdas: Array
     n_clusters: Array
     agreement: Array
-    scores: list[tuple[Recipe | None, Array]]
+    scores: list[tuple[RefitOptions | None, Array]]
     n_unconverged: int
     points: Points | None  # the path on all rows
 
-    def least_scores(self, shares: Array) -> dict[Recipe | None, float]:
+    def least_scores(self, shares: Array) -> dict[RefitOptions | None, float]:
         """Each recipe's best mean score along the path."""
-        return {recipe: float(np.fmin.reduce(scores @ shares, initial=np.inf)) for recipe, scores in self.scores}
+        return {
+            refit_options: float(np.fmin.reduce(scores @ shares, initial=np.inf))
+            for refit_options, scores in self.scores
+        }
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class GridSearch:
     """The candidates: every combination of a weighting, the two penalties and a recipe."""
 
     sample: Sample
@@ -72,7 +75,7 @@ class Search:
     weightings: list[Weighting]
     lambda_s: Array
     lambda_c: Array | None
-    recipes: list[Recipe | None]
+    refit_variants: list[RefitOptions | None]
     options: Options
     leading_paths: dict[Setting, Points] = field(default_factory=dict)  # kept by run, for the winner
 
@@ -86,14 +89,16 @@ class Search:
         """Walk one setting's path on all rows and in each fold, and score each point by each recipe."""
         weighting, lambda_s = self.weightings[setting.weighting], setting.lambda_s
         # Pruning ignores the lasso's zeros, so one value of lambda_s is enough for it.
-        recipes = self.recipes
+        refit_variants = self.refit_variants
         if lambda_s != self.lambda_s[0]:
-            recipes = [recipe for recipe in recipes if recipe is None or not recipe.prune]
+            refit_variants = [
+                refit_options for refit_options in refit_variants if refit_options is None or not refit_options.prune
+            ]
         try:
             problem = build_problem(self.sample, weighting, lambda_s, self.options)
             points = whole = problem.walk(self.grid_for(problem), callback)
             lambdas, labels, n_clusters, converged = points.lambdas, points.labels, points.n_clusters, points.converged
-            scores = np.full((len(recipes), len(lambdas), len(self.folds)), np.nan)
+            scores = np.full((len(refit_variants), len(lambdas), len(self.folds)), np.nan)
             agreement = np.full(scores.shape[1:], np.nan)
             n_unconverged = int((~converged).sum())
             for column, fold in enumerate(self.folds):
@@ -104,29 +109,31 @@ class Search:
                 points = problem.walk(lambdas[skip:], callback)
                 n_unconverged += int((~points.converged).sum())
                 agreement[skip:, column] = adjusted_rand_indices(labels[skip:], points.labels)
-                for row, recipe in enumerate(recipes):
-                    scores[row, skip:, column] = score_points(problem.sample, fold.held_out, points, recipe, callback)
+                for row, refit_options in enumerate(refit_variants):
+                    scores[row, skip:, column] = score_points(
+                        problem.sample, fold.held_out, points, refit_options, callback
+                    )
         except NoEstimateError as error:
             return error
         scores[:, ~converged] = np.nan
-        scored = list(zip(recipes, scores, strict=True))
+        scored = list(zip(refit_variants, scores, strict=True))
         return Outcome(lambdas, n_clusters, agreement.mean(1), scored, n_unconverged, whole)
 
     def _gather(self, settings: list[Setting], outcomes: Iterable[Any]) -> list[Outcome | NoEstimateError]:
         """Keep the paths that lead under some recipe, or tie, so that the winner's is not walked again."""
         gathered: list[Outcome | NoEstimateError] = []
-        least: dict[Setting, dict[Recipe | None, float]] = {}
-        bars = dict.fromkeys(self.recipes, np.inf)  # the best score so far under each recipe, plus a tie
+        least: dict[Setting, dict[RefitOptions | None, float]] = {}
+        bars = dict.fromkeys(self.refit_variants, np.inf)  # the best score so far under each recipe, plus a tie
         for setting, outcome in zip(settings, outcomes, strict=True):
             if not isinstance(outcome, Outcome) or outcome.points is None:
                 gathered.append(outcome)
                 continue
             self.leading_paths[setting] = outcome.points
             least[setting] = outcome.least_scores(fold_shares(self.folds))
-            for recipe, score in least[setting].items():
-                bars[recipe] = min(bars[recipe], score + TIE * self.sample.p)
+            for refit_options, score in least[setting].items():
+                bars[refit_options] = min(bars[refit_options], score + TIE * self.sample.p)
             for kept in list(self.leading_paths):
-                if all(score > bars[recipe] for recipe, score in least[kept].items()):
+                if all(score > bars[refit_options] for refit_options, score in least[kept].items()):
                     del self.leading_paths[kept]
             gathered.append(replace(outcome, points=None))
         return gathered
@@ -167,15 +174,15 @@ class Search:
         fold_scores, agreement = [], []
         for setting, outcome in done.items():
             weighting = self.weightings[setting.weighting]
-            for recipe, scores in outcome.scores:
+            for refit_options, scores in outcome.scores:
                 curve: dict[str, Any] = {
                     "k": self.sample.p - 1 if weighting.k is None else weighting.k,
                     "phi": weighting.phi,
                     "lambda_s": setting.lambda_s,
                     "lambda_c": outcome.lambdas,
-                    "refit": recipe is not None,
-                    "prune": 0.0 if recipe is None else recipe.prune,
-                    "debias": recipe is not None and recipe.debias,
+                    "refit": refit_options is not None,
+                    "prune": 0.0 if refit_options is None else refit_options.prune,
+                    "debias": refit_options is not None and refit_options.debias,
                     "n_clusters": outcome.n_clusters,
                 }
                 for name, value in curve.items():

@@ -27,7 +27,7 @@ SHARED_DEFAULTS = {"lambda_c": None, "lambda_s": None, "weights": None, "refit":
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class CVRequest:
     """A grid of None is automatic."""
 
     search: str
@@ -39,7 +39,7 @@ class Request:
     options: Options
 
     @classmethod
-    def automatic(cls, sample: Sample) -> Request:
+    def automatic(cls, sample: Sample) -> CVRequest:
         """That of ``fit_cv()`` with no arguments."""
         return cls.checked(sample, {}, Options())
 
@@ -55,7 +55,7 @@ class Request:
         sparsity_weights: Any = "adaptive",
         connected: Any = True,
         scale: Any = "all",
-    ) -> Request:
+    ) -> CVRequest:
         """``settings`` are the arguments that select the grid if the caller names any of them."""
         named = {name: value for name, value in settings.items() if value is not Unset.AUTO}
         if search is None:

@@ -15,9 +15,9 @@ from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.clusterpath import Clusterpath
 from ..estimation.estimate import Estimate
-from ..estimation.refitting import Recipe, refit
+from ..estimation.refitting import RefitOptions, refit
 from ..exceptions import GridWarning, NoEstimateError, warn
-from .grid import TIE, Search, Setting
+from .grid import TIE, GridSearch, Setting
 
 MIN_AGREEMENT = 0.8  # the folds' mean adjusted Rand index with the clusters of all rows
 CURVE = ["k", "phi", "lambda_s", "refit", "prune", "debias"]
@@ -78,20 +78,20 @@ class Choice:
     fit: Estimate
 
 
-def _converged_refit(raw: Estimate, recipe: Recipe) -> BlockMatrix | None:
+def _converged_refit(raw: Estimate, refit_options: RefitOptions) -> BlockMatrix | None:
     try:
-        matrix, converged = refit(raw.sample, raw.matrix, recipe)
+        matrix, converged = refit(raw.sample, raw.matrix, refit_options)
     except NoEstimateError:
         return None
     return matrix if converged else None
 
 
-def _setting_of(search: Search, row: pd.Series) -> Setting:
+def _setting_of(search: GridSearch, row: pd.Series) -> Setting:
     pairs = [(weighting.k or search.sample.p - 1, weighting.phi) for weighting in search.weightings]
     return Setting(pairs.index((row["k"], row["phi"])), float(row["lambda_s"]))
 
 
-def _path_of(search: Search, setting: Setting) -> Clusterpath:
+def _path_of(search: GridSearch, setting: Setting) -> Clusterpath:
     """The path on all rows, which is walked again only if the search did not keep it."""
     problem = build_problem(search.sample, search.weightings[setting.weighting], setting.lambda_s, search.options)
     points = search.leading_paths.get(setting)
@@ -100,30 +100,30 @@ def _path_of(search: Search, setting: Setting) -> Clusterpath:
     return Clusterpath(problem, points)
 
 
-def _leader(search: Search, scores: pd.DataFrame) -> Choice | None:
+def _leader(search: GridSearch, scores: pd.DataFrame) -> Choice | None:
     """The best candidate that has a converged estimate on all rows too."""
     if scores.empty:
         return None
     path_of = lru_cache(maxsize=1)(partial(_path_of, search))  # paths are large, so only the last is kept
-    failed: set[tuple[bytes, bytes, Recipe]] = set()
+    failed: set[tuple[bytes, bytes, RefitOptions]] = set()
     for position in _ranking(scores, search.sample.p):
         row = scores.iloc[position]
         path = path_of(_setting_of(search, row))
         raw = path.estimate(int(np.abs(path.points.lambdas - row["lambda_c"]).argmin()))
         fit = raw
         if row["refit"]:
-            recipe = Recipe(prune=float(row["prune"]), debias=bool(row["debias"]))
-            structure = (raw.matrix.labels.tobytes(), (raw.matrix.values == 0).tobytes(), recipe)
-            matrix = None if structure in failed else _converged_refit(raw, recipe)
+            refit_options = RefitOptions(prune=float(row["prune"]), debias=bool(row["debias"]))
+            structure = (raw.matrix.labels.tobytes(), (raw.matrix.values == 0).tobytes(), refit_options)
+            matrix = None if structure in failed else _converged_refit(raw, refit_options)
             if matrix is None:
                 failed.add(structure)
                 continue
-            fit = replace(raw, matrix=matrix, recipe=recipe)
+            fit = replace(raw, matrix=matrix, refit_options=refit_options)
         return Choice(row=int(scores.index[position]), score=float(row["mean"]), path=path, raw=raw, fit=fit)
     return None
 
 
-def _favourite(search: Search, scores: pd.DataFrame, best: Choice, rule: str) -> Choice | None:
+def _favourite(search: GridSearch, scores: pd.DataFrame, best: Choice, rule: str) -> Choice | None:
     """The candidate that stands unless ``best`` is clearly better."""
 
     def leader_among(rows: pd.Series) -> Choice | None:
@@ -137,7 +137,7 @@ def _favourite(search: Search, scores: pd.DataFrame, best: Choice, rule: str) ->
     return pruned
 
 
-def select(search: Search, scores: pd.DataFrame, rule: str, *, lambda_s_given: bool) -> Choice:
+def select(search: GridSearch, scores: pd.DataFrame, rule: str, *, lambda_s_given: bool) -> Choice:
     """The best candidate, unless the rule's favourite is within a standard error of it."""
     best = _leader(search, scores)
     if best is None:

@@ -38,7 +38,7 @@ def _rows(part: Any, n: int, where: str) -> Array:
     return rows
 
 
-def splits(folds: Any, sample: Sample, seed: Any) -> list[tuple[Array, Array]]:
+def make_splits(folds: Any, sample: Sample, seed: Any) -> list[tuple[Array, Array]]:
     """A count makes folds that suit the sample's dependence. Other folds stay as they are given."""
     n, rows = sample.nobs, sample.require_rows("Cross-validation").values
     if folds is None:
@@ -61,12 +61,12 @@ def splits(folds: Any, sample: Sample, seed: Any) -> list[tuple[Array, Array]]:
     return result
 
 
-def holdout_split(share: Any, sample: Sample, seed: Any, together: str) -> tuple[Array, Array]:
-    """The rows that choose, and the rows that estimate. ``together`` is as in ``Dependence``."""
+def holdout_split(share: Any, sample: Sample, seed: Any, resampling_unit: str) -> tuple[Array, Array]:
+    """The rows that choose, and the rows that estimate. ``resampling_unit`` is as in ``Dependence``."""
     rows = sample.require_rows("holdout")
     if arguments.number("holdout", share, positive=True) >= 1:
         raise ValueError(f"holdout is a share of the rows, and must be below 1, not {share}.")
-    held = resampling.held(rows, together, round(share * len(rows)), arguments.generator(seed))
+    held = resampling.holdout_mask(rows, resampling_unit, round(share * len(rows)), arguments.generator(seed))
     choosing, estimating = np.flatnonzero(~held), np.flatnonzero(held)
     if min(len(choosing), len(estimating)) < 3:
         raise ValueError(

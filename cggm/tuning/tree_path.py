@@ -12,7 +12,7 @@ from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
 from ..estimation.options import PATH_TOL, Options
-from ..estimation.refitting import Recipe
+from ..estimation.refitting import RefitOptions
 from ..estimation.weights import Pilot, Weighting
 
 TREE_WEIGHTS = Weighting(3, 1.0, pilot="tree")
@@ -23,14 +23,14 @@ def counts_to_try(sample: Sample) -> list[int]:
     return plain_tree(sample).levels.index[:3].tolist()
 
 
-def recipes_for(sample: Sample, refit: bool | str) -> list[Recipe | None]:
+def refit_variants_for(sample: Sample, refit: bool | str) -> list[RefitOptions | None]:
     """The kinds of candidate. None stands for the raw fit."""
     if refit != "best":
-        return [Recipe() if refit else None]
+        return [RefitOptions() if refit else None]
     debias = sample.target == "precision"
     # A link with t^2 below log n raises the BIC.
     least_t = float(np.sqrt(np.log(sample.effective_nobs)))
-    return [None, Recipe(debias=debias), Recipe(prune=least_t, debias=debias)]
+    return [None, RefitOptions(debias=debias), RefitOptions(prune=least_t, debias=debias)]
 
 
 def on_tree_path(sample: Sample, n_clusters: int, options: Options) -> Estimate:

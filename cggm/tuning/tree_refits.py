@@ -11,10 +11,10 @@ from .._runtime.parallel import Callback, Workers
 from ..clustering import likelihood_tree
 from ..clustering.agreement import adjusted_rand_index
 from ..clustering.find import plain_tree
-from ..clustering.partition import refit_level
+from ..clustering.partition import refit_partition
 from ..data.sample import Sample
 from ..estimation.options import Options
-from ..estimation.refitting import Recipe
+from ..estimation.refitting import RefitOptions
 from ..estimation.shrinkage import shrunk
 from . import tree_path
 from .candidates import Candidate
@@ -24,8 +24,8 @@ from .selection import margin
 FAR = 2.5  # standard errors
 
 
-def _loss(fold: Fold, labels: Array, signs: Array, recipe: Recipe) -> float:
-    fit = refit_level(fold.train, labels, signs, recipe)
+def _loss(fold: Fold, labels: Array, signs: Array, refit_options: RefitOptions) -> float:
+    fit = refit_partition(fold.train, labels, signs, refit_options)
     return np.nan if fit is None else fit.loss(fold.held_out)
 
 
@@ -49,41 +49,43 @@ def far_behind(sample: Sample, folds: Sequence[Fold], bar: float) -> bool:
     return bool(fold_shares(folds) @ losses > bar + FAR * _slack(sample))
 
 
-def could_win(sample: Sample, folds: Sequence[Fold], recipe: Recipe, bar: float) -> bool:
+def could_win(sample: Sample, folds: Sequence[Fold], refit_options: RefitOptions, bar: float) -> bool:
     """The partitions of all rows have seen the test rows, so their scores flatter those that the folds would find."""
     tree, slack = plain_tree(sample), _slack(sample)
     for count in tree_path.counts_to_try(sample):
         labels = tree.cut(count)
-        if fold_shares(folds) @ [_loss(fold, labels, tree.signs, recipe) for fold in folds] < bar + slack:
+        if fold_shares(folds) @ [_loss(fold, labels, tree.signs, refit_options) for fold in folds] < bar + slack:
             return True
     return False
 
 
-def _in_fold(item: tuple[Fold, list[int], list[Recipe]], callback: Callback) -> tuple[Array, list[Array]]:
+def _in_fold(item: tuple[Fold, list[int], list[RefitOptions]], callback: Callback) -> tuple[Array, list[Array]]:
     """The losses, counts by recipes, and the fold's own partition at each count."""
-    fold, counts, recipes = item
+    fold, counts, refit_variants = item
     tree = plain_tree(fold.train)
     cuts = [tree.cut(count) for count in counts]
-    return np.array([[_loss(fold, labels, tree.signs, recipe) for recipe in recipes] for labels in cuts]), cuts
+    return np.array(
+        [[_loss(fold, labels, tree.signs, refit_options) for refit_options in refit_variants] for labels in cuts]
+    ), cuts
 
 
 def candidates(
-    sample: Sample, folds: Sequence[Fold], recipes: list[Recipe], options: Options, pool: Workers
+    sample: Sample, folds: Sequence[Fold], refit_variants: list[RefitOptions], options: Options, pool: Workers
 ) -> list[Candidate]:
     """One for each recipe at each of the tree's three readings."""
     tree, counts, found = plain_tree(sample), tree_path.counts_to_try(sample), []
-    losses, cuts = zip(*pool.map(_in_fold, [(fold, counts, recipes) for fold in folds]), strict=True)
+    losses, cuts = zip(*pool.map(_in_fold, [(fold, counts, refit_variants) for fold in folds]), strict=True)
     for i, count in enumerate(counts):
         source = tree_path.on_tree_path(sample, count, options)
         agreement = float(np.mean([adjusted_rand_index(tree.cut(count), labels[i]) for labels in cuts]))
-        for j, recipe in enumerate(recipes):
+        for j, refit_options in enumerate(refit_variants):
             candidate = Candidate(
                 weighting=tree_path.TREE_WEIGHTS,
                 lambda_c=source.lambda_c or 0.0,
                 lambda_s=0.0,
                 n_clusters=count,
                 losses=np.array([in_fold[i, j] for in_fold in losses]),
-                recipe=recipe,
+                refit_options=refit_options,
                 agreement=agreement,
                 source=source,
             )

@@ -17,14 +17,14 @@ from tqdm import tqdm
 import cggm
 from cggm._runtime.parallel import blas_threads
 from cggm.estimation.options import Options
-from cggm.estimation.refitting import Recipe
+from cggm.estimation.refitting import RefitOptions
 from cggm.estimation.weights import Pilot, Weighting
 from cggm.results.tuned import chosen
 from cggm.tuning.folds import Folds
 from cggm.tuning.grid import Search, automatic_lambda_s
 from cggm.tuning.selection import select
 from cggm.tuning.splits import splits
-from cggm.tuning.tree_path import recipes_for
+from cggm.tuning.tree_path import refit_variants_for
 
 DESIGNS = [(name, 15, 3) for name in cggm.simulate.DESIGNS]
 DESIGNS += [("chain", 30, K) for K in (3, 5, 6, 10)] + [("chain", p, 3) for p in (60, 120)]
@@ -39,12 +39,12 @@ def tuned_fits(model, phis, seed):
     sample = model._sample
     automatic = [Weighting(k, 0).with_automatic_phi(Pilot.of(sample)) for k in NEIGHBOURS]
     weightings = [replace(weighting, phi=phi * weighting.phi) for weighting in automatic for phi in phis]
-    folds, best = Folds(sample, splits(FOLDS, sample, seed)).all(), recipes_for(sample, "best")
+    folds, best = Folds(sample, splits(FOLDS, sample, seed)).all(), refit_variants_for(sample, "best")
     search = Search(sample, folds, weightings, automatic_lambda_s(sample, weightings[0]), None, best, Options())
-    scores = replace(search, recipes=list(dict.fromkeys([*best, Recipe()]))).run(1, False)
+    scores = replace(search, refit_variants=list(dict.fromkeys([*best, RefitOptions()]))).run(1, False)
     plain = scores["refit"] & ~scores["debias"] & (scores["prune"] == 0)
     is_automatic = scores["phi"] == scores["k"].map({weighting.k: weighting.phi for weighting in automatic})
-    rows = {"grid": is_automatic & (~plain | (Recipe() in best)), "raw": ~scores["refit"], "refit": plain}
+    rows = {"grid": is_automatic & (~plain | (RefitOptions() in best)), "raw": ~scores["refit"], "refit": plain}
     choices = {method: select(search, scores[kept], "stable", lambda_s_given=False) for method, kept in rows.items()}
     return {method: chosen(choice, scores)["best"] for method, choice in choices.items()}
 

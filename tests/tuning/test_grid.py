@@ -79,8 +79,8 @@ def test_a_pruned_refit_is_preferred_only_while_it_is_close():
 def test_a_refit_that_fails_on_all_rows_is_passed_over(model, monkeypatch):
     first, refit = model.fit_cv(lambda_s=0, refit=True, **QUICK_CV).best, selection.refit
 
-    def failing(sample, matrix, recipe):
-        return refit(sample, matrix, recipe)[0], len(matrix.sizes) != first.n_clusters
+    def failing(sample, matrix, refit_options):
+        return refit(sample, matrix, refit_options)[0], len(matrix.sizes) != first.n_clusters
 
     monkeypatch.setattr(selection, "refit", failing)
     second = model.fit_cv(lambda_s=0, refit=True, **QUICK_CV).best

@@ -23,7 +23,7 @@ class Details:
     ``information`` is the share of a complete Gaussian column's information that each column has. ``deviations`` are
     the columns' standard deviations. ``repair`` is the largest change that made a matrix positive definite, and
     ``least_eigenvalue`` the reason for it. ``prior`` is the weight, in rows, of the prior that steadied EM.
-    The matrix is ``unbiasing`` times that of greatest likelihood. Lags and effects have ``spent`` degrees of freedom.
+    The matrix is ``unbiasing`` times the maximum-likelihood one. ``absorbed_dof`` is what lags and effects took.
     """
 
     effective: float
@@ -36,7 +36,7 @@ class Details:
     repair: float = 0.0
     least_eigenvalue: float = 0.0
     unbiasing: float = 1.0
-    spent: float = 0.0
+    absorbed_dof: float = 0.0
 
 
 def covariance_of(values: Array) -> Array:
@@ -59,16 +59,16 @@ def projection(rows: Rows) -> tuple[Array, int]:
     return np.vstack([shares - centre @ slopes, slopes]), 1 + int(kept.sum())
 
 
-def _unbiasing(rows: Rows, rank: int, spent_share: Array) -> Array:
+def _unbiasing(rows: Rows, rank: int, absorbed_share: Array) -> Array:
     """For each column, the factor n / (n - coefficients) that makes its variance unbiased."""
-    n, spent = rows.size, spent_share * (len(rows) if rows.counts else rows.size)
-    if min(n - spent.max(), rows.effective * (1 - spent_share.mean())) <= rank + 1e-9:
-        others = f", beside {spent.max():.0f} lags and effects" if spent.any() else ""
+    n, absorbed_dof = rows.size, absorbed_share * (len(rows) if rows.counts else rows.size)
+    if min(n - absorbed_dof.max(), rows.effective * (1 - absorbed_share.mean())) <= rank + 1e-9:
+        others = f", beside {absorbed_dof.max():.0f} lags and effects" if absorbed_dof.any() else ""
         raise NoEstimateError(
             f"The rows count as {rows.effective:.3g}, which is too few for a mean and {rank - 1} regressors{others}. "
             "Use fewer regressors, or more even weights."
         )
-    return n / (n - rank - spent)
+    return n / (n - rank - absorbed_dof)
 
 
 def _observed_fit(rows: Rows, hat: Array, observed: Array) -> Array:
@@ -112,17 +112,17 @@ def _ranked_values(rows: Rows, coefficients: Array) -> Rows:
 
 
 def moments(
-    rows: Rows, correlation: str = "pearson", has_thresholds: Array | None = None, spent: Array | float = 0.0
+    rows: Rows, correlation: str = "pearson", has_thresholds: Array | None = None, absorbed_dof: Array | float = 0.0
 ) -> tuple[Array, Details]:
     """The covariance matrix of the residuals, with the divisor that makes it unbiased; or their latent correlations.
 
-    ``spent`` is the degrees of freedom that earlier steps took from each column.
+    ``absorbed_dof`` is the degrees of freedom that earlier steps took from each column.
     """
     rows = rows.counted()
     hat, rank = projection(rows)
     observed, shares = ~np.isnan(rows.values), rows.row_weights / rows.total
-    seen, spent_share = shares @ observed, spent / observed.sum(axis=0).clip(1)
-    by_column, coefficients = _unbiasing(rows, rank, spent_share), _observed_fit(rows, hat, observed)
+    seen, absorbed_share = shares @ observed, absorbed_dof / observed.sum(axis=0).clip(1)
+    by_column, coefficients = _unbiasing(rows, rank, absorbed_share), _observed_fit(rows, hat, observed)
     unbiasing = float(by_column.mean()) if np.ptp(by_column) else float(by_column[0])
     residuals = rows.values - rows.design @ coefficients
     deviations = np.sqrt(unbiasing * (shares @ np.where(observed, residuals, 0) ** 2) / seen)
@@ -135,7 +135,7 @@ def moments(
         coefficients, units = coefficients + shift * deviations, deviations * np.sqrt(by_column)
         covariance = covariance * np.outer(units, units)
         deviations = np.sqrt(np.diag(covariance))
-    elif rows.weights is None and rows.exog is None and not spent_share.any():
+    elif rows.weights is None and rows.exog is None and not absorbed_share.any():
         covariance = covariance_of(rows.values)
     else:
         weighted = residuals * np.sqrt(unbiasing * shares)[:, None]
@@ -151,12 +151,12 @@ def moments(
         repair=repair,
         least_eigenvalue=least,
         unbiasing=unbiasing,
-        spent=float(spent_share.mean() * rows.effective),
+        absorbed_dof=float(absorbed_share.mean() * rows.effective),
     )
 
 
 def checked_moments(
-    columns: Columns, rows: Rows, correlation: str = "pearson", spent: Array | float = 0.0
+    columns: Columns, rows: Rows, correlation: str = "pearson", absorbed_dof: Array | float = 0.0
 ) -> tuple[Array, Details]:
     """``moments``, or an error that names the columns which have none."""
     values = rows.counted().values
@@ -167,7 +167,7 @@ def checked_moments(
             f"These columns are constant in the rows used: {quoted(columns.names[constant])}. "
             "They vary in too few rows; drop them."
         )
-    covariance, details = moments(rows, correlation, columns.ordinal, spent)
+    covariance, details = moments(rows, correlation, columns.ordinal, absorbed_dof)
     if rows.exog is not None and (explained := details.deviations <= 1e-9 * np.nanstd(values, axis=0)).any():
         raise NoEstimateError(
             f"The regressors leave nothing of {quoted(columns.names[explained])}. Drop those from the data."

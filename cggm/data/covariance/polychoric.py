@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from ..._kernels.polychoric import polychoric_matrix
 from ..._runtime.arrays import Array
-from .ranks import dense_ranks, level_shares, pairwise_correlation
+from .ranks import category_shares, dense_ranks, pairwise_correlation
 
 LIMIT, TOL, MAX_STEPS = 0.999, 1e-7, 60
 FAR = 40.0  # stands for an infinite threshold
@@ -49,8 +49,8 @@ def polychoric(values: Array, weights: Array, ordinal: Array) -> tuple[Array, Ar
     """
     ranks, R, efficiency = dense_ranks(values[:, ordinal]), np.eye(len(ordinal)), np.ones(len(ordinal))
     thresholds = np.full((len(ranks), max(ranks.max(initial=0), 0) + 2), FAR)
-    for j, row, levels in zip(np.flatnonzero(ordinal), thresholds, ranks, strict=True):
-        shares = level_shares(levels, weights)
+    for j, row, categories in zip(np.flatnonzero(ordinal), thresholds, ranks, strict=True):
+        shares = category_shares(categories, weights)
         row[: len(shares)] = np.r_[-FAR, ndtri(np.cumsum(shares)[:-1].clip(max=1 - 1e-16))]
         efficiency[j] = (np.diff(_density(row[: len(shares) + 1])) ** 2 / shares).sum()
     if ordinal.any():
@@ -62,9 +62,9 @@ def polychoric(values: Array, weights: Array, ordinal: Array) -> tuple[Array, Ar
         shares = counts / counts.sum(axis=0).clip(1e-300)
         centred = np.nan_to_num(others - (shares * np.nan_to_num(others)).sum(axis=0))
         scores = centred / np.sqrt((shares * centred**2).sum(axis=0)).clip(1e-300)
-        for j, row, levels in zip(np.flatnonzero(ordinal), thresholds, ranks, strict=True):
-            seen = levels >= 0
+        for j, row, categories in zip(np.flatnonzero(ordinal), thresholds, ranks, strict=True):
+            seen = categories >= 0
             R[j, ~ordinal] = R[~ordinal, j] = _polyserial(
-                scores[seen], counts[seen], row[levels[seen]], row[levels[seen] + 1]
+                scores[seen], counts[seen], row[categories[seen]], row[categories[seen] + 1]
             )
     return R, efficiency

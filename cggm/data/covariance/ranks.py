@@ -17,7 +17,7 @@ def dense_ranks(values: Array) -> Array:
     return ranks
 
 
-def level_shares(ranks: Array, weights: Array) -> Array:
+def category_shares(ranks: Array, weights: Array) -> Array:
     counts = np.bincount(ranks + 1, weights)[1:]
     return counts / counts.sum() if len(counts) else np.ones(1)
 
@@ -48,7 +48,7 @@ def _unit_diagonal(R: Array) -> Array:
 def spearman(values: Array, weights: Array) -> Array:
     midranks = np.empty(values.shape[::-1])
     for row, ranks in zip(midranks, dense_ranks(values), strict=True):
-        shares = level_shares(ranks, weights)
+        shares = category_shares(ranks, weights)
         row[:] = np.r_[np.cumsum(shares) - shares / 2, np.nan][ranks]
     return _unit_diagonal(2 * np.sin(np.pi / 6 * pairwise_correlation(midranks.T, weights)))
 

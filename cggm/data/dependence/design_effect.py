@@ -25,18 +25,18 @@ def over_pairs(matrix: Array) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Scores:
+class StandardizedResiduals:
     """Residuals in order of entity and time, with unit variance and zeros in their gaps.
 
-    ``free`` is the share of the rows that fitting has left as degrees of freedom.
+    ``dof_share`` is the share of the rows that fitting has left as degrees of freedom.
     """
 
     rows: Rows
     seen: Array
-    free: float
+    dof_share: float
 
     @classmethod
-    def of(cls, residuals: Rows, free: float, *, ranked: bool) -> Scores:
+    def of(cls, residuals: Rows, dof_share: float, *, ranked: bool) -> StandardizedResiduals:
         rows = residuals.counted()
         rows = rows.take(rows.time_order)
         values, seen = rows.values, ~np.isnan(rows.values)
@@ -44,7 +44,7 @@ class Scores:
         if ranked:
             values = ndtri(rankdata(values, axis=0, nan_policy="omit") / (counts + 1))
         values = np.where(seen, values - np.nansum(values, axis=0) / counts, 0.0)
-        return cls(rows.with_values(values / np.sqrt((values**2).sum(axis=0) / counts).clip(1e-300)), seen, free)
+        return cls(rows.with_values(values / np.sqrt((values**2).sum(axis=0) / counts).clip(1e-300)), seen, dof_share)
 
     @property
     def z(self) -> Array:
@@ -63,22 +63,22 @@ class Scores:
         return (self.z.T @ self.z / self.shared).clip(-1, 1)
 
     @cached_property
-    def for_tails(self) -> Array:
+    def tail_factors(self) -> Array:
         squares = self.z**2
         return squares.T @ squares / self.shared
 
     @cached_property
-    def for_persistence(self) -> Array:
+    def serial_factors(self) -> Array:
         """It includes what an entity's rows have in common, which is the transform's first term."""
         sizes = np.unique(self.rows.entities, return_counts=True)[1]
         starts, power = np.cumsum(sizes) - sizes, np.empty_like(self.z)
         for size in np.unique(sizes).tolist():
             block = starts[sizes == size][:, None] + np.arange(size)
             power[block] = dct(self.z[block], axis=1, norm="ortho") ** 2
-        return self.free * (power.T @ power) / self.shared
+        return self.dof_share * (power.T @ power) / self.shared
 
     @cached_property
-    def for_periods(self) -> Array:
+    def period_factors(self) -> Array:
         """For what the entities have in common in each period: the excess of the term that holds the period's mean."""
         codes = np.unique(self.rows.periods, return_inverse=True)[1]
         power = np.array([np.bincount(codes, column) for column in self.z.T]) ** 2 / np.bincount(codes)
@@ -93,6 +93,6 @@ class Scores:
 
     def pooled(self, factors: Array) -> float:
         """The mean over the pairs. A real correlation r raises a pair's factor by 1 + 2 r^2, which is taken out."""
-        real = self.R**2 - factors / (self.free * self.shared) / (1 + 2 * self.R**2)
+        real = self.R**2 - factors / (self.dof_share * self.shared) / (1 + 2 * self.R**2)
         p = len(real)
         return max(over_pairs(factors) / (p * (p - 1) + 2 * max(over_pairs(real), 0.0)), 1.0)

@@ -9,7 +9,7 @@ from ..rows import Rows
 from .detect import Dependence
 
 Split = tuple[Array, Array]
-RUN = 25  # memories in a run of test rows, so that few of them stand near a training row
+BLOCK_LENGTH = 25  # memories in a run of test rows, so that few of them stand near a training row
 
 
 def _ranks(labels: Array) -> Array:
@@ -30,14 +30,14 @@ def _entity_folds(rows: Rows, count: int, rng: np.random.Generator) -> list[Spli
     return _by_label(np.argsort(order)[entity] % count, count)
 
 
-def _run_folds(rows: Rows, count: int, memory: float) -> list[Split]:
+def _block_folds(rows: Rows, count: int, autocorrelation_time: float) -> list[Split]:
     """Runs of periods take turns in the folds. The training rows keep a distance from each run."""
     time = _ranks(rows.periods)
     length = int(time.max()) + 1
     count = min(count, length)
-    n_runs = count * max(int(length / (count * RUN * memory)), 1)
-    fold_of = np.arange(length) * n_runs // length % count
-    gap = int(min(memory, length / n_runs / 4))
+    n_blocks = count * max(int(length / (count * BLOCK_LENGTH * autocorrelation_time)), 1)
+    fold_of = np.arange(length) * n_blocks // length % count
+    gap = int(min(autocorrelation_time, length / n_blocks / 4))
     splits = []
     for fold in range(count):
         near = np.convolve(fold_of == fold, np.ones(2 * gap + 1), mode="same") > 0
@@ -47,19 +47,19 @@ def _run_folds(rows: Rows, count: int, memory: float) -> list[Split]:
 
 def folds(rows: Rows, dependence: Dependence, count: int, rng: np.random.Generator) -> list[Split]:
     """The training and the test rows of each fold. There are no more folds than entities."""
-    if dependence.together == "entities":
+    if dependence.resampling_unit == "entities":
         return _entity_folds(rows, count, rng)
-    if dependence.together == "runs":
-        return _run_folds(rows, count, dependence.memory)
+    if dependence.resampling_unit == "runs":
+        return _block_folds(rows, count, dependence.autocorrelation_time)
     return _by_label(rng.permutation(len(rows)) % count, count)
 
 
-def held(rows: Rows, together: str, count: int, rng: np.random.Generator) -> Array:
+def holdout_mask(rows: Rows, resampling_unit: str, count: int, rng: np.random.Generator) -> Array:
     """Marks about ``count`` rows: the last periods, whole entities at random, or rows at random."""
     n = len(rows)
-    if together == "runs":
+    if resampling_unit == "runs":
         return np.argsort(np.argsort(rows.periods, kind="stable")) >= n - count
-    if together == "rows":
+    if resampling_unit == "rows":
         return rng.permutation(n) >= n - count
     entity = _ranks(rows.entities)
     place = rng.permutation(entity.max() + 1)[entity]
@@ -69,9 +69,9 @@ def held(rows: Rows, together: str, count: int, rng: np.random.Generator) -> Arr
 
 def block_length(n: int, dependence: Dependence) -> int:
     """Of the runs that a bootstrap or a permutation moves. It grows as the best length for an autoregression does."""
-    if dependence.together != "runs":
+    if dependence.resampling_unit != "runs":
         return 1
-    return int(np.clip(np.ceil(n ** (1 / 3) * dependence.memory ** (2 / 3)), 2, max(n // 4, 1)))
+    return int(np.clip(np.ceil(n ** (1 / 3) * dependence.autocorrelation_time ** (2 / 3)), 2, max(n // 4, 1)))
 
 
 def circular_blocks(n: int, length: int, rng: np.random.Generator) -> Array:
@@ -82,9 +82,9 @@ def circular_blocks(n: int, length: int, rng: np.random.Generator) -> Array:
 
 def draw(rows: Rows, dependence: Dependence, rng: np.random.Generator) -> Array:
     """The positions of one bootstrap draw."""
-    if dependence.together == "entities":
+    if dependence.resampling_unit == "entities":
         entity = _ranks(rows.entities)
         count = int(entity.max()) + 1
         return np.repeat(np.arange(len(rows)), np.bincount(rng.integers(count, size=count), minlength=count)[entity])
     positions = circular_blocks(len(rows), block_length(len(rows), dependence), rng)
-    return rows.time_order[positions] if dependence.together == "runs" else positions
+    return rows.time_order[positions] if dependence.resampling_unit == "runs" else positions

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._runtime.arrays import Array
-from .design_effect import Scores
+from .design_effect import StandardizedResiduals
 
 LEAST_STEPS = 20  # between neighbouring rows, to tell that a column never turns back
 
@@ -30,14 +30,16 @@ def _keys(values: Array) -> list[int]:
         tied &= (np.diff(values[:, key]) == 0) | (gap[1:] & gap[:-1])
 
 
-def given_keys(scores: Scores) -> Scores | None:
+def given_keys(residuals: StandardizedResiduals) -> StandardizedResiduals | None:
     """The other columns, less a cubic in each key. None if the rows are not sorted."""
-    values = np.where(scores.seen, scores.z, np.nan)
+    values = np.where(residuals.seen, residuals.z, np.nan)
     keys = _keys(values)
     if not 0 < len(keys) < values.shape[1]:
         return None
-    cubics = [np.vander(scores.z[:, key], 4) for key in keys]
-    design = np.hstack([*cubics, scores.seen[:, keys]])  # rows that lack a key stand together too
-    others = np.delete(scores.z, keys, axis=1)
+    cubics = [np.vander(residuals.z[:, key], 4) for key in keys]
+    design = np.hstack([*cubics, residuals.seen[:, keys]])  # rows that lack a key stand together too
+    others = np.delete(residuals.z, keys, axis=1)
     fitted = design @ np.linalg.lstsq(design, others, rcond=None)[0]
-    return Scores.of(scores.rows.with_values(np.delete(values, keys, axis=1) - fitted), scores.free, ranked=False)
+    return StandardizedResiduals.of(
+        residuals.rows.with_values(np.delete(values, keys, axis=1) - fitted), residuals.dof_share, ranked=False
+    )

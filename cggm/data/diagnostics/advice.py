@@ -143,7 +143,7 @@ def warn_about(sample: Sample) -> None:
         if not sample.ranked:
             warn_about_cells(sample.columns, rows)
         order = np.arange(len(rows)) if rows.entity is not None else rows.time_order
-        if rows.entity is None or not sample.dependence.repeats:
+        if rows.entity is None or not sample.dependence.within_entity_correlation:
             warn_about_trends(sample.names, rows.values[order], sample.residuals(rows)[order])
         if sample.has_gaps:
             warn_about_unseen_pairs(sample.names, sample.residuals(rows.counted()))

@@ -46,23 +46,23 @@ def _like_a_split(values: Array, scale: float) -> bool:
     return False
 
 
-def _only_skewed(column: Array, wild: Array) -> bool:
+def _only_skewed(column: Array, outlying: Array) -> bool:
     """Whether large values of a positive column, such as incomes, are ordinary on a log scale."""
-    rest = column[~wild & ~np.isnan(column)]
-    if (rest < 0).any() or (column[wild] <= rest.max()).any() or not (rest > 0).any():
+    rest = column[~outlying & ~np.isnan(column)]
+    if (rest < 0).any() or (column[outlying] <= rest.max()).any() or not (rest > 0).any():
         return False
     logs = np.log(rest[rest > 0])
-    return bool(np.log(column[wild].min()) - np.median(logs) < max(6 * logs.std(), np.log(10)))
+    return bool(np.log(column[outlying].min()) - np.median(logs) < max(6 * logs.std(), np.log(10)))
 
 
-def _wild_cells(j: int, column: Array, sizes: Array, crashes: Array) -> Suspect | None:
+def _outliers(j: int, column: Array, sizes: Array, crashes: Array) -> Suspect | None:
     for limit, gap in [(FAR, GAP_WHEN_FAR), (APART, GAP_WHEN_APART)]:
-        wild = sizes > limit
-        if not wild.any() or (crashes[wild].all() and sizes.max() < 4 * FAR) or _only_skewed(column, wild):
+        outlying = sizes > limit
+        if not outlying.any() or (crashes[outlying].all() and sizes.max() < 4 * FAR) or _only_skewed(column, outlying):
             continue
-        ratio, scale = sizes[wild].min() / sizes[~wild].max(), float(np.nanstd(column[~wild]))
-        if ratio > gap or (ratio > 4 and _like_a_split(column[wild], scale)):
-            return Suspect(j, tuple(np.flatnonzero(wild).tolist()), stale=False, size=float(sizes.max()))
+        ratio, scale = sizes[outlying].min() / sizes[~outlying].max(), float(np.nanstd(column[~outlying]))
+        if ratio > gap or (ratio > 4 and _like_a_split(column[outlying], scale)):
+            return Suspect(j, tuple(np.flatnonzero(outlying).tolist()), stale=False, size=float(sizes.max()))
     return None
 
 
@@ -90,9 +90,9 @@ def suspects(values: Array, *, dated: bool, one_series: bool) -> list[Suspect]:
         return []
     columns = np.ascontiguousarray(values.T[usable])
     sizes, found = _sizes(columns), []
-    if wild := np.flatnonzero(sizes.max(axis=1) > APART).tolist():
+    if outlying := np.flatnonzero(sizes.max(axis=1) > APART).tolist():
         crashes = np.median(sizes, axis=0) > (CRASH if len(usable) > 2 else np.inf)
-        found += [_wild_cells(usable[i], columns[i], sizes[i], crashes) for i in wild]
+        found += [_outliers(usable[i], columns[i], sizes[i], crashes) for i in outlying]
     if one_series:
         repeating = (columns[:, 1:] == columns[:, :-1]).sum(axis=1) >= LEAST_RUN - 1
         possible = repeating if dated else repeating & (columns == 0).any(axis=1) & (columns < 0).any(axis=1)

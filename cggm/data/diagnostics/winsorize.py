@@ -9,10 +9,10 @@ import numpy as np
 from ..._runtime.arrays import Array, to_correlation
 from ..._runtime.cache import cached_while_alive
 from ..covariance.moments import moments
-from ..rows import few_levels
+from ..rows import few_categories
 from ..sample import Sample
 
-WILD = 7.0  # standard deviations of a column's other cells
+OUTLIER_DISTANCE = 7.0  # standard deviations of a column's other cells
 FIRST_LIMIT, LAST_LIMIT = 5.0, 3.0  # standard deviations, before and after the rows are scaled
 TAIL_DF = 6  # rows are scaled as the EM algorithm for a Student distribution with these degrees of freedom weighs them
 
@@ -21,9 +21,9 @@ def _standardized(values: Array) -> Array:
     return (values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0)
 
 
-def _has_wild_cell(z: Array, continuous: Array) -> bool:
+def _has_outlier(z: Array, continuous: Array) -> bool:
     n, largest = (~np.isnan(z)).sum(axis=0), np.nanmax(z**2, axis=0)
-    return bool((continuous & (n >= 20) & (largest > WILD**2 * (1 - largest / (n - 1)))).any())
+    return bool((continuous & (n >= 20) & (largest > OUTLIER_DISTANCE**2 * (1 - largest / (n - 1)))).any())
 
 
 def _clipped(z: Array, limits: Array) -> Array:
@@ -37,17 +37,17 @@ def _clipped(z: Array, limits: Array) -> Array:
 
 
 @cached_while_alive
-def calmed(sample: Sample) -> Sample | None:
+def winsorized(sample: Sample) -> Sample | None:
     """None if the sample needs no calming: it has neither heavy tails nor wild cells, or is of ranks already."""
     rows, details = sample.rows, sample.details
     if rows is None or details is None or sample.ranked or sample.settings.dependence == "none":
         return None
     z = _standardized(sample.residuals(rows))
-    if not (sample.dependence.heavy_tails or _has_wild_cell(z, np.ones(sample.p, dtype=bool))):
+    if not (sample.dependence.heavy_tails or _has_outlier(z, np.ones(sample.p, dtype=bool))):
         return None
     # A rare answer is no outlier, and nor is any value of a column that mostly stands still.
-    continuous = ~few_levels(rows.values) & (np.ptp(np.nanquantile(z, [0.1, 0.9], axis=0), axis=0) > 0)
-    if not (sample.dependence.heavy_tails or _has_wild_cell(z, continuous)):
+    continuous = ~few_categories(rows.values) & (np.ptp(np.nanquantile(z, [0.1, 0.9], axis=0), axis=0) > 0)
+    if not (sample.dependence.heavy_tails or _has_outlier(z, continuous)):
         return None
     z = _clipped(z, np.where(continuous, FIRST_LIMIT, np.inf))
     n_seen = (~np.isnan(z)).sum(axis=1, keepdims=True)

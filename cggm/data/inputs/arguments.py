@@ -40,7 +40,7 @@ def integer(name: str, value: Any, minimum: int = 1) -> int:
     return int(value)
 
 
-def level(alpha: Any) -> float:
+def significance_level(alpha: Any) -> float:
     if number("alpha", alpha, positive=True) >= 1:
         raise ValueError(f"alpha must lie between 0 and 1, not {alpha}.")
     return float(alpha)

@@ -21,8 +21,8 @@ def _library(table: Any) -> str:
 
 def _polars_column(column: Any) -> pd.Series:
     """Without pyarrow, which polars' own conversion needs."""
-    if (levels := getattr(column.dtype, "categories", None)) is not None and type(column.dtype).__name__ == "Enum":
-        return pd.Series(pd.Categorical(column.to_list(), levels.to_list(), ordered=True), name=column.name)
+    if (categories := getattr(column.dtype, "categories", None)) is not None and type(column.dtype).__name__ == "Enum":
+        return pd.Series(pd.Categorical(column.to_list(), categories.to_list(), ordered=True), name=column.name)
     return pd.Series(column.to_numpy(), name=column.name)
 
 

@@ -19,12 +19,12 @@ COPIES = 8  # of the dummies, while they are decomposed
 MOST_DUMMIES = 10_000
 
 
-def _has_levels(column: pd.Series) -> bool:
+def _is_categorical(column: pd.Series) -> bool:
     return isinstance(column.dtype, pd.CategoricalDtype) or types.infer_dtype(column, skipna=True) == "string"
 
 
 def _require_room(table: pd.DataFrame) -> None:
-    counts = {name: column.nunique() for name, column in table.items() if _has_levels(column)}
+    counts = {name: column.nunique() for name, column in table.items() if _is_categorical(column)}
     if counts:
         worst, total = max(counts, key=counts.__getitem__), sum(counts.values())
         advice = f"If it names people, firms or places, pass entity={worst!r} and entity_effects=True in its place."
@@ -38,10 +38,13 @@ def _terms(table: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
     """The regressors with a dummy for each level of text or of a category, and which of them is not a first level."""
     terms, later = dict[Any, pd.Series](), []
     for name, column in table.items():
-        if _has_levels(column):
-            levels = column.astype("category").cat.remove_unused_categories().cat.categories
-            terms |= {f"{name}[{level}]": column.isin([level]).astype(float).mask(column.isna()) for level in levels}
-            later += [i > 0 for i in range(len(levels))]
+        if _is_categorical(column):
+            categories = column.astype("category").cat.remove_unused_categories().cat.categories
+            terms |= {
+                f"{name}[{category}]": column.isin([category]).astype(float).mask(column.isna())
+                for category in categories
+            }
+            later += [i > 0 for i in range(len(categories))]
         else:
             terms[name] = column
             later.append(True)
@@ -61,7 +64,7 @@ class Regressors:
     used: Array
 
     @classmethod
-    def settled(cls, table: pd.DataFrame) -> Regressors:
+    def fit(cls, table: pd.DataFrame) -> Regressors:
         _require_room(table)
         terms, later = _terms(table)
         values = as_floats("exog", terms)

@@ -15,7 +15,7 @@ from .frames import as_floats, as_frame, has_column_names
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class InputTable:
     """The user's data as a DataFrame, and which of its labels are the user's own."""
 
     frame: pd.DataFrame
@@ -23,7 +23,7 @@ class Table:
     has_column_names: bool
 
     @classmethod
-    def of(cls, data: Any) -> Table:
+    def of(cls, data: Any) -> InputTable:
         frame = as_frame("data", data)
         # Records and structured arrays have names too.
         named = has_column_names(data) or not isinstance(frame.columns, pd.RangeIndex)

@@ -24,10 +24,10 @@ def same_gaps(absent: Array) -> Iterator[tuple[Array, Array]]:
 
 
 class Factor:
-    """One set of effects: its distinct ``levels``, each row's number among them, and weighted sums by level."""
+    """One set of effects: its distinct ``labels``, each row's number among them, and weighted sums by level."""
 
     def __init__(self, labels: Array, weights: Array) -> None:
-        self.levels, self.codes = np.unique(labels, return_inverse=True)
+        self.labels, self.codes = np.unique(labels, return_inverse=True)
         self.sums = csr_array((weights, (self.codes, np.arange(len(labels)))))
         self.totals = np.bincount(self.codes, weights)
 
@@ -46,15 +46,15 @@ class Absorber:
         self.weights = weights = rows.row_weights
         self.entity = Factor(rows.entities if entity_effects else np.zeros(len(rows)), weights)
         self.time = Factor(rows.periods if time_effects else np.zeros(len(rows)), weights)
-        self.large, self.small = sorted([self.entity, self.time], key=lambda factor: -len(factor.levels))
+        self.large, self.small = sorted([self.entity, self.time], key=lambda factor: -len(factor.labels))
         large, small = self.large, self.small
-        memory.require(8 * 3 * len(small.levels) ** 2, "Both kinds of effect", "Use one kind, or fewer periods.")
+        memory.require(8 * 3 * len(small.labels) ** 2, "Both kinds of effect", "Use one kind, or fewer periods.")
         shared = coo_array((weights, (large.codes, small.codes))).tocsr()
         overlap = shared.T @ shared.multiply(1 / large.totals[:, None]).tocsr()
         n_parts, parts = connected_components(overlap, directed=False)
         spare = (parts[:, None] == parts) * small.totals.mean() / len(parts)
         self.system = cho_factor(np.diag(small.totals) - overlap.toarray() + spare)
-        self.n_effects = len(large.levels) + len(small.levels) - n_parts
+        self.n_effects = len(large.labels) + len(small.labels) - n_parts
         self.exog = np.zeros((len(rows), 0)) if rows.exog is None else rows.exog
         self.exog_within = self._within(self.exog)
         # A regressor that the effects explain is left with rounding errors alone.

@@ -36,7 +36,7 @@ class Step:
     def apply(self, rows: Rows) -> Rows:
         return rows
 
-    def spent(self) -> Array | float:
+    def absorbed_dof(self) -> Array | float:
         """The degrees of freedom that fitting took from each column."""
         return 0.0
 

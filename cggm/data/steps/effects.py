@@ -17,7 +17,7 @@ from .base import Step
 
 
 @dataclass(frozen=True, eq=False)
-class Levels:
+class FixedEffects:
     """One set of effects, with a row of ``values`` for each of the sorted ``codes``."""
 
     codes: Array
@@ -40,8 +40,8 @@ class Effects(Step):
 
     by_entity: bool
     by_time: bool
-    of_entity: Levels | None = None
-    of_time: Levels | None = None
+    of_entity: FixedEffects | None = None
+    of_time: FixedEffects | None = None
     slopes: Array | None = None
     n_effects: Array | None = None
 
@@ -66,7 +66,7 @@ class Effects(Step):
     def fitted(self, rows: Rows, names: pd.Index) -> Effects:
         rows, p = rows.counted(), len(names)
         distinct = [np.unique(codes) for codes in self._codes(rows)]
-        of_entity, of_time = (Levels(codes, np.full((len(codes), p), np.nan)) for codes in distinct)
+        of_entity, of_time = (FixedEffects(codes, np.full((len(codes), p), np.nan)) for codes in distinct)
         slopes, n_effects, flat = np.zeros((rows.design.shape[1] - 1, p)), np.zeros(p), np.ones(p, dtype=bool)
         for seen, columns in same_gaps(np.isnan(rows.values)):
             if not len(seen):
@@ -74,10 +74,10 @@ class Effects(Step):
             absorber, values = self.absorber(rows.take(seen)), rows.values[np.ix_(seen, columns)]
             slopes[:, columns], n_effects[columns] = absorber.slopes(values), absorber.n_effects
             left = values - absorber.exog @ slopes[:, columns]
-            for levels, factor, effects in zip(
+            for fixed_effects, factor, effects in zip(
                 (of_entity, of_time), (absorber.entity, absorber.time), absorber.effects(left), strict=True
             ):
-                levels.values[np.ix_(np.searchsorted(levels.codes, factor.levels), columns)] = effects
+                fixed_effects.values[np.ix_(np.searchsorted(fixed_effects.codes, factor.labels), columns)] = effects
                 left = left - effects[factor.codes]
             flat[columns] = np.abs(left).max(axis=0) <= 1e-9 * np.abs(values).max(axis=0)
         if flat.any():
@@ -111,11 +111,11 @@ class Effects(Step):
                 left[cells] = absorber.residuals(values[cells]) * np.sqrt(len(seen) / free)
         return left + explained
 
-    def spent(self) -> Array | float:
+    def absorbed_dof(self) -> Array | float:
         """One of the effects is the mean, which the moments count."""
         return 0.0 if self.n_effects is None else self.n_effects - 1
 
     def notes(self, names: pd.Index) -> list[str]:
         kinds = " and ".join(kind for kind, used in [("entity", self.by_entity), ("time", self.by_time)] if used)
-        spent = counted(int(np.max(self.spent())) + 1, "degree")
-        return [f"The variables are freed of their {kinds} effects, which take {spent} of freedom."]
+        absorbed_dof = counted(int(np.max(self.absorbed_dof())) + 1, "degree")
+        return [f"The variables are freed of their {kinds} effects, which take {absorbed_dof} of freedom."]

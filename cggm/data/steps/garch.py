@@ -27,9 +27,9 @@ MOST_CELLS = 20_000  # from which the degrees of freedom are estimated
 
 @dataclass(frozen=True, eq=False)
 class Garch:
-    """``rates`` has a row of omega, alpha, beta and the first variance for each series, as the kernel takes them."""
+    """``parameters`` has a row of omega, alpha, beta and the first variance for each series."""
 
-    rates: Array
+    parameters: Array
     df: float
     converged: Array
 
@@ -42,22 +42,22 @@ def _first_variances(squares: Array, starts: Array) -> Array:
     return ((weights * np.nan_to_num(squares)).sum(axis=1) / weights.sum(axis=1)).clip(0.05)
 
 
-def _rates(parameters: Array, first: Array) -> tuple[Array, Array]:
+def _constrained(unconstrained: Array, first: Array) -> tuple[Array, Array]:
     """The kernel's rates, and the derivatives of omega, alpha and beta (rows) in the parameters (columns)."""
-    level, unit, share = np.exp(parameters[:, 0]), expit(parameters[:, 1]), expit(parameters[:, 2])
+    long_run, unit, share = np.exp(unconstrained[:, 0]), expit(unconstrained[:, 1]), expit(unconstrained[:, 2])
     persistence, zero = MOST_PERSISTENCE * unit, np.zeros(len(first))
     omega, by_persistence, by_share = (
-        level * (1 - persistence),
+        long_run * (1 - persistence),
         persistence * (1 - unit),
         persistence * share * (1 - share),
     )
     jacobian = [
-        [omega, -level * by_persistence, zero],
+        [omega, -long_run * by_persistence, zero],
         [zero, share * by_persistence, by_share],
         [zero, (1 - share) * by_persistence, -by_share],
     ]
-    rates = np.column_stack([omega, persistence * share, persistence * (1 - share), first])
-    return rates, np.moveaxis(np.array(jacobian), 2, 0)
+    parameters = np.column_stack([omega, persistence * share, persistence * (1 - share), first])
+    return parameters, np.moveaxis(np.array(jacobian), 2, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,11 +69,11 @@ class _Posterior:
     mean: Array
     variance: Array
 
-    def at(self, parameters: Array, which: Array) -> tuple[Array, Array, Array]:
+    def at(self, unconstrained: Array, which: Array) -> tuple[Array, Array, Array]:
         """For some of the series: the negative log-posterior, its gradient and its information."""
-        rates, jacobian = _rates(parameters, self.first[which])
-        loss, gradient, information = kernel.likelihood(self.squares[which], self.starts, rates, self.df)
-        apart = parameters - self.mean
+        parameters, jacobian = _constrained(unconstrained, self.first[which])
+        loss, gradient, information = kernel.likelihood(self.squares[which], self.starts, parameters, self.df)
+        apart = unconstrained - self.mean
         return (
             loss + (apart**2 / self.variance).sum(axis=1) / 2,
             np.einsum("ja,jab->jb", gradient, jacobian) + apart / self.variance,
@@ -82,22 +82,22 @@ class _Posterior:
 
     def mode(self, start: Array) -> tuple[Array, Array, Array]:
         """By Fisher scoring with step halving: the parameters, their posterior variances, and which converged."""
-        parameters, lengths = start.copy(), np.ones(len(start))
-        loss, gradient, information = self.at(parameters, np.arange(len(start)))
+        unconstrained, lengths = start.copy(), np.ones(len(start))
+        loss, gradient, information = self.at(unconstrained, np.arange(len(start)))
         for _ in range(STEPS):
             steps = np.linalg.solve(information, gradient[:, :, None])[:, :, 0]
             moving = np.flatnonzero(lengths * (steps * gradient).sum(axis=1) > TOL)
             if not len(moving):
                 break
             steps = steps[moving] / np.abs(steps[moving]).max(axis=1, keepdims=True).clip(1)
-            tried = parameters[moving] - lengths[moving, None] * steps
+            tried = unconstrained[moving] - lengths[moving, None] * steps
             found = self.at(tried, moving)
             better = found[0] < loss[moving]
-            for kept, new in zip((parameters, loss, gradient, information), (tried, *found), strict=True):
+            for kept, new in zip((unconstrained, loss, gradient, information), (tried, *found), strict=True):
                 kept[moving[better]] = new[better]
             lengths[moving] = np.where(better, np.minimum(1.5 * lengths[moving], 1), lengths[moving] / 3)
         converged = ~np.isin(np.arange(len(start)), moving)
-        return parameters, np.diagonal(np.linalg.inv(information), axis1=1, axis2=2), converged
+        return unconstrained, np.diagonal(np.linalg.inv(information), axis1=1, axis2=2), converged
 
 
 def _degrees_of_freedom(ratios: Array) -> float:
@@ -119,11 +119,13 @@ def _degrees_of_freedom(ratios: Array) -> float:
 def fit(squares: Array, starts: Array) -> Garch:
     """``squares`` has a row for each series, scaled to a typical size of one."""
     p, first = len(squares), _first_variances(squares, starts)
-    parameters, mean, variance = np.tile(START, (p, 1)), START, WIDE**2
+    unconstrained, mean, variance = np.tile(START, (p, 1)), START, WIDE**2
     for round_ in range(ROUNDS):
         if round_ < ROUNDS - 1:
-            df = _degrees_of_freedom(squares / kernel.variances(squares, starts, _rates(parameters, first)[0])[:, :-1])
-        parameters, doubt, converged = _Posterior(squares, starts, first, df, mean, variance).mode(parameters)
-        mean = (parameters.sum(axis=0) + START) / (p + 1)
-        variance = (((parameters - mean) ** 2 + doubt).sum(axis=0) + WIDE**2) / (p + 1)
-    return Garch(_rates(parameters, first)[0], df, converged)
+            df = _degrees_of_freedom(
+                squares / kernel.variances(squares, starts, _constrained(unconstrained, first)[0])[:, :-1]
+            )
+        unconstrained, doubt, converged = _Posterior(squares, starts, first, df, mean, variance).mode(unconstrained)
+        mean = (unconstrained.sum(axis=0) + START) / (p + 1)
+        variance = (((unconstrained - mean) ** 2 + doubt).sum(axis=0) + WIDE**2) / (p + 1)
+    return Garch(_constrained(unconstrained, first)[0], df, converged)

@@ -134,7 +134,7 @@ class Lags(Step):
         assert self.coefficients is not None
         return rows.with_values(rows.values - np.einsum("kij,kj->ij", self.past(rows), self.coefficients))
 
-    def spent(self) -> Array | float:
+    def absorbed_dof(self) -> Array | float:
         return self.orders
 
     def _what(self) -> str:

@@ -20,7 +20,7 @@ from . import garch
 from .base import Step
 
 LEAST_ROWS = 100  # of a series that gets a GARCH model
-WILDEST = 50.0  # standard deviations; a larger shock, as when a peg breaks, counts as this in a series' scale
+LARGEST_SHOCK = 50.0  # standard deviations; a larger shock, as when a peg breaks, counts as this in a series' scale
 CONSTANT = np.array([1.0, 0.0, 0.0, 1.0])  # the rates of a variance that stays at one
 FITTED, SHORT, PEGGED, FAILED = range(4)
 REASONS = {SHORT: f"fewer than {LEAST_ROWS} values", PEGGED: "mostly unchanged, as if pegged", FAILED: "no convergence"}
@@ -34,21 +34,21 @@ def _squares(values: Array) -> Array:
     return np.ascontiguousarray(squares.T)
 
 
-def _fit_rates(values: Array, starts: Array) -> tuple[Array, float, Array]:
+def _fit_parameters(values: Array, starts: Array) -> tuple[Array, float, Array]:
     """For residuals with unit variance: each series' rates, the degrees of freedom, and each series' status."""
     squares = _squares(values)
     observed, moving = (~np.isnan(values)).sum(axis=0), (~np.isnan(squares)).sum(axis=1)
     status = np.select([observed < LEAST_ROWS, 2 * moving < observed], [SHORT, PEGGED], FITTED)
-    rates, df = np.tile(CONSTANT, (len(squares), 1)), garch.DF_RANGE[1]
+    parameters, df = np.tile(CONSTANT, (len(squares), 1)), garch.DF_RANGE[1]
     if len(tried := np.flatnonzero(status == FITTED)):
         model = garch.fit(squares[tried], starts)
         status[tried[~model.converged]] = FAILED
-        rates[tried[model.converged]], df = model.rates[model.converged], model.df
+        parameters[tried[model.converged]], df = model.parameters[model.converged], model.df
     # Student's likelihood fits the bulk of the shocks. The factor gives them all unit variance.
-    shocks = values.T**2 / variances(squares, starts, rates)[:, :-1]
-    factors = np.where(status == FITTED, np.nanmean(shocks.clip(max=WILDEST**2), axis=1), 1)
-    rates[:, [0, 1, 3]] *= factors[:, None]
-    return np.column_stack([rates, factors]), df, status
+    shocks = values.T**2 / variances(squares, starts, parameters)[:, :-1]
+    factors = np.where(status == FITTED, np.nanmean(shocks.clip(max=LARGEST_SHOCK**2), axis=1), 1)
+    parameters[:, [0, 1, 3]] *= factors[:, None]
+    return np.column_stack([parameters, factors]), df, status
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,14 +56,14 @@ class Volatility(Step):
     """A GARCH(1,1) model of each series' residuals from its mean and regressors, whose ``coefficients`` it keeps.
 
     It is fitted once, to all rows, since a fold is no unbroken series. ``history`` holds their residuals, from which
-    any row takes its past. ``rates`` has omega, alpha, beta, the first variance and a factor that is in all but beta,
-    for residuals over their ``deviations``. ``status`` says why a series has a constant variance, if it has.
+    any row takes its past. ``parameters`` has omega, alpha, beta, the first variance and a factor that is in all but
+    beta, for residuals over their ``deviations``. ``status`` says why a series has a constant variance, if it has.
     """
 
     history: Rows | None = None
     coefficients: Array | None = None
     deviations: Array | None = None
-    rates: Array | None = None
+    parameters: Array | None = None
     df: float = 0.0
     status: Array | None = None
 
@@ -80,26 +80,26 @@ class Volatility(Step):
         if (flat := ~(deviations > 1e-9 * np.nanstd(rows.values, axis=0))).any():
             raise NoEstimateError(f"The regressors leave nothing of {quoted(names[flat])}. Drop those from the data.")
         timeline = Timeline.of(history, history)
-        rates, df, status = _fit_rates(timeline.values / deviations, timeline.starts.view(np.uint8))
-        return Volatility(history, coefficients, deviations, rates, df, status)
+        parameters, df, status = _fit_parameters(timeline.values / deviations, timeline.starts.view(np.uint8))
+        return Volatility(history, coefficients, deviations, parameters, df, status)
 
     @property
     def persistence(self) -> Array:
         """Alpha + beta: the share of a variance's distance from its long-run value that is left a row later."""
-        assert self.rates is not None
-        return self.rates[:, 1] / self.rates[:, 4] + self.rates[:, 2]
+        assert self.parameters is not None
+        return self.parameters[:, 1] / self.parameters[:, 4] + self.parameters[:, 2]
 
     @property
     def long_run(self) -> Array:
         """The variance to which each series returns, relative to its own."""
-        assert self.rates is not None
-        return self.rates[:, 0] / (1 - self.persistence)
+        assert self.parameters is not None
+        return self.parameters[:, 0] / (1 - self.persistence)
 
     def variances(self, timeline: Timeline) -> Array:
         """Relative to each series' own variance: a row for each of the timeline's, and one for the row to come."""
-        assert self.rates is not None
-        starts, rates = timeline.starts.view(np.uint8), np.ascontiguousarray(self.rates[:, :4])
-        return variances(_squares(timeline.values / self.deviations), starts, rates).T
+        assert self.parameters is not None
+        starts, parameters = timeline.starts.view(np.uint8), np.ascontiguousarray(self.parameters[:, :4])
+        return variances(_squares(timeline.values / self.deviations), starts, parameters).T
 
     def parts(self, rows: Rows) -> tuple[Array, Array]:
         """The rows' residuals and their conditional standard deviations, both in the data's units."""
@@ -112,7 +112,7 @@ class Volatility(Step):
         residuals, deviations = self.parts(rows)
         return replace(rows, values=residuals / deviations, exog=None)
 
-    def spent(self) -> Array | float:
+    def absorbed_dof(self) -> Array | float:
         return 0.0 if self.coefficients is None else len(self.coefficients) - 1
 
     def data_scales(self, later: Array) -> Array:

@@ -11,7 +11,7 @@ from pandas.api import types
 
 from ..._runtime.arrays import Array
 from ...exceptions import quoted
-from ..inputs.table import Table
+from ..inputs.table import InputTable
 from ..settings import Settings
 from . import clock, dates
 
@@ -22,7 +22,7 @@ def is_name(given: Any) -> bool:
     return given is not None and (types.is_scalar(given) or isinstance(given, tuple))
 
 
-def key_labels(table: Table, name: str, given: Any) -> pd.Index:
+def key_labels(table: InputTable, name: str, given: Any) -> pd.Index:
     """A key's label for each row: from a column, a level of the index, or values given apart."""
     frame = table.frame
     if is_name(given) and given in frame.columns:
@@ -97,8 +97,8 @@ class Keys:
     n_duplicates: int = 0
 
     @classmethod
-    def settled(
-        cls, table: Table, settings: Settings, entity: Any, time: Any, *, ordered: bool
+    def fit(
+        cls, table: InputTable, settings: Settings, entity: Any, time: Any, *, ordered: bool
     ) -> tuple[Keys, Array | None, Array]:
         """The keys, and each row's entity and period. ``ordered`` says that the order of the rows matters."""
         strict = ordered or (time is not None and entity is not None)
@@ -132,7 +132,7 @@ class Keys:
     def column_names(self) -> list[Any]:
         return [key.name for key in (self.entities, self.times) if key is not None and key.name is not None]
 
-    def read(self, table: Table, settings: Settings) -> tuple[Array | None, Array | None]:
+    def read(self, table: InputTable, settings: Settings) -> tuple[Array | None, Array | None]:
         """The entity and the period of other rows. New entities get new numbers. Without dates there is no period."""
         if not (settings.in_time or settings.entity_effects or settings.time_effects):
             return None, None
