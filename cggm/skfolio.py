@@ -13,6 +13,7 @@ try:
 except ImportError as error:
     raise ImportError("cggm.skfolio needs skfolio. Install it with `pip install skfolio`.") from error
 
+from .literals import LagRule, Missing, VolatilityModel
 from .models.single import CGGM
 
 
@@ -46,11 +47,11 @@ class ClusterpathCovariance(BaseCovariance):
 
     def __init__(
         self,
-        volatility: str | None = None,
+        volatility: VolatilityModel | None = None,
         horizon: int = 21,
         *,
-        lags: int | str | None = None,
-        missing: str = "raise",
+        lags: int | LagRule | None = None,
+        missing: Missing = "raise",
         random_state: int | None = 0,
         n_jobs: int | None = None,
         nearest: bool = False,

@@ -17,6 +17,7 @@ except ImportError as error:
     ) from error
 
 from ._runtime.arrays import Array
+from .literals import PilotKind, RefitMode, Target
 from .models.single import CGGM
 from .tuning.splits import DEFAULT_FOLDS
 
@@ -74,10 +75,10 @@ class ClusterpathCovariance(EmpiricalCovariance):
         lambda_s: float | None = None,
         *,
         standardize: bool = True,
-        target: str = "precision",
+        target: Target = "precision",
         k: int | None = 3,
         phi: float | None = None,
-        pilot: str = "shrunk",
+        pilot: PilotKind = "shrunk",
         cv: Any = None,
         random_state: Any = 0,
         n_jobs: int | None = None,
@@ -104,7 +105,7 @@ class ClusterpathCovariance(EmpiricalCovariance):
         if n_tuned:
             folds, seed = self._folds(len(data))
             # A refit has no penalties, so it competes only if none was given.
-            refit = "best" if n_tuned == 2 and not self.assume_centered else False
+            refit: RefitMode = "best" if n_tuned == 2 and not self.assume_centered else False
             self.result_: Any = model.fit_cv(
                 search="fast", folds=folds, refit=refit, seed=seed, n_jobs=self.n_jobs, progress=False, **settings
             )

@@ -4,9 +4,28 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable, Sequence
-from typing import Any, NoReturn
+from typing import Any, NoReturn, get_args
 
 from .._runtime.version import __version__
+from ..literals import (
+    ClusteringSearch,
+    Correlation,
+    CovTypeName,
+    Criterion,
+    DependenceMode,
+    DistanceScale,
+    LassoWeights,
+    Likelihood,
+    Method,
+    Missing,
+    PilotKind,
+    Returns,
+    SelectionRule,
+    Target,
+    TuningSearch,
+    VolatilityModel,
+    WeightType,
+)
 
 READING = ["columns", "drop", "index", "where", "field", "sheet", "returns", "header", "sep", "decimal", "encoding"]
 READING += ["na", "pivot", "table", "transform", "exog", "obs_weights", "entity", "time", "by", "levels", "transpose"]
@@ -74,7 +93,7 @@ def _add_reading(parser: Parser) -> None:
     add("--where", metavar="COLUMN=VALUE", help="use only these rows")
     add("--field", metavar="NAME", help="the block under a header of two rows, or the values of a long table")
     add("--sheet", help="the name or number of a sheet (default: the first with a table)")
-    add("--returns", nargs="?", const="log", choices=["log", "simple"], help="turn prices into returns (default: log)")
+    add("--returns", nargs="?", const="log", choices=get_args(Returns), help="turn prices into returns (default: log)")
     add("--transform", action="store_true", help="apply FRED's codes under the header; implies --missing em")
     add("--na", action="append", metavar="CODE,CODE", help="more codes or words that mean missing, such as -9,-8")
     add(
@@ -94,7 +113,7 @@ def _add_reading(parser: Parser) -> None:
 
 def _add_model(parser: Parser, *, clustering: bool) -> None:
     add = parser.add_argument_group("model").add_argument
-    add("--target", choices=["precision", "covariance"], help="the matrix to penalise (default: precision)")
+    add("--target", choices=get_args(Target), help="the matrix to penalise (default: precision)")
     default = "yes" if clustering else "no"
     add(
         "--standardize",
@@ -103,24 +122,28 @@ def _add_model(parser: Parser, *, clustering: bool) -> None:
     )
     add(
         "--missing",
-        choices=["raise", "drop", "em"],
+        choices=get_args(Missing),
         help="refuse gaps, drop their rows, or use every cell (default: raise)",
     )
-    add("--correlation", choices=["pearson", "spearman", "kendall", "polychoric"], help="(default: pearson)")
+    add("--correlation", choices=get_args(Correlation), help="(default: pearson)")
     add("--obs-weights", metavar="COLUMN", help="the column that weighs the rows")
-    add("--weight-type", choices=["auto", "survey", "counts"], help="(default: counts if whole numbers from 1)")
+    add("--weight-type", choices=get_args(WeightType), help="(default: counts if whole numbers from 1)")
     add("--exog", action="append", metavar="A,B", help="columns to regress the others on first")
-    add("--likelihood", choices=["gaussian", "inverse"], help="for the covariance target (default: gaussian)")
+    add("--likelihood", choices=get_args(Likelihood), help="for the covariance target (default: gaussian)")
     add = parser.add_argument_group("time series and panels").add_argument
     add("--lags", type=lag_order, metavar="{N,auto,har}", help="free each series of its own past")
-    add("--volatility", choices=["garch"], help="divide each series by its conditional standard deviation")
+    add(
+        "--volatility",
+        choices=get_args(VolatilityModel),
+        help="divide each series by its conditional standard deviation",
+    )
     add("--entity", metavar="COLUMN", help="whom each row is of (default: detected)")
     add("--time", metavar="COLUMN", help="each row's period (default: detected)")
     add("--entity-effects", action="store_true", help="take out each entity's own level")
     add("--time-effects", action="store_true", help="take out each period's own level")
     add(
         "--dependence",
-        choices=["auto", "none"],
+        choices=get_args(DependenceMode),
         help="test whether the rows are independent, or assume it (default: auto)",
     )
 
@@ -155,30 +178,30 @@ def _add_fitting(parser: Parser, *, tuned: bool) -> None:
     add("--phi", **grid, help=f"how fast weights fall with distance (default: {'automatic' if tuned else 1})")
     add("--lambda-c", **several, help="clustering penalties (default: automatic)")
     add("--lambda-s", **grid, help=f"sparsity penalty (default: {'automatic' if tuned else 0})")
-    add("--pilot", choices=["inverse", "shrunk", "tree"], help="what the weights come from")
+    add("--pilot", choices=get_args(PilotKind), help="what the weights come from")
     if tuned:
         add(
             "--search",
-            choices=["fast", "grid"],
+            choices=get_args(TuningSearch),
             help="(default: fast, but grid with --k, --phi, a penalty, --refit or --rule)",
         )
         add(
             "--criterion",
-            choices=["ebic", "bic", "aic"],
+            choices=get_args(Criterion),
             help="tune by this, not by folds (default for a matrix: ebic)",
         )
         add("--gamma", type=float, help="of the EBIC (default: 0.5)")
         add("--folds", type=int, help="score this many folds (default: as many of five as the choice needs)")
         add("--refit", type=refit, metavar="{best,yes,no}", help="score refits, raw fits or both (default: best)")
-        add("--rule", choices=["stable", "one_se", "min"], help="how to weigh refits and raw fits (default: stable)")
+        add("--rule", choices=get_args(SelectionRule), help="how to weigh refits and raw fits (default: stable)")
         add("--seed", type=int, help="for the folds (default: 0)")
         add("--n-jobs", type=int, metavar="N", help="threads (default: all cores)")
     else:
         add("--n-clusters", "--clusters", type=int, metavar="K", help="also show the fit with this many clusters")
-        add("--method", choices=["newton", "cyclic"], help="the solver (default: newton)")
-    add("--sparsity-weights", choices=["adaptive", "unit"], help="the lasso's weights (default: adaptive)")
+        add("--method", choices=get_args(Method), help="the solver (default: newton)")
+    add("--sparsity-weights", choices=get_args(LassoWeights), help="the lasso's weights (default: adaptive)")
     add("--connected", action=Either, help="connect the graph of weights (default: yes)")
-    add("--scale", choices=["all", "edges"], help="the pairs that scale the distances (default: all)")
+    add("--scale", choices=get_args(DistanceScale), help="the pairs that scale the distances (default: all)")
     add("--tol", type=float, help="the solver's relative error")
     add("--maxiter", type=int, metavar="N", help="the solver's steps")
     add("--progress", action=Either, help="show a bar (default: in a terminal)")
@@ -189,10 +212,12 @@ def _add_clustering(parser: Parser) -> None:
     add("--n-clusters", "--clusters", type=int, metavar="K", help="the number of clusters (default: the data choose)")
     add("--signs", action=Either, help="let a variable join a cluster reversed (default: yes)")
     add("--holdout", type=float, metavar="SHARE", help="keep this share of the rows for valid standard errors")
-    add("--cov-type", choices=["nonrobust", "robust", "HAC", "cluster"], help="of those errors (default: nonrobust)")
+    add("--cov-type", choices=get_args(CovTypeName), help="of those errors (default: nonrobust)")
     add("--seed", type=int, help="for the rows held out, or the permutations (default: 0)")
     add(
-        "--search", choices=["careful", "plain"], help="plain takes every row and cell at face value (default: careful)"
+        "--search",
+        choices=get_args(ClusteringSearch),
+        help="plain takes every row and cell at face value (default: careful)",
     )
     add("--n-jobs", type=int, metavar="N", help="threads, for windows or permutations (default: all cores)")
     add("--progress", action=Either, help="show a bar (default: in a terminal)")

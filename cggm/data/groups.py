@@ -14,6 +14,7 @@ from scipy.stats import rankdata
 
 from .._runtime.arrays import Array
 from ..exceptions import TooLargeError, quoted
+from ..literals import Missing
 from .columns import Columns
 from .inputs.table import InputTable
 from .intake import Dataset
@@ -92,7 +93,7 @@ def pooled(samples: Sequence[Sample]) -> Sample:
         entity=None if parts[0].entity is None else np.concatenate([part.entities for part in parts]),
         period=np.concatenate([part.periods for part in parts]),
     )
-    missing = "em" if rows.has_gaps else "raise"
+    missing: Missing = "em" if rows.has_gaps else "raise"
     settings = Settings(standardize=True, missing=missing, dependence=first.settings.dependence)
     columns = Columns(first.names, weight_column=first.columns.weight_column, keys=first.columns.keys)
     return Dataset(columns, settings, rows).sample()

@@ -35,6 +35,7 @@ class Dataset:
     def read(
         cls,
         data: Any,
+        settings: Settings,
         *,
         obs_weights: Any = None,
         exog: Any = None,
@@ -43,13 +44,12 @@ class Dataset:
         ordered: bool = False,
         group: Array | None = None,
         taken: Sequence[Any] = (),
-        **choices: Any,
     ) -> Dataset:
         """Takes the arguments of ``CGGM``. Where the order of the rows matters, they are put in order of time.
 
         ``ordered`` says that it matters to the caller. ``group`` has each row's group, from the columns ``taken``.
         """
-        settings, table = Settings.checked(**choices), InputTable.of(data)
+        settings, table = settings.checked(), InputTable.of(data)
         keys, entities, periods = Keys.fit(table, settings, entity, time, ordered=ordered or settings.in_time)
         named = [*taken, *(given for given in (entity, time) if is_name(given))]
         columns = Columns.fit(table, settings, keys, obs_weights=obs_weights, exog=exog, named=named)

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, cast, get_args
 
-from ..exceptions import quoted
+from ..literals import Correlation, DependenceMode, LagRule, Likelihood, Missing, Target, VolatilityModel, WeightType
 from .inputs import arguments
 
-CORRELATIONS = ["pearson", "spearman", "kendall", "polychoric"]
 
-
-def _checked_lags(lags: Any) -> int | str | None:
+def _checked_lags(lags: Any) -> int | LagRule | None:
     if isinstance(lags, str):
-        if lags not in ("auto", "har"):
+        if lags not in get_args(LagRule):
             raise ValueError(f"lags must be a number, 'auto' or 'har', not {lags!r}.")
-        return str(lags)
+        return cast(LagRule, str(lags))
     return None if lags is None else arguments.integer("lags", lags, 0) or None
 
 
@@ -23,37 +21,36 @@ def _checked_lags(lags: Any) -> int | str | None:
 class Settings:
     """The arguments of ``CGGM`` that are not tables. ``standardize`` is also set by the options that imply it."""
 
-    target: str = "precision"
-    likelihood: str = "gaussian"
+    target: Target = "precision"
+    likelihood: Likelihood = "gaussian"
     standardize: bool = False
-    missing: str = "raise"
-    correlation: str = "pearson"
-    weight_type: str = "auto"
-    dependence: str = "auto"
-    lags: int | str | None = None
+    missing: Missing = "raise"
+    correlation: Correlation = "pearson"
+    weight_type: WeightType = "auto"
+    dependence: DependenceMode = "auto"
+    lags: int | LagRule | None = None
     entity_effects: bool = False
     time_effects: bool = False
-    volatility: str | None = None
+    volatility: VolatilityModel | None = None
 
-    @classmethod
-    def checked(cls, **choices: Any) -> Settings:
-        if unknown := choices.keys() - {field.name for field in fields(cls)}:
-            raise TypeError(f"The model takes no argument {quoted(sorted(unknown))}.")
-        given = cls(**choices)
-        correlation = arguments.choice("correlation", given.correlation, CORRELATIONS)
-        volatility = None if given.volatility is None else arguments.choice("volatility", given.volatility, ["garch"])
+    def checked(self) -> Settings:
+        """The same choices, each found valid, with what they imply."""
+        correlation = arguments.choice("correlation", self.correlation, Correlation)
+        volatility = (
+            None if self.volatility is None else arguments.choice("volatility", self.volatility, VolatilityModel)
+        )
         implied = correlation != "pearson" or volatility is not None
-        settings = cls(
-            target=arguments.choice("target", given.target, ["precision", "covariance"]),
-            likelihood=arguments.choice("likelihood", given.likelihood, ["gaussian", "inverse"]),
-            standardize=arguments.flag("standardize", given.standardize) or implied,
-            missing=arguments.choice("missing", given.missing, ["raise", "drop", "em"]),
+        settings = Settings(
+            target=arguments.choice("target", self.target, Target),
+            likelihood=arguments.choice("likelihood", self.likelihood, Likelihood),
+            standardize=arguments.flag("standardize", self.standardize) or implied,
+            missing=arguments.choice("missing", self.missing, Missing),
             correlation=correlation,
-            weight_type=arguments.choice("weight_type", given.weight_type, ["auto", "counts", "survey"]),
-            dependence=arguments.choice("dependence", given.dependence, ["auto", "none"]),
-            lags=_checked_lags(given.lags),
-            entity_effects=arguments.flag("entity_effects", given.entity_effects),
-            time_effects=arguments.flag("time_effects", given.time_effects),
+            weight_type=arguments.choice("weight_type", self.weight_type, WeightType),
+            dependence=arguments.choice("dependence", self.dependence, DependenceMode),
+            lags=_checked_lags(self.lags),
+            entity_effects=arguments.flag("entity_effects", self.entity_effects),
+            time_effects=arguments.flag("time_effects", self.time_effects),
             volatility=volatility,
         )
         for name in ("lags", "entity_effects", "time_effects", "volatility"):

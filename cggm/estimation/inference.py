@@ -12,6 +12,7 @@ from .._runtime import memory
 from .._runtime.arrays import Array, invert
 from ..data.inputs import arguments
 from ..data.sample import Sample
+from ..literals import CovTypeName
 from .blockmatrix import BlockMatrix
 from .parameters import Parameters
 from .sandwich import SandwichTerms
@@ -35,7 +36,7 @@ class CovarianceType:
     def checked(cls, sample: Sample, cov_type: str, maxlags: int | None) -> CovarianceType:
         spellings = {"hac": "HAC", "sandwich": "robust", "HC0": "robust", "clustered": "cluster"}
         cov_type = spellings.get(cov_type, cov_type) if isinstance(cov_type, str) else cov_type
-        if arguments.choice("cov_type", cov_type, ["nonrobust", "robust", "HAC", "cluster"]) != "nonrobust":
+        if arguments.choice("cov_type", cov_type, CovTypeName) != "nonrobust":
             sample.require_rows(f"cov_type={cov_type!r}")
         if cov_type == "cluster" and n_entities(sample) < 2:
             raise ValueError("cov_type='cluster' needs at least 2 entities: pass entity=, or an index of two levels.")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..data.inputs import arguments
+from ..literals import Method
 
 FIT_TOL = 1e-8  # the relative error of a single fit
 PATH_TOL = 1e-5  # and of a path's points
@@ -18,7 +19,7 @@ CYCLIC_SWEEPS = 5000
 class Options:
     """What the caller asked of the solver. None stands for the default."""
 
-    method: str = "newton"
+    method: Method = "newton"
     tol: float | None = None
     maxiter: int | None = None
 
@@ -27,7 +28,7 @@ class Options:
         if tol is not None and arguments.number("tol", tol, positive=True) >= 1:
             raise ValueError(f"tol is a relative error and must be below 1, not {tol}.")
         return cls(
-            arguments.choice("method", method, ["newton", "cyclic"]),
+            arguments.choice("method", method, Method),
             None if tol is None else float(tol),
             None if maxiter is None else min(arguments.integer("maxiter", maxiter), 2**31 - 1),
         )

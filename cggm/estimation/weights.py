@@ -14,10 +14,10 @@ from .._runtime.arrays import Array, invert
 from .._runtime.cache import cached_while_alive
 from ..data.inputs import alignment, arguments
 from ..data.sample import Sample
+from ..literals import DistanceScale, LassoWeights, PilotKind
 from .shrinkage import shrunk
 
 WEIGHT_FLOOR = 1e-280  # keeps every edge, and leaves room above 1 / weight for the penalty that closes it
-PILOTS = ["inverse", "shrunk", "tree"]
 PILOT_FLOOR = 0.005
 SHRUNK_FLOOR = 0.125  # of the median diagonal value. The order of smaller entries is mostly noise.
 MAX_AUTOMATIC_PHI = 10.0  # sharper weights only stretch a path over more decades
@@ -141,17 +141,17 @@ class Weighting:
         cls, names: Any, k: Any, phi: Any, weights: Any, sparsity: Any, connected: Any, scale: Any, pilot: Any
     ) -> Weighting:
         if isinstance(sparsity, str):
-            sparsity = arguments.choice("sparsity_weights", sparsity, ["adaptive", "unit"])
+            sparsity = arguments.choice("sparsity_weights", sparsity, LassoWeights)
         else:
             sparsity = alignment.weight_matrix("sparsity_weights", sparsity, names)
         return cls(
             arguments.neighbour_count(k),
             arguments.number("phi", phi),
             arguments.flag("connected", connected),
-            arguments.choice("scale", scale, ["all", "edges"]),
+            arguments.choice("scale", scale, DistanceScale),
             None if weights is None else Graph.from_matrix(alignment.weight_matrix("weights", weights, names)),
             sparsity,
-            arguments.choice("pilot", pilot, PILOTS),
+            arguments.choice("pilot", pilot, PilotKind),
         )
 
     def graph(self, pilot: Pilot) -> Graph:

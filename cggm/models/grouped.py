@@ -16,7 +16,19 @@ from ..data.inputs import arguments
 from ..data.inputs.table import InputTable
 from ..data.intake import Dataset
 from ..data.sample import Sample
+from ..data.settings import Settings
 from ..estimation.inference import CovarianceType
+from ..literals import (
+    Correlation,
+    CovType,
+    DependenceMode,
+    LagRule,
+    Likelihood,
+    Missing,
+    Target,
+    VolatilityModel,
+    WeightType,
+)
 from ..procedures.partial_pooling import tune_group
 from ..results.clusters import ClusterResults, cluster_results
 from ..results.cv import CVResults
@@ -43,8 +55,10 @@ class GroupedCGGM:
         As in :class:`CGGM`.
     by : column name, index level, Series, array or pandas.Grouper
         Each row's group. There must be at least two.
-    **options
-        The other keywords of :class:`CGGM`. Pass ``entity=`` if the same people or firms are in several groups.
+    target, standardize, missing, likelihood, correlation, obs_weights, exog, weight_type, dependence
+        As in :class:`CGGM`.
+    lags, entity, time, entity_effects, time_effects, volatility
+        As in :class:`CGGM`. Pass ``entity=`` if the same people or firms are in several groups.
 
     Examples
     --------
@@ -55,10 +69,45 @@ class GroupedCGGM:
     (3, True)
     """
 
-    def __init__(self, data: Any, by: Any, **options: Any) -> None:
+    def __init__(
+        self,
+        data: Any,
+        by: Any,
+        *,
+        target: Target = "precision",
+        standardize: bool = False,
+        missing: Missing = "raise",
+        likelihood: Likelihood = "gaussian",
+        correlation: Correlation = "pearson",
+        obs_weights: Any = None,
+        exog: Any = None,
+        weight_type: WeightType = "auto",
+        dependence: DependenceMode = "auto",
+        lags: int | LagRule | None = None,
+        entity: Any = None,
+        time: Any = None,
+        entity_effects: bool = False,
+        time_effects: bool = False,
+        volatility: VolatilityModel | None = None,
+    ) -> None:
         table = InputTable.of(data)
         codes, self._names, taken = groups.group_codes(table, by)
-        source = Dataset.read(data, taken=taken, group=codes, **options)
+        settings = Settings(
+            target=target,
+            standardize=standardize,
+            missing=missing,
+            likelihood=likelihood,
+            correlation=correlation,
+            weight_type=weight_type,
+            dependence=dependence,
+            lags=lags,
+            entity_effects=entity_effects,
+            time_effects=time_effects,
+            volatility=volatility,
+        )
+        source = Dataset.read(
+            data, settings, obs_weights=obs_weights, exog=exog, entity=entity, time=time, taken=taken, group=codes
+        )
         self._samples = []
         for code, name in enumerate(self._names):
             with groups.in_group(name):
@@ -89,7 +138,7 @@ class GroupedCGGM:
         n_clusters: int | None = None,
         signs: bool = True,
         *,
-        cov_type: str = "nonrobust",
+        cov_type: CovType = "nonrobust",
         maxlags: int | None = None,
     ) -> GroupedClusterResults:
         """Find one partition and one set of signs in all groups together, and fit them in each.

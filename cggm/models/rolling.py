@@ -7,7 +7,9 @@ from typing import Any
 from ..data.diagnostics import advice
 from ..data.inputs import arguments
 from ..data.intake import Dataset
+from ..data.settings import Settings
 from ..data.windows import Windows
+from ..literals import Correlation, DependenceMode, LagRule, Likelihood, Missing, Target, VolatilityModel, WeightType
 from ..procedures.rolling import follow_clusters, tune_windows
 from ..results.rolling import RollingResults
 
@@ -28,8 +30,10 @@ class RollingCGGM:
         The rows from one window's end to the next one's.
     expanding : bool
         Start every window at the first row.
-    **options
-        The other keywords of :class:`CGGM`. Lags, regressors and volatility are fitted in each window.
+    target, standardize, missing, likelihood, correlation, obs_weights, exog, weight_type, dependence
+        As in :class:`CGGM`.
+    lags, entity, time, entity_effects, time_effects, volatility
+        As in :class:`CGGM`. Lags, regressors and volatility are fitted in each window.
 
     Examples
     --------
@@ -39,8 +43,45 @@ class RollingCGGM:
     {299: 3, 399: 3, 499: 3}
     """
 
-    def __init__(self, data: Any, window: int, step: int = 1, *, expanding: bool = False, **options: Any) -> None:
-        source = Dataset.read(data, ordered=True, **options)
+    def __init__(
+        self,
+        data: Any,
+        window: int,
+        step: int = 1,
+        *,
+        expanding: bool = False,
+        target: Target = "precision",
+        standardize: bool = False,
+        missing: Missing = "raise",
+        likelihood: Likelihood = "gaussian",
+        correlation: Correlation = "pearson",
+        obs_weights: Any = None,
+        exog: Any = None,
+        weight_type: WeightType = "auto",
+        dependence: DependenceMode = "auto",
+        lags: int | LagRule | None = None,
+        entity: Any = None,
+        time: Any = None,
+        entity_effects: bool = False,
+        time_effects: bool = False,
+        volatility: VolatilityModel | None = None,
+    ) -> None:
+        settings = Settings(
+            target=target,
+            standardize=standardize,
+            missing=missing,
+            likelihood=likelihood,
+            correlation=correlation,
+            weight_type=weight_type,
+            dependence=dependence,
+            lags=lags,
+            entity_effects=entity_effects,
+            time_effects=time_effects,
+            volatility=volatility,
+        )
+        source = Dataset.read(
+            data, settings, obs_weights=obs_weights, exog=exog, entity=entity, time=time, ordered=True
+        )
         self._windows = Windows.checked(source, window, step, expanding)
         advice.warn_about_cells(source.columns, source.rows)
 

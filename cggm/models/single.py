@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .. import plots
 from .._runtime.arrays import is_singular
@@ -26,6 +27,26 @@ from ..estimation.options import Options
 from ..estimation.refitting import RefitOptions, checked_refit
 from ..estimation.weights import Pilot, Weighting
 from ..exceptions import warn_unconverged
+from ..literals import (
+    ClusteringSearch,
+    Correlation,
+    CovType,
+    Criterion,
+    DependenceMode,
+    DistanceScale,
+    LagRule,
+    LassoWeights,
+    Likelihood,
+    Method,
+    Missing,
+    PilotKind,
+    RefitMode,
+    SelectionRule,
+    Target,
+    TuningSearch,
+    VolatilityModel,
+    WeightType,
+)
 from ..results.clusters import ClusterResults, cluster_results
 from ..results.cv import CVResults
 from ..results.ic import ICResults
@@ -33,7 +54,7 @@ from ..results.path import PathResults
 from ..results.penalized import PenalizedResults, labelled
 from ..results.structure import StructureResults
 from ..results.tuned import chosen
-from ..tuning.criteria import CRITERIA, by_criterion
+from ..tuning.criteria import by_criterion
 from ..tuning.cross_validation import cross_validate
 from ..tuning.request import CVRequest, Unset
 from ..tuning.splits import holdout_split
@@ -97,46 +118,46 @@ class CGGM:
     def __init__(
         self,
         data: Any,
-        target: str = "precision",
+        target: Target = "precision",
         standardize: bool = False,
-        missing: str = "raise",
-        likelihood: str = "gaussian",
+        missing: Missing = "raise",
+        likelihood: Likelihood = "gaussian",
         *,
-        correlation: str = "pearson",
+        correlation: Correlation = "pearson",
         obs_weights: Any = None,
         exog: Any = None,
-        weight_type: str = "auto",
-        dependence: str = "auto",
-        lags: int | str | None = None,
+        weight_type: WeightType = "auto",
+        dependence: DependenceMode = "auto",
+        lags: int | LagRule | None = None,
         entity: Any = None,
         time: Any = None,
         entity_effects: bool = False,
         time_effects: bool = False,
-        volatility: str | None = None,
+        volatility: VolatilityModel | None = None,
     ) -> None:
-        source = Dataset.read(
-            data,
+        settings = Settings(
             target=target,
             standardize=standardize,
             missing=missing,
             likelihood=likelihood,
             correlation=correlation,
-            obs_weights=obs_weights,
-            exog=exog,
             weight_type=weight_type,
             dependence=dependence,
             lags=lags,
-            entity=entity,
-            time=time,
             entity_effects=entity_effects,
             time_effects=time_effects,
             volatility=volatility,
         )
-        self._admit(source.sample())
+        self._admit(Dataset.read(data, settings, obs_weights=obs_weights, exog=exog, entity=entity, time=time).sample())
 
     @classmethod
     def from_cov(
-        cls, S: Any, nobs: int, target: str = "precision", standardize: bool = False, likelihood: str = "gaussian"
+        cls,
+        S: Any,
+        nobs: int,
+        target: Target = "precision",
+        standardize: bool = False,
+        likelihood: Likelihood = "gaussian",
     ) -> CGGM:
         """A model of a covariance or correlation matrix of ``nobs`` rows. It cannot cross-validate or bootstrap.
 
@@ -148,7 +169,7 @@ class CGGM:
         0  1.0  0.5
         1  0.5  1.0
         """
-        settings = Settings.checked(target=target, likelihood=likelihood, standardize=standardize)
+        settings = Settings(target=target, likelihood=likelihood, standardize=standardize).checked()
         model = cls.__new__(cls)
         model._admit(matrix_sample(S, nobs, settings))  # noqa: SLF001
         return model
@@ -192,9 +213,9 @@ class CGGM:
         *,
         holdout: float | None = None,
         seed: Any = 0,
-        cov_type: str = "nonrobust",
+        cov_type: CovType = "nonrobust",
         maxlags: int | None = None,
-        search: str = "careful",
+        search: ClusteringSearch = "careful",
     ) -> ClusterResults:
         """Find the variables that belong together, and fit the matrix in which a cluster's members are alike.
 
@@ -214,7 +235,7 @@ class CGGM:
             The careful search allows for dependent rows and wild cells, and sets apart the variables that belong with
             nothing. The plain one takes everything at face value, and is the tree of ``pilot="tree"``.
         """
-        plain = arguments.choice("search", search, ["careful", "plain"]) == "plain"
+        plain = arguments.choice("search", search, ClusteringSearch) == "plain"
         sample, chooser = self._sample, None
         n_clusters, covariance_type = (
             arguments.cluster_count(n_clusters, sample.p),
@@ -234,12 +255,12 @@ class CGGM:
         k: int | None = 5,
         phi: float = 1.0,
         *,
-        pilot: str = "inverse",
+        pilot: PilotKind = "inverse",
         weights: Any = None,
-        sparsity_weights: Any = "adaptive",
+        sparsity_weights: LassoWeights | ArrayLike = "adaptive",
         connected: bool = True,
-        scale: str = "all",
-        method: str = "newton",
+        scale: DistanceScale = "all",
+        method: Method = "newton",
         tol: float | None = None,
         maxiter: int | None = None,
     ) -> PenalizedResults:
@@ -284,12 +305,12 @@ class CGGM:
         k: int | None = 5,
         phi: float = 1.0,
         *,
-        pilot: str = "inverse",
+        pilot: PilotKind = "inverse",
         weights: Any = None,
-        sparsity_weights: Any = "adaptive",
+        sparsity_weights: LassoWeights | ArrayLike = "adaptive",
         connected: bool = True,
-        scale: str = "all",
-        method: str = "newton",
+        scale: DistanceScale = "all",
+        method: Method = "newton",
         tol: float | None = None,
         maxiter: int | None = None,
         progress: bool | None = None,
@@ -316,18 +337,18 @@ class CGGM:
         lambda_c: Grid | Unset | None = Unset.AUTO,
         lambda_s: Grid | Unset | None = Unset.AUTO,
         *,
-        search: str | None = None,
+        search: TuningSearch | None = None,
         folds: Any = None,
-        refit: bool | str | Unset = Unset.AUTO,
-        rule: str | Unset = Unset.AUTO,
+        refit: RefitMode | Unset = Unset.AUTO,
+        rule: SelectionRule | Unset = Unset.AUTO,
         seed: Any = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
-        pilot: str | None = None,
+        pilot: PilotKind | None = None,
         weights: Any = Unset.AUTO,
-        sparsity_weights: Any = "adaptive",
+        sparsity_weights: LassoWeights | ArrayLike = "adaptive",
         connected: bool = True,
-        scale: str = "all",
+        scale: DistanceScale = "all",
         tol: float | None = None,
         maxiter: int | None = None,
     ) -> CVResults:
@@ -382,10 +403,10 @@ class CGGM:
 
     def fit_ic(
         self,
-        criterion: str = "ebic",
+        criterion: Criterion = "ebic",
         *,
         gamma: float = 0.5,
-        refit: bool | str = "best",
+        refit: RefitMode = "best",
         tol: float | None = None,
         maxiter: int | None = None,
     ) -> ICResults:
@@ -402,7 +423,7 @@ class CGGM:
         tol, maxiter
             As in :meth:`fit`.
         """
-        criterion, gamma = arguments.choice("criterion", criterion, CRITERIA), arguments.number("gamma", gamma)
+        criterion, gamma = arguments.choice("criterion", criterion, Criterion), arguments.number("gamma", gamma)
         options = Options.checked("newton", tol, maxiter)
         choice, scores = by_criterion(self._sample, criterion, gamma, arguments.refit_mode(refit), options)
         return self._checked(ICResults(**chosen(choice, scores), criterion=criterion, gamma=gamma))
@@ -411,7 +432,7 @@ class CGGM:
         self,
         clusters: Any,
         zeros: Any = None,
-        cov_type: str = "nonrobust",
+        cov_type: CovType = "nonrobust",
         *,
         maxlags: int | None = None,
         debias: bool = False,
@@ -457,7 +478,7 @@ class CGGM:
 
 
 def clustering_weights(
-    S: Any, k: int | None = 5, phi: float = 1.0, connected: bool = True, scale: str = "all"
+    S: Any, k: int | None = 5, phi: float = 1.0, connected: bool = True, scale: DistanceScale = "all"
 ) -> pd.DataFrame:
     """The weights exp(-phi d^2 / m), where d is the distance between two variables in the inverse of ``S``.
 

@@ -21,6 +21,7 @@ from ..estimation.estimate import Estimate
 from ..estimation.options import PATH_TOL
 from ..estimation.refitting import RefitOptions, refit
 from ..exceptions import DataWarning, NoEstimateError, warn
+from ..literals import Hold
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +60,11 @@ class Plan:
         cls,
         sample: Sample,
         n_boot: Any,
-        block_length: Any = None,
-        seed: Any = 0,
-        n_jobs: Any = None,
-        progress: Any = None,
+        *,
+        block_length: Any,
+        seed: Any,
+        n_jobs: Any,
+        progress: Any,
     ) -> Plan:
         n = len(sample.require_rows("The bootstrap"))
         length = None if block_length is None else arguments.integer("block_length", block_length)
@@ -104,7 +106,7 @@ def _repeat_penalized(
 def penalized_procedure(fit: Estimate, refit_options: RefitOptions, hold: str, plan: Plan) -> Procedure:
     """Rebuilds the weights, and solves at the fit's penalty or walks to its count of clusters."""
     assert fit.problem is not None
-    hold = arguments.choice("hold", hold, ["n_clusters", "lambda_c"])
+    hold = arguments.choice("hold", hold, Hold)
     n_points = memory.TYPICAL_POINTS if hold == "n_clusters" else 0
     memory.require_solver(
         fit.sample.p, len(fit.problem.graph.weight), n_points, job_count(plan.n_jobs, len(plan.seeds))

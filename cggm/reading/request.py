@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..data.inputs import arguments
+from ..literals import DecimalMark, Returns
 
 
 def _number(code: object) -> float | None:
@@ -54,7 +55,7 @@ class ReadOptions:
     parse_dates: bool = False
 
     def __post_init__(self) -> None:
-        for name, allowed in [("returns", ["log", "simple"]), ("decimal", [".", ","])]:
+        for name, allowed in [("returns", Returns), ("decimal", DecimalMark)]:
             if getattr(self, name) is not None:
                 arguments.choice(name, getattr(self, name), allowed)
         self.sep = {"tab": "\t", r"\t": "\t"}.get(self.sep or "", self.sep)

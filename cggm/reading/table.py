@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..data.time.panel_index import positions_within
 from ..exceptions import quoted
+from ..literals import DecimalMark, Returns
 from .columns import choose_field, named
 from .formats import read_file
 from .found import Found
@@ -150,10 +151,10 @@ def read_table(
     where: str | None = None,
     field: str | None = None,
     sheet: str | None = None,
-    returns: str | None = None,
+    returns: Returns | None = None,
     header: int | None = None,
     sep: str | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     encoding: str | None = None,
     na: Any = None,
     pivot: str | Sequence[str] | bool | None = None,

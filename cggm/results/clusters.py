@@ -18,6 +18,7 @@ from ..estimation.estimate import Estimate
 from ..estimation.inference import RESAMPLING_UNITS, CovarianceType
 from ..estimation.refitting import RefitOptions
 from ..exceptions import DataWarning, NoEstimateError, warn
+from ..literals import CovType, Hold
 from ..procedures.bootstrap import Plan, bootstrap
 from ..procedures.tree_cuts import Losses, held_out_losses, repeat_cut
 from ..tuning.splits import DEFAULT_FOLDS
@@ -96,7 +97,7 @@ class ClusterResults(StructureResults, kind="clusters"):
             self._holdout_unit,
         )
 
-    def get_robustcov_results(self, cov_type: str = "robust", maxlags: int | None = None) -> StructureResults:
+    def get_robustcov_results(self, cov_type: CovType = "robust", maxlags: int | None = None) -> StructureResults:
         """The same fit with other standard errors. It warns if the rows were held out in a way that defeats them."""
         result = super().get_robustcov_results(cov_type, maxlags)
         if (
@@ -136,14 +137,23 @@ class ClusterResults(StructureResults, kind="clusters"):
         """
         return None if isinstance(self._losses, str) else self._losses.cost
 
-    def stability(self, n_boot: int = 200, **options: Any) -> StabilityResults:
+    def stability(
+        self,
+        n_boot: int = 200,
+        *,
+        block_length: int | None = None,
+        hold: Hold = "n_clusters",
+        seed: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> StabilityResults:
         """Bootstrap the signs and the tree, and cut each draw's tree at this count. Each also chooses its own count.
 
-        Takes ``block_length``, ``seed``, ``n_jobs`` and ``progress``, as :meth:`PenalizedResults.stability` does.
+        The arguments are those of :meth:`PenalizedResults.stability`. A tree has no penalty to ``hold``.
         """
-        hold = arguments.choice("hold", options.pop("hold", "n_clusters"), ["n_clusters"])
+        hold = arguments.choice("hold", hold, ["n_clusters"])
         sample = self._chooser or self._sample
-        plan = Plan.checked(sample, n_boot, **options)
+        plan = Plan.checked(sample, n_boot, block_length=block_length, seed=seed, n_jobs=n_jobs, progress=progress)
         draws = bootstrap(
             sample, partial(repeat_cut, self.n_clusters, signed=self._tree.signed, plain=self._tree.plain), plan
         )

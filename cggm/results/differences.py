@@ -129,13 +129,31 @@ def _doubt(names: pd.Index, units: ResamplingUnits) -> str | None:
     return None
 
 
-def compare_groups(names: pd.Index, samples: Sequence[Sample], shared: ClusterResults, **plan: Any) -> GroupTestResults:
-    """``plan`` has ``n_perm``, ``seed``, ``n_jobs`` and ``progress``."""
+def compare_groups(
+    names: pd.Index,
+    samples: Sequence[Sample],
+    shared: ClusterResults,
+    *,
+    n_perm: int,
+    seed: int,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> GroupTestResults:
+    """Test the groups, and warn if they are too small for the test to hold its size."""
     if reason := refusal(samples):
         raise ValueError(reason)
     fit, units = estimate_of(shared), units_of(samples)
     with blas_threads():
-        clusters, pairs = differences(samples, units, fit.matrix.labels, fit.sample.orientation, **plan)
+        clusters, pairs = differences(
+            samples,
+            units,
+            fit.matrix.labels,
+            fit.sample.orientation,
+            n_perm=n_perm,
+            seed=seed,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
     if doubt := _doubt(names, units):
         warn(doubt, DataWarning)
     sizes, moved = np.array([sample.nobs for sample in samples]), "swaps" if units.paired else units.kind

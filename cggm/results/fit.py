@@ -23,6 +23,7 @@ from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
 from ..estimation.forecast import forecast
 from ..exceptions import counted
+from ..literals import GraphLevel, MatrixKind
 from . import residuals
 from .base import Results
 from .graphs import as_networkx, node_places
@@ -337,7 +338,7 @@ class FitResults(Results):
             self._estimate, node_places(self._estimate, labels, layout, seed), labels, names, signs, ax
         )
 
-    def to_networkx(self, level: str = "clusters") -> Any:
+    def to_networkx(self, level: GraphLevel = "clusters") -> Any:
         """The graph of the ``"clusters"`` or the ``"variables"``, with attributes that GraphML can hold.
 
         A cluster has ``size``, ``members`` and ``signs``; a variable has ``cluster`` and ``sign``. An edge has
@@ -345,7 +346,7 @@ class FitResults(Results):
         """
         return as_networkx(self._estimate, level)
 
-    def plot_matrix(self, matrix: str | None = None, ax: Axes | None = None, *, groups: Any = None) -> Axes:
+    def plot_matrix(self, matrix: MatrixKind | None = None, ax: Axes | None = None, *, groups: Any = None) -> Axes:
         """Draw a heat map, ordered by the fit's clusters or by ``groups``, which is as in :meth:`plot_graph`.
 
         ``matrix`` is ``"partial_correlation"``, ``"correlation"``, or on the fitted scale ``"precision"`` or

@@ -13,6 +13,7 @@ from ..data.inputs import alignment, arguments
 from ..data.inputs.frames import as_floats, as_frame
 from ..estimation import scale_scores
 from ..estimation.estimate import Estimate
+from ..literals import GraphLevel
 from ..plots.layout import force_layout
 
 
@@ -72,9 +73,7 @@ def as_networkx(fit: Estimate, level: str) -> Any:
         import networkx
     except ImportError:
         raise ImportError("to_networkx needs networkx. Install it with `pip install networkx`.") from None
-    parts = (
-        _cluster_parts if arguments.choice("level", level, ["clusters", "variables"]) == "clusters" else _variable_parts
-    )
+    parts = _cluster_parts if arguments.choice("level", level, GraphLevel) == "clusters" else _variable_parts
     (keys, nodes, matrix, values), graph = parts(fit), networkx.Graph(target=fit.sample.target, level=level)
     strength = values[fit.link_kind]
     graph.add_nodes_from(zip(keys, nodes, strict=True))

@@ -13,6 +13,8 @@ from ..estimation.estimate import Estimate
 from ..estimation.inference import CovarianceType
 from ..estimation.problem import Problem
 from ..estimation.refitting import RefitOptions, checked_refit
+from ..literals import CovType, Hold
+from ..procedures.bootstrap import Plan
 from .fit import FitResults
 from .stability import StabilityResults, stability_of
 from .structure import StructureResults
@@ -60,7 +62,7 @@ class PenalizedResults(FitResults, kind="penalized"):
         )
 
     def refit(
-        self, cov_type: str = "nonrobust", *, maxlags: int | None = None, prune: float = 0.0, debias: bool = False
+        self, cov_type: CovType = "nonrobust", *, maxlags: int | None = None, prune: float = 0.0, debias: bool = False
     ) -> StructureResults:
         """Maximum likelihood given these clusters and zeros, which undoes the penalties' shrinkage.
 
@@ -84,7 +86,16 @@ class PenalizedResults(FitResults, kind="penalized"):
             self._sample, matrix, converged and self.converged, covariance_type, refit_options, self, None
         )
 
-    def stability(self, n_boot: int = 200, **options: Any) -> StabilityResults:
+    def stability(
+        self,
+        n_boot: int = 200,
+        *,
+        block_length: int | None = None,
+        hold: Hold = "n_clusters",
+        seed: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> StabilityResults:
         """Bootstrap the clusters and edges, rebuilding the weights in every draw.
 
         Parameters
@@ -99,7 +110,10 @@ class PenalizedResults(FitResults, kind="penalized"):
         seed, n_jobs, progress
             As in :meth:`CGGM.fit_cv`.
         """
-        return stability_of(self, RefitOptions(), n_boot, **options)
+        plan = Plan.checked(
+            self._sample, n_boot, block_length=block_length, seed=seed, n_jobs=n_jobs, progress=progress
+        )
+        return stability_of(self, RefitOptions(), hold, plan)
 
     if not TYPE_CHECKING:  # a type checker would take any attribute to exist
 

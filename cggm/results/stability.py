@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from .. import plots, tables
 from .._runtime.arrays import Array
 from ..estimation.refitting import RefitOptions
 from ..exceptions import counted
+from ..literals import Hold
 from ..procedures.bootstrap import Draws, Plan, bootstrap, penalized_procedure
 from .base import Results
 from .fit import FitResults, estimate_of
@@ -126,10 +127,8 @@ def stability_results(fit: FitResults, draws: Draws, block_length: int, hold: st
     return StabilityResults(fit, draws.labels, draws.edge_shares, draws.n_failed, block_length, hold, draws.counts)
 
 
-def stability_of(
-    fit: FitResults, refit_options: RefitOptions, n_boot: int, hold: str = "n_clusters", **options: Any
-) -> StabilityResults:
+def stability_of(fit: FitResults, refit_options: RefitOptions, hold: Hold, plan: Plan) -> StabilityResults:
     """Bootstrap a penalised fit, and the pruning in ``refit_options``."""
-    estimate, plan = estimate_of(fit), Plan.checked(estimate_of(fit).sample, n_boot, **options)
+    estimate = estimate_of(fit)
     draws = bootstrap(estimate.sample, penalized_procedure(estimate, refit_options, hold, plan), plan)
     return stability_results(fit, draws, plan.block_length(estimate.sample), hold)

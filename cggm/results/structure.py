@@ -14,6 +14,8 @@ from ..estimation.inference import CovarianceType, ignored_dependence
 from ..estimation.ratio import LikelihoodRatio, likelihood_ratio
 from ..estimation.refitting import RefitOptions
 from ..exceptions import DataWarning, warn
+from ..literals import CovType, Hold
+from ..procedures.bootstrap import Plan
 from .fit import FitResults, estimate_of, require_same_data
 from .stability import StabilityResults, stability_of
 
@@ -117,7 +119,7 @@ class StructureResults(FitResults, kind="structure"):
         """Intervals for the partial correlations within and between clusters, formed on Fisher's z scale."""
         return self._for_inference.partial_correlation_table(arguments.significance_level(alpha))
 
-    def get_robustcov_results(self, cov_type: str = "robust", maxlags: int | None = None) -> StructureResults:
+    def get_robustcov_results(self, cov_type: CovType = "robust", maxlags: int | None = None) -> StructureResults:
         """The same fit with other standard errors: ``"nonrobust"``, ``"robust"``, ``"HAC"`` or ``"cluster"``."""
         return replace(self, _covariance_type=CovarianceType.checked(self._sample, cov_type, maxlags))
 
@@ -131,11 +133,23 @@ class StructureResults(FitResults, kind="structure"):
             require_same_data(self, other)
         return likelihood_ratio(self._estimate, None if other is None else estimate_of(other))
 
-    def stability(self, n_boot: int = 200, **options: Any) -> StabilityResults:
+    def stability(
+        self,
+        n_boot: int = 200,
+        *,
+        block_length: int | None = None,
+        hold: Hold = "n_clusters",
+        seed: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> StabilityResults:
         """Bootstrap the search that found this structure. See :meth:`PenalizedResults.stability`."""
         if self._source is None:
             raise ValueError("These clusters were given, not estimated, so they have no stability to measure.")
-        return stability_of(self._source, self._refit_options, n_boot, **options)
+        plan = Plan.checked(
+            self._sample, n_boot, block_length=block_length, seed=seed, n_jobs=n_jobs, progress=progress
+        )
+        return stability_of(self._source, self._refit_options, hold, plan)
 
     @property
     def lambda_c(self) -> float | None:

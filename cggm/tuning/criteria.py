@@ -26,7 +26,6 @@ from . import tree_path
 from .grid import automatic_lambda_s
 from .selection import Choice
 
-CRITERIA = ["ebic", "bic", "aic"]
 WEIGHTS = Weighting(3, 1.0, pilot="shrunk")
 RATIO = 2 ** (-1 / 3)  # between neighbouring values of lambda_s
 MOST_PENALTIES = 45

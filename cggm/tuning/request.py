@@ -11,6 +11,7 @@ from ..data.inputs import arguments
 from ..data.sample import Sample
 from ..estimation.options import Options
 from ..estimation.weights import Pilot, Weighting
+from ..literals import RefitMode, SelectionRule, TuningSearch
 
 
 class Unset(Enum):
@@ -30,12 +31,12 @@ SHARED_DEFAULTS = {"lambda_c": None, "lambda_s": None, "weights": None, "refit":
 class CVRequest:
     """A grid of None is automatic."""
 
-    search: str
+    search: TuningSearch
     weightings: list[Weighting]
     lambda_c: Array | None
     lambda_s: Array | None
-    refit: bool | str
-    rule: str
+    refit: RefitMode
+    rule: SelectionRule
     options: Options
 
     @classmethod
@@ -60,7 +61,7 @@ class CVRequest:
         named = {name: value for name, value in settings.items() if value is not Unset.AUTO}
         if search is None:
             search = "grid" if named else "fast"
-        search = arguments.choice("search", search, ["fast", "grid"])
+        search = arguments.choice("search", search, TuningSearch)
         given = DEFAULTS[search] | SHARED_DEFAULTS | named
         if pilot is None:
             pilot = "shrunk" if search == "fast" else "inverse"
@@ -68,7 +69,7 @@ class CVRequest:
         lambda_c = None if given["lambda_c"] is None else arguments.grid("lambda_c", given["lambda_c"])
         lambda_s = None if given["lambda_s"] is None else arguments.grid("lambda_s", given["lambda_s"])
         weightings = _weightings(sample, base, given["k"], given["phi"], automatic_grid=lambda_c is None)
-        rule = arguments.choice("rule", given["rule"], ["stable", "one_se", "min"])
+        rule = arguments.choice("rule", given["rule"], SelectionRule)
         return cls(search, weightings, lambda_c, lambda_s, arguments.refit_mode(given["refit"]), rule, options)
 
 

@@ -21,9 +21,9 @@ from cggm.estimation.refitting import RefitOptions
 from cggm.estimation.weights import Pilot, Weighting
 from cggm.results.tuned import chosen
 from cggm.tuning.folds import Folds
-from cggm.tuning.grid import Search, automatic_lambda_s
+from cggm.tuning.grid import GridSearch, automatic_lambda_s
 from cggm.tuning.selection import select
-from cggm.tuning.splits import splits
+from cggm.tuning.splits import make_splits
 from cggm.tuning.tree_path import refit_variants_for
 
 DESIGNS = [(name, 15, 3) for name in cggm.simulate.DESIGNS]
@@ -39,8 +39,8 @@ def tuned_fits(model, phis, seed):
     sample = model._sample
     automatic = [Weighting(k, 0).with_automatic_phi(Pilot.of(sample)) for k in NEIGHBOURS]
     weightings = [replace(weighting, phi=phi * weighting.phi) for weighting in automatic for phi in phis]
-    folds, best = Folds(sample, splits(FOLDS, sample, seed)).all(), refit_variants_for(sample, "best")
-    search = Search(sample, folds, weightings, automatic_lambda_s(sample, weightings[0]), None, best, Options())
+    folds, best = Folds(sample, make_splits(FOLDS, sample, seed)).all(), refit_variants_for(sample, "best")
+    search = GridSearch(sample, folds, weightings, automatic_lambda_s(sample, weightings[0]), None, best, Options())
     scores = replace(search, refit_variants=list(dict.fromkeys([*best, RefitOptions()]))).run(1, False)
     plain = scores["refit"] & ~scores["debias"] & (scores["prune"] == 0)
     is_automatic = scores["phi"] == scores["k"].map({weighting.k: weighting.phi for weighting in automatic})

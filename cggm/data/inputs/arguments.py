@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from ..._runtime.arrays import Array
+from ...literals import RefitMode
 
 
-def choice(name: str, value: Any, allowed: Sequence[str]) -> str:
+def choice(name: str, value: Any, options: Any) -> Any:
+    """The value, if it is among the ``options``: a ``Literal`` type, or a sequence."""
+    allowed = get_args(options) or options
     if not isinstance(value, str) or value not in allowed:
         raise ValueError(f"{name} must be {' or '.join(map(repr, allowed))}, not {value!r}.")
     return str(value)
@@ -87,12 +90,12 @@ def generator(seed: Any) -> np.random.Generator:
     return np.random.default_rng(integer("seed", seed, 0))
 
 
-def refit_mode(refit: Any) -> bool | str:
+def refit_mode(refit: Any) -> RefitMode:
     if isinstance(refit, bool | np.bool_):
         return bool(refit)
     if not isinstance(refit, str) or refit != "best":
         raise ValueError(f"refit must be 'best', True or False, not {refit!r}.")
-    return refit
+    return "best"
 
 
 def fixed_seed(seed: Any) -> int:
