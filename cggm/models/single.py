@@ -232,7 +232,7 @@ class CGGM:
         cov_type, maxlags
             As in :meth:`PenalizedResults.refit`.
         search : {"careful", "plain"}
-            The careful search allows for dependent rows and wild cells, and sets apart the variables that belong with
+            The careful search allows for dependent rows and outliers, and sets apart the variables that belong with
             nothing. The plain one takes everything at face value, and is the tree of ``pilot="tree"``.
         """
         plain = arguments.choice("search", search, ClusteringSearch) == "plain"

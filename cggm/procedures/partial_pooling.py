@@ -20,6 +20,7 @@ from ..tuning.request import CVRequest
 from ..tuning.selection import Choice
 from ..tuning.splits import make_splits
 
+# From apart to pooled, in steps of about a factor of two. The held-out loss is too flat to need a finer grid.
 WEIGHTS = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1])
 
 

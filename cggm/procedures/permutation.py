@@ -24,15 +24,15 @@ from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from .permutation_units import ResamplingUnits
 
-CELLS = 2**22  # in a matrix of terms or of permutations that is held at once
+CELLS = 2**22  # in a matrix of terms or of permutations that is held at once: 32 MB. It changes no result.
 
 
 @dataclass(frozen=True, eq=False)
 class Family:
     """The differences in one kind of value: ``first`` and ``second`` say of which pair each is.
 
-    ``values`` has a row for each group. ``contrast`` has the two groups that differ most surely, and ``std_errors`` the
-    standard error of the second's value less the first's. ``largest`` has each permutation's largest ratio.
+    ``values`` has a row for each group. ``contrast`` has the two groups with the largest t ratio, and ``std_errors``
+    that of the second's value less the first's. ``largest`` has each permutation's largest ratio.
     """
 
     first: Array
@@ -106,7 +106,7 @@ def _swapped(shares: list[Array], flips: Array) -> Iterator[tuple[Array, Array]]
 
 
 def _tested(terms: Array, data: _Data, callback: Callback) -> tuple[Array, Array, Array, Array]:
-    """For some columns of terms: each group's mean, the surest contrast, its errors, and the largest ratios."""
+    """For some columns of terms: each group's mean, the strongest contrast, its error, and the largest ratios."""
     units, rng = data.units, np.random.default_rng(data.seed)
     n_groups, count, rows = units.n_groups, units.count, np.arange(len(terms))
     shares = []
@@ -121,7 +121,7 @@ def _tested(terms: Array, data: _Data, callback: Callback) -> tuple[Array, Array
         contrasts = partial(_permuted, sums, np.bincount(units.unit, units.weights), n_groups=n_groups)
     differences, variances = np.array(list(contrasts(start[None])))[:, :, 0].transpose(1, 0, 2)
     std_errors = np.sqrt(variances.clip(1e-24))
-    surest, largest = np.abs(differences / std_errors).argmax(axis=0), []
+    strongest, largest = np.abs(differences / std_errors).argmax(axis=0), []
     batch = max(CELLS // max(count, terms.shape[1]), 1)
     for done in range(0, data.n_perm, batch):
         callback(0)
@@ -132,7 +132,7 @@ def _tested(terms: Array, data: _Data, callback: Callback) -> tuple[Array, Array
         largest.append(np.sqrt(np.max(squares, axis=0)))
     pairs = np.array(list(combinations(range(n_groups), 2)))
     means = np.array([share.sum(axis=0) for share in shares])
-    return means, pairs[surest], std_errors[surest, np.arange(len(surest))], np.concatenate(largest)
+    return means, pairs[strongest], std_errors[strongest, np.arange(len(strongest))], np.concatenate(largest)
 
 
 def _test_pairs(data: _Data, pairs: Array, callback: Callback) -> tuple[Array, Array, Array, Array]:

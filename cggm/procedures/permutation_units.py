@@ -1,4 +1,4 @@
-"""What a test of groups may move as a whole: single rows, runs of them in time, or entities."""
+"""What a test of groups may move as a whole: single rows, blocks of them in time, or entities."""
 
 from __future__ import annotations
 
@@ -14,17 +14,19 @@ from ..data.groups import standardized_rows
 from ..data.rows import Rows
 from ..data.sample import Sample
 
-BLOCK_LENGTH = 8  # memories in a run
-LEAST_BLOCKS = 5  # in a group
-LAGS = 20  # at which volatility is looked for
+BLOCK_LENGTH = 8  # autocorrelation times. By trial: it holds the test's size on simulated autoregressions.
+LEAST_BLOCKS = 5  # in a group. Two groups of five have 252 arrangements, enough for a p-value below 0.01.
+LAGS = 20  # at which volatility clustering is measured: a month of trading days
+FIRST_LAGS = 5  # whose autocorrelations are summed to detect it: a week
+VOLATILITY_Z = 3.5  # standard errors of that sum, for a false alarm in about one sample of 4,000
 
 
 @dataclass(frozen=True, eq=False)
 class ResamplingUnits:
     """For the rows of all groups in turn: each one's ``unit``, ``group`` and weight.
 
-    ``kind`` is ``"rows"``, ``"runs"`` or ``"entities"``. Units are ``paired`` if some have rows in several groups.
-    ``short`` says that the runs had to be shorter than the rows' memory asks for.
+    ``kind`` is ``"rows"``, ``"runs"`` (blocks) or ``"entities"``. Units are ``paired`` if some have rows in several
+    groups. ``short`` says that the blocks had to be far shorter than the autocorrelation time asks for.
     """
 
     kind: str
@@ -56,7 +58,7 @@ def _autocorrelation_time(sample: Sample, rows: Rows) -> float:
     if sample.dependence.heavy_tails and len(rows) > 3 * LAGS:
         sizes = pd.Series((rows.values[rows.time_order] ** 2).sum(axis=1)).rank()
         correlations = np.array([sizes.autocorr(lag) for lag in range(1, LAGS + 1)])
-        if correlations[:5].sum() > 3.5 * np.sqrt(5 / len(rows)):
+        if correlations[:FIRST_LAGS].sum() > VOLATILITY_Z * np.sqrt(FIRST_LAGS / len(rows)):
             autocorrelation_time = max(autocorrelation_time, 1 + 2 * float(correlations.clip(0) @ correlations.clip(0)))
     return autocorrelation_time
 
@@ -72,10 +74,11 @@ def _entities(parts: list[Rows]) -> Array | None:
 
 
 def _blocks(parts: list[Rows], group: Array, weights: Array, autocorrelation_time: float) -> ResamplingUnits:
-    """Each group's periods are cut into runs, unless the groups are seen side by side in time and so share them."""
+    """Each group's periods are cut into blocks, unless the groups are seen side by side in time and so share them."""
     periods = [np.unique(part.periods, return_inverse=True) for part in parts]
+    wanted = BLOCK_LENGTH * autocorrelation_time
     shortest = min(len(distinct) for distinct, _ in periods)
-    length = max(min(BLOCK_LENGTH * autocorrelation_time, shortest / LEAST_BLOCKS), 1)
+    length = max(min(wanted, shortest / LEAST_BLOCKS), 1)
     distinct, time = np.unique(np.concatenate([part.periods for part in parts]), return_inverse=True)
     share_periods = len(distinct) < sum(len(own) for own, _ in periods)
     take_turns = np.count_nonzero(np.diff(group[time.argsort()])) >= len(parts)
@@ -84,32 +87,23 @@ def _blocks(parts: list[Rows], group: Array, weights: Array, autocorrelation_tim
     else:
         in_group = [place * int(len(own) / length) // len(own) for own, place in periods]
         block = np.concatenate(in_group) * len(parts) + group
-    return ResamplingUnits(
-        "runs",
-        np.unique(block, return_inverse=True)[1],
-        group,
-        weights,
-        short=length < BLOCK_LENGTH * autocorrelation_time / 2,
-    )
+    return ResamplingUnits("runs", np.unique(block, return_inverse=True)[1], group, weights, short=length < wanted / 2)
 
 
 def units_of(samples: Sequence[Sample]) -> ResamplingUnits:
+    """Entities if each group has enough of them; otherwise blocks if the rows are serially correlated, or else rows."""
     parts = [standardized_rows(sample) for sample in samples]
     group = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     weights = np.concatenate([part.row_weights / part.row_weights.mean() for part in parts])
-    autocorrelation_time = max(_autocorrelation_time(sample, part) for sample, part in zip(samples, parts, strict=True))
-    if (entity := _entities(parts)) is not None and len(np.unique(entity)) < len(entity):
+    autocorrelation_time = max(map(_autocorrelation_time, samples, parts))
+    entity = _entities(parts)
+    # Outside a panel, the labels that serially correlated groups share are dates, and not people.
+    labels_are_dates = parts[0].entity is None and autocorrelation_time > 0
+    if entity is not None and len(np.unique(entity)) < len(entity) and not labels_are_dates:
         by_entity = ResamplingUnits("entities", entity, group, weights)
-        if by_entity.per_group.min() >= (
-            2 if any(s.dependence.within_entity_correlation for s in samples) else MANY_ENTITIES
-        ):
-            return (
-                by_entity
-                if parts[0].entity is not None or not autocorrelation_time
-                else _blocks(parts, group, weights, autocorrelation_time)
-            )
-    return (
-        _blocks(parts, group, weights, autocorrelation_time)
-        if autocorrelation_time
-        else ResamplingUnits("rows", np.arange(len(group)), group, weights)
-    )
+        correlated_within = any(sample.dependence.within_entity_correlation for sample in samples)
+        if by_entity.per_group.min() >= (2 if correlated_within else MANY_ENTITIES):
+            return by_entity
+    if autocorrelation_time > 0:
+        return _blocks(parts, group, weights, autocorrelation_time)
+    return ResamplingUnits("rows", np.arange(len(group)), group, weights)

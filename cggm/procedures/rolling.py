@@ -28,8 +28,8 @@ from ..tuning.cross_validation import cross_validate
 from ..tuning.request import CVRequest
 from ..tuning.tree_path import with_source
 
-CHUNK = 16  # windows whose searches are held at once
-MOST_REUSES = 50  # windows that share one tuning
+CHUNK = 16  # windows whose searches are held at once: enough to keep a few workers busy. It changes no result.
+MOST_REUSES = 50  # windows that share one tuning. A judgement: by then tuning is a small share of the time.
 
 
 @dataclass(frozen=True, eq=False)

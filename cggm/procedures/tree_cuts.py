@@ -1,4 +1,4 @@
-"""A level of the tree, found afresh in other rows: what it costs in prediction, and how it recurs."""
+"""A cut of the tree, found afresh in other rows: what it costs in prediction, and how it recurs."""
 
 from __future__ import annotations
 

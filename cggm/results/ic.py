@@ -31,7 +31,7 @@ class ICResults(TunedResults, kind="ic"):
 
     @property
     def best_score(self) -> float:
-        """The criterion of ``best``. Unlike ``best.aic`` and ``best.bic``, it counts what the rows are worth."""
+        """The criterion of ``best``. Unlike ``best.aic`` and ``best.bic``, it uses the effective sample size."""
         return float(self._scores[self.criterion].iloc[self.best_index])
 
     def plot(self, ax: Axes | None = None) -> Axes:

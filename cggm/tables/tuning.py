@@ -100,7 +100,7 @@ def ic_summary(best: Estimate, scores: pd.DataFrame, best_index: int, criterion:
     headers = ["fit", "lambda_s", "clusters", "df", "log-lik", name]
     note = f"The starred candidate has the lowest {name}{f', with gamma = {gamma:g}' if name == 'EBIC' else ''}."
     if best.sample.effective_dof < best.sample.dof:
-        note += " It counts the rows for what they are worth, as the AIC and BIC above do not."
+        note += " It uses the effective sample size, which the AIC and BIC above do not."
     if len(scores) == 1 and not best.n_links:
         note = "The correlations are no larger than those of unrelated variables, so no fit with links was tried."
     return _on_one_page(

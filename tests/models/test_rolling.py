@@ -71,8 +71,44 @@ def test_the_picture_has_a_row_for_each_variable_and_a_line_for_each_cluster():
     assert len(bottom.lines) == 4
 
 
-def test_errors_name_the_window():
+def test_a_window_longer_than_the_data_is_refused():
     with pytest.raises(ValueError, match="at most the 700 periods"):
         cggm.RollingCGGM(DATA, 701)
+
+
+def test_a_label_must_be_the_end_of_one_window():
+    history = cggm.RollingCGGM(DATA[:260], 200, 10).fit_clusters()
     with pytest.raises(KeyError, match="No window ends"):
-        ROLLING.fit_clusters()["2010-01-04"]
+        history["2010-01-04"]
+    with pytest.raises(KeyError, match="Several windows end"):
+        history["2010-11"]
+
+
+def test_an_error_in_one_window_names_that_window():
+    holed = DATA.copy()
+    holed.iloc[320, 3] = np.nan
+    with pytest.raises(ValueError, match=f"In the window that ends at {DATA.index[349].date()}: .*'x3'"):
+        cggm.RollingCGGM(holed, 200, 50).fit_clusters()
+
+
+def test_the_table_has_the_mean_correlations_of_each_windows_rows():
+    uneven = DATA.drop(columns=["x0", "x1", "x4"])
+    history = cggm.RollingCGGM(uneven, 200, 500).fit_clusters()
+    R, clusters = uneven[500:].corr().to_numpy(), history.memberships.iloc[-1].to_numpy()
+    same, pairs = clusters[:, None] == clusters, ~np.eye(9, dtype=bool)
+    assert history.table["within"].iloc[-1] == pytest.approx(R[same & pairs].mean())
+    assert history.table["between"].iloc[-1] == pytest.approx(R[~same].mean())
+    assert history.cluster_correlations.iloc[-1][1] == pytest.approx(R[0, 1])
+
+
+@pytest.mark.parametrize(("retune", "tuned"), [(None, [1, 0, 0, 1, 0]), (2, [1, 0, 1, 0, 1])])
+def test_penalties_are_kept_between_tunings(retune, tuned):
+    unequal = dated(factors(np.random.default_rng(0), 700, (3, 3), np.linspace(0.3, 0.95, 6))[0])
+    history = cggm.RollingCGGM(unequal, 300, 100).fit_cv(retune=retune)
+    table = history.table
+    assert table["tuned"].tolist() == tuned
+    first, second = history[table.index[0]], history[table.index[1]]
+    assert table["lambda_c"].iloc[1] == table["lambda_c"].iloc[0] == first.lambda_c > 0
+    settings = cggm.CGGM(unequal[:300]).fit_cv().best_params
+    assert not settings.pop("refit")
+    np.testing.assert_allclose(second.precision, cggm.CGGM(unequal[100:400]).fit(**settings).precision, atol=1e-6)
