@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Container, Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -122,44 +122,93 @@ def _note_codes(data: pd.DataFrame, variables: list[Hashable], slopes: list[Hash
         )
 
 
+@dataclass(frozen=True)
+class _Roles:
+    """The columns that the options name. ``slopes`` are numeric regressors, and ``groups`` the others, with ``by``."""
+
+    labels: list[Hashable]
+    chosen: list[Hashable]
+    dropped: list[Hashable]
+    slopes: list[Hashable]
+    groups: list[Hashable]
+    weights: list[Hashable]
+    keys: list[Hashable]
+
+    @classmethod
+    def of(cls, found: Found, request: ReadOptions, index: Hashable | None, keys: PanelKeys | None) -> _Roles:
+        frame = found.frame
+        labels = [index] if index is not None else named(frame, "index", request.index)[:1]
+        chosen = named(frame, "columns", request.columns)
+        dropped = named(frame, "drop", request.drop)
+        exog = named(frame, "exog", request.exog)
+        weights = named(frame, "obs_weights", request.obs_weights)[:1]
+        by = named(frame, "by", request.by)[:1]
+        if keys is not None:  # a key is in the index already
+            by = [name for name in by if label_text(name) not in keys.index.names]
+        slopes = [name for name in exog if not _is_categorical(found, name)]
+        groups = [name for name in exog if name not in slopes] + by
+        return cls(labels, chosen, dropped, slopes, groups, weights, keys.columns if keys else [])
+
+    @property
+    def beside(self) -> set[Hashable]:
+        """The columns that are read, but are no variables."""
+        return {*self.slopes, *self.groups, *self.weights, *self.keys}
+
+
+def _note_columns(found: Found, variables: list[Hashable], left_out: dict[str, list[Hashable]]) -> None:
+    found.notes.append(f"Columns used ({len(variables):,}): {quoted(variables, 150)}.")
+    for reason, names in left_out.items():
+        if names:
+            found.notes.append(f"Columns left out ({reason}): {quoted(names, 40)}.")
+
+
+def _row_labels(
+    found: Found, request: ReadOptions, roles: _Roles, numeric: Container[Hashable], left_out: dict[str, list[Hashable]]
+) -> tuple[pd.Index, pd.Index | None]:
+    """The rows' labels and their times, in a table that is no panel. The first column that can label them does."""
+    frame, first = found.frame, found.frame.columns[0]
+    labels = roles.labels + [name for reason in LABELLING for name in left_out.get(reason, [])]
+    if first not in numeric and first not in {*roles.dropped, *roles.groups}:
+        labels.append(first)
+    rows = pd.Index(frame[labels[0]].tolist(), name=label_text(labels[0])) if labels else pd.RangeIndex(len(frame))
+    if request.returns or request.transform or request.parse_dates:
+        dated = labels + [name for name in left_out.get("not chosen", []) if TIME_NAME.fullmatch(label_text(name))]
+        return rows, row_times(found, list(dict.fromkeys(dated)))
+    return rows, rows if labels else None
+
+
+def _group_labels(found: Found, name: Hashable) -> Array:
+    texts = shown(found, name)
+    return texts.mask(texts.map(is_missing)).to_numpy()
+
+
 def pick(found: Found, request: ReadOptions, index: Hashable | None, keys: PanelKeys | None) -> Picked:
     """``index`` is the column that must label the rows, unless a panel's ``keys`` do."""
-    frame, notes = found.frame, found.notes
-    labels = [index] if index is not None else named(frame, "index", request.index)[:1]
-    chosen, dropped, exog = (named(frame, name, getattr(request, name)) for name in ("columns", "drop", "exog"))
-    weights, key_columns = named(frame, "obs_weights", request.obs_weights)[:1], keys.columns if keys else []
-    by = [
-        name for name in named(frame, "by", request.by)[:1] if keys is None or label_text(name) not in keys.index.names
-    ]
-    slopes = [name for name in exog if not _is_categorical(found, name)]
-    groups = [name for name in exog if name not in slopes] + by
-    roles = {*exog, *weights, *by, *key_columns}
-    names = [name for name in chosen or frame.columns if name not in {*labels, *dropped, *roles}]
-
-    columns, left_out = _variables(found, request, names, beside=slopes + weights)
+    roles = _Roles.of(found, request, index, keys)
+    taken = {*roles.labels, *roles.dropped, *roles.beside}
+    names = [name for name in roles.chosen or found.frame.columns if name not in taken]
+    columns, left_out = _variables(found, request, names, beside=roles.slopes + roles.weights)
     variables = [name for name in names if name in columns]
     _check_variables(found, variables)
-    warn_about_codes({name: columns[name] for name in variables}, notes)
-    if chosen:
-        left_out["not chosen"] = [name for name in frame if name not in {*names, *roles}]
-    else:
-        left_out["as asked"] = [name for name in labels + dropped if name != index]
-    notes.append(f"Columns used ({len(variables):,}): {quoted(variables, 150)}.")
-    notes += [f"Columns left out ({reason}): {quoted(each, 40)}." for reason, each in left_out.items() if each]
-    if found.unread_words and not chosen:
-        notes.append(ratings.advice(found.unread_words))
+    warn_about_codes({name: columns[name] for name in variables}, found.notes)
 
-    labels += [name for reason in LABELLING for name in left_out.get(reason, [])]
-    labels += [name for name in frame.columns[:1] if name not in columns and name not in {*dropped, *groups}]
-    if keys is not None:
-        rows, times = keys.index, keys.time
+    if roles.chosen:
+        used = {*names, *roles.beside}
+        left_out["not chosen"] = [name for name in found.frame if name not in used]
     else:
-        rows = pd.Index(frame[labels[0]].tolist(), name=label_text(labels[0])) if labels else pd.RangeIndex(len(frame))
-        dated = labels + [name for name in left_out.get("not chosen", []) if TIME_NAME.fullmatch(label_text(name))]
-        needed = request.returns or request.transform or request.parse_dates
-        times = row_times(found, list(dict.fromkeys(dated))) if needed else rows if labels else None
-    data = pd.DataFrame({j: columns[name] for j, name in enumerate(variables + slopes)}, rows, copy=False)
-    data = data.set_axis(pd.Index(variables + slopes), axis=1)
-    _note_codes(data, [] if chosen else variables, slopes, notes)
-    as_is = {name: shown(found, name).mask(shown(found, name).map(is_missing)).to_numpy() for name in groups}
-    return Picked(data, pd.DataFrame(as_is | {name: columns[name] for name in weights}, rows), times)
+        left_out["as asked"] = [name for name in roles.labels + roles.dropped if name != index]
+    _note_columns(found, variables, left_out)
+    if found.unread_words and not roles.chosen:
+        found.notes.append(ratings.advice(found.unread_words))
+
+    if keys is None:
+        rows, times = _row_labels(found, request, roles, columns, left_out)
+    else:
+        rows, times = keys.index, keys.time
+    numeric = variables + roles.slopes
+    data = pd.DataFrame({j: columns[name] for j, name in enumerate(numeric)}, rows, copy=False)
+    data = data.set_axis(pd.Index(numeric), axis=1)
+    _note_codes(data, [] if roles.chosen else variables, roles.slopes, found.notes)
+    as_is = {name: _group_labels(found, name) for name in roles.groups}
+    as_is |= {name: columns[name] for name in roles.weights}
+    return Picked(data, pd.DataFrame(as_is, rows), times)
