@@ -21,14 +21,15 @@ from .modularity import Network
 from .tree import Tree
 from .ward_tree import Grouping
 
-MOSTLY = 0.6  # the share of the members' negative correlation beyond which single partners account for it
+# The share of the members' negative correlation beyond which single partners account for it. A judgement.
+PARTNER_SHARE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
 class ClusterSearch:
-    """The correlations that are searched, with what each pair's rows are worth.
+    """The correlations that are searched, with each pair's effective degrees of freedom.
 
-    ``empty`` says that they are all within chance. ``is_winsorized`` says that they are of calmed rows.
+    ``empty`` says that they are all within chance. ``is_winsorized`` says that they are of winsorised rows.
     """
 
     spectrum: Spectrum
@@ -40,14 +41,15 @@ class ClusterSearch:
 
     @classmethod
     def of(cls, sample: Sample, *, signed: bool, plain: bool = False, resampled: bool = False) -> ClusterSearch:
-        """A bootstrap draw has its own noise on top of its sample's, so its rows are worth half."""
+        """A bootstrap draw has its own noise on top of its sample's, so it gets half the degrees of freedom."""
         if plain:
             spectrum, pair_dof = Spectrum.of(sample), sample.pair_dof
             empty = significance.within_chance(spectrum.R, pair_dof) and significance.spherical(
                 spectrum.values, pair_dof.min()
             )
             return cls(spectrum, pair_dof, signed, plain=True, empty=empty, is_winsorized=False)
-        searched, share = winsorized(sample) or sample, 0.5 if resampled else 1.0
+        searched = winsorized(sample) or sample
+        share = 0.5 if resampled else 1.0
         spectrum = replace(Spectrum.of(searched), dof=max(share * searched.effective_dof, 1))
         pair_dof = (share * searched.pair_dof / searched.dependence.design_effect).clip(1)
         empty = significance.no_structure(searched, share)
@@ -85,18 +87,20 @@ class ClusterSearch:
             return "no structure"
         loadings = self.spectrum.vectors[:, -1] * np.sqrt(self.spectrum.values[-1])
         usable = self.signed or abs(np.sign(loadings).sum()) == self.p
-        return (
-            "one factor" if usable and significance.one_factor(self.spectrum.R, loadings, self.pair_dof) else "clusters"
-        )
+        if usable and significance.one_factor(self.spectrum.R, loadings, self.pair_dof):
+            return "one factor"
+        return "clusters"
 
     def best_grouping(self) -> tuple[Array, Array]:
         """The labels and the signs of the best count of correlated clusters."""
         best = int(self.evidence["score"].iloc[: max(self.p // 2, 2)].idxmax()) if self.finding == "clusters" else 0
         labels, signs = self.groupings[best].labels, self.groupings[best].signs
-        return first_appearance(self.network.reassigned(labels, signs)) if self.is_winsorized else labels, signs
+        if self.is_winsorized:
+            labels = first_appearance(self.network.reassigned(labels, signs))
+        return labels, signs
 
     def tree_through(self, labels: Array, signs: Array, unrelated: Array | None = None) -> Tree:
-        """Ward's tree, with this partition as its best level."""
+        """Ward's tree, with this partition as its best cut."""
         linkage, signs = ward_tree.tree_through(self.spectrum.R, labels, signs, self.signed)
         best = int(labels.max()) + 1
         finding = self.finding if best == 1 else "clusters"
@@ -122,7 +126,7 @@ def _due_to_pairs(R: Array, blocks: BlockMatrix, signs: Array) -> bool:
             own, partner = np.arange(len(members)), aligned.argmin(axis=1)
             total += within * len(members) * (len(members) - 1)
             in_pairs += aligned[own, partner][partner[partner] == own].sum()
-    return bool(in_pairs < MOSTLY * total)
+    return bool(in_pairs < PARTNER_SHARE * total)
 
 
 def _members_repel(search: ClusterSearch, tree: Tree) -> bool:
@@ -138,16 +142,19 @@ def _members_repel(search: ClusterSearch, tree: Tree) -> bool:
         return False
     if search.signed and not search.plain and _due_to_pairs(R, blocks, tree.signs):
         return False
-    rivals = [likelihood_tree.averaged(R, each.labels, each.signs) for each in search.groupings[: search.most_clusters]]
-    own, *others = (
-        n * matrix.logdet() + likelihood_tree.penalty(len(matrix.sizes), p, n) for matrix in [blocks, *rivals]
-    )
-    return bool(own <= min(others) + 1e-6)
+
+    def bic(matrix: BlockMatrix) -> float:
+        return float(n * matrix.logdet() + likelihood_tree.penalty(len(matrix.sizes), p, n))
+
+    groupings = search.groupings[: search.most_clusters]
+    least_of_ward = min(bic(likelihood_tree.averaged(R, each.labels, each.signs)) for each in groupings)
+    return bic(blocks) <= least_of_ward + 1e-6  # where both find one partition, rounding must not decide
 
 
-def _alike_tree(sample: Sample, search: ClusterSearch, tree: Tree) -> Tree:
+def _likelihood_tree_in_units(sample: Sample, search: ClusterSearch, tree: Tree) -> Tree:
     """The likelihood tree in the sample's own units, with counts judged to well past the best one."""
-    on_correlations, most = tree, search.most_clusters
+    on_correlations = tree
+    most = search.most_clusters
     limit = max(min(sample.p, int(search.spectrum.dof) // 2), 1)
     deviations = np.sqrt(np.diag(sample.S) / np.diag(sample.S).mean())
     if not sample.standardize:
@@ -159,13 +166,13 @@ def _alike_tree(sample: Sample, search: ClusterSearch, tree: Tree) -> Tree:
     return tree if same else replace(tree, finding="scale")
 
 
-def _with_leftovers_apart(search: ClusterSearch, unrelated: Array) -> Tree:
-    """Search the other variables afresh, and give the leftovers one more cluster."""
+def _with_unrelated_apart(search: ClusterSearch, unrelated: Array) -> Tree:
+    """Search the other variables afresh, and give the unrelated ones one more cluster."""
     rest = search.among(np.flatnonzero(~unrelated))
     labels, signs = np.zeros(search.p, dtype=np.intc), np.ones(search.p)
     labels[~unrelated], signs[~unrelated] = rest.best_grouping()
     labels[unrelated] = count = labels.max() + 1
-    # Up to the best count the leftovers hide among the others, and beyond it they add one.
+    # Up to the best count the unrelated variables hide among the others, and beyond it they add one.
     rows = np.r_[np.arange(count), np.arange(count - 1, search.p - 1)]
     evidence = rest.evidence.reindex(rows).reset_index(drop=True)
     return replace(search.tree_through(first_appearance(labels), signs, unrelated), evidence=evidence)
@@ -175,7 +182,7 @@ def tree_of(sample: Sample, search: ClusterSearch) -> Tree:
     if not search.empty:
         tree = search.likelihood_tree(np.ones(search.p), search.most_clusters)
         if _members_repel(search, tree):
-            return _alike_tree(sample, search, tree)
+            return _likelihood_tree_in_units(sample, search, tree)
     labels, signs = search.best_grouping()
     if search.plain:
         return search.tree_through(labels, signs)
@@ -183,7 +190,7 @@ def tree_of(sample: Sample, search: ClusterSearch) -> Tree:
         return search.tree_through(labels, signs, np.ones(search.p, dtype=bool))
     unrelated = unrelated_variables.unrelated(search.spectrum.R, labels, signs, search.spectrum.dof)
     if unrelated.any() and np.count_nonzero(~unrelated) >= 2:
-        return _with_leftovers_apart(search, unrelated)
+        return _with_unrelated_apart(search, unrelated)
     return search.tree_through(labels, signs)
 
 

@@ -10,12 +10,14 @@ from .._kernels.signs import block_sums
 from .._runtime.arrays import Array, to_correlation
 from ..estimation.shrinkage import FLOOR, Spectrum
 
-NEARLY = 0.7  # of its mean correlation with its own cluster, which a variable must have with one that it moves to
+# The share of its mean correlation with its own cluster that a variable must have with one that it moves to.
+# A judgement.
+MIN_CORRELATION_RATIO = 0.7
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """``partial`` comes from a matrix that keeps the eigenvalues above the noise, and levels the rest."""
+    """``partial`` comes from a matrix that keeps the eigenvalues above the noise, and averages the rest."""
 
     R: Array
     partial: Array
@@ -43,22 +45,31 @@ class Network:
         Correlations alone put a stock with those that follow the market as closely, in whatever sector. A move must
         raise the variable's share of links inside its cluster, beyond chance, by ``margin``. No cluster is emptied.
         """
-        labels, p, orientation = labels.copy(), len(labels), np.outer(signs, signs)
-        links, R = (self.partial * orientation).clip(0), self.R * orientation - np.eye(p)
-        degrees, own = links.sum(axis=1).clip(1e-300), np.arange(p)
+        labels = labels.copy()
+        p = len(labels)
+        own = np.arange(p)
+        orientation = np.outer(signs, signs)
+        R = self.R * orientation - np.eye(p)
+        links = (self.partial * orientation).clip(0)
+        degrees = links.sum(axis=1).clip(1e-300)
         excess = links - np.outer(degrees, degrees) / degrees.sum()
         np.fill_diagonal(excess, 0)
         member = np.eye(labels.max() + 1)[labels]
-        pulls, sums = excess @ member, R @ member
+        pulls = excess @ member
+        sums = R @ member
         for _ in range(4 * p):
             sizes = member.sum(axis=0)
             means = sums / (sizes - member).clip(1)
             gains = pulls - pulls[own, labels][:, None] - margin * degrees[:, None]
-            gains[(means < NEARLY * means[own, labels][:, None]) | (means <= 0) | (sizes[labels] == 1)[:, None]] = 0
+            too_weak = (means < MIN_CORRELATION_RATIO * means[own, labels][:, None]) | (means <= 0)
+            gains[too_weak] = 0
+            gains[sizes[labels] == 1] = 0
             mover, target = np.unravel_index(gains.argmax(), gains.shape)
             if gains[mover, target] <= 1e-12:
                 break
             change = np.eye(len(sizes))[target] - member[mover]
-            pulls, sums = pulls + np.outer(excess[mover], change), sums + np.outer(R[mover], change)
-            labels[mover], member[mover] = target, member[mover] + change
+            pulls += np.outer(excess[mover], change)
+            sums += np.outer(R[mover], change)
+            member[mover] += change
+            labels[mover] = target
         return labels

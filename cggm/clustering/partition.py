@@ -1,4 +1,4 @@
-"""The fit of one level of a tree."""
+"""The fit of one cut of a tree."""
 
 from __future__ import annotations
 

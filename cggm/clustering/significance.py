@@ -10,10 +10,17 @@ from .._runtime.cache import cached_while_alive
 from ..data.sample import Sample
 from ..estimation.shrinkage import Spectrum
 
-ALPHA = 0.005  # of each test
+# The size of each test, a judgement. The three tests together then see structure in at most about 1.5% of noise.
+ALPHA = 0.005
+BARTLETT_ROWS = 4  # degrees of freedom per variable from which Bartlett's approximation is trusted; a judgement
+LOADING_ALPHA = 0.05  # the size of the test that a variable loads on the factor; the conventional one
+LOADING_SHARE = 0.9  # the share of the variables that must load on a single factor; a judgement
+MAX_LOADING = 0.995  # keeps each unique variance at about 1% or more, against Heywood cases; a judgement
+FACTOR_STEPS = 50  # iterations of the one-factor fit; a judgement
 
 
 def _pvalues(correlations: Array, dof: Array) -> Array:
+    """Of the two-sided t test of a zero correlation, where ``dof`` is the rows less one."""
     return betainc((dof - 1).clip(0.5) / 2, 0.5, (1 - correlations**2).clip(0, 1))
 
 
@@ -25,27 +32,37 @@ def within_chance(R: Array, pair_dof: Array, n_fitted: int = 0) -> bool:
         return True
     squares = dof * correlations**2
     largest = squares.argmax(keepdims=True)
-    in_sum, alone = chdtrc(df, squares.sum()), _pvalues(correlations[largest], dof[largest])[0] * len(dof)
-    return bool(min(in_sum, alone) > ALPHA)
+    sum_pvalue = chdtrc(df, squares.sum())
+    bonferroni_pvalue = _pvalues(correlations[largest], dof[largest])[0] * len(dof)
+    return bool(min(sum_pvalue, bonferroni_pvalue) > ALPHA)
 
 
 def spherical(values: Array, dof: float) -> bool:
     """Bartlett's test on the eigenvalues, which sees many weak negative correlations. It needs rows to spare."""
     p = len(values)
     statistic = -(dof - (2 * p + 5) / 6) * np.log(values.clip(1e-300)).sum()
-    return bool(dof < 4 * p or chdtrc(p * (p - 1) / 2, statistic) > ALPHA)
+    return bool(dof < BARTLETT_ROWS * p or chdtrc(p * (p - 1) / 2, statistic) > ALPHA)
+
+
+def _fitted_loadings(R: Array, start: Array) -> Array:
+    """The least-squares fit of one factor to the correlations off the diagonal, by half steps."""
+    links = R - np.eye(len(R))
+    loadings = start
+    for _ in range(FACTOR_STEPS):
+        given_others = links @ loadings / (loadings @ loadings - loadings**2 + 1e-12)
+        loadings = ((loadings + given_others) / 2).clip(-MAX_LOADING, MAX_LOADING)
+    return loadings
 
 
 def one_factor(R: Array, leading: Array, pair_dof: Array) -> bool:
     """Whether one factor, on which nearly all variables load, leaves only noise. ``leading`` starts the loadings."""
-    p, loadings = len(R), leading
-    links = R - np.eye(p)
-    for _ in range(50):
-        loadings = (loadings + links @ loadings / (loadings @ loadings - loadings**2 + 1e-12)).clip(-1.99, 1.99) / 2
+    p = len(R)
+    loadings = _fitted_loadings(R, leading)
+    with_rest = (R - np.eye(p)) @ loadings / np.sqrt(loadings @ R @ loadings)
+    loads = _pvalues(with_rest, np.diag(pair_dof)) < LOADING_ALPHA
     unique = np.sqrt(1 - loadings**2)
-    left = (R - np.outer(loadings, loadings)) / np.outer(unique, unique)
-    with_rest = links @ loadings / np.sqrt(loadings @ R @ loadings)
-    return bool(np.mean(_pvalues(with_rest, np.diag(pair_dof)) < 0.05) >= 0.9) and within_chance(left, pair_dof - 1, p)
+    partial = (R - np.outer(loadings, loadings)) / np.outer(unique, unique)
+    return bool(loads.mean() >= LOADING_SHARE) and within_chance(partial, pair_dof - 1, p)
 
 
 def _pair_evidence(sample: Sample) -> tuple[Array, Array]:
@@ -63,7 +80,7 @@ def _pair_evidence(sample: Sample) -> tuple[Array, Array]:
 
 @cached_while_alive
 def no_structure(sample: Sample, share: float = 1.0) -> bool:
-    """Whether unrelated columns would give these correlations, in rows that are worth this share of the sample's."""
+    """Whether unrelated columns would give these correlations, with this share of the degrees of freedom."""
     R, pair_dof = _pair_evidence(sample)
     least = min(pair_dof[np.triu_indices(sample.p, 1)].min(), sample.pair_dof.min())
     return within_chance(R, share * pair_dof) and spherical(Spectrum.of(sample).values, share * least)

@@ -16,10 +16,12 @@ from .._runtime.arrays import Array, first_appearance
 from .find import ClusterSearch
 from .tree import Tree
 
+# These four are judgements: no formula gives them. A lead is the log of the ratio of two partitions' scores.
 MARGIN = 0.15  # the share of its links that a variable must gain by a move
-ALLOWANCE = 0.05  # the lead in log score that chance alone gives a window's own partition
-ENOUGH = 0.04  # the lead beyond that, times the share of a window for which it has lasted
-UNSCORED = 0.35  # the lead that is taken where no score compares two partitions
+ALLOWANCE = 0.05  # the cumulative sum's allowance: the lead that chance alone gives a window's own partition
+THRESHOLD = 0.04  # its decision threshold: the lead beyond the allowance, times the share of a window that it lasted
+UNSCORED_LEAD = 0.35  # the lead that is taken where no score compares two partitions
+MIN_MODULARITY = 0.01  # keeps the log of a score finite; a judgement
 
 
 class Numbering:
@@ -59,7 +61,9 @@ class Tracker:
 
     def __init__(self, p: int, n_clusters: int | None) -> None:
         self.n_clusters, self.numbering = n_clusters, Numbering(p)
-        self.signs, self.unrelated, self.lead = np.ones(p), np.zeros(p, dtype=bool), 0.0
+        self.signs = np.ones(p)
+        self.unrelated = np.zeros(p, dtype=bool)
+        self.cusum = 0.0
 
     def _carried(self, used: Array, search: ClusterSearch) -> tuple[Array, Array]:
         """The last window's labels and signs. A newcomer joins the cluster with whose members it correlates most."""
@@ -75,30 +79,40 @@ class Tracker:
     def _log_lead(self, search: ClusterSearch, tree: Tree, own: Array, labels: Array, signs: Array) -> float:
         """Of the window's own partition over the carried one."""
         counts = [int(own.max()), int(labels.max())]
-        if np.array_equal(own, first_appearance(labels)):
-            return 0.0
         if tree.source != "ward" or 0 in counts:
-            return UNSCORED
+            return UNSCORED_LEAD
         modularities = [search.network.modularity(own, tree.signs), search.network.modularity(labels, signs)]
         elbows = tree.evidence["elbow"].fillna(1).to_numpy()[counts]
-        scores = np.maximum(modularities, 0.01) * np.cbrt(elbows)
+        scores = np.maximum(modularities, MIN_MODULARITY) * np.cbrt(elbows)
         return float(np.log(scores[0] / scores[1]))
+
+    def _still_standing(
+        self, used: Array, search: ClusterSearch, tree: Tree, own: Array, renewed: float
+    ) -> tuple[Array, Array] | None:
+        """Add this window to the cumulative sum. Returns the carried labels and signs, unless ``own`` takes over."""
+        if not self.numbering.numbers[used].any():
+            return None
+        labels, signs = self._carried(used, search)
+        if tree.source == "ward":
+            labels = search.network.reassigned(labels, signs, MARGIN)
+        count_lost = self.n_clusters is not None and labels.max() != own.max()
+        if not count_lost and not np.array_equal(own, first_appearance(labels)):
+            lead = self._log_lead(search, tree, own, labels, signs)
+            self.cusum = max(self.cusum + (lead - ALLOWANCE) * renewed, 0.0)
+            if self.cusum < THRESHOLD:
+                return first_appearance(labels), signs
+        self.cusum = 0.0
+        return None
 
     def follow(self, used: Array, search: ClusterSearch, tree: Tree, renewed: float) -> Partition:
         """The next window's clusters. ``renewed`` is the share of its rows that the last one did not have."""
-        own = tree.cut(min(self.n_clusters, len(used)) if self.n_clusters else tree.best)
-        labels, signs = own, tree.signs
+        labels = tree.cut(min(self.n_clusters, len(used)) if self.n_clusters else tree.best)
+        signs = tree.signs
         unrelated = np.zeros(len(used), dtype=bool) if tree.unrelated is None else tree.unrelated
-        if self.numbering.numbers[used].any():
-            carried, kept_signs = self._carried(used, search)
-            if tree.source == "ward":
-                carried = search.network.reassigned(carried, kept_signs, MARGIN)
-            lead = self._log_lead(search, tree, own, carried, kept_signs)
-            self.lead = max(self.lead + (lead - ALLOWANCE) * renewed, 0.0)
-            count_lost = self.n_clusters is not None and carried.max() != own.max()
-            if self.lead < ENOUGH and not count_lost and not np.array_equal(own, first_appearance(carried)):
-                labels, signs, unrelated = first_appearance(carried), kept_signs, self.unrelated[used] & unrelated
-            else:
-                self.lead = 0.0
-        self.signs[used], self.unrelated[used] = signs, unrelated
+        carried = self._still_standing(used, search, tree, labels, renewed)
+        if carried is not None:
+            labels, signs = carried
+            unrelated = self.unrelated[used] & unrelated
+        self.signs[used] = signs
+        self.unrelated[used] = unrelated
         return Partition(labels, signs, unrelated, self.numbering.follow(used, labels))

@@ -9,8 +9,10 @@ import pandas as pd
 
 from .._runtime.arrays import Array, first_appearance
 
-COARSER, FINER = 1.3, 1.2  # a coarser count is at most this times the best one's root; a finer, at least this times it
-NEAR_SCORE, NEAR_BIC = 0.95, 6.0  # a count is nearly as good at this share of the best score, or this near in BIC
+COARSER = 1.3  # a clearly coarser count is at most this times the root of the best one; a judgement
+FINER = 1.2  # a clearly finer count is at least this times the best one; a judgement
+NEAR_SCORE = 0.95  # the share of the best score at which a count is nearly as good; a judgement
+NEAR_BIC = 6.0  # the gap in BIC within which a count is nearly as good; by convention, more is strong evidence
 
 
 def cut(merges: Array, n_clusters: int) -> Array:
@@ -35,8 +37,9 @@ def leaf_signs(merges: Array) -> Array:
 
 def as_linkage(nodes: Array, costs: Array) -> Array:
     """SciPy's form. Heights are the roots of twice the costs, as in Ward's method, and are raised to rise strictly."""
-    heights, sizes = np.maximum.accumulate(np.sqrt(2 * costs.clip(0))), [1] * (len(nodes) + 1)
+    heights = np.maximum.accumulate(np.sqrt(2 * costs.clip(0)))
     heights += 1e-9 * (heights[-1] or 1) * np.arange(1, len(nodes) + 1)
+    sizes = [1] * (len(nodes) + 1)
     for first, second in nodes.astype(int).tolist():
         sizes.append(sizes[first] + sizes[second])
     return np.column_stack([np.sort(nodes, axis=1), heights, sizes[len(nodes) + 1 :]]).astype(float)
@@ -75,7 +78,7 @@ class Tree:
 
     @property
     def _n_real(self) -> int:
-        """The best count, without a cluster of leftovers."""
+        """The best count, without the cluster of unrelated variables."""
         return max(self.best - (self.unrelated is not None and bool(self.unrelated.any())), 1)
 
     def _other_readings(self) -> tuple[pd.Index, pd.Index]:

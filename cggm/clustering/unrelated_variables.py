@@ -8,30 +8,39 @@ from scipy.special import ndtri
 from .._kernels.signs import block_sums
 from .._runtime.arrays import Array
 
-SLIGHT = 0.2  # a correlation with a cluster's mean that makes a member in any number of rows
-SLIGHT_PAIR = 0.3  # the same for a correlation with a single variable
-ALPHA = 0.01
+# A correlation with a cluster's mean that makes a member, however few the rows. A judgement.
+MEMBER_CORRELATION = 0.2
+# A correlation of two variables that is too small to relate them, however many the rows. A judgement.
+PAIR_CORRELATION = 0.3
+ALPHA = 0.01  # the size of a variable's tests, shared among the clusters or the partners (Bonferroni); conventional
 
 
-def _chance_clusters(sums: Array, sizes: Array, dof: float) -> Array:
-    """The clusters whose mean correlation is no more than choosing members and signs would get out of noise."""
+def _real_clusters(sums: Array, sizes: Array, dof: float) -> Array:
+    """The clusters whose mean correlation is large, or more than choosing members and signs would get out of noise."""
     n_pairs = (sizes * (sizes - 1) / 2).clip(1)
-    score = (sums - sizes) / 2 * np.sqrt(dof / n_pairs)
-    # The best of about four choices for each member: in or out, and either sign.
-    return score < np.sqrt(2 * sizes * np.log(4)) + 1
+    z = (sums - sizes) / 2 * np.sqrt(dof / n_pairs)
+    # The largest of m normal scores is about sqrt(2 log m). Each member has four choices: in or out, and either sign.
+    significant = z >= np.sqrt(2 * sizes * np.log(4)) + 1
+    large = (sums - sizes) > PAIR_CORRELATION * sizes * (sizes - 1)
+    return significant | large
+
+
+def _critical_correlation(n_tests: int, dof: float) -> float:
+    return float(-ndtri(ALPHA / 2 / n_tests) / np.sqrt(dof))
 
 
 def unrelated(R: Array, labels: Array, signs: Array, dof: float) -> Array:
     """Marks each variable that goes with no real cluster and with no other variable."""
-    p, sizes = len(R), np.bincount(labels)
-    aligned, member = R * np.outer(signs, signs), np.eye(len(sizes))[labels]
+    p = len(R)
+    sizes = np.bincount(labels)
+    aligned = R * np.outer(signs, signs)
+    member = np.eye(len(sizes))[labels]
     sums = np.diag(block_sums(aligned, labels))
     # Each variable's correlation with each cluster's mean, itself left out.
     links = aligned @ member - member
     variances = sums - member * (2 * links + 1)
     with_means = np.abs(links) / np.sqrt(variances.clip(1e-9))
-    real = ~_chance_clusters(sums, sizes, dof) | ((sums - sizes) > SLIGHT_PAIR * sizes * (sizes - 1))
-    least = min(-ndtri(ALPHA / 2 / len(sizes)) / np.sqrt(dof), SLIGHT)
-    in_a_cluster = (with_means[:, real] > least).any(axis=1)
-    least_pair = max(-ndtri(ALPHA / 2 / p) / np.sqrt(dof), SLIGHT_PAIR)
-    return ~in_a_cluster & (np.abs(R - np.eye(p)).max(axis=1) < least_pair)
+    least_with_mean = min(_critical_correlation(len(sizes), dof), MEMBER_CORRELATION)
+    in_a_cluster = (with_means[:, _real_clusters(sums, sizes, dof)] > least_with_mean).any(axis=1)
+    least_in_pair = max(_critical_correlation(p, dof), PAIR_CORRELATION)
+    return ~in_a_cluster & (np.abs(R - np.eye(p)).max(axis=1) < least_in_pair)

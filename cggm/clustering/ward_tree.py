@@ -15,7 +15,10 @@ from ..estimation.shrinkage import Spectrum
 from .modularity import Network
 from .tree import as_linkage, cut, leaf_signs
 
-LEAST_GAIN = 0.05  # of one variable's variance; below it, a ratio of two gains says nothing
+# The floor under a gain in explained variance, where one variable has 1. A ratio of smaller gains says nothing.
+# A judgement.
+LEAST_GAIN = 0.05
+EXTRA_COUNTS = 11  # counts that are tried beyond twice the number of factors; a judgement
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +38,8 @@ def groupings(spectrum: Spectrum, signed: bool) -> list[Grouping]:
     signs = align(R) if signed else np.ones(p)
     aligned = R * np.outer(signs, signs)
     merges, found = _ward(aligned), []
-    for count in range(1, min(max(p // 2, 2) + 2, 2 * spectrum.n_factors + 11, p) + 1):
+    most = min(max(p // 2, 2) + 2, 2 * spectrum.n_factors + EXTRA_COUNTS, p)
+    for count in range(1, most + 1):
         labels, flips, explained = regroup(aligned, cut(merges, count), signed)
         found.append(Grouping(first_appearance(labels), signs * flips, explained))
     return found
@@ -56,9 +60,13 @@ def evidence(network: Network, found: list[Grouping]) -> pd.DataFrame:
 
 def _merge_clusters(sums: Array, sizes: Array, nodes: list[int], first_new: int, signed: bool) -> Array:
     """Ward's merges of whole clusters, as rows of two nodes, a sign and a cost."""
-    rows, sums, sizes, alive = [], sums.copy(), sizes.astype(float), np.ones(len(sizes), dtype=bool)
+    rows = []
+    sums = sums.copy()
+    sizes = sizes.astype(float)
+    alive = np.ones(len(sizes), dtype=bool)
     for node in range(first_new, first_new + len(sizes) - 1):
-        own, cross = np.diag(sums), np.abs(sums) if signed else sums
+        own = np.diag(sums)
+        cross = np.abs(sums) if signed else sums
         costs = (own / sizes)[:, None] + own / sizes - (own[:, None] + own + 2 * cross) / (sizes[:, None] + sizes)
         costs[~np.triu(np.outer(alive, alive), 1)] = np.inf
         a, b = np.unravel_index(costs.argmin(), costs.shape)
@@ -66,7 +74,9 @@ def _merge_clusters(sums: Array, sizes: Array, nodes: list[int], first_new: int,
         rows.append([nodes[a], nodes[b], sign, costs[a, b]])
         sums[a] += sign * sums[b]
         sums[:, a] += sign * sums[:, b]
-        sizes[a], nodes[a], alive[b] = sizes[a] + sizes[b], node, False
+        sizes[a] += sizes[b]
+        nodes[a] = node
+        alive[b] = False
     return np.array(rows).reshape(-1, 4)
 
 
@@ -76,7 +86,8 @@ def tree_through(R: Array, labels: Array, signs: Array, signed: bool) -> tuple[A
     aligned = R * np.outer(signs, signs)
     # No merge inside a cluster costs as much as this gap between clusters.
     inner = _ward(aligned, 8.0 * p * (labels[:, None] != labels))[: p - K]
-    owner, tops = labels.tolist(), dict(zip(labels.tolist(), range(p), strict=True))
+    owner = labels.tolist()  # each node's cluster
+    tops = dict(zip(owner, range(p), strict=True))  # each cluster's highest node
     for node, first in enumerate(inner[:, 0].astype(int).tolist(), p):
         owner.append(owner[first])
         tops[owner[first]] = node
