@@ -16,11 +16,11 @@ from ..estimation.estimate import Estimate
 from ..estimation.shrinkage import shrunk
 from ..exceptions import NoEstimateError
 from . import compass
-from .cv_loss import CVLoss, likely_penalties
+from .cv_loss import LEAST_GAIN, CVLoss, likely_penalties
 from .folds import Fold, Folds, fold_shares
 from .selection import margin
 
-LEAST_FOLDS = 3  # whose spread says anything about the error of a difference
+LEAST_FOLDS = 3  # the fewest folds whose spread is used for the error of a difference; a judgement
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def _lasso_alone(winner: _Winner, folds: list[Fold]) -> Baseline:
     axes = compass.Axis.around(1.0, given=np.zeros(1)), compass.Axis.around(lambda_s)
     with workers(1, False, None, "") as pool:
         cv_loss = CVLoss(folds, problem.weighting, problem.options, pool)
-        compass.quick(compass.Lattice(cv_loss.loss, axes, least_gain=1e-4 * sample.p))
+        compass.quick(compass.Lattice(cv_loss.loss, axes, least_gain=LEAST_GAIN * sample.p))
     best = min(cv_loss.candidates, key=lambda candidate: candidate.mean(folds))
     return winner.against("lasso alone", (0.0, best.lambda_s), best.losses, best.mean(folds), competed=False)
 

@@ -17,7 +17,7 @@ from .folds import Fold, Folds, fold_shares, score_columns
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A penalised fit or, with a ``refit_options``, the refit of the clusters of ``source``.
+    """A penalised fit or, with ``refit_options``, the refit of the clusters of ``source``.
 
     ``losses`` has its score on each of the first folds, and NaN where it has no estimate. ``agreement`` is the mean
     adjusted Rand index between a refit's clusters and those of the folds.
@@ -54,7 +54,7 @@ def _settings(candidate: Candidate, p: int) -> dict[str, float]:
 def score_table(candidates: Sequence[Candidate], folds: Folds) -> pd.DataFrame:
     """A row for each candidate. ``skipped`` counts the folds that did not score it.
 
-    Folds differ far more than candidates do. So a candidate that left the race early keeps, in ``mean``, its distance
+    Folds differ far more than candidates do. So a candidate that was dropped early keeps, in ``mean``, its distance
     from the one that beat it.
     """
     counts = np.array([len(candidate.losses) for candidate in candidates])

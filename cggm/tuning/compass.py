@@ -1,4 +1,4 @@
-"""Two searches for the least of a smooth function of two penalties: a thorough one and a quick one."""
+"""Two searches for the minimum of a smooth function of two penalties: a thorough one and a quick one."""
 
 from __future__ import annotations
 
@@ -10,12 +10,15 @@ import numpy as np
 from .._runtime.arrays import Array
 
 Point = tuple[int, int]
-OCTAVE = 4  # positions on an automatic axis for each doubling
+# The lattice's sizes and strides are judgements. They trade the number of solves against the distance from the minimum.
+OCTAVE = 4  # positions on an automatic axis for each doubling of the penalty
 REACH = 14  # doublings to either side of its start
-QUICK_STRIDES = (6, 4)  # the loss is flatter in the clustering penalty
-VALLEY = (3, -6)  # more clustering for less lasso
-MOST_TURNS = 8
-SMALL_GAIN = 30  # least gains; after a larger one, a parabola may miss a long slope
+QUICK_STRIDES = (6, 4)  # positions in a step of lambda_c and of lambda_s; the loss is flatter in the first
+MOST_TURNS = 8  # changes of axis in the quick search
+NEAR_VERTEX = 1.3  # strides; a descent may stop after one stride if the parabola has its vertex nearer than this
+SMALL_GAIN = 30  # and if that stride gained less than this times ``least_gain``, as a steep slope may go on for long
+# A step towards more clustering and less lasso, in positions. It follows the valley seen in simulated block designs.
+VALLEY = (3, -6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +42,10 @@ class Axis:
 
 
 class Lattice:
-    """The pairs of values of two axes. Each point's loss is computed once."""
+    """The pairs of values of two axes. Each point's loss is computed once, and is infinite where no fit exists.
+
+    A step counts as a gain only if it lowers the loss by more than ``least_gain``.
+    """
 
     def __init__(self, loss: Callable[[float, float], float], axes: tuple[Axis, Axis], least_gain: float) -> None:
         self._loss, self.axes, self.least_gain = loss, axes, least_gain
@@ -68,8 +74,8 @@ class Lattice:
                 return reached
         return point
 
-    def least_of_parabola(self, centre: Point, axis: int, stride: int) -> float | None:
-        """In strides from ``centre``, for the parabola through it and its neighbours. None if that has no least."""
+    def vertex(self, centre: Point, axis: int, stride: int) -> float | None:
+        """In strides from ``centre``, for the parabola through it and its neighbours. None if that has no minimum."""
         below, above = (self.seen.get(self.moved(centre, axis, by), np.inf) for by in (-stride, stride))
         if not np.isfinite([below, above]).all():
             return None
@@ -94,23 +100,23 @@ def thorough(lattice: Lattice, start: Point | None = None) -> None:
 
 
 def _descend(lattice: Lattice, start: Point, axis: int, stride: int) -> tuple[Point, int]:
-    """Walk downhill until a parabola puts the least close by. Returns the best point, and the way from it to there."""
+    """Walk downhill until a parabola has its vertex close by. Returns the best point, and the way on to there."""
     best = start
     if lattice.loss(start) - lattice.least_gain <= lattice.loss(lattice.moved(start, axis, stride)):
         stride = -stride
     while lattice.loss(best) - lattice.least_gain > lattice.loss(lattice.moved(best, axis, stride)):
-        ahead = lattice.least_of_parabola(best, axis, stride)
+        ahead = lattice.vertex(best, axis, stride)
         gain = lattice.loss(best) - lattice.loss(lattice.moved(best, axis, stride))
         best = lattice.moved(best, axis, stride)
-        if ahead is not None and ahead < 1.3 and gain < SMALL_GAIN * lattice.least_gain:
+        if ahead is not None and ahead < NEAR_VERTEX and gain < SMALL_GAIN * lattice.least_gain:
             return best, round((ahead - 1) * stride)
-    ahead = lattice.least_of_parabola(best, axis, stride) or 0.0
+    ahead = lattice.vertex(best, axis, stride) or 0.0
     return best, round(float(np.clip(ahead, -0.5, 0.5)) * stride)
 
 
 def _follow_valley(lattice: Lattice) -> None:
-    """Where the data have blocks, the least may lie along a valley that no move of one penalty enters."""
-    start = best = min(lattice.seen, key=lambda point: np.nan_to_num(lattice.seen[point], nan=np.inf))
+    """Where the data have blocks, the minimum may lie along a valley that no move of one penalty enters."""
+    start = best = min(lattice.seen, key=lattice.loss)
     while True:
         ahead = lattice.moved(lattice.moved(best, 0, VALLEY[0]), 1, VALLEY[1])
         if not lattice.loss(ahead) < lattice.loss(best) - lattice.least_gain:

@@ -26,10 +26,10 @@ from . import tree_path
 from .grid import automatic_lambda_s
 from .selection import Choice
 
-WEIGHTS = Weighting(3, 1.0, pilot="shrunk")
-RATIO = 2 ** (-1 / 3)  # between neighbouring values of lambda_s
-MOST_PENALTIES = 45
-PATIENCE = 6  # values of lambda_s past the best, after which smaller ones are not tried
+WEIGHTS = Weighting(3, 1.0, pilot="shrunk")  # the fast search's pilot; without clustering, k and phi have no effect
+RATIO = 2 ** (-1 / 3)  # between neighbouring values of lambda_s, so three to a halving; a judgement
+MOST_PENALTIES = 45  # values of lambda_s, which then span about four decades; a judgement
+PATIENCE = 6  # values of lambda_s past the best, after which smaller ones are not tried; a judgement
 
 
 @dataclass(frozen=True)
@@ -68,13 +68,16 @@ class Row:
 
 
 def _emptying_penalty(base: Problem) -> float:
-    return float(automatic_lambda_s(base.sample, WEIGHTS)[-1])
+    """A value of lambda_s just past the one at which the last link goes."""
+    return 1.01 * float(automatic_lambda_s(base.sample, WEIGHTS)[-1])
 
 
 def _sparse_fits(base: Problem) -> Iterator[Estimate]:
     """Rough lasso fits, from the empty graph down."""
-    sample, rough, state = base.sample, base.rough(double=True), None
-    for lambda_s in 1.01 * _emptying_penalty(base) * RATIO ** np.arange(MOST_PENALTIES):
+    sample = base.sample
+    rough = base.rough(double=True)
+    state = None
+    for lambda_s in _emptying_penalty(base) * RATIO ** np.arange(MOST_PENALTIES):
         solution = rough.solve(0.0, lambda_s, state, tol=1e-4, maxiter=200)
         matrix = BlockMatrix(np.arange(sample.p, dtype=np.intc), solution.positive_values() / sample.unit)
         yield Estimate(sample, matrix, converged=False, problem=replace(base, lambda_s=float(lambda_s)), lambda_c=0.0)
@@ -114,6 +117,13 @@ class _Candidates:
     def best(self) -> int:
         return int(np.argmin([getattr(row, self.criterion) for row in self.rows]))
 
+    def exact_best(self, base: Problem) -> int:
+        """Solve the leader exactly. That changes its criterion a little, and another may then lead and be solved."""
+        while (best := self.best) not in self.exact:
+            self.exact[best] = _exact(base, self.rows[best].lambda_s)
+            self.rows[best] = Row.of(self.exact[best], self.gamma)
+        return best
+
 
 def _add_lasso_fits(candidates: _Candidates, base: Problem) -> None:
     for rough in _sparse_fits(base):
@@ -133,9 +143,9 @@ def _add_refits(candidates: _Candidates, sample: Sample) -> None:
 
 
 def _only_noise(sample: Sample, criterion: str) -> bool:
-    """The test comes first, since it knows each pair's own worth, and one cluster of all would link every pair.
+    """The test comes first, since it knows each pair's degrees of freedom, and one cluster would link every pair.
 
-    A few rows in which many columns jump leave their pairs worth almost nothing, so calmed rows are asked too.
+    A few rows in which many columns jump leave their pairs almost none, so the winsorised rows are tested too.
     """
     if criterion == "aic":
         return False
@@ -145,15 +155,16 @@ def _only_noise(sample: Sample, criterion: str) -> bool:
 def by_criterion(
     sample: Sample, criterion: str, gamma: float, refit: bool | str, options: Options
 ) -> tuple[Choice, pd.DataFrame]:
-    """Lasso fits, and those refits of the tree's levels whose AIC is no worse than the best lasso fit's.
+    """Lasso fits, and those refits of the tree's cuts whose AIC is no worse than the best lasso fit's.
 
     There are no fits with a clustering penalty. A criterion counts free values, and drawing two variables closer
     without joining them lowers the likelihood while it leaves that count as it is.
     """
     with blas_threads(sample.p):
-        base, candidates = build_problem(sample, WEIGHTS, 0.0, options), _Candidates(criterion, gamma)
+        base = build_problem(sample, WEIGHTS, 0.0, options)
+        candidates = _Candidates(criterion, gamma)
         if refit is not True and _only_noise(sample, criterion):
-            candidates.add(_exact(base, 1.01 * _emptying_penalty(base)), exact=True)
+            candidates.add(_exact(base, _emptying_penalty(base)), exact=True)
         else:
             if refit is not True:
                 _add_lasso_fits(candidates, base)
@@ -162,12 +173,7 @@ def by_criterion(
         rows = candidates.rows
         if not rows:
             raise NoEstimateError(f"No refit exists: {sample.why_singular()}. Use refit='best'.")
-        # An exact solve changes the leader's criterion a little, and another candidate may then lead.
-        best = candidates.best
-        while best not in candidates.exact:
-            candidates.exact[best] = _exact(base, rows[best].lambda_s)
-            rows[best] = Row.of(candidates.exact[best], gamma)
-            best = candidates.best
+        best = candidates.exact_best(base)
         raw = fit = candidates.exact[best]
         if fit.refit_options is not None:
             raw = tree_path.on_tree_path(sample, fit.n_clusters, options)

@@ -53,9 +53,9 @@ def cross_validate(
     sample.require_rows("Cross-validation, unlike fit_ic(),")
     n_jobs, progress = arguments.jobs(n_jobs), arguments.progress(progress)
     with blas_threads():
-        divided = Folds(sample, make_splits(folds, sample, seed), named=folds is not None)
+        made = Folds(sample, make_splits(folds, sample, seed), named=folds is not None)
         if request.search == "fast":
-            choice, scores = search(sample, divided, request, n_jobs=n_jobs, progress=progress, callback=callback)
+            choice, scores = search(sample, made, request, n_jobs=n_jobs, progress=progress, callback=callback)
         else:
-            choice, scores = _on_grid(sample, divided.all(), request, n_jobs=n_jobs, progress=progress)
-    return CrossValidation(choice, scores, tuple(divided.splits))
+            choice, scores = _on_grid(sample, made.all(), request, n_jobs=n_jobs, progress=progress)
+    return CrossValidation(choice, scores, tuple(made.splits))

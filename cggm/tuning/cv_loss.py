@@ -19,9 +19,14 @@ from ..estimation.weights import Pilot, Weighting
 from .candidates import Candidate
 from .folds import Fold
 
-USABLE = 0.02  # the largest residual at which a rough score still counts
-MOST_INFLATION = 200
-RETRY_STEPS = 400  # of a solve that starts afresh, because its start led nowhere
+USABLE = 0.02  # the largest residual at which a rough score still counts: ten times its tolerance, a judgement
+RETRY_STEPS = 400  # the most steps of a solve that starts afresh, because its warm start led nowhere; a judgement
+LEAST_GAIN = 1e-4  # per variable: a smaller gain in the loss is lost in the rough solver's error; a judgement
+# Where the searches start. These are empirical, and no formula gives them.
+CLUSTERING_SCALE = 0.3  # lambda_c over p times the noise in an entry of S
+QUICK_CLUSTERING = 0.55  # the quick search's first lambda_c over that scale, in uncorrelated columns
+QUICK_LASSO = 0.75  # its first lambda_s over the noise
+MOST_INFLATION = 200  # the cap on the mean variance inflation factor, by which its first lambda_c is divided
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,11 +113,11 @@ class CVLoss:
 def penalty_scales(sample: Sample) -> tuple[float, float]:
     """The noise in an entry of S sets the lasso's scale, and that in a row of S the clustering penalty's."""
     noise = float(np.exp(np.log(np.diag(sample.working)).mean()) / np.sqrt(sample.effective_dof))
-    return 0.3 * sample.p * noise, noise
+    return CLUSTERING_SCALE * sample.p * noise, noise
 
 
 def likely_penalties(sample: Sample) -> tuple[float, float]:
     """Where the quick search starts. Collinear columns have large precisions, on which clustering costs far more."""
     lambda_c, lambda_s = penalty_scales(sample)
     inflation = float(np.mean(np.diag(Pilot.of(sample, "shrunk").matrix) * np.diag(sample.working) / sample.unit))
-    return 0.55 * lambda_c / min(inflation, MOST_INFLATION), 0.75 * lambda_s
+    return QUICK_CLUSTERING * lambda_c / min(inflation, MOST_INFLATION), QUICK_LASSO * lambda_s

@@ -21,13 +21,13 @@ from ..estimation.weights import Weighting
 from ..exceptions import NoEstimateError, warn_unconverged
 from . import compass, tree_path, tree_refits
 from .candidates import Candidate, score_table
-from .cv_loss import CVLoss, likely_penalties, penalty_scales
+from .cv_loss import LEAST_GAIN, CVLoss, likely_penalties, penalty_scales
 from .folds import Fold, Folds
 from .request import CVRequest
 from .selection import MIN_AGREEMENT, Choice, margin, warn_at_edges
 
-LEAST_GAIN = 1e-4  # per variable: a smaller gain is lost in the rough solver's error
-ENOUGH_ROWS = 1150  # over the root of p: the independent test rows that rank penalties about as well as all rows do
+# Over the root of p, the independent test rows that rank penalties about as well as all rows do. An empirical rule.
+ENOUGH_ROWS = 1150
 
 
 def _is_quick(folds: Folds, request: CVRequest) -> bool:
@@ -49,7 +49,7 @@ def _leading_count(folds: Folds, request: CVRequest) -> int:
 
 
 @dataclass(eq=False)
-class _Race:
+class _FastSearch:
     """One search. ``state`` is the rough solver's, in the first fold, at the best penalised fit so far."""
 
     sample: Sample
@@ -67,7 +67,8 @@ class _Race:
 
     def _search_penalties(self, weighting: Weighting, leading: list[Fold]) -> None:
         sample, request = self.sample, self.request
-        cv_loss, (lambda_c, lambda_s) = self._cv_loss(leading, weighting), penalty_scales(sample)
+        cv_loss = self._cv_loss(leading, weighting)
+        lambda_c, lambda_s = penalty_scales(sample)
         axes = compass.Axis.around(lambda_c, request.lambda_c), compass.Axis.around(lambda_s, request.lambda_s)
         if _is_quick(self.folds, request):
             lambda_c, lambda_s = likely_penalties(sample)
@@ -172,12 +173,12 @@ def search(
     n_leading = _leading_count(folds, request)
     memory.require_solver(sample.p, n_edges * n_leading, jobs=job_count(n_jobs, n_leading))
     with workers(n_jobs, progress, None, "Cross-validation", callback) as pool:
-        race = _Race(sample, folds, request, pool)
-        race.run()
-        if not race.candidates:
+        fast = _FastSearch(sample, folds, request, pool)
+        fast.run()
+        if not fast.candidates:
             raise NoEstimateError(f"No estimate exists without a penalty: {sample.why_singular()}.")
-        scores = score_table(race.candidates, folds)
-        choice = race.choose(scores)
+        scores = score_table(fast.candidates, folds)
+        choice = fast.choose(scores)
     scores.loc[choice.row, "n_clusters"] = choice.fit.n_clusters
     if not choice.fit.converged:
         warn_unconverged(

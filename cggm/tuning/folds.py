@@ -26,7 +26,7 @@ class Fold:
 
 
 class Folds:
-    """The folds of some divisions of the rows, each made when it is first needed.
+    """The folds of some splits of the rows, each made when it is first needed.
 
     ``named`` says that the user asked for them, so that every one must score every candidate.
     """

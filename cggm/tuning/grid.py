@@ -25,10 +25,12 @@ from ..estimation.weights import Pilot, Weighting
 from ..exceptions import NoEstimateError, warn_unconverged
 from .folds import Fold, fold_shares, score_columns
 
-GRID_SHARES = (2.0 ** np.arange(10) - 1) / 511
-# One pair with a tiny weight, such as two classes of one share, would push the whole grid beyond its useful range.
+GRID_SHARES = (2.0 ** np.arange(10) - 1) / 511  # ten shares of the largest lambda_s, from 0 to 1 in doubling steps
+# The cap on that largest value, in units of the largest covariance; from trials on stock returns. One pair with a tiny
+# weight, such as two classes of one share, would otherwise push the whole grid beyond its useful range.
 MAX_TOP = 40
-TIE = 5e-6  # per variable: refits of one structure agree this closely, whichever path led to them
+# Scores that differ by less, per variable, are tied. A judgement of how closely two refits of one structure agree.
+TIE = 5e-6
 
 
 def automatic_lambda_s(sample: Sample, weighting: Weighting) -> Array:
@@ -49,7 +51,7 @@ class Setting(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The scores along one path: for each recipe, points by folds."""
+    """The scores along one path: for each refit variant, points by folds."""
 
     lambdas: Array
     n_clusters: Array
@@ -59,7 +61,7 @@ class Outcome:
     points: Points | None  # the path on all rows
 
     def least_scores(self, shares: Array) -> dict[RefitOptions | None, float]:
-        """Each recipe's best mean score along the path."""
+        """Each refit variant's best mean score along the path."""
         return {
             refit_options: float(np.fmin.reduce(scores @ shares, initial=np.inf))
             for refit_options, scores in self.scores
@@ -68,7 +70,7 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False)
 class GridSearch:
-    """The candidates: every combination of a weighting, the two penalties and a recipe."""
+    """The candidates: every combination of a weighting, the two penalties and a refit variant."""
 
     sample: Sample
     folds: list[Fold]
@@ -86,44 +88,42 @@ class GridSearch:
         return self.lambda_c[self.lambda_c > 0]
 
     def evaluate(self, setting: Setting, callback: Callback) -> Outcome | NoEstimateError:
-        """Walk one setting's path on all rows and in each fold, and score each point by each recipe."""
+        """Walk one setting's path on all rows and in each fold, and score each point under each refit variant."""
         weighting, lambda_s = self.weightings[setting.weighting], setting.lambda_s
         # Pruning ignores the lasso's zeros, so one value of lambda_s is enough for it.
         refit_variants = self.refit_variants
         if lambda_s != self.lambda_s[0]:
-            refit_variants = [
-                refit_options for refit_options in refit_variants if refit_options is None or not refit_options.prune
-            ]
+            refit_variants = [variant for variant in refit_variants if variant is None or not variant.prune]
         try:
             problem = build_problem(self.sample, weighting, lambda_s, self.options)
-            points = whole = problem.walk(self.grid_for(problem), callback)
-            lambdas, labels, n_clusters, converged = points.lambdas, points.labels, points.n_clusters, points.converged
+            whole = problem.walk(self.grid_for(problem), callback)
+            lambdas = whole.lambdas
             scores = np.full((len(refit_variants), len(lambdas), len(self.folds)), np.nan)
             agreement = np.full(scores.shape[1:], np.nan)
-            n_unconverged = int((~converged).sum())
+            n_unconverged = int((~whole.converged).sum())
             for column, fold in enumerate(self.folds):
-                del points  # before the next fold's path is built
                 problem = build_problem(fold.train, weighting, lambda_s, self.options)
                 # A fold has fewer rows, and may have no estimate at zero where all rows have one.
                 skip = 1 if problem.needs_clustering and lambdas[0] == 0 and len(lambdas) > 1 else 0
                 points = problem.walk(lambdas[skip:], callback)
                 n_unconverged += int((~points.converged).sum())
-                agreement[skip:, column] = adjusted_rand_indices(labels[skip:], points.labels)
+                agreement[skip:, column] = adjusted_rand_indices(whole.labels[skip:], points.labels)
                 for row, refit_options in enumerate(refit_variants):
                     scores[row, skip:, column] = score_points(
                         problem.sample, fold.held_out, points, refit_options, callback
                     )
+                del points  # before the next fold's path is built
         except NoEstimateError as error:
             return error
-        scores[:, ~converged] = np.nan
+        scores[:, ~whole.converged] = np.nan
         scored = list(zip(refit_variants, scores, strict=True))
-        return Outcome(lambdas, n_clusters, agreement.mean(1), scored, n_unconverged, whole)
+        return Outcome(lambdas, whole.n_clusters, agreement.mean(1), scored, n_unconverged, whole)
 
     def _gather(self, settings: list[Setting], outcomes: Iterable[Any]) -> list[Outcome | NoEstimateError]:
-        """Keep the paths that lead under some recipe, or tie, so that the winner's is not walked again."""
+        """Keep the paths that lead under some refit variant, or tie, so that the winner's is not walked again."""
         gathered: list[Outcome | NoEstimateError] = []
         least: dict[Setting, dict[RefitOptions | None, float]] = {}
-        bars = dict.fromkeys(self.refit_variants, np.inf)  # the best score so far under each recipe, plus a tie
+        bars = dict.fromkeys(self.refit_variants, np.inf)  # the best score so far of each variant, plus a tie
         for setting, outcome in zip(settings, outcomes, strict=True):
             if not isinstance(outcome, Outcome) or outcome.points is None:
                 gathered.append(outcome)
@@ -169,7 +169,7 @@ class GridSearch:
         return self._table(done)
 
     def _table(self, done: dict[Setting, Outcome]) -> pd.DataFrame:
-        """A row for each point of each curve, which is one setting's path under one recipe."""
+        """A row for each point of each curve, which is one setting's path under one refit variant."""
         columns: dict[str, list[Array]] = defaultdict(list)
         fold_scores, agreement = [], []
         for setting, outcome in done.items():

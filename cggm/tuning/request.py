@@ -23,6 +23,7 @@ class Unset(Enum):
         return "auto"
 
 
+# The grid tries three counts of neighbours. The fast search takes the middle one, to save time.
 DEFAULTS: dict[str, dict[str, Any]] = {"grid": {"k": (1, 3, 5), "phi": None}, "fast": {"k": 3, "phi": None}}
 SHARED_DEFAULTS = {"lambda_c": None, "lambda_s": None, "weights": None, "refit": "best", "rule": "stable"}
 

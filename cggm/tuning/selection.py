@@ -19,8 +19,9 @@ from ..estimation.refitting import RefitOptions, refit
 from ..exceptions import GridWarning, NoEstimateError, warn
 from .grid import TIE, GridSearch, Setting
 
-MIN_AGREEMENT = 0.8  # the folds' mean adjusted Rand index with the clusters of all rows
-CURVE = ["k", "phi", "lambda_s", "refit", "prune", "debias"]
+# The folds' mean adjusted Rand index with the clusters of all rows, from which those count as stable. A judgement.
+MIN_AGREEMENT = 0.8
+CURVE = ["k", "phi", "lambda_s", "refit", "prune", "debias"]  # the columns that stay constant along one path
 
 
 def _longest_stretch(rows: Array, curves: Array) -> Array:

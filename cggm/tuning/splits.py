@@ -13,7 +13,7 @@ from ..data.dependence import resampling
 from ..data.inputs import arguments
 from ..data.sample import Sample
 
-DEFAULT_FOLDS = 5
+DEFAULT_FOLDS = 5  # the conventional count, as in scikit-learn
 
 
 def _by_count(count: int, sample: Sample, seed: Any) -> list[tuple[Array, Array]]:

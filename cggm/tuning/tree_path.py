@@ -1,4 +1,4 @@
-"""Refits of the tree's partitions, as rivals to the penalised fits."""
+"""Refits of the tree's partitions, which compete with the penalised fits."""
 
 from __future__ import annotations
 
@@ -15,11 +15,16 @@ from ..estimation.options import PATH_TOL, Options
 from ..estimation.refitting import RefitOptions
 from ..estimation.weights import Pilot, Weighting
 
-TREE_WEIGHTS = Weighting(3, 1.0, pilot="tree")
+TREE_WEIGHTS = Weighting(3, 1.0, pilot="tree")  # the fast search's k; the tree's weights ignore phi
+# The search for the penalty of a merge. These are judgements, as any point between two merges would serve.
+BRACKET_STEP = 16  # the factor by which the penalty moves until the merge is bracketed
+BRACKET_WIDTH = 1.5  # the ratio of the bracket's ends at which bisection stops
+BRACKET_SOLVES = 40  # the most solves
+BEFORE_MERGE = 0.8  # the share of the bracket's lower end that is taken
 
 
 def counts_to_try(sample: Sample) -> list[int]:
-    """The counts of the tree's first three levels."""
+    """The counts of the tree's three recommended cuts."""
     return plain_tree(sample).levels.index[:3].tolist()
 
 
@@ -44,21 +49,21 @@ def on_tree_path(sample: Sample, n_clusters: int, options: Options) -> Estimate:
     # Bracket the penalty of the next merge: the clusters stay apart at ``low``, and not at ``high``.
     low, high = 0.0, np.inf
     lambda_c = problem.sample.unit
-    for _attempt in range(40):
+    for _attempt in range(BRACKET_SOLVES):
         matrix, _ = problem.solve(lambda_c, start=start, tol=100 * PATH_TOL)
         if len(matrix.sizes) == len(start.sizes):
             low = lambda_c
         else:
             high = lambda_c
-        if high < 1.5 * low:
+        if high < BRACKET_WIDTH * low:
             break
         if high == np.inf:
-            lambda_c = 16 * low
+            lambda_c = BRACKET_STEP * low
         elif low == 0:
-            lambda_c = high / 16
+            lambda_c = high / BRACKET_STEP
         else:
             lambda_c = float(np.sqrt(low * high))
-    lambda_c = 2 * high if n_clusters == 1 else 0.8 * low
+    lambda_c = 2 * high if n_clusters == 1 else BEFORE_MERGE * low
     matrix, converged = problem.solve(lambda_c, start=start, tol=PATH_TOL)
     return Estimate.penalized(problem, matrix, converged, lambda_c)
 

@@ -21,7 +21,7 @@ from .candidates import Candidate
 from .folds import Fold, fold_shares
 from .selection import margin
 
-FAR = 2.5  # standard errors
+FAR = 2.5  # standard errors by which blocks must trail the best penalised fit to be passed over; a judgement
 
 
 def _loss(fold: Fold, labels: Array, signs: Array, refit_options: RefitOptions) -> float:
@@ -60,20 +60,21 @@ def could_win(sample: Sample, folds: Sequence[Fold], refit_options: RefitOptions
 
 
 def _in_fold(item: tuple[Fold, list[int], list[RefitOptions]], callback: Callback) -> tuple[Array, list[Array]]:
-    """The losses, counts by recipes, and the fold's own partition at each count."""
+    """The losses, counts by refit variants, and the fold's own partition at each count."""
     fold, counts, refit_variants = item
     tree = plain_tree(fold.train)
     cuts = [tree.cut(count) for count in counts]
-    return np.array(
-        [[_loss(fold, labels, tree.signs, refit_options) for refit_options in refit_variants] for labels in cuts]
-    ), cuts
+    losses = [[_loss(fold, labels, tree.signs, variant) for variant in refit_variants] for labels in cuts]
+    return np.array(losses), cuts
 
 
 def candidates(
     sample: Sample, folds: Sequence[Fold], refit_variants: list[RefitOptions], options: Options, pool: Workers
 ) -> list[Candidate]:
-    """One for each recipe at each of the tree's three readings."""
-    tree, counts, found = plain_tree(sample), tree_path.counts_to_try(sample), []
+    """One for each refit variant at each of the tree's three recommended cuts."""
+    tree = plain_tree(sample)
+    counts = tree_path.counts_to_try(sample)
+    found = []
     losses, cuts = zip(*pool.map(_in_fold, [(fold, counts, refit_variants) for fold in folds]), strict=True)
     for i, count in enumerate(counts):
         source = tree_path.on_tree_path(sample, count, options)

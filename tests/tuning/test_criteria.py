@@ -1,10 +1,14 @@
 """fit_ic against the criteria's definitions."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from support import chain, distance
+from support import chain, distance, noise
 
 import cggm
+from cggm.data.dependence.detect import Dependence
+from cggm.tuning import criteria
 
 TRUTH = cggm.simulate.design("unstructured", n=600, seed=0)
 DATA = TRUTH.sample(seed=0)
@@ -44,3 +48,49 @@ def test_a_criterion_with_no_minimum_warns():
 def test_an_unknown_criterion_is_named():
     with pytest.raises(ValueError, match="criterion"):
         cggm.CGGM(DATA).fit_ic("cv")
+
+
+def test_the_extended_bic_charges_for_links_and_merges():
+    fit = cggm.CGGM(chain(9, 400)).fit_structure([1, 1, 1, 2, 2, 2, 3, 3, 3])._estimate
+    row = criteria.Row.of(fit, 0.25)
+    assert row.ebic - row.bic == pytest.approx((fit.n_edges + 6) * np.log(3))
+
+
+def test_lasso_fits_start_empty_and_end_six_past_the_best_with_the_plain_inverse():
+    scores = cggm.CGGM(DATA).fit_ic(refit=False).scores
+    penalties = scores["lambda_s"].to_numpy()
+    assert scores["n_edges"].iloc[[0, -1]].tolist() == [0, 105]
+    assert scores["n_edges"][1] > 0
+    np.testing.assert_allclose(penalties[3:-1] / penalties[:-4], 0.5)
+    assert len(scores) - 2 - scores["ebic"].idxmin() == 6
+
+
+def test_a_rough_fits_likelihood_is_that_of_the_exact_fit():
+    model = cggm.CGGM(5 * DATA)
+    row = model.fit_ic(refit=False).scores.iloc[4]
+    assert row["llf"] == pytest.approx(model.fit(0, row["lambda_s"], pilot="shrunk").llf, abs=0.5)
+
+
+def test_dependent_rows_need_a_larger_t_to_keep_a_link():
+    sample = replace(cggm.CGGM(chain())._sample, dependence=Dependence(design_effect=4.0))
+    assert max(fit.refit_options.prune for fit in criteria._block_fits(sample)) == pytest.approx(2 * np.log(150) ** 0.5)
+
+
+def test_refits_compete_only_if_their_aic_is_no_worse():
+    assert not cggm.CGGM(DATA).fit_ic().scores["refit"].any()
+    assert cggm.CGGM(DATA).fit_ic(refit=True).scores["refit"].all()
+
+
+def test_noise_gets_no_links_without_a_search_unless_by_the_aic_or_a_refit():
+    model = cggm.CGGM(noise(100, 6))
+    assert model.fit_ic().scores["n_edges"].tolist() == [0]
+    assert len(model.fit_ic("aic").scores) > 1
+    assert model.fit_ic(refit=True).scores["refit"].all()
+
+
+@pytest.mark.parametrize("with_structure", ["as given", "winsorised"])
+def test_structure_in_either_form_of_the_rows_is_searched(with_structure, monkeypatch):
+    samples = [cggm.CGGM(data)._sample for data in (DATA, noise(100, 6))]
+    given, winsorised = samples if with_structure == "as given" else samples[::-1]
+    monkeypatch.setattr(criteria, "winsorized", lambda sample: winsorised)
+    assert not criteria._only_noise(given, "bic")

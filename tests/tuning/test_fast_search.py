@@ -1,5 +1,8 @@
 """The fast search and its rough solver, against exact fits."""
 
+from dataclasses import replace
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +11,11 @@ from sklearn.model_selection import KFold
 from support import SHARED, chain, distance, is_positive_definite, needs_shared, noise, questionnaire, real_set
 
 import cggm
+from cggm.data.dependence.detect import Dependence
+from cggm.estimation.weights import Weighting
+from cggm.tuning import fast_search
+from cggm.tuning.folds import Folds
+from cggm.tuning.request import CVRequest
 
 DATA = questionnaire(150, (8, 9, 7))[0]
 
@@ -118,3 +126,64 @@ def test_the_quick_search_trades_the_lasso_for_clustering(name, seed):
         np.linalg.norm(model.fit_cv(folds=folds).best.precision - truth.precision) for folds in (None, 5)
     )
     assert quick < 1.2 * thorough
+
+
+@pytest.mark.parametrize(
+    ("n", "design_effect", "r", "named", "given", "expected"),
+    [
+        (2900, 1.0, 0.5, False, {}, 1),
+        (2850, 1.0, 0.5, False, {}, 2),
+        (2900, 3.0, 0.5, False, {}, 3),
+        (100, 1.0, 0.5, False, {}, 5),
+        (2900, 1.0, 0.0, False, {}, 5),
+        (2900, 1.0, 0.5, True, {}, 5),
+        (2900, 1.0, 0.5, False, {"lambda_c": np.ones(1)}, 5),
+        (2900, 1.0, 0.5, False, {"lambda_s": np.ones(1)}, 5),
+    ],
+)
+def test_a_quick_search_of_four_variables_scores_folds_up_to_575_rows(n, design_effect, r, named, given, expected):
+    sample = cggm.CGGM.from_cov((1 - r) * np.eye(4) + r, n)._sample
+    folds = Folds(replace(sample, dependence=Dependence(design_effect=design_effect)), [None] * 5, named=named)
+    assert fast_search._leading_count(folds, replace(CVRequest.automatic(sample), **given)) == expected
+
+
+@pytest.mark.parametrize(
+    ("rule", "pruned_loss", "agreement", "n_clusters", "expected"),
+    [
+        ("min", 1.09, 0.9, 3, 1),
+        ("stable", 1.09, 0.81, 3, 2),
+        ("stable", 1.11, 0.81, 3, 1),
+        ("stable", 1.09, 0.79, 3, 0),
+        ("stable", 1.09, 1.0, 1, 0),
+        ("one_se", 1.09, 0.79, 3, 2),
+    ],
+)
+def test_a_pruned_refit_wins_if_it_is_close_and_stable(rule, pruned_loss, agreement, n_clusters, expected):
+    fits = [SimpleNamespace(df_model=df, n_clusters=n_clusters) for df in (4, 25, 9)]
+    search = fast_search._FastSearch(SimpleNamespace(effective_nobs=100), None, SimpleNamespace(rule=rule), None)
+    search.exact = {row: (fit, fit) for row, fit in enumerate(fits)} | {3: None}
+    scores = pd.DataFrame(
+        {"mean": [1.05, 1, pruned_loss, 0], "refit": [False, True, True, True], "prune": [0, 0, 2, 0]}
+    )
+    assert search.choose(scores.assign(agreement=agreement)).row == expected
+
+
+@pytest.mark.parametrize(
+    ("folds", "far_behind", "could_win", "refits"),
+    [(None, True, True, False), (None, False, True, True), (None, False, False, False), (3, True, True, True)],
+)
+def test_refits_must_pass_both_screens_unless_folds_are_named(folds, far_behind, could_win, refits, monkeypatch):
+    monkeypatch.setattr("cggm.tuning.tree_refits.far_behind", lambda *given: far_behind)
+    monkeypatch.setattr("cggm.tuning.tree_refits.could_win", lambda *given: could_win)
+    assert cggm.CGGM(chain(6)).fit_cv(folds=folds).scores["refit"].any() == refits
+
+
+def test_only_the_best_penalised_fit_meets_the_refits_on_all_folds():
+    scores = cggm.CGGM(chain(9, 2500)).fit_cv().scores
+    raw = scores[~scores["refit"]]
+    assert raw.index[raw["skipped"] == 0].tolist() == [raw["fold_1"].idxmin()]
+    assert scores["skipped"][scores["refit"]].tolist() == [0] * 6
+
+
+def test_the_edges_for_the_memory_check_are_at_most_half_the_matrix():
+    assert [fast_search._edge_count(Weighting(k, 1.0), 10) for k in (3, 9, None)] == [30, 50, 50]

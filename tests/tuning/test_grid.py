@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from sklearn.metrics import adjusted_rand_score
@@ -5,7 +7,9 @@ from sklearn.model_selection import KFold, TimeSeriesSplit
 from support import QUICK_CV, chain, distance, noise
 
 import cggm
-from cggm.tuning import selection
+from cggm.estimation.weights import Weighting
+from cggm.tuning import grid, selection
+from cggm.tuning.folds import Fold
 
 
 def test_defaults_find_the_clusters_and_zeros():
@@ -129,3 +133,35 @@ def test_a_raw_fit_is_preferred_only_where_the_folds_disagree():
             assert isinstance(default.best, cggm.PenalizedResults)
             assert ("folds disagree" in str(default.summary())) == (default.best_score > other.best_score + 1e-3)
     assert 0 < sum(changed) < len(changed)
+
+
+@pytest.mark.parametrize(("weight", "top"), [(0.5, 1.2), (1e-6, 40 * 0.6 / (4 / 3))])
+def test_the_sparsity_grid_doubles_its_steps_up_to_a_capped_top(weight, top):
+    S, Z = np.array([[1, 0.6, 0.1], [0.6, 1, 0.1], [0.1, 0.1, 1]]), 2 - 2 * np.eye(3)
+    Z[0, 1] = Z[1, 0] = weight
+    values = grid.automatic_lambda_s(cggm.CGGM.from_cov(S, 50)._sample, Weighting(1, 1.0, sparsity=Z))
+    assert values[-1] == pytest.approx(top, rel=1e-5)
+    np.testing.assert_allclose(np.diff(values)[1:] / np.diff(values)[:-1], 2)
+
+
+def test_only_the_paths_that_lead_or_tie_under_some_variant_are_kept():
+    search = grid.GridSearch(SimpleNamespace(p=10), [Fold(None, None, 1)], [], None, None, [None, "refit"], None)
+    losses = [(2, 2), (1, 3), (3, 1), (1 + 4e-5, 3), (1 + 6e-5, 3)]
+    curves = [[(None, np.array([[raw], [9]])), ("refit", np.array([[np.nan], [refit]]))] for raw, refit in losses]
+    outcomes = [grid.Outcome(None, None, None, scores, 0, "path") for scores in curves]
+    search._gather(list(range(6)), [*outcomes, cggm.NoEstimateError("none")])
+    assert list(search.leading_paths) == [1, 2, 3]
+
+
+def test_pruned_refits_are_scored_only_at_the_first_lasso_penalty(cv):
+    assert cv.scores["lambda_s"][cv.scores["prune"] > 0].unique().tolist() == [0]
+    assert cv.scores["debias"].equals(cv.scores["refit"])
+    assert len(cv.scores[cv.scores["refit"]].groupby("lambda_s")) == 10
+
+
+@pytest.mark.filterwarnings("ignore::cggm.GridWarning")
+@pytest.mark.parametrize(("n", "expected"), [(8, [False, False]), (12, [True, False, False]), (40, [False] * 3)])
+def test_no_penalty_is_dropped_or_left_unscored_where_it_has_no_estimate(n, expected):
+    scores = cggm.CGGM(chain(9, n)).fit_cv(None, lambda_c=[0, 1, 2], lambda_s=0, folds=2, refit=False).scores
+    assert scores["mean"].isna().tolist() == expected
+    assert (scores["k"] == 8).all()
