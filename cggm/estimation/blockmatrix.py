@@ -12,6 +12,7 @@ from .._runtime.arrays import Array, invert
 
 
 def value_count(n_clusters: Any) -> Any:
+    """K diagonal values, and the K (K + 1) / 2 values within and between clusters."""
     return n_clusters * (n_clusters + 3) // 2
 
 

@@ -17,6 +17,10 @@ from .points import Points
 from .problem import Problem
 
 TREE_ADVICE = "With pilot='tree', the path follows the tree of correlated groups, and passes through its counts."
+# A path that only grows one cluster is noticed by the three limits below. All are judgements.
+READABLE_CLUSTERS = 12  # the most clusters that a person would read
+READABLE_SIZE = 3  # the least mean size of such clusters
+DOMINANT_SHARE = 0.8  # the share of all merges so far above which one cluster dominates
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +39,12 @@ class Clusterpath:
     def grows_one_cluster(self) -> bool:
         """Whether, at a count that a person could read, nearly all that has merged is in one cluster."""
         p = self.problem.sample.p
-        readable = np.flatnonzero(self.points.n_clusters <= min(p // 3, 12))
-        if not len(readable) or (count := self.points.n_clusters[readable[0]]) < 3:
+        readable = np.flatnonzero(self.points.n_clusters <= min(p // READABLE_SIZE, READABLE_CLUSTERS))
+        if not len(readable):
             return False
-        return bool(np.bincount(self.points.labels[readable[0]]).max() - 1 > 0.8 * (p - count))
+        sizes = np.bincount(self.points.labels[readable[0]])
+        n_merges = p - len(sizes)
+        return bool(len(sizes) >= 3 and sizes.max() - 1 > DOMINANT_SHARE * n_merges)
 
     @cached_property
     def _merges(self) -> list[Merge]:
@@ -52,7 +58,8 @@ class Clusterpath:
         """The first point with this count or, failing that, a fit between two points."""
         if len(matches := np.flatnonzero(self.points.n_clusters == n_clusters)):
             return self.estimate(int(matches[0]))
-        problem, found = self.problem, {int(labels.max()) + 1: (labels, where) for _, labels, where in self._merges}
+        problem = self.problem
+        found = {int(labels.max()) + 1: (labels, where) for _, labels, where in self._merges}
         if self.points.n_clusters[0] < problem.sample.p and self._merges[0][0] > 0:
             found[problem.sample.p] = np.arange(problem.sample.p, dtype=np.intc), problem.first_point()[0]
         if n_clusters in found:

@@ -155,15 +155,15 @@ class Estimate:
 
     @property
     def effective_criteria(self) -> tuple[float, float]:
-        """The AIC and the BIC, with the likelihood counted for as many rows as these are worth.
+        """The AIC and the BIC, with the log-likelihood scaled down to the effective degrees of freedom.
 
-        With gaps it is that of the observed cells, in which a link already counts only where both variables are seen.
+        With gaps, the likelihood of the observed cells already allows for the missing ones, so only dependence counts.
         """
         sample = self.sample
-        share = sample.effective_dof / (
-            sample.informative_dof if sample.has_gaps and not sample.ranked else max(sample.dof, 1)
-        )
-        deviance, n = -2 * share * self.llf, max(share * sample.effective_nobs, np.exp(1))
+        nominal_dof = sample.informative_dof if sample.has_gaps and not sample.ranked else max(sample.dof, 1)
+        share = sample.effective_dof / nominal_dof
+        deviance = -2 * share * self.llf
+        n = max(share * sample.effective_nobs, np.exp(1))  # so that the BIC charges at least 1 for a value
         return deviance + 2 * self.df_model, deviance + float(np.log(n)) * self.df_model
 
     @cached_property
@@ -187,10 +187,12 @@ class Estimate:
 
     def parameter_table(self, alpha: float = 0.05) -> pd.DataFrame:
         """The free values with their standard errors, tests and intervals."""
-        values, bse = self.parameters.values(self.matrix), np.sqrt(np.diag(self.parameter_covariance))
-        law = self.covariance_type.distribution(self.sample)
-        z, margin = values / np.where(bse > 0, bse, np.nan), law.isf(alpha / 2) * bse
-        table = {"params": values, "bse": bse, "tvalues": z, "pvalues": 2 * law.sf(np.abs(z))}
+        values = self.parameters.values(self.matrix)
+        bse = np.sqrt(np.diag(self.parameter_covariance))
+        distribution = self.covariance_type.distribution(self.sample)
+        z = values / np.where(bse > 0, bse, np.nan)
+        margin = distribution.isf(alpha / 2) * bse
+        table = {"params": values, "bse": bse, "tvalues": z, "pvalues": 2 * distribution.sf(np.abs(z))}
         return pd.DataFrame(table | {"lower": values - margin, "upper": values + margin}, self.parameter_names)
 
     def partial_correlation_table(self, alpha: float = 0.05) -> pd.DataFrame:

@@ -17,8 +17,15 @@ from .blockmatrix import BlockMatrix
 from .parameters import Parameters
 from .sandwich import SandwichTerms
 
-MANY_ENTITIES = 30
-RESAMPLING_UNITS = {"HAC": "runs", "cluster": "entities"}  # by a holdout, for each kind of error that needs it
+MANY_ENTITIES = 30  # the number of entities from which clustered errors are trusted: a common rule of thumb
+# The rows below which errors get a warning. These are round numbers from tests/benchmarks/calibration.py.
+ROBUST_ROWS = 100  # 95% intervals covered 92% at 60 rows
+HAC_ROWS_PER_LAG = 200  # they covered 93% at 400 serially dependent rows, and 90% at 100
+HAC_TEST_ROWS_PER_LAG = 50  # the same limit for the likelihood-ratio test
+HEAVY_KURTOSIS = 0.5  # the least mean excess kurtosis that gets a warning, that of Student's t(16). A judgement.
+KURTOSIS_Z = 6  # the standard errors by which it must also exceed zero. A judgement.
+ZERO_VARIANCE = 1e-11  # a variance below this share of its usual size is rounding error in double precision
+RESAMPLING_UNITS = {"HAC": "runs", "cluster": "entities"}  # what a holdout must keep whole, by covariance type
 
 
 def n_entities(sample: Sample) -> int:
@@ -41,7 +48,7 @@ class CovarianceType:
         if cov_type == "cluster" and n_entities(sample) < 2:
             raise ValueError("cov_type='cluster' needs at least 2 entities: pass entity=, or an index of two levels.")
         if maxlags is None:
-            # Newey and West's rule of thumb.
+            # Newey and West's (1994) rule of thumb.
             return cls(cov_type, int(4 * (sample.nobs / 100) ** (2 / 9)) if cov_type == "HAC" else 0)
         if cov_type != "HAC":
             raise ValueError("maxlags applies only to cov_type='HAC'.")
@@ -69,19 +76,21 @@ def refusal(sample: Sample) -> str | None:
 
 
 def _heavy_tails(sample: Sample) -> bool:
-    """Whether the columns' mean excess kurtosis is above a half, and above chance."""
+    """Whether the columns' mean excess kurtosis is large enough to matter, and significant."""
     if sample.rows is None:
         return False
     terms = SandwichTerms.of(sample)
-    rows, parts = terms.rows, terms.parts
-    squares = (rows / np.abs(rows).max(axis=0)) ** 2
+    parts = terms.parts
+    squares = terms.rows**2
     excess = np.mean(parts.sum() * (parts @ squares**2) / (parts @ squares) ** 2) - 3
-    return bool(excess > max(0.5, 6 * np.sqrt(24 / (sample.effective_nobs * sample.p))))
+    standard_error = np.sqrt(24 / (sample.effective_nobs * sample.p))  # in independent Gaussian columns
+    return bool(excess > max(HEAVY_KURTOSIS, KURTOSIS_Z * standard_error))
 
 
 def ignored_dependence(sample: Sample, covariance_type: CovarianceType) -> str | None:
     """A warning, if the errors assume an independence that the rows do not have."""
-    found, independent = sample.dependence, covariance_type.name in ("nonrobust", "robust")
+    found = sample.dependence
+    independent = covariance_type.name in ("nonrobust", "robust")
     if found.within_entity_correlation and covariance_type.name != "cluster":
         fault, remedy = "repeat within an entity", "cov_type='cluster', or entity_effects=True"
     elif found.serial_correlation and independent:
@@ -98,22 +107,27 @@ def ignored_dependence(sample: Sample, covariance_type: CovarianceType) -> str |
 
 
 def doubt(sample: Sample, covariance_type: CovarianceType, test: bool = False) -> str | None:
-    """Why the intervals, or the test, may miss their level. The limits are from the calibration study."""
-    harm, n = "this test rejects too often" if test else "the intervals are too short", sample.effective_nobs
+    """Why the intervals may miss their nominal coverage, or the test its nominal size."""
     if reason := ignored_dependence(sample, covariance_type):
         return reason
+    harm = "this test rejects too often" if test else "the intervals are too short"
+    n = sample.effective_nobs
     if covariance_type.name == "cluster":
-        few = (count := n_entities(sample)) < MANY_ENTITIES
-        return f"With cov_type='cluster' and only {count} entities, {harm}." if few else None
+        count = n_entities(sample)
+        return f"With cov_type='cluster' and only {count} entities, {harm}." if count < MANY_ENTITIES else None
     if covariance_type.name == "nonrobust":
         return f"The columns have heavy tails, so {harm}. Use cov_type='robust'." if _heavy_tails(sample) else None
-    if covariance_type.name == "HAC" and n < (50 if test else 200) * (covariance_type.maxlags + 1):
+    rows_per_lag = HAC_TEST_ROWS_PER_LAG if test else HAC_ROWS_PER_LAG
+    if covariance_type.name == "HAC" and n < rows_per_lag * (covariance_type.maxlags + 1):
         coverage = "" if test else " At a nominal 95%, expect 93% from 400 serially dependent rows, and 90% from 100."
         return f"With cov_type='HAC' and only {n:.0f} rows for {covariance_type.maxlags} lags, {harm}.{coverage}"
-    return f"With cov_type={covariance_type.name!r} and only {n:.0f} rows, {harm}." if n < 100 and not test else None
+    if n < ROBUST_ROWS and not test:
+        return f"With cov_type={covariance_type.name!r} and only {n:.0f} rows, {harm}."
+    return None
 
 
 def require_memory(count: int, rows: int) -> None:
+    """Room for six square matrices of ``count`` parameters, and four tables of their scores in ``rows`` rows."""
     work = f"Inference on {count:,} block values"
     memory.require(8 * count * (6 * count + 4 * rows), work, "Use fewer clusters or more zeros.")
 
@@ -124,25 +138,29 @@ def _gaussian_covariance(sample: Sample, matrix: BlockMatrix, parameters: Parame
     if not sample.standardize:
         return 2 / sample.dof * bread
     # A score is tr(A R), for A = U B U. In terms of S, standardising takes diag(A R) from the diagonal of A.
-    identity = np.eye(sample.p)
-    sigma, lens = (inverse.full(), identity) if sample.target == "precision" else (matrix.full(), inverse.full())
-    taken = parameters.bilinear_forms(lens, sigma @ lens) @ bread
-    shared = parameters.quadratic_forms(sigma @ lens) @ bread
-    cross = taken.T @ (sigma**2 @ taken / 2 - shared)
+    if sample.target == "precision":
+        sigma, transform = inverse.full(), np.eye(sample.p)
+    else:
+        sigma, transform = matrix.full(), inverse.full()
+    diagonals = parameters.bilinear_forms(transform, sigma @ transform) @ bread
+    with_variances = parameters.quadratic_forms(sigma @ transform) @ bread
+    cross = diagonals.T @ (sigma**2 @ diagonals / 2 - with_variances)
     return 2 / sample.dof * (bread + cross + cross.T)
 
 
 def _sandwich(sample: Sample, matrix: BlockMatrix, parameters: Parameters, covariance_type: CovarianceType) -> Array:
     bartlett = 1 - np.arange(covariance_type.maxlags + 1) / (covariance_type.maxlags + 1)
     terms = SandwichTerms.of(sample, bartlett, by_entity=covariance_type.name == "cluster")
-    rows, inverse = terms.rows, matrix.inverse()
-    right, lens = inverse.spectral(), np.eye(sample.p) if sample.target == "precision" else sample.working
+    rows = terms.rows
+    inverse = matrix.inverse()
+    right = inverse.spectral()  # the Hessian is tr(inverse B_a right B_b)
+    transform = np.eye(sample.p) if sample.target == "precision" else sample.working
     if sample.gaussian_covariance:
-        lens = inverse.full()
-        right = BlockMatrix.average(2 * lens @ sample.S @ lens - lens, matrix.labels).spectral()
-    scores = parameters.quadratic_forms(rows @ lens)
+        transform = inverse.full()
+        right = BlockMatrix.average(2 * transform @ sample.S @ transform - transform, matrix.labels).spectral()
+    scores = parameters.quadratic_forms(rows @ transform)
     if sample.standardize:
-        scores -= rows**2 @ parameters.bilinear_forms(lens, sample.S @ lens)
+        scores -= rows**2 @ parameters.bilinear_forms(transform, sample.S @ transform)
     influence = scores @ invert(parameters.traces(parameters, inverse.spectral(), right))
     return terms.covariance(influence)
 
@@ -157,7 +175,7 @@ def parameter_covariance(sample: Sample, matrix: BlockMatrix, covariance_type: C
         covariance = _sandwich(sample, matrix, parameters, covariance_type)
     # Standardising fixes some values, such as a correlation matrix's diagonal. Their variance is only rounding.
     size = matrix.diagonal[parameters.first] * matrix.diagonal[parameters.second] / sample.dof
-    fixed = (np.diag(covariance) < 1e-11 * size) & (parameters.contrast == 1) & sample.standardize
+    fixed = (np.diag(covariance) < ZERO_VARIANCE * size) & (parameters.contrast == 1) & sample.standardize
     covariance[fixed] = covariance[:, fixed] = 0
     return covariance
 

@@ -8,7 +8,7 @@ from .._runtime.arrays import Array, to_correlation
 from .._runtime.text import label_texts, marked
 from .estimate import Estimate
 
-MAX_TITLE = 20  # characters, beyond which one member stands for a cluster in place of two
+MAX_TITLE = 20  # characters, beyond which one member stands for a cluster in place of two. A judgement.
 
 
 def variable_names(fit: Estimate) -> list[str]:
@@ -23,8 +23,11 @@ def member_names(fit: Estimate) -> list[list[str]]:
 def central_members(fit: Estimate) -> list[Array]:
     """Each cluster's members, from the one that correlates most with the others."""
     R = to_correlation(fit.sample.S)
-    pulls = [R[np.ix_(members, members)].sum(axis=1).round(9) for members in fit.matrix.members]
-    return [members[np.argsort(-pull, kind="stable")] for members, pull in zip(fit.matrix.members, pulls, strict=True)]
+    ordered = []
+    for members in fit.matrix.members:
+        totals = R[np.ix_(members, members)].sum(axis=1).round(9)  # so that rounding error cannot break a tie
+        ordered.append(members[np.argsort(-totals, kind="stable")])
+    return ordered
 
 
 def given_names(fit: Estimate) -> list[str] | None:
@@ -39,11 +42,14 @@ def cluster_names(fit: Estimate) -> list[str]:
     """Each cluster's given name, or else its most central members."""
     if given := given_names(fit):
         return given
-    names, found = label_texts(fit.sample.names), []
+    names = label_texts(fit.sample.names)
+    found = []
     for members in central_members(fit):
         both = ", ".join(names[j] for j in members[:2])
-        leftovers = len(members) > 1 and not fit.related[members].any()
-        found.append("unrelated" if leftovers else both if len(both) <= MAX_TITLE else names[members[0]])
+        if len(members) > 1 and not fit.related[members].any():
+            found.append("unrelated")
+        else:
+            found.append(both if len(both) <= MAX_TITLE else names[members[0]])
     return found
 
 

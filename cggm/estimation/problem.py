@@ -24,18 +24,39 @@ from .rough import Rough, Solution
 from .shrinkage import Spectrum
 from .weights import WEIGHT_FLOOR, Graph, Pilot, Weighting, components
 
-ROUGH_FROM = 20  # the number of variables from which a hard fit starts with ADMM
-ROUGH_STEPS = 1200  # the most steps of that start
-HARD = 10  # a correlation matrix's largest eigenvalue, or its mean variance inflation, from which that start pays
-CERTIFIED_FROM = 300  # the number of variables from which a tuned fit from ADMM may stand without Newton's method
-CERTIFIED_GAP = 1e-10  # the duality gap a variable under which it does
-APART = 1e-4  # if all its rows also differ by more than this share of their diagonal values
-LEAST_WEIGHT = 1e-60  # of the largest, on an automatic path
-CYCLIC_FUSION = 1e-3  # times the pilot's median distance
-FIRST_POINT_TRIES = 7  # ever smaller penalties, for a start that precedes the first merge
-# The relative change that a stride aims at, and that above which it is retried.
-AUTOMATIC_STRIDE = {"newton": (0.0096, 0.00995), "cyclic": (0.008, 0.00995)}
-GRID_STRIDE = (0.05, 0.2)
+# When a fit starts from ADMM. These limits affect the time, and not the minimiser.
+ROUGH_FROM = 20  # the fewest variables. A judgement: Newton's method is quick on smaller problems.
+HARD = 10  # the least top eigenvalue, or mean variance inflation. By trial: easier fits were up to five times slower.
+ROUGH_STEPS = 1200  # the most steps of that start. A judgement.
+ROUGH_RESIDUAL = 0.1  # the residual from which that start is discarded. A judgement.
+ROUGH_MAX_LASSO = 1e6  # the scaled lambda_s from which ADMM is not tried. A judgement, far above any useful penalty.
+ROUGH_MAX_GAMMA = 1e12  # the same for the scaled clustering penalty
+
+# When ADMM's solution to a tuned fit stands without Newton's method.
+CERTIFIED_FROM = 300  # the fewest variables. A judgement: below it, Newton's method adds little time.
+CERTIFIED_GAP = 1e-10  # the largest duality gap per variable. A judgement, a few digits above rounding error.
+APART = 1e-4  # the least distance between rows, over their diagonal value: 100 times that at which Newton merges them
+
+# Double precision ends near 1e308.
+MAX_GAMMA = 1e300  # keeps the clustering penalty finite
+MAX_LASSO = 1e150  # keeps the square of the lasso's penalty finite
+LEAST_WEIGHT = 1e-60  # the share of the largest weight below which an automatic path squeezes them. A judgement.
+SQUEEZED_DECADES = 20  # the range that those weights are squeezed into. A judgement.
+
+CYCLIC_FUSION = 1e-3  # block descent fuses within this share of the pilot's median distance: the paper's tau
+MIN_CYCLIC_FUSION = 1e-9  # the least such distance, for a median of zero. A judgement, well above rounding error.
+
+# A singular S has no solution at zero, so its path starts at a small penalty. These three are judgements.
+FIRST_GAMMA = 0.02  # the first scaled penalty that is tried
+FIRST_POINT_TRIES = 7  # each at a quarter of the penalty before, until no variables merge
+CYCLIC_FIRST_GAMMA = 0.005  # where block descent starts on its way to a given penalty
+
+# The relative change that a step along a path aims at, and that above which the step is retried.
+AUTOMATIC_STRIDE = {"newton": (0.0096, 0.00995), "cyclic": (0.008, 0.00995)}  # just under the paper's 1%
+GRID_STRIDE = (0.05, 0.2)  # a judgement: the steps between a grid's points are only warm starts
+
+PATH_MEMORY_SHARE = 0.9  # of the available memory, for a path's points. A judgement.
+SMALL_PATH = 100  # up to this many variables a point takes about 40 kB, so the memory is not looked up
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,13 +91,13 @@ class Problem:
         return float(p / (np.sqrt(p - 1) * total * self.sample.unit))
 
     def _gamma(self, lambda_c: float) -> float:
-        return min(float(lambda_c) * self._gamma_unit, 1e300)
+        return min(float(lambda_c) * self._gamma_unit, MAX_GAMMA)
 
     def _lasso(self) -> Array:
         """The kernels' penalty on each entry."""
         if self.lambda_s == 0:
             return np.zeros((self.sample.p, self.sample.p))
-        return min(self.lambda_s / self.sample.unit, 1e150) * self.weighting.lasso_weights(self.pilot)
+        return min(self.lambda_s / self.sample.unit, MAX_LASSO) * self.weighting.lasso_weights(self.pilot)
 
     @property
     def needs_clustering(self) -> bool:
@@ -123,7 +144,7 @@ class Problem:
             return self._newton(state, newton_tol, callback)
         tol, maxiter = self.options.tol, self.options.maxiter
         squares = self.pilot.squared_distances[np.triu_indices(self.sample.p, 1)]
-        fusion_distance = max(CYCLIC_FUSION * float(np.sqrt(np.median(squares))), 1e-9)
+        fusion_distance = max(CYCLIC_FUSION * float(np.sqrt(np.median(squares))), MIN_CYCLIC_FUSION)
         return Cyclic(state, tol or CYCLIC_TOL, maxiter or CYCLIC_SWEEPS, fusion_distance, callback)
 
     def solve(
@@ -164,12 +185,12 @@ class Problem:
         aim = self.options.tol or tol
         may_stand = rough_state is not None and self.sample.p >= CERTIFIED_FROM
         rough_tol = aim if may_stand else aim / 10
-        near = self._near(lambda_c, tol=rough_tol, callback=callback, rough_state=rough_state)
+        near = self._rough_start(lambda_c, tol=rough_tol, callback=callback, rough_state=rough_state)
         if near is not None:
             matrix = BlockMatrix(np.arange(self.sample.p, dtype=np.intc), near.positive_values())
             if may_stand and near.residual <= aim and self._is_certified(matrix, near, lambda_c):
                 return matrix, True
-            smoothing = min(near.residual, 0.1)
+            smoothing = near.residual
             del near  # its state is as large as Newton's
             state = self._state()
             state.load(matrix.labels, matrix.values)
@@ -208,11 +229,11 @@ class Problem:
         strongest = values[-1] if self.sample.target == "precision" else 1 / values[0]
         return bool(max(strongest, np.mean(1 / values)) > HARD)
 
-    def _near(
+    def _rough_start(
         self, lambda_c: float, *, tol: float, callback: Callback | None = None, rough_state: Array | None = None
     ) -> Solution | None:
         """A start for Newton's method. On a hard problem, ADMM finds the zeros far sooner than an active set does."""
-        moderate = 0 < self.lambda_s / self.sample.unit < 1e6 and self._gamma(lambda_c) <= 1e12
+        moderate = 0 < self.lambda_s / self.sample.unit < ROUGH_MAX_LASSO and self._gamma(lambda_c) <= ROUGH_MAX_GAMMA
         if self.sample.p < ROUGH_FROM or not moderate or not self._is_hard:
             return None
         rough = self.rough(double=True)
@@ -224,12 +245,12 @@ class Problem:
             maxiter=min(ROUGH_STEPS, self.options.maxiter or ROUGH_STEPS),
             callback=callback,
         )
-        return near if near.residual < 0.1 else None
+        return near if near.residual < ROUGH_RESIDUAL else None
 
     def first_point(self, callback: Callback | None = None) -> tuple[float, Solver, bool]:
         """Solve at zero or, if nothing exists there, at a penalty small enough to precede the first merge."""
         p = self.sample.p
-        lambda_c = 0.02 / self._gamma_unit if self.needs_clustering else 0.0
+        lambda_c = FIRST_GAMMA / self._gamma_unit if self.needs_clustering else 0.0
         self.check_exists(lambda_c)
         previous_count = 0
         for attempt in range(1, FIRST_POINT_TRIES + 1):
@@ -249,7 +270,7 @@ class Problem:
         p = self.sample.p
         memory.require_solver(p, len(self._weight), memory.TYPICAL_POINTS if lambdas is None else len(lambdas))
         # The bytes that the points may take. A small path cannot run out, and does not ask.
-        budget = int(0.9 * memory.available()) if p > 100 else 2**31
+        budget = int(PATH_MEMORY_SHARE * memory.available()) if p > SMALL_PATH else 2**31
         with blas_threads(p):
             if lambdas is None:
                 first, solver, converged = self.first_point(callback)
@@ -263,7 +284,7 @@ class Problem:
                 first = gammas[0]
                 if self.options.method == "cyclic":
                     # From a cold start at a large penalty, block descent makes fusions that it cannot undo.
-                    first = min(first, 0.005) if self.needs_clustering else 0.0
+                    first = min(first, CYCLIC_FIRST_GAMMA) if self.needs_clustering else 0.0
                 converged = solver.solve(first)
                 _, labels, values, flags = Walk(solver, first, converged, *GRID_STRIDE, budget).through(gammas)
         values /= self.sample.unit
@@ -281,9 +302,9 @@ class Problem:
         An automatic path would otherwise need a penalty of up to 1e280 to end. Fits below 1e40 do not change.
         """
         share = self._weight / LEAST_WEIGHT
-        if self.weighting.given or share.min(initial=1) >= 1e-20:
+        if self.weighting.given or share.min(initial=1) >= 10.0**-SQUEEZED_DECADES:
             return self
-        squeezed = np.where(share < 1, share ** (-20 / np.log10(share.min())), share) * LEAST_WEIGHT
+        squeezed = np.where(share < 1, share ** (-SQUEEZED_DECADES / np.log10(share.min())), share) * LEAST_WEIGHT
         return replace(self, graph=replace(self.graph, weight=squeezed * self.graph.weight.max()))
 
     def with_point(self, points: Points, lambda_c: float) -> Points:
@@ -323,7 +344,7 @@ class Problem:
         gamma, shift = self._gamma(lambda_c), self.sample.p * float(np.log(self.sample.unit))
         memory.require_solver(self.sample.p, len(self._weight))
         with blas_threads(self.sample.p):
-            near = self._near(lambda_c, tol=FIT_TOL / 10)
+            near = self._rough_start(lambda_c, tol=FIT_TOL / 10)
             bound = -np.inf
             if near is not None:
                 bound = shift + near.lower_bound(self.sample.working / self.sample.unit)

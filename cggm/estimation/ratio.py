@@ -18,7 +18,9 @@ from .parameters import Parameters
 from .refitting import RefitOptions, checked_refit
 from .sandwich import SandwichTerms
 
-MAX_ROUNDS = 500
+MAX_ROUNDS = 500  # of fitting the scales and the matrix in turn. A judgement.
+STATISTIC_TOL = 1e-8  # the rounds stop at this change in the test statistic. A judgement, far below any printed digit.
+RANK_TOL = 1e-11  # an eigenvalue below this share of the largest is rounding error in double precision
 
 
 @dataclass(frozen=True)
@@ -38,13 +40,17 @@ class LikelihoodRatio:
 def _expected_optimism(matrix: BlockMatrix, dof: float) -> float:
     """E(logdet of the true covariance - logdet of the refit), from Wishart moments; exact without zeros."""
 
-    def shortfall(total: Array, used: Array | int) -> Array:
-        return np.log(total / 2) - digamma(np.maximum(total - used, 1) / 2)
+    def log_bias(total: Array, absorbed: Array | int) -> Array:
+        """-E log(X / total), for X chi-square on ``total - absorbed`` degrees of freedom."""
+        return np.log(total / 2) - digamma(np.maximum(total - absorbed, 1) / 2)
 
-    sizes, pooled = matrix.sizes, np.diag(matrix.zeros)
+    sizes = matrix.sizes
     links = np.count_nonzero(np.tril(matrix.between, -1), axis=1)
-    apart = shortfall(np.full(len(sizes), dof), links) + (sizes - 1) * shortfall(dof * np.maximum(sizes - 1, 1), 0)
-    return float(np.where(pooled, sizes * shortfall(dof * sizes, links), apart).sum())
+    of_means = log_bias(np.full(len(sizes), dof), links)
+    of_contrasts = (sizes - 1) * log_bias(dof * np.maximum(sizes - 1, 1), 0)
+    # With a zero inside a cluster, its mean and its contrasts share one variance.
+    pooled = sizes * log_bias(dof * sizes, links)
+    return float(np.where(np.diag(matrix.zeros), pooled, of_means + of_contrasts).sum())
 
 
 def nests(larger: BlockMatrix, smaller: BlockMatrix) -> bool:
@@ -61,7 +67,8 @@ def _maximum(sample: Sample, structure: BlockMatrix) -> tuple[BlockMatrix, Array
 
     A structure of standardised columns says nothing about their scales, so those are fitted too, in turns with it.
     """
-    matrix, factors = checked_refit(sample, structure, RefitOptions())[0], np.ones(sample.p)
+    matrix, _ = checked_refit(sample, structure, RefitOptions())
+    factors = np.ones(sample.p)
     sign = -1 if sample.target == "precision" else 1
     loss = sign * matrix.logdet()
     if not sample.standardize or len(matrix.sizes) == sample.p:
@@ -73,33 +80,38 @@ def _maximum(sample: Sample, structure: BlockMatrix) -> tuple[BlockMatrix, Array
         step = np.linalg.solve(weights + np.diag(factors**-2), gradient)
         factors = factors - step / (1 + np.sqrt(abs(gradient @ step)))
         scaled = sample.with_matrix(sample.S * np.outer(factors, factors))
-        matrix, before = checked_refit(scaled, matrix, RefitOptions())[0], loss
-        if abs(before - (loss := sign * matrix.logdet() - 2 * np.log(factors).sum())) < 1e-8 / sample.dof:
+        matrix, _ = checked_refit(scaled, matrix, RefitOptions())
+        previous_loss = loss
+        loss = sign * matrix.logdet() - 2 * np.log(factors).sum()
+        if abs(previous_loss - loss) < STATISTIC_TOL / sample.dof:
             break
     else:
         warn_unconverged("The columns' scales did not converge, so the test statistic may be too large.")
     return matrix, factors, loss
 
 
-def _spread(
+def _relative_score_variance(
     sample: Sample, structure: BlockMatrix, precision: BlockMatrix, factors: Array, terms: SandwichTerms
 ) -> float:
     """tr(inv(V0) V), for the covariance V of a structure's scores at the null's fit, and their Gaussian one V0."""
-    P, parameters = precision.full(), Parameters.free(structure)
-    rows, sigma = terms.rows * factors, precision.inverse().full()
+    P = precision.full()
+    sigma = precision.inverse().full()
+    parameters = Parameters.free(structure)
+    rows = terms.rows * factors
     if len(parameters) == sample.p * (sample.p + 1) // 2:
         return terms.total_variance(rows @ np.linalg.cholesky(P)) / 2
     inference.require_memory(len(parameters) + sample.p, len(rows))
-    lens, middle = (np.eye(sample.p), sigma) if sample.target == "precision" else (P, P)
+    transform, middle = (np.eye(sample.p), sigma) if sample.target == "precision" else (P, P)
     spectral = BlockMatrix.average(middle, structure.labels).spectral()
-    scores, gaussian = parameters.quadratic_forms(rows @ lens), 2 * parameters.traces(parameters, spectral, spectral)
+    scores = parameters.quadratic_forms(rows @ transform)
+    gaussian = 2 * parameters.traces(parameters, spectral, spectral)
     if sample.standardize:
-        cross = 2 * parameters.bilinear_forms(lens, sigma @ lens)
+        cross = 2 * parameters.bilinear_forms(transform, sigma @ transform)
         scores = np.hstack([scores, rows * (rows @ P)])
         gaussian = np.block([[gaussian, cross.T], [cross, np.eye(sample.p) + sigma * P]])
     root = np.sqrt(np.diag(gaussian))
     observed = terms.covariance(scores / root)
-    return float(np.vdot(pinvh(gaussian / np.outer(root, root), rtol=1e-11), observed))
+    return float(np.vdot(pinvh(gaussian / np.outer(root, root), rtol=RANK_TOL), observed))
 
 
 def _taper(maxlags: int, n: int) -> tuple[Array, float]:
@@ -130,22 +142,26 @@ def _larger_structure(fit: Estimate, other: Estimate | None) -> BlockMatrix:
 def likelihood_ratio(fit: Estimate, other: Estimate | None) -> LikelihoodRatio:
     """Test the structure of ``fit`` against that of ``other``, or against the unrestricted matrix."""
     fit.require_inference()
-    sample, larger = fit.sample.gaussian(), _larger_structure(fit, other)
+    sample = fit.sample.gaussian()
+    larger = _larger_structure(fit, other)
     n, dof = sample.effective_nobs, sample.dof
     # With free scales, each cluster's diagonal value gives way to one scale for each member.
     scales = (len(fit.matrix.sizes) - len(larger.sizes)) * sample.standardize
     df = int(np.count_nonzero(larger.values)) - fit.df_model + scales
     if df <= 0:
         raise ValueError("The two structures are the same, so there is nothing to test.")
-    (null, factors, null_loss), (larger, _, loss) = _maximum(sample, fit.matrix), _maximum(sample, larger)
-    statistic, scaling = max(n * float(null_loss - loss), 0.0), 1.0
+    null, factors, null_loss = _maximum(sample, fit.matrix)
+    larger, _, loss = _maximum(sample, larger)
+    statistic = max(n * float(null_loss - loss), 0.0)
     bartlett = n * (_expected_optimism(larger, dof) - _expected_optimism(null, dof) + scales / dof) / df
+    scaling = 1.0
     if fit.covariance_type.name != "nonrobust":
         precision = null if sample.target == "precision" else null.inverse()
         taper, kept = _taper(fit.covariance_type.maxlags, sample.nobs)
         terms = SandwichTerms.of(sample, taper, by_entity=fit.covariance_type.name == "cluster")
-        wide, narrow = (_spread(sample, each, precision, factors, terms) for each in (larger, null))
-        if not (scaling := dof * (wide - narrow) / df / kept) > 0:
+        wide, narrow = (_relative_score_variance(sample, each, precision, factors, terms) for each in (larger, null))
+        scaling = dof * (wide - narrow) / df / kept
+        if not scaling > 0:
             raise ValueError(f"{sample.nobs} rows are too few to scale this test. Use a smaller maxlags.")
     if doubt := inference.doubt(sample, fit.covariance_type, test=True):
         warn(doubt, DataWarning)

@@ -16,8 +16,9 @@ from .blockmatrix import BlockMatrix
 from .options import NEWTON_STEPS
 from .points import Points
 
-REFIT_TOL, SCORE_TOL = 1e-10, 1e-5
-SCORE_STEPS = 50
+REFIT_TOL = 1e-10  # of a refit that is reported. A judgement: tests take differences of its likelihood.
+SCORE_TOL = 1e-5  # of a refit that is only scored or started from: as for a path's points
+SCORE_STEPS = 50  # the most steps of a refit that is only scored. A judgement.
 
 
 @dataclass(frozen=True)
@@ -68,13 +69,17 @@ def _score_each(
     sample: Sample, held_out: HeldOut, points: Points, refit_options: RefitOptions | None, callback: Callback
 ) -> Array:
     """Rows with gaps have no matrix for the kernel to score against."""
-    scores, structure = np.full(len(points.lambdas), np.nan), None
+    scores = np.full(len(points.lambdas), np.nan)
+    structure = None
     for i in np.flatnonzero(points.converged).tolist():
         callback(0)
-        matrix, converged, before = points.matrix(i), True, structure
+        matrix = points.matrix(i)
+        converged = True
         if refit_options is not None:
+            # A path is nested, so its count of clusters tells the partition. Pruning ignores the lasso's zeros.
+            previous = structure
             structure = (len(matrix.sizes), refit_options.prune or (matrix.values == 0).tobytes())
-            if structure == before and points.converged[i - 1]:
+            if structure == previous and points.converged[i - 1]:
                 scores[i] = scores[i - 1]
                 continue
             try:

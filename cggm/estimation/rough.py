@@ -12,10 +12,14 @@ from .._runtime.arrays import Array, invert
 from .._runtime.parallel import Callback
 from .weights import components
 
-TOL, MAX_STEPS = 2e-3, 60
-SINGLE_TOL = 2e-5  # the residual that single precision can be trusted to reach
-MIX_BELOW = 0.01  # the residual from which steps are regular enough to be extrapolated
-SINGLE_RANGE = 1e3  # single precision serves while no variance is inflated or scaled by more than this
+TOL = 2e-3  # the default residual. A judgement: scores are then within about 0.002 a variable of the exact ones.
+MAX_STEPS = 60  # the default limit. A judgement.
+SINGLE_TOL = 2e-5  # the residual that single precision can be trusted to reach: about 170 times its epsilon
+MIX_BELOW = 0.01  # the residual from which steps are regular enough for Anderson's acceleration. A judgement.
+SINGLE_RANGE = 1e3  # single precision serves while no variance is inflated or scaled by more: three of its seven digits
+LEAST_PENALTY = 1e-15  # an edge with less is dropped, as its products would underflow in single precision
+CLOSED_DUAL = 0.97  # an edge is closed if its dual vector is below this share of its bound. A judgement.
+ROW_PADDING = 16  # rows are padded to a multiple of this: the single-precision numbers in 64 bytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +47,7 @@ class Solution:
         return np.r_[diagonal * (1 + 2 * lift), sparse[np.triu_indices(len(sparse))]]
 
     def lower_bound(self, S: Array) -> float:
-        """The dual is a sum of forces and slopes that the penalties allow, so p + logdet(S + dual) is a bound."""
+        """The dual variable is feasible for both penalties, so p + logdet(S + dual) is a bound."""
         p = len(S)
         dual = self.state[p : 2 * p, :p]
         factor, failed = lapack.dpotrf(S + (dual + dual.T) / 2)
@@ -53,7 +57,7 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class Rough:
-    """In the kernels' units: ``weight`` is each edge's pull at ``lambda_c = 1``, and ``unit`` divides ``lambda_s``."""
+    """In the kernels' units: ``weight`` is each edge's penalty at ``lambda_c = 1``; ``unit`` divides ``lambda_s``."""
 
     problem: Array
     head: Array
@@ -78,10 +82,16 @@ class Rough:
     ) -> Rough:
         p, variances = len(S), np.diag(S)
         extreme = max((np.diag(guess) * variances).max(), variances.max() / variances.min()) > SINGLE_RANGE
-        dtype, ld = np.float64 if extreme or double else np.float32, -(-p // 16) * 16
-        problem, first = np.zeros((2, p, ld), dtype), np.zeros((3 * p + 1 + len(weight), ld), dtype)
-        problem[0, :, :p], problem[1, :, :p] = S, Z
-        first[:p, :p], first[p : 2 * p, :p], first[3 * p, :p] = guess, invert(guess) - S, np.sqrt(np.diag(guess))
+        dtype = np.float64 if extreme or double else np.float32
+        width = -(-p // ROW_PADDING) * ROW_PADDING
+        problem = np.zeros((2, p, width), dtype)
+        problem[0, :, :p] = S
+        problem[1, :, :p] = Z
+        # A state stacks the sparse iterate, its dual, the eigenvectors, a row of scales, and each edge's dual vector.
+        first = np.zeros((3 * p + 1 + len(weight), width), dtype)
+        first[:p, :p] = guess
+        first[p : 2 * p, :p] = invert(guess) - S
+        first[3 * p, :p] = np.sqrt(np.diag(guess))
         return cls(problem, head.astype(np.intc), tail.astype(np.intc), weight, unit, first, not extreme)
 
     def solve(
@@ -98,11 +108,21 @@ class Rough:
     ) -> Solution:
         """``passes`` over the edges are made in each step. Steps are accelerated at a residual under ``mix_below``."""
         state = np.array(self.first if state is None else state, dtype=self.problem.dtype)
-        pull = lambda_c * self.weight
-        pull[pull < 1e-15] = 0  # its products would underflow in single precision
+        penalty = lambda_c * self.weight
+        penalty[penalty < LEAST_PENALTY] = 0
         problem = np.require(self.problem, requirements="W")
         matrix, residual, steps = admm(
-            problem, self.head, self.tail, pull, lambda_s / self.unit, state, tol, maxiter, passes, mix_below, callback
+            problem,
+            self.head,
+            self.tail,
+            penalty,
+            lambda_s / self.unit,
+            state,
+            tol,
+            maxiter,
+            passes,
+            mix_below,
+            callback,
         )
         with np.errstate(over="ignore", invalid="ignore"):  # the residual shows a solve that diverged
             return Solution((matrix + matrix.T) / 2, state, residual, steps)
@@ -129,9 +149,9 @@ class Rough:
         return self.solve(lambda_c, lambda_s, state, tol, maxiter, mix_below=MIX_BELOW, callback=callback)
 
     def n_clusters(self, solution: Solution, lambda_c: float) -> int:
-        """About how many clusters there are: an edge is closed if less than its full pull holds it."""
-        forces = solution.state[3 * len(solution.matrix) + 1 :]
-        closed = np.einsum("ij,ij->i", forces, forces) < (0.97 * lambda_c * self.weight) ** 2
-        closed &= lambda_c * self.weight > 1e-15
+        """About how many clusters there are: an edge is closed if its dual vector is inside its bound."""
         p = len(solution.matrix)
+        duals = solution.state[3 * p + 1 :]
+        closed = np.einsum("ij,ij->i", duals, duals) < (CLOSED_DUAL * lambda_c * self.weight) ** 2
+        closed &= lambda_c * self.weight > LEAST_PENALTY
         return int(components(p, self.head[closed], self.tail[closed]).max()) + 1 if closed.any() else p

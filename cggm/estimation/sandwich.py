@@ -13,10 +13,10 @@ from ..data.sample import Sample
 
 @dataclass(frozen=True, eq=False)
 class SandwichTerms:
-    """A sample's residuals in order of time and in the orientation of ``S``, with each row's part in ``S``.
+    """A sample's residuals in order of time and in the orientation of ``S``, with their weights in it, ``parts``.
 
     ``lag_weights`` weighs the products of rows at each distance. ``entity``, if given, takes its place: all rows of an
-    entity then count together. ``correction`` makes up for what fitting took from the rows.
+    entity then count together. ``correction`` is the small-sample factor for the absorbed degrees of freedom.
     """
 
     rows: Array
@@ -51,7 +51,8 @@ class SandwichTerms:
     def total_variance(self, white: Array) -> float:
         """The trace of ``covariance`` for the terms w w', over the rows w of ``white``, without forming them all."""
         parts, n = self.parts, len(white)
-        mean, total = (white.T * parts) @ white / parts.sum(), 0.0
+        mean = (white.T * parts) @ white / parts.sum()
+        total = 0.0
         if self.entity is not None:
             for own in np.split(np.arange(n), np.flatnonzero(np.diff(self.entity)) + 1):
                 total += (((white[own].T * parts[own]) @ white[own] - parts[own].sum() * mean) ** 2).sum()

@@ -1,4 +1,4 @@
-"""Clusters read as scales: how well their members hang together, and how their means relate."""
+"""Clusters read as scales: their internal consistency, and how their means relate."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ from ..data.sample import Sample
 from .blockmatrix import BlockMatrix
 from .estimate import Estimate
 
+ZERO_VARIANCE = 1e-12  # a sum whose variance is below this share of its terms' is constant, but for rounding error
+
 
 def cluster_index(fit: Estimate) -> pd.Index:
     if fit.kept_numbers is None:
@@ -24,12 +26,14 @@ def cluster_index(fit: Estimate) -> pd.Index:
 
 def reliability(fit: Estimate) -> pd.DataFrame:
     """Each cluster's size, and the mean correlation and Cronbach's alpha of those members that are not unrelated."""
-    S, labels, counted = fit.sample.S, fit.matrix.labels, fit.related.astype(float)
-    sizes, variances = np.bincount(labels, counted), np.bincount(labels, counted * np.diag(S))
+    S, labels = fit.sample.S, fit.matrix.labels
+    counted = fit.related.astype(float)
+    sizes = np.bincount(labels, counted)
+    variances = np.bincount(labels, counted * np.diag(S))
     sizes[sizes < 2] = np.nan
     mean = (np.diag(block_sums(to_correlation(S), labels, counted)) / sizes - 1) / (sizes - 1)
     totals = np.diag(block_sums(S, labels, counted))
-    alpha = sizes / (sizes - 1) * (1 - variances / np.where(totals > 1e-12 * variances, totals, np.nan))
+    alpha = sizes / (sizes - 1) * (1 - variances / np.where(totals > ZERO_VARIANCE * variances, totals, np.nan))
     return pd.DataFrame({"size": fit.matrix.sizes, "mean_correlation": mean, "alpha": alpha}, cluster_index(fit))
 
 
@@ -42,19 +46,22 @@ def mean_correlations(covariance: BlockMatrix) -> tuple[Array, Array]:
 def variable_fit(fit: Estimate) -> pd.DataFrame:
     """Each variable's correlation with the mean of its fellow members, and with that of the nearest other cluster."""
     sample, labels = fit.sample, fit.matrix.labels
-    R, rows = to_correlation(sample.S), np.arange(sample.p)
-    links, totals = R @ np.eye(labels.max() + 1)[labels], np.diag(block_sums(R, labels)).clip(1e-12)
-    with_own = links[rows, labels] - 1
-    rest = np.where(np.bincount(labels)[labels] > 1, totals[labels] - 2 * with_own - 1, np.nan).clip(1e-12)
-    others = np.abs(links) / np.sqrt(totals)
+    R = to_correlation(sample.S)
+    rows = np.arange(sample.p)
+    # The covariance of each standardised variable with each cluster's sum, and the variances of those sums.
+    with_sums = R @ np.eye(labels.max() + 1)[labels]
+    sum_variances = np.diag(block_sums(R, labels)).clip(ZERO_VARIANCE)
+    # The same for the rest of its own cluster.
+    with_rest = with_sums[rows, labels] - 1
+    has_fellows = np.bincount(labels)[labels] > 1
+    rest_variances = np.where(has_fellows, sum_variances[labels] - 2 * with_rest - 1, np.nan).clip(ZERO_VARIANCE)
+    table = {"cluster": fit.numbers[labels], "own": with_rest / np.sqrt(rest_variances)}
+    if len(sum_variances) == 1:
+        return pd.DataFrame(table | {"nearest": np.nan, "other": np.nan}, sample.names.copy())
+    others = np.abs(with_sums) / np.sqrt(sum_variances)
     others[rows, labels] = -1
-    nearest, several = others.argmax(axis=1), len(totals) > 1
-    table = {"cluster": fit.numbers[labels], "own": with_own / np.sqrt(rest)}
-    table |= {
-        "nearest": fit.numbers[nearest] if several else np.nan,
-        "other": others[rows, nearest] if several else np.nan,
-    }
-    return pd.DataFrame(table, sample.names.copy())
+    nearest = others.argmax(axis=1)
+    return pd.DataFrame(table | {"nearest": fit.numbers[nearest], "other": others[rows, nearest]}, sample.names.copy())
 
 
 def _aligned_values(sample: Sample, rows: Rows, ranges: Any) -> Array:
@@ -72,6 +79,7 @@ def scores(sample: Sample, labels: Array, rows: Rows, ranges: Any) -> Array:
     values = _aligned_values(sample, rows, ranges)
     means = np.full((len(values), labels.max() + 1), np.nan)
     for k, column in enumerate(means.T):
-        counts = np.count_nonzero(~np.isnan(members := values[:, labels == k]), axis=1)
+        members = values[:, labels == k]
+        counts = np.count_nonzero(~np.isnan(members), axis=1)
         np.divide(np.nansum(members, axis=1), counts, out=column, where=counts > 0)
     return means

@@ -11,22 +11,29 @@ from .._runtime.arrays import SINGULAR, Array, to_correlation
 from .._runtime.cache import cached_while_alive
 from ..data.sample import Sample
 
-FLOOR = 1e-6  # of an eigenvalue, so that an exact identity among the columns leaves the matrix invertible
+FLOOR = 1e-6  # the least shrunk eigenvalue, so that collinear columns leave the matrix invertible. A judgement.
+ZERO_EIGENVALUE = 100 * SINGULAR  # smaller eigenvalues are not inverted. The margin over SINGULAR is a judgement.
+BANDWIDTH_POWER = 0.35  # of the smoothing bandwidth, as in Ledoit and Wolf (2022)
 
 
 def shrink_values(values: Array, dof: float) -> Array:
     """Quadratic-inverse shrinkage of ascending eigenvalues (Ledoit and Wolf 2022, Bernoulli 28)."""
     p = len(values)
-    ratio, rank = p / dof, max(min(int(np.count_nonzero(values > 100 * SINGULAR)), int(dof)), 1)
-    inverse, width = 1 / values[-rank:], (min(ratio, 1 / ratio) ** 2 / p) ** 0.35
+    ratio = p / dof
+    rank = max(min(int(np.count_nonzero(values > ZERO_EIGENVALUE)), int(dof)), 1)
+    inverse = 1 / values[-rank:]
+    width = (min(ratio, 1 / ratio) ** 2 / p) ** BANDWIDTH_POWER
     gaps = inverse - inverse[:, None]
     kernel = inverse / (gaps**2 + (width * inverse) ** 2)
-    real, imaginary = (kernel * gaps).mean(axis=1), (kernel * width * inverse).mean(axis=1)
+    real = (kernel * gaps).mean(axis=1)
+    imaginary = (kernel * width * inverse).mean(axis=1)
     modulus = real**2 + imaginary**2
     if ratio <= 1:
-        null, kept = FLOOR, 1 / (inverse * ((1 - ratio) ** 2 + 2 * ratio * (1 - ratio) * real + ratio**2 * modulus))
+        kept = 1 / (inverse * ((1 - ratio) ** 2 + 2 * ratio * (1 - ratio) * real + ratio**2 * modulus))
+        null = FLOOR
     else:
         kept = 1 / (inverse * modulus)
+        # The formula for the null space explodes as p nears the degrees of freedom, so it is capped.
         null = min(1 / ((ratio - 1) * inverse.mean()), kept.mean())
     shrunk = np.r_[np.full(p - rank, null), kept]
     return np.maximum(shrunk * p / shrunk.sum(), FLOOR)

@@ -17,11 +17,13 @@ from ..data.sample import Sample
 from ..literals import DistanceScale, LassoWeights, PilotKind
 from .shrinkage import shrunk
 
-WEIGHT_FLOOR = 1e-280  # keeps every edge, and leaves room above 1 / weight for the penalty that closes it
-PILOT_FLOOR = 0.005
-SHRUNK_FLOOR = 0.125  # of the median diagonal value. The order of smaller entries is mostly noise.
-MAX_AUTOMATIC_PHI = 10.0  # sharper weights only stretch a path over more decades
-TIE = 1e-9  # distances that agree to this share are equal, so that rounding cannot favour a column order
+WEIGHT_FLOOR = 1e-280  # keeps every edge, and leaves room under 1e308 for the penalty that closes it
+PILOT_FLOOR = 0.005  # the least pilot entry in a lasso weight, at a mean variance of one. It is part of the definition.
+SHRUNK_FLOOR = 0.125  # that of the shrunk pilot, over its median diagonal value. A judgement: smaller ones are noise.
+MAX_AUTOMATIC_PHI = 10.0  # a judgement: sharper weights only stretch a path over more decades
+TIE = 1e-9  # distances that agree to this share are equal, so that rounding error cannot favour a column order
+CANCELLATION = 1e-13  # the rounding error of a squared distance, over the squared norms that it is the difference of
+DIAGONAL_TIE = 1e-24  # diagonal values that agree to twelve of their sixteen digits are equal; this is its square
 
 
 def components(p: int, head: Array, tail: Array) -> Array:
@@ -74,7 +76,7 @@ class Pilot:
         gram = rows @ rows.T
         norms = np.diag(gram)[:, None] + np.diag(gram)
         squares = (diagonal[:, None] - diagonal) ** 2 + norms - (gram + gram.T) - 2 * rows**2
-        squares[squares < 1e-13 * norms + 1e-24 * np.outer(diagonal, diagonal)] = 0
+        squares[squares < CANCELLATION * norms + DIAGONAL_TIE * np.outer(diagonal, diagonal)] = 0
         return squares
 
     def neighbours(self, k: int | None, connected: bool) -> Array:

@@ -1,0 +1,47 @@
+"""The names of clusters."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from dense_blocks import estimate_of, matrix_sample, partition
+
+from cggm.estimation import naming
+
+LOADINGS = np.array([0.3, 0.9, 0.6, 0.5, 0.5])
+
+
+def named(labels, names="abcde", **fields):
+    S = np.where(np.eye(5), 1, np.outer(LOADINGS, LOADINGS))
+    return estimate_of(partition(labels), matrix_sample(pd.DataFrame(S, list(names), list(names))), **fields)
+
+
+def test_a_cluster_is_named_after_its_most_central_members():
+    assert naming.cluster_titles(named([0, 0, 0, 1, 1])) == ["1 (b, c)", "2 (d, e)"]
+
+
+@pytest.mark.parametrize(("length", "n_members"), [(17, 2), (18, 1)])
+def test_a_name_over_twenty_characters_keeps_one_member(length, n_members):
+    name = naming.cluster_names(named([0, 0, 0, 1, 1], ["a", "b" * length, "c", "d", "e"]))[0]
+    assert name.split(", ") == ["b" * length, "c"][:n_members]
+
+
+def test_only_several_variables_that_are_all_unrelated_are_called_so():
+    fit = named([0, 0, 1, 1, 2], unrelated=np.array([True, False, True, True, True]))
+    assert naming.cluster_names(fit) == ["a, b", "unrelated", "e"]
+
+
+def test_given_names_are_used_unless_they_are_the_numbers():
+    assert naming.cluster_names(named([0, 0, 0, 1, 1], groups=pd.Index([2, 1]))) == ["2", "1"]
+    assert naming.given_names(named([0, 0, 0, 1, 1], groups=pd.Index([1, 2]))) is None
+
+
+def test_lone_variables_lose_their_number_only_where_most_are_alone():
+    assert naming.cluster_titles(named([0, 0, 1, 2, 3])) == ["1 (a, b)", "c", "d", "e"]
+    assert naming.cluster_titles(named([0, 0, 0, 1, 2])) == ["1 (b, c)", "2 (d)", "3 (e)"]
+    assert naming.cluster_titles(named([0, 0, 1, 2, 3], groups=pd.Index(list("wxyz"))))[1] == "2 (x)"
+
+
+def test_reversed_members_are_marked():
+    fit = named([0, 1, 0, 1, 1])
+    fit = estimate_of(fit.matrix, fit.sample.with_signs(np.array([1, 1, -1, 1, 1])))
+    assert naming.member_names(fit) == [["a", "c (-)"], ["b", "d", "e"]]

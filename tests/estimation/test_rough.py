@@ -1,0 +1,78 @@
+"""The rough solver, against Newton's method and weak duality."""
+
+import numpy as np
+import pytest
+from dense_blocks import FULL, problem_of, rows_from, sample_of, spy
+from numpy.testing import assert_allclose, assert_array_equal
+from support import distance
+
+from cggm.estimation.blockmatrix import BlockMatrix
+from cggm.estimation.rough import Rough, Solution
+
+SAMPLE = sample_of(2 * rows_from(FULL))
+PROBLEM = problem_of(SAMPLE, lambda_s=0.3)
+
+
+def solution_of(matrix, dual=None):
+    matrix = np.array(matrix, dtype=float)
+    return Solution(matrix, np.vstack([np.triu(matrix), matrix if dual is None else dual]), 0.0, 0)
+
+
+@pytest.mark.parametrize("lambda_c", [0, 1, 8, 20, 200])
+def test_a_refined_solution_is_the_minimiser_with_its_clusters(lambda_c):
+    exact, _ = PROBLEM.solve(lambda_c)
+    rough = PROBLEM.rough(double=True)
+    found = rough.refined(lambda_c, 0.3, None, 1e-9, 3000, None)
+    assert distance(found.matrix / SAMPLE.unit, exact.full()) < 1e-5
+    assert distance(found.sparse, found.matrix) < 1e-6
+    assert rough.n_clusters(found, lambda_c) == len(exact.sizes)
+    bound = found.lower_bound(SAMPLE.S / SAMPLE.unit) + 6 * np.log(SAMPLE.unit)
+    assert 0 <= PROBLEM.objective(exact, lambda_c) - bound < 1e-5
+
+
+def test_without_penalties_the_exact_inverse_is_a_fixed_point():
+    none = np.zeros(0)
+    inverse = np.linalg.inv(FULL)
+    rough = Rough.build(FULL, np.ones((6, 6)), none, none, none, 1.0, inverse, double=True)
+    assert_allclose(rough.solve(0, 0, maxiter=1).matrix, inverse, atol=1e-10)
+
+
+def test_a_start_from_another_graph_saves_steps():
+    rough = PROBLEM.rough()
+    other = problem_of(SAMPLE, k=4).rough().solve(0, 0.3, tol=1e-5, maxiter=500)
+    start = rough.start_near(other.state)
+    assert_array_equal(start[:19], other.state[:19])
+    assert not start[19:].any()
+    assert rough.solve(0, 0.3, start, tol=1e-4).steps < rough.solve(0, 0.3, tol=1e-4).steps / 2
+
+
+@pytest.mark.parametrize(
+    ("variances", "inflation", "double", "dtype"),
+    [([2, 1998], 999, False, "f4"), ([2, 2002], 1, False, "f8"), ([2, 2], 1001, False, "f8"), ([2, 2], 1, True, "f8")],
+)
+def test_single_precision_serves_within_a_range_of_a_thousand(variances, inflation, double, dtype):
+    none, guess = np.zeros(0), np.diag(np.divide([inflation, 1], variances))
+    rough = Rough.build(np.diag(variances), np.ones((2, 2)), none, none, none, 1.0, guess, double=double)
+    assert rough.problem.dtype == dtype
+    assert rough.first.shape == (7, 16)
+
+
+@pytest.mark.parametrize(("tol", "dtypes"), [(1e-4, ["f8"]), (1e-8, ["f4", "f8"])])
+def test_single_precision_finds_the_first_digits_of_a_tight_solve(monkeypatch, tol, dtypes):
+    calls = spy(monkeypatch, Rough, "solve")
+    PROBLEM.rough(double=True).refined(1, 0.3, None, tol, 500, None)
+    assert [args[0].problem.dtype for args, _ in calls] == dtypes
+    state = calls[-1][0][3]
+    assert state is None if len(dtypes) == 1 else np.flatnonzero(~state[:19].any(axis=1)).tolist() == [*range(12, 18)]
+
+
+@pytest.mark.parametrize(("entry", "diagonal"), [(1.9, 2), (2.001, 2.004), (3, 6)])
+def test_the_diagonal_is_raised_only_as_far_as_definiteness_needs(entry, diagonal):
+    values = solution_of([[2, entry], [entry, 2]]).positive_values()
+    assert_allclose(BlockMatrix(np.arange(2), values).full(), [[diagonal, entry], [entry, diagonal]])
+
+
+def test_the_lower_bound_is_the_dual_objective_less_rounding_error():
+    bound = solution_of(np.eye(2), [[0, 0.4], [0.6, 0]]).lower_bound(2 * np.eye(2))
+    assert 0 < 2 + np.log(3.75) - bound < 1e-13
+    assert solution_of(np.eye(2), [[0, 3], [3, 0]]).lower_bound(2 * np.eye(2)) == -np.inf

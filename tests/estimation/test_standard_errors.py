@@ -1,0 +1,175 @@
+"""Standard errors against the delta method by finite differences, and the limits of their warnings."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from dense_blocks import BASIS, BLOCKS, FREE_VALUES, FULL, LABELS, correlation, matrix_sample, rows_from, sample_of
+from numpy.testing import assert_allclose
+from scipy import stats
+from scipy.linalg import toeplitz
+from statsmodels.tools.numdiff import approx_fprime
+from support import noise, with_gaps
+
+from cggm.data.dependence.detect import Dependence
+from cggm.estimation import inference
+from cggm.estimation.inference import CovarianceType
+from cggm.estimation.parameters import Parameters
+from cggm.estimation.refitting import RefitOptions, refit
+
+UPPER = np.triu_indices(6)
+
+
+def fitted(sample):
+    return refit(sample, BLOCKS, RefitOptions())[0]
+
+
+def jacobian(sample):
+    """Of the refitted parameters, in the upper triangle of the sample covariance matrix."""
+
+    def parameters(upper):
+        S = np.zeros((6, 6))
+        S[UPPER] = S.T[UPPER] = upper
+        return Parameters.free(BLOCKS).values(fitted(replace(sample, covariance=S)))
+
+    return approx_fprime(sample.covariance[UPPER], parameters, 1e-3, centered=True)
+
+
+def independent(n, p=2, **options):
+    return replace(sample_of(noise(n, p), **options), dependence=Dependence())
+
+
+@pytest.mark.parametrize("standardize", [False, True])
+@pytest.mark.parametrize("target", ["precision", "covariance"])
+def test_gaussian_covariance_is_the_delta_method_on_a_wishart_matrix(target, standardize):
+    S = np.linalg.inv(FULL) if target == "precision" else FULL
+    sample = matrix_sample(S, 51, target=target, standardize=standardize)
+    entries = list(zip(*UPPER, strict=True))
+    wishart = np.array([[S[i, k] * S[j, m] + S[i, m] * S[j, k] for k, m in entries] for i, j in entries]) / 50
+    slopes = jacobian(sample)
+    found = inference.parameter_covariance(sample, fitted(sample), CovarianceType())
+    expected = slopes @ wishart @ slopes.T
+    assert_allclose(found, expected, rtol=1e-3, atol=1e-6)
+    assert (np.diag(found) == 0).tolist() == (np.diag(expected) < 1e-9).tolist()
+
+
+@pytest.mark.parametrize("standardize", [False, True])
+@pytest.mark.parametrize(
+    ("target", "likelihood"), [("precision", "gaussian"), ("covariance", "gaussian"), ("covariance", "inverse")]
+)
+def test_sandwiches_are_the_delta_method_on_the_rows_products(target, likelihood, standardize):
+    data, entity = rows_from(FULL), np.repeat(np.arange(10), 8)
+    sample = sample_of(data, target=target, likelihood=likelihood, standardize=standardize, entity=entity)
+    products = np.array([np.outer(row, row)[UPPER] for row in (data - data.mean()).to_numpy()])
+    influence = (products - products.mean(axis=0)) @ jacobian(sample).T / 79
+    kernels = {
+        CovarianceType("robust"): np.eye(80),
+        CovarianceType("HAC", 3): toeplitz(np.pad([1, 0.75, 0.5, 0.25], (0, 76))),
+        CovarianceType("cluster"): np.equal.outer(entity, entity) * 10 / 9,
+    }
+    for kind, kernel in kernels.items():
+        found = inference.parameter_covariance(sample, fitted(sample), kind)
+        assert_allclose(found, influence.T @ kernel @ influence, rtol=1e-3, atol=1e-6)
+
+
+@pytest.mark.parametrize("target", ["precision", "covariance"])
+def test_partial_correlation_errors_are_the_delta_method(target):
+    covariance = noise(20, 7).cov().to_numpy()
+    blocks, estimate, error = inference.partial_correlation_errors(target, BLOCKS, covariance)
+    links = blocks.contrast != 1
+    where = np.array([0, 1, 3])[blocks.first[links]], np.array([5, 4, 3])[blocks.second[links]]
+
+    def partial(values):
+        matrix = np.tensordot(values, BASIS, 1)
+        return -correlation(matrix if target == "precision" else np.linalg.inv(matrix))[where]
+
+    slopes = approx_fprime(np.array(FREE_VALUES), partial, centered=True)
+    assert_allclose(estimate[links], partial(FREE_VALUES))
+    assert_allclose(error[links], np.sqrt(np.diag(slopes @ covariance @ slopes.T)), rtol=1e-6)
+    assert blocks.labels is LABELS
+
+
+@pytest.mark.parametrize(("n", "lags"), [(99, 3), (100, 4), (1000, 6)])
+def test_default_lags_are_newey_and_wests(n, lags):
+    assert CovarianceType.checked(independent(n), "hac", None) == CovarianceType("HAC", lags)
+    assert CovarianceType.checked(independent(n), "HC0", None) == CovarianceType("robust", 0)
+
+
+def test_a_covariance_type_needs_the_rows_entities_and_lags_that_it_uses():
+    sample = independent(20)
+    assert CovarianceType.checked(sample, "HAC", 19).maxlags == 19
+    assert CovarianceType.checked(matrix_sample(FULL), "nonrobust", None) == CovarianceType()
+    for name, maxlags, message in [("HAC", 20, "below the 20"), ("robust", 1, "only to"), ("cluster", None, "2 ent")]:
+        with pytest.raises(ValueError, match=message):
+            CovarianceType.checked(sample, name, maxlags)
+    with pytest.raises(ValueError, match="needs the rows"):
+        CovarianceType.checked(matrix_sample(FULL), "robust", None)
+
+
+def test_clustered_errors_use_students_t():
+    sample = independent(20, entity=np.repeat(np.arange(4), 5))
+    assert CovarianceType.checked(sample, "clustered", None).distribution(sample).sf(2) == stats.t.sf(2, 3)
+    assert CovarianceType("robust").distribution(sample).sf(2) == stats.norm.sf(2)
+
+
+def test_ranks_and_gaps_have_no_standard_errors():
+    assert inference.refusal(independent(40)) is None
+    assert "correlation='spearman'" in inference.refusal(independent(40, correlation="spearman"))
+    assert "missing='em'" in inference.refusal(sample_of(with_gaps(noise(40, 4)), missing="em"))
+
+
+@pytest.mark.parametrize(
+    ("found", "warned", "remedy"),
+    [
+        (Dependence(), [], ""),
+        (Dependence(serial_correlation=True), ["nonrobust", "robust"], "Use cov_type='HAC'"),
+        (Dependence(serial_correlation=True, resampling_unit="entities"), ["nonrobust", "robust"], "='cluster'"),
+        (Dependence(within_entity_correlation=True), ["nonrobust", "robust", "HAC"], "entity_effects"),
+        (Dependence(within_period_correlation=True), ["nonrobust", "robust", "HAC", "cluster"], "time_effects"),
+    ],
+)
+def test_errors_that_ignore_the_dependence_are_warned_of(found, warned, remedy):
+    sample = replace(independent(20), dependence=found)
+    for name in ["nonrobust", "robust", "HAC", "cluster"]:
+        warning = inference.ignored_dependence(sample, CovarianceType(name))
+        assert remedy in warning if name in warned else warning is None
+
+
+@pytest.mark.parametrize(
+    ("kind", "test", "enough"),
+    [
+        (CovarianceType("robust"), False, 100),
+        (CovarianceType("HAC", 2), False, 600),
+        (CovarianceType("HAC", 2), True, 150),
+    ],
+)
+def test_sandwiches_on_few_rows_are_doubted(kind, test, enough):
+    assert f"only {enough - 1} rows" in inference.doubt(independent(enough - 1), kind, test)
+    assert inference.doubt(independent(enough), kind, test) is None
+    assert inference.doubt(independent(20), CovarianceType("robust"), test=True) is None
+
+
+def test_clustered_errors_on_few_entities_are_doubted():
+    few, enough = (independent(3 * count, entity=np.repeat(np.arange(count), 3)) for count in (29, 30))
+    assert "only 29 entities" in inference.doubt(few, CovarianceType("cluster"))
+    assert inference.doubt(enough, CovarianceType("cluster")) is None
+
+
+@pytest.mark.parametrize(
+    ("n", "nonzero", "heavy"),
+    [(216, 50, False), (216, 48, True), (4000, 1160, False), (4000, 1120, True)],
+)
+def test_tails_are_heavy_if_their_kurtosis_is_both_large_and_significant(n, nonzero, heavy):
+    # Such a column has a kurtosis of n / nonzero. In two, it is significant above 3 + 6 sqrt(12 / n).
+    rng = np.random.default_rng(0)
+    column = 1e49 * np.pad(np.resize([1.0, -1.0], nonzero), (0, n - nonzero))
+    sample = sample_of(np.column_stack([rng.permutation(column), rng.permutation(column)]))
+    assert (inference.doubt(replace(sample, dependence=Dependence()), CovarianceType()) is not None) == heavy
+
+
+@pytest.mark.parametrize(("name", "rows"), [("nonrobust", 6), ("robust", 86)])
+def test_memory_is_asked_for_the_rows_scores_only_by_a_sandwich(monkeypatch, name, rows):
+    sample, asked = sample_of(rows_from(FULL)), []
+    monkeypatch.setattr(inference.memory, "require", lambda needed, *_: asked.append(needed))
+    inference.parameter_covariance(sample, BLOCKS, CovarianceType(name))
+    assert asked == [6 * np.zeros((7, 7)).nbytes + 4 * np.zeros((rows, 7)).nbytes]
