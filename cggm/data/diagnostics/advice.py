@@ -14,10 +14,20 @@ from ..rows import Rows
 from ..sample import Sample
 from .outliers import Suspect, suspects
 
+# The ratio of two standard deviations from which the units rule the clusters. A judgement.
 MAX_SCALE_RATIO = 1e3
-FRAGILE = 0.05  # the least eigenvalue of polychoric correlations at which noise may rule their inverse
+# The least eigenvalue of polychoric correlations at which noise may rule their inverse. A judgement.
+FRAGILE = 0.05
+# The least expected count of a cell in a table of two items: the conventional five.
+MIN_EXPECTED_COUNT = 5
+# The columns whose cells one warning describes. A judgement of what can be read.
 MAX_SUSPECTS = 8
-NEAR_IDENTITY = 5e-6  # an eigenvalue of the correlation matrix
+# An eigenvalue of the correlation matrix that only an identity among the columns gives, even if rounded. A judgement.
+NEAR_IDENTITY = 5e-6
+# A column with fewer values is not called a trend. A judgement.
+MIN_TREND_ROWS = 20
+# Nor is one with no more distinct values than this, such as a rating. A judgement.
+MAX_RATING_VALUES = 10
 
 
 def warn_about_scales(names: pd.Index, covariance: Array) -> None:
@@ -30,18 +40,24 @@ def warn_about_scales(names: pd.Index, covariance: Array) -> None:
         )
 
 
-def warn_about_trends(names: pd.Index, values: Array, residuals: Array) -> None:
+def _is_trending(values: Array, residuals: Array) -> bool:
     """The mean squared step is twice the variance for independent rows, and about 10 / n of it for a random walk."""
-    trending = []
-    for j, column in enumerate(residuals.T):
-        if len(column := column[seen := ~np.isnan(column)]) < 20:
-            continue
-        smooth = np.mean(np.diff(column) ** 2) < np.clip(30 / len(column), 0.1, 0.5) * column.var()
-        if smooth and (levels := len(np.unique(given := values[seen, j]))) > 10:
-            # A file that is sorted by a column, such as a bracket of income, has one run for each of its levels.
-            sort_key = 5 * levels < len(column) and np.count_nonzero(np.diff(given)) == levels - 1
-            if not sort_key:
-                trending.append(j)
+    seen = ~np.isnan(residuals)
+    values, residuals = values[seen], residuals[seen]
+    n = len(residuals)
+    if n < MIN_TREND_ROWS:
+        return False
+    smooth = np.mean(np.diff(residuals) ** 2) < np.clip(30 / n, 0.1, 0.5) * residuals.var()
+    if not smooth:
+        return False
+    n_distinct = len(np.unique(values))
+    # A file that is sorted by a column, such as a bracket of income, has one run for each of its categories.
+    sort_key = 5 * n_distinct < n and np.count_nonzero(np.diff(values)) == n_distinct - 1
+    return n_distinct > MAX_RATING_VALUES and not sort_key
+
+
+def warn_about_trends(names: pd.Index, values: Array, residuals: Array) -> None:
+    trending = [j for j in range(len(names)) if _is_trending(values[:, j], residuals[:, j])]
     if trending:
         warn(
             f"These columns are trending, like price levels: {quoted(names[trending])}. "
@@ -69,6 +85,7 @@ def warn_about_identities(sample: Sample) -> None:
     """With more rows than columns, a tiny eigenvalue means a total, a copy or a spread, exact or rounded."""
     if sample.dof < sample.p or sample.ranked:
         return
+    # Sampling alone shrinks the least eigenvalue by this factor, the lower edge of Marchenko and Pastur.
     threshold = max(NEAR_IDENTITY * (1 - np.sqrt(sample.p / sample.dof)) ** 2, SINGULAR)
     if _least_eigenvalue(sample) < threshold:
         warn(
@@ -87,7 +104,7 @@ def warn_about_rare_answers(sample: Sample) -> None:
         return
     off_mode = np.array([pd.Series(column).value_counts().iloc[1:].sum() for column in sample.rows.values.T])
     # With the typical other item, fewer than five people are expected to depart from both commonest answers.
-    rare = ordinal & (off_mode * np.median(off_mode) / sample.nobs < 5)
+    rare = ordinal & (off_mode * np.median(off_mode) / sample.nobs < MIN_EXPECTED_COUNT)
     if rare.any():
         warn(
             f"Few rows depart from the commonest answer in {quoted(sample.names[rare], 30)}, so their polychoric "
@@ -135,7 +152,7 @@ def warn_about_cells(columns: Columns, rows: Rows) -> None:
 
 
 def warn_about(sample: Sample) -> None:
-    """What is worth knowing before any fit."""
+    """The warnings that are due before any fit."""
     if not sample.standardize:
         warn_about_scales(sample.names, sample.covariance)
     if sample.rows is not None:

@@ -8,18 +8,37 @@ import numpy as np
 
 from ..._runtime.arrays import Array
 
-LEAST_ROWS = 20
-# In robust standard deviations. The worst real days of two decades of stocks and currencies stay under FAR.
-FAR, APART = 50.0, 15.0
-GAP_WHEN_FAR, GAP_WHEN_APART = 2.5, 7.0  # the least ratio of such a cell to the column's largest ordinary one
-CRASH = 3.0  # the median size of a row's cells, from which the whole market moved
+# A column with fewer values is not judged. A judgement.
+MIN_ROWS = 20
+# In robust standard deviations. The worst real days of two decades of stocks and currencies stay under this.
+EXTREME = 50.0
+# Real crashes do pass this, so a cell between the two needs a wider gap. A judgement.
+LARGE = 15.0
+# The least ratio of an extreme cell to the column's largest ordinary one. A judgement.
+GAP_WHEN_EXTREME = 2.5
+# The same for a large cell. A judgement.
+GAP_WHEN_LARGE = 7.0
+# The same for a return that is that of a split of the shares. A judgement.
+GAP_WHEN_SPLIT = 4.0
+# The median size of a row's cells, from which the whole market moved. A judgement.
+CRASH = 3.0
+# No crash excuses a cell of this size. A judgement.
+BEYOND_ANY_CRASH = 4 * EXTREME
+# The usual ratios of a split of shares.
 SPLITS = np.array([2.0, 3, 4, 5, 10])
-LEAST_RUN, PEGGED = 10, 0.3  # equal values in a row; the share of repeats from which a series stands still by nature
+# The 90% quantile of a standard normal's absolute value.
+NORMAL_NINTH_DECILE = 1.645
+# The fewest equal values in a row that are stale: two weeks of trading days. A judgement.
+MIN_RUN = 10
+# The share of repeated values from which a series stands still by nature. A judgement.
+PEGGED = 0.3
+# A stale run is less likely than this, at the rate at which the column repeats elsewhere. A judgement.
+RUN_CHANCE = 1e-9
 
 
 @dataclass(frozen=True)
 class Suspect:
-    """Some ``rows`` of one ``column``, which are a ``stale`` run or else wild cells of about this ``size``."""
+    """Some ``rows`` of one ``column``, which are a ``stale`` run or else outliers of about this ``size``."""
 
     column: int
     rows: tuple[int, ...]
@@ -28,13 +47,14 @@ class Suspect:
 
 
 def _sizes(columns: Array) -> Array:
-    """Each cell's distance from its column's median, in standard deviations that ties and wild cells do not change."""
-    each, n_seen = np.arange(len(columns)), np.count_nonzero(~np.isnan(columns), axis=1)
+    """Each cell's distance from its column's median, in standard deviations that ties and outliers do not change."""
+    each = np.arange(len(columns))
+    n_seen = np.count_nonzero(~np.isnan(columns), axis=1)
     medians = np.sort(columns, axis=1)[each, n_seen // 2]  # gaps sort last
     distances = np.nan_to_num(np.abs(columns - medians[:, None]))
     n_apart = np.count_nonzero(distances, axis=1)
     ninth_deciles = np.sort(distances, axis=1)[each, -1 - n_apart // 10]
-    return distances / np.where(n_apart < LEAST_ROWS / 2, np.inf, ninth_deciles / 1.645)[:, None]
+    return distances / np.where(n_apart < MIN_ROWS / 2, np.inf, ninth_deciles / NORMAL_NINTH_DECILE)[:, None]
 
 
 def _like_a_split(values: Array, scale: float) -> bool:
@@ -56,12 +76,17 @@ def _only_skewed(column: Array, outlying: Array) -> bool:
 
 
 def _outliers(j: int, column: Array, sizes: Array, crashes: Array) -> Suspect | None:
-    for limit, gap in [(FAR, GAP_WHEN_FAR), (APART, GAP_WHEN_APART)]:
+    """The cells that a wide gap separates from all others, unless a crash or skewness explains them."""
+    for limit, gap in [(EXTREME, GAP_WHEN_EXTREME), (LARGE, GAP_WHEN_LARGE)]:
         outlying = sizes > limit
-        if not outlying.any() or (crashes[outlying].all() and sizes.max() < 4 * FAR) or _only_skewed(column, outlying):
+        if not outlying.any():
             continue
-        ratio, scale = sizes[outlying].min() / sizes[~outlying].max(), float(np.nanstd(column[~outlying]))
-        if ratio > gap or (ratio > 4 and _like_a_split(column[outlying], scale)):
+        in_crashes = crashes[outlying].all() and sizes.max() < BEYOND_ANY_CRASH
+        if in_crashes or _only_skewed(column, outlying):
+            continue
+        ratio = sizes[outlying].min() / sizes[~outlying].max()
+        scale = float(np.nanstd(column[~outlying]))
+        if ratio > gap or (ratio > GAP_WHEN_SPLIT and _like_a_split(column[outlying], scale)):
             return Suspect(j, tuple(np.flatnonzero(outlying).tolist()), stale=False, size=float(sizes.max()))
     return None
 
@@ -72,29 +97,33 @@ def _stale_run(j: int, column: Array, *, dated: bool) -> Suspect | None:
     repeats = column[seen[1:]] == column[seen[:-1]]
     edges = np.r_[0, np.flatnonzero(~repeats) + 1, len(seen)]
     lengths = np.diff(edges)
-    counts = (lengths >= max(2 * LEAST_RUN, len(seen) / 5)) | np.isin(np.arange(len(lengths)), [0, len(lengths) - 1])
-    i = int((lengths * counts).argmax())
-    if lengths[i] < LEAST_RUN or len(lengths) < LEAST_ROWS:
+    eligible = lengths >= max(2 * MIN_RUN, len(seen) / 5)
+    eligible[[0, -1]] = True
+    i = int((lengths * eligible).argmax())
+    if lengths[i] < MIN_RUN or len(lengths) < MIN_ROWS:
         return None
-    elsewhere = (repeats.sum() - lengths[i] + 2) / (len(seen) - lengths[i])
-    returns = column[seen[edges[i]]] == 0 and np.nanmin(column) < 0 < np.nanmax(column)
-    if elsewhere > PEGGED or elsewhere ** (lengths[i] - 1) > 1e-9 or not (returns or dated):
+    # One repeat is added to those outside the run, so that their rate is never zero.
+    repeat_rate = (repeats.sum() - lengths[i] + 2) / (len(seen) - lengths[i])
+    if repeat_rate > PEGGED or repeat_rate ** (lengths[i] - 1) > RUN_CHANCE:
+        return None
+    zero_returns = column[seen[edges[i]]] == 0 and np.nanmin(column) < 0 < np.nanmax(column)
+    if not (zero_returns or dated):
         return None
     return Suspect(j, tuple(seen[edges[i] : edges[i + 1]].tolist()), stale=True)
 
 
 def suspects(values: Array, *, dated: bool, one_series: bool) -> list[Suspect]:
     """``values`` has its rows in order. Runs are looked for only if they are ``one_series`` each, and no panel."""
-    usable = np.flatnonzero((~np.isnan(values)).sum(axis=0) >= LEAST_ROWS).tolist()
+    usable = np.flatnonzero((~np.isnan(values)).sum(axis=0) >= MIN_ROWS).tolist()
     if not usable:
         return []
     columns = np.ascontiguousarray(values.T[usable])
     sizes, found = _sizes(columns), []
-    if outlying := np.flatnonzero(sizes.max(axis=1) > APART).tolist():
+    if outlying := np.flatnonzero(sizes.max(axis=1) > LARGE).tolist():
         crashes = np.median(sizes, axis=0) > (CRASH if len(usable) > 2 else np.inf)
         found += [_outliers(usable[i], columns[i], sizes[i], crashes) for i in outlying]
     if one_series:
-        repeating = (columns[:, 1:] == columns[:, :-1]).sum(axis=1) >= LEAST_RUN - 1
+        repeating = (columns[:, 1:] == columns[:, :-1]).sum(axis=1) >= MIN_RUN - 1
         possible = repeating if dated else repeating & (columns == 0).any(axis=1) & (columns < 0).any(axis=1)
         found += [_stale_run(usable[i], columns[i], dated=dated) for i in np.flatnonzero(possible).tolist()]
     return [suspect for suspect in found if suspect is not None]

@@ -1,4 +1,4 @@
-"""A copy of a sample in which no wild cell and no wild row can sway a correlation. It serves searches, never fits."""
+"""A copy of a sample in which no outlying cell or row can sway a correlation. It serves searches, never fits."""
 
 from __future__ import annotations
 
@@ -12,9 +12,20 @@ from ..covariance.moments import moments
 from ..rows import few_categories
 from ..sample import Sample
 
-OUTLIER_DISTANCE = 7.0  # standard deviations of a column's other cells
-FIRST_LIMIT, LAST_LIMIT = 5.0, 3.0  # standard deviations, before and after the rows are scaled
-TAIL_DF = 6  # rows are scaled as the EM algorithm for a Student distribution with these degrees of freedom weighs them
+# In standard deviations of a column's other cells. A judgement: a Gaussian cell is so far out once in 4e11.
+OUTLIER_DISTANCE = 7.0
+# A column with fewer values has no outliers. A judgement.
+MIN_ROWS = 20
+# Cells are clipped at this many standard deviations before the rows are scaled. A judgement.
+FIRST_LIMIT = 5.0
+# And at this many afterwards: the conventional three.
+LAST_LIMIT = 3.0
+# Rows are scaled as the EM algorithm for a Student distribution with these degrees of freedom weighs them. A judgement.
+TAIL_DF = 6
+# Clipping is repeated until it leaves this share of every standard deviation. A judgement.
+SETTLED_SHARE = 0.97
+# The most rounds of clipping. A judgement: each shrinks an outlier by a factor.
+MAX_ROUNDS = 20
 
 
 def _standardized(values: Array) -> Array:
@@ -22,23 +33,25 @@ def _standardized(values: Array) -> Array:
 
 
 def _has_outlier(z: Array, continuous: Array) -> bool:
-    n, largest = (~np.isnan(z)).sum(axis=0), np.nanmax(z**2, axis=0)
-    return bool((continuous & (n >= 20) & (largest > OUTLIER_DISTANCE**2 * (1 - largest / (n - 1)))).any())
+    n = (~np.isnan(z)).sum(axis=0)
+    largest = np.nanmax(z**2, axis=0)
+    variance_of_others = 1 - largest / (n - 1)
+    return bool((continuous & (n >= MIN_ROWS) & (largest > OUTLIER_DISTANCE**2 * variance_of_others)).any())
 
 
 def _clipped(z: Array, limits: Array) -> Array:
-    """A wild cell inflates the deviation that it is clipped at, so this repeats until that has settled."""
-    for _ in range(20):
+    """An outlier inflates the deviation that it is clipped at, so this repeats until that has settled."""
+    for _ in range(MAX_ROUNDS):
         clipped = z.clip(-limits, limits)
         z = _standardized(clipped)
-        if np.nanstd(clipped, axis=0).min() > 0.97:
+        if np.nanstd(clipped, axis=0).min() > SETTLED_SHARE:
             break
     return z
 
 
 @cached_while_alive
 def winsorized(sample: Sample) -> Sample | None:
-    """None if the sample needs no calming: it has neither heavy tails nor wild cells, or is of ranks already."""
+    """None if the sample needs no winsorising: it has neither heavy tails nor outliers, or is of ranks already."""
     rows, details = sample.rows, sample.details
     if rows is None or details is None or sample.ranked or sample.settings.dependence == "none":
         return None
@@ -53,7 +66,8 @@ def winsorized(sample: Sample) -> Sample | None:
     n_seen = (~np.isnan(z)).sum(axis=1, keepdims=True)
     z *= np.sqrt((TAIL_DF + n_seen) / (TAIL_DF + np.nansum(z**2, axis=1, keepdims=True)))
     z = _clipped(_standardized(z), np.where(continuous, LAST_LIMIT, np.inf))
-    deviations, rows = np.sqrt(np.diag(sample.covariance)), replace(rows, values=z, exog=None)
+    deviations = np.sqrt(np.diag(sample.covariance))
+    rows = replace(rows, values=z, exog=None)
     found = sample.dependence
     return replace(
         sample,
