@@ -1,8 +1,8 @@
 """How much more a correlation varies in these rows than in as many independent Gaussian ones, pair by pair.
 
 A correlation is a sum of products. If the terms are uncorrelated, its variance under no link is the sum of their
-squares. That measures heavy tails directly. For persistence, a cosine transform of each entity's series first makes
-the terms nearly uncorrelated, which gives Bartlett's (1935) formula without a choice of lags.
+squares. That measures heavy tails directly. For serial correlation, a cosine transform of each entity's series first
+makes the terms nearly uncorrelated, which gives Bartlett's (1935) formula without a choice of lags.
 """
 
 from __future__ import annotations
@@ -64,14 +64,16 @@ class StandardizedResiduals:
 
     @cached_property
     def tail_factors(self) -> Array:
+        """For each pair, the mean of its squared products: one for independent columns."""
         squares = self.z**2
         return squares.T @ squares / self.shared
 
     @cached_property
     def serial_factors(self) -> Array:
-        """It includes what an entity's rows have in common, which is the transform's first term."""
+        """For serial and within-entity correlation. The latter is in the transform's first term."""
         sizes = np.unique(self.rows.entities, return_counts=True)[1]
-        starts, power = np.cumsum(sizes) - sizes, np.empty_like(self.z)
+        starts = np.cumsum(sizes) - sizes
+        power = np.empty_like(self.z)
         for size in np.unique(sizes).tolist():
             block = starts[sizes == size][:, None] + np.arange(size)
             power[block] = dct(self.z[block], axis=1, norm="ortho") ** 2

@@ -1,4 +1,4 @@
-"""Tests whether rows are independent and Gaussian, and says what they are worth if not."""
+"""Tests whether rows are independent and Gaussian, and estimates their design effect if not."""
 
 from __future__ import annotations
 
@@ -12,13 +12,26 @@ from ..settings import Settings
 from . import sort_keys
 from .design_effect import StandardizedResiduals, over_pairs
 
-ALPHA = 0.001  # of each test
-TAIL_SCORE = 4.0  # standard errors, since that statistic is skewed to the right
-MOST_LAGS = 12
-LEAST_ROWS = 12
-MANY_ENTITIES = 10  # from which folds of whole entities serve for any dependence
-NEGLIGIBLE = 0.05  # excess variance of the correlations; with many columns, less already misleads a test on them all
-STRONG_PAIR = 0.5  # excess variance of a single correlation that matters by itself
+# The size of each test. A judgement: independent rows should almost never be treated as dependent.
+ALPHA = 0.001
+# The critical value of the test of tails, in standard errors. A judgement, above the normal 3.1 for ALPHA, since the
+# statistic is skewed to the right.
+TAIL_CRITICAL_VALUE = 4.0
+# The longest lag that is tested. A convention: a year of monthly rows.
+MAX_LAGS = 12
+# Nor is more than one lag tested for this many rows. A judgement.
+ROWS_PER_LAG = 10
+# Fewer rows are not tested. A judgement.
+MIN_ROWS = 12
+# From this many entities, folds of whole entities serve for any dependence. A judgement.
+MANY_ENTITIES = 10
+# A mean excess variance of the correlations that is ignored. A judgement. With p columns it is at most 1 / p, since a
+# test of all correlations is misled by less.
+NEGLIGIBLE = 0.05
+# The excess variance of a single correlation that matters by itself. A judgement.
+STRONG_PAIR = 0.5
+# The autocorrelation time is this quantile of the columns' own, so that it covers most of them. A judgement.
+TIME_QUANTILE = 0.9
 
 
 @dataclass(frozen=True)
@@ -71,20 +84,23 @@ def _matters(shares: Array) -> bool:
 
 def _autocorrelations(residuals: StandardizedResiduals, *, centred_by_entity: bool) -> Array:
     """A row for each lag whose autocorrelations are together beyond chance, even if the volatility changes."""
-    z, entity, (n, p) = residuals.z, residuals.rows.entities, residuals.z.shape
+    z = residuals.z
+    n, p = z.shape
+    entity = residuals.rows.entities
     sizes = np.bincount(entity)
     # Taking out a mean of m rows makes any two of them correlate by -1 / (m - 1).
     bias = 1 / (sizes[entity] - 1).clip(1) if centred_by_entity else np.full(n, 1 / (n - 1))
-    n_lags, spread = min(MOST_LAGS, n // 10, int(sizes.max()) - 1), 2 * float((residuals.R**4).sum())
+    n_lags = min(MAX_LAGS, n // ROWS_PER_LAG, int(sizes.max()) - 1)
+    variance = 2 * float((residuals.R**4).sum())
     pvalues, autocorrelations = [], []
     for lag in range(1, n_lags + 1):
         paired = (entity[lag:] == entity[:-lag])[:, None] & residuals.seen[lag:] & residuals.seen[:-lag]
         early, late = z[:-lag], z[lag:]
         terms = paired * (early * late + bias[lag:, None] * (early**2 + late**2) / 2)
-        sums, squares = terms.sum(axis=0), np.einsum("ij,ij->j", terms, terms)
-        pvalues.append(
-            _chi_square(float((sums**2 / squares.clip(1e-9)).sum()), p, spread) * (1 if lag == 1 else n_lags)
-        )
+        sums = terms.sum(axis=0)
+        squares = np.einsum("ij,ij->j", terms, terms)
+        pvalue = _chi_square(float((sums**2 / squares.clip(1e-9)).sum()), p, variance)
+        pvalues.append(pvalue if lag == 1 else pvalue * n_lags)  # Bonferroni's correction, for all lags but the first
         autocorrelations.append(sums / residuals.seen.sum(axis=0).clip(1))
     return np.reshape(autocorrelations, (-1, p))[np.array(pvalues) < ALPHA]
 
@@ -98,7 +114,7 @@ def _serially_correlated(residuals: StandardizedResiduals, *, centred_by_entity:
     if others is None:
         return True
     found = _autocorrelations(others, centred_by_entity=False)
-    of_key = np.ones(len(found))  # the key may be a trend, which is spuriously linked to anything that persists
+    of_key = np.ones(len(found))  # the key may be a trend, which is spuriously linked to any autocorrelated column
     return _matters(np.sqrt(2) * np.column_stack([of_key, found]))
 
 
@@ -113,15 +129,16 @@ def _correlated_within(residuals: StandardizedResiduals, labels: Array) -> bool:
     """An analysis of variance of all columns together."""
     between, n_groups = _between_squares(residuals.z, residuals.seen, labels)
     n = residuals.seen.sum(axis=0)
-    df, left = (n_groups - 1).clip(0), (n - n_groups).clip(0)
-    if not (df * left).any():
+    df_between = (n_groups - 1).clip(0)
+    df_within = (n - n_groups).clip(0)
+    if not (df_between * df_within).any():
         return False
-    deviations = np.sqrt(2 * df * left / (n + 1))
-    expected = df * n / (n - 1).clip(1)
+    deviations = np.sqrt(2 * df_between * df_within / (n + 1))
+    expected = df_between * n / (n - 1).clip(1)
     if _chi_square(between.sum(), expected.sum(), deviations @ residuals.R**2 @ deviations) >= ALPHA:
         return False
-    intraclass = (between - expected) / left.clip(1)
-    return _matters((intraclass * np.sqrt(left / n_groups.clip(1)))[None])
+    intraclass = (between - expected) / df_within.clip(1)
+    return _matters((intraclass * np.sqrt(df_within / n_groups.clip(1)))[None])
 
 
 def _heavy_tails(residuals: StandardizedResiduals, n: float) -> bool:
@@ -129,7 +146,7 @@ def _heavy_tails(residuals: StandardizedResiduals, n: float) -> bool:
     R, shared = residuals.R, residuals.shared
     excess = over_pairs(residuals.tail_factors - (1 + 2 * R**2) * (shared - 1) / (shared + 1))
     variance = (8 * (R**2).sum() ** 2 + 16 * ((R @ R) ** 2).sum()) / n
-    return bool(excess > TAIL_SCORE * np.sqrt(variance))
+    return bool(excess > TAIL_CRITICAL_VALUE * np.sqrt(variance))
 
 
 def between_share(values: Array, entity: Array) -> float:
@@ -148,36 +165,41 @@ def _resampling_unit(found: Dependence, residuals: StandardizedResiduals, settin
     return "runs" if found.serial_correlation else "rows"
 
 
+def _correlations_found(residuals: StandardizedResiduals, settings: Settings, *, keyed: bool) -> Dependence:
+    """Which rows are correlated. What fixed effects have taken out is not tested."""
+    rows = residuals.rows
+    found = Dependence(_serially_correlated(residuals, centred_by_entity=settings.entity_effects, keyed=keyed))
+    if not np.ptp(rows.entities):
+        return found
+    return replace(
+        found,
+        within_entity_correlation=not settings.entity_effects and _correlated_within(residuals, rows.entities),
+        within_period_correlation=not settings.time_effects and _correlated_within(residuals, rows.periods),
+    )
+
+
+def _autocorrelation_time(residuals: StandardizedResiduals) -> float:
+    """A series' factor with itself is three times that with an unrelated series of the same kind."""
+    return max(float(np.quantile(np.diag(residuals.serial_factors), TIME_QUANTILE)) / 3, 1.0)
+
+
 def tested(residuals: StandardizedResiduals, settings: Settings, *, keyed: bool) -> Dependence:
     """Test the residuals. Rows that pass get the default, whose design effect is exactly one.
 
     ``keyed`` says that dates or entities give the rows their order.
     """
-    rows = residuals.rows
-    if len(rows) < LEAST_ROWS:
+    if len(residuals.rows) < MIN_ROWS:
         return Dependence()
-    panel = rows.entity is not None and np.ptp(rows.entity) > 0
-    found = Dependence(
-        serial_correlation=_serially_correlated(residuals, centred_by_entity=settings.entity_effects, keyed=keyed),
-        within_entity_correlation=panel
-        and not settings.entity_effects
-        and _correlated_within(residuals, rows.entities),
-        within_period_correlation=panel and not settings.time_effects and _correlated_within(residuals, rows.periods),
-    )
+    found = _correlations_found(residuals, settings, keyed=keyed)
     effect = float(np.prod([residuals.pooled(factors) for factors in found.factors(residuals)]))
+    effective_dof = residuals.dof_share * residuals.shared.mean() / effect
     # Ordinal answers have no tails: that two rare ones come together is their correlation.
-    if settings.correlation != "polychoric" and _heavy_tails(
-        residuals, residuals.dof_share * residuals.shared.mean() / effect
-    ):
+    if settings.correlation != "polychoric" and _heavy_tails(residuals, effective_dof):
         found = replace(found, heavy_tails=True, tail_effect=residuals.pooled(residuals.tail_factors))
         effect *= found.tail_effect
-    # A series' factor with itself is three times that with an unrelated series of the same kind.
-    autocorrelation_time = (
-        float(np.quantile(np.diag(residuals.serial_factors), 0.9)) / 3 if found.serial_correlation else 1.0
-    )
     return replace(
         found,
         design_effect=effect,
         resampling_unit=_resampling_unit(found, residuals, settings),
-        autocorrelation_time=max(autocorrelation_time, 1.0),
+        autocorrelation_time=_autocorrelation_time(residuals) if found.serial_correlation else 1.0,
     )

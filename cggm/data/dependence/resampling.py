@@ -1,4 +1,4 @@
-"""Divides and draws rows so that those which depend on each other stay together."""
+"""Splits and draws rows so that those which depend on each other stay together."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from ..rows import Rows
 from .detect import Dependence
 
 Split = tuple[Array, Array]
-BLOCK_LENGTH = 25  # memories in a run of test rows, so that few of them stand near a training row
+# The length of a block of test rows, in autocorrelation times. A judgement: few of them then stand near a training row.
+BLOCK_LENGTH = 25
 
 
 def _ranks(labels: Array) -> Array:
@@ -31,7 +32,7 @@ def _entity_folds(rows: Rows, count: int, rng: np.random.Generator) -> list[Spli
 
 
 def _block_folds(rows: Rows, count: int, autocorrelation_time: float) -> list[Split]:
-    """Runs of periods take turns in the folds. The training rows keep a distance from each run."""
+    """Blocks of periods take turns in the folds. The training rows keep a distance from each block."""
     time = _ranks(rows.periods)
     length = int(time.max()) + 1
     count = min(count, length)
@@ -63,12 +64,13 @@ def holdout_mask(rows: Rows, resampling_unit: str, count: int, rng: np.random.Ge
         return rng.permutation(n) >= n - count
     entity = _ranks(rows.entities)
     place = rng.permutation(entity.max() + 1)[entity]
-    taken = np.abs(np.cumsum(np.bincount(place))[:-1] - count).argmin() if place.any() else 0
+    held_out = np.cumsum(np.bincount(place))[:-1]  # at least one entity is left to fit
+    taken = np.abs(held_out - count).argmin() if len(held_out) else 0
     return place <= taken
 
 
 def block_length(n: int, dependence: Dependence) -> int:
-    """Of the runs that a bootstrap or a permutation moves. It grows as the best length for an autoregression does."""
+    """Of the blocks that a bootstrap or a permutation moves. It grows as the best one for an autoregression does."""
     if dependence.resampling_unit != "runs":
         return 1
     return int(np.clip(np.ceil(n ** (1 / 3) * dependence.autocorrelation_time ** (2 / 3)), 2, max(n // 4, 1)))
@@ -85,6 +87,7 @@ def draw(rows: Rows, dependence: Dependence, rng: np.random.Generator) -> Array:
     if dependence.resampling_unit == "entities":
         entity = _ranks(rows.entities)
         count = int(entity.max()) + 1
-        return np.repeat(np.arange(len(rows)), np.bincount(rng.integers(count, size=count), minlength=count)[entity])
+        times_drawn = np.bincount(rng.integers(count, size=count), minlength=count)
+        return np.repeat(np.arange(len(rows)), times_drawn[entity])
     positions = circular_blocks(len(rows), block_length(len(rows), dependence), rng)
     return rows.time_order[positions] if dependence.resampling_unit == "runs" else positions

@@ -7,14 +7,15 @@ import numpy as np
 from ..._runtime.arrays import Array
 from .design_effect import StandardizedResiduals
 
-LEAST_STEPS = 20  # between neighbouring rows, to tell that a column never turns back
+# The fewest pairs of neighbouring rows from which to tell that a column never turns back. A judgement.
+MIN_STEPS = 20
 
 
 def _sorted_by(column: Array, tied: Array) -> bool:
     """Whether the column only rises or only falls, between the neighbours that earlier keys left ``tied``."""
     steps = np.diff(column)[tied]
     steps = steps[~np.isnan(steps)]
-    return len(steps) >= LEAST_STEPS and bool((steps > 0).any() != (steps < 0).any())
+    return len(steps) >= MIN_STEPS and bool((steps > 0).any() != (steps < 0).any())
 
 
 def _keys(values: Array) -> list[int]:

@@ -13,6 +13,10 @@ from ..._runtime import memory
 from ..._runtime.arrays import Array
 from ..rows import Rows
 
+# A residual below this share of its column's size is rounding error. A judgement: far above double precision (1e-16),
+# and far below any real variation.
+ROUNDING = 1e-9
+
 
 def same_gaps(absent: Array) -> Iterator[tuple[Array, Array]]:
     """For each pattern of gaps among the columns: the rows that it leaves, and the columns that have it."""
@@ -24,7 +28,7 @@ def same_gaps(absent: Array) -> Iterator[tuple[Array, Array]]:
 
 
 class Factor:
-    """One set of effects: its distinct ``labels``, each row's number among them, and weighted sums by level."""
+    """One set of effects: its distinct ``labels``, each row's number among them, and weighted sums by label."""
 
     def __init__(self, labels: Array, weights: Array) -> None:
         self.labels, self.codes = np.unique(labels, return_inverse=True)
@@ -39,7 +43,7 @@ class Absorber:
     """Fits complete columns on the rows' effects and regressors. The rows' weights must be positive.
 
     With two sets of effects, the larger is swept out by its means. That leaves a system as small as the other, which
-    is exact for an unbalanced panel too. Each connected part of the panel has one effect to spare.
+    is exact for an unbalanced panel too. Each connected part of the panel has one redundant effect.
     """
 
     def __init__(self, rows: Rows, *, entity_effects: bool, time_effects: bool) -> None:
@@ -52,14 +56,15 @@ class Absorber:
         shared = coo_array((weights, (large.codes, small.codes))).tocsr()
         overlap = shared.T @ shared.multiply(1 / large.totals[:, None]).tocsr()
         n_parts, parts = connected_components(overlap, directed=False)
-        spare = (parts[:, None] == parts) * small.totals.mean() / len(parts)
-        self.system = cho_factor(np.diag(small.totals) - overlap.toarray() + spare)
+        # A constant on each part's block pins its redundant effect, and makes the system positive definite.
+        pinned = (parts[:, None] == parts) * small.totals.mean() / len(parts)
+        self.system = cho_factor(np.diag(small.totals) - overlap.toarray() + pinned)
         self.n_effects = len(large.labels) + len(small.labels) - n_parts
         self.exog = np.zeros((len(rows), 0)) if rows.exog is None else rows.exog
         self.exog_within = self._within(self.exog)
         # A regressor that the effects explain is left with rounding errors alone.
         sizes = np.linalg.norm(self.exog_within, axis=0)
-        self.absorbed = sizes <= 1e-9 * np.linalg.norm(self.exog, axis=0)
+        self.absorbed = sizes <= ROUNDING * np.linalg.norm(self.exog, axis=0)
         self.sizes = np.where(self.absorbed, np.inf, sizes)
 
     def effects(self, values: Array) -> tuple[Array, Array]:
@@ -80,7 +85,8 @@ class Absorber:
         if not self.exog.shape[1]:
             return np.zeros((0, values.shape[1]))
         root = np.sqrt(self.weights)[:, None]
-        solution = np.linalg.lstsq(self.exog_within * root / self.sizes, self._within(values) * root, rcond=1e-9)[0]
+        design = self.exog_within * root / self.sizes
+        solution = np.linalg.lstsq(design, self._within(values) * root, rcond=ROUNDING)[0]
         return solution / self.sizes[:, None]
 
     def residuals(self, values: Array) -> Array:

@@ -12,7 +12,7 @@ from ...exceptions import NoEstimateError, counted, quoted
 from ..columns import Columns
 from ..rows import Rows
 from ..settings import Settings
-from .absorb import Absorber, same_gaps
+from .absorb import ROUNDING, Absorber, same_gaps
 from .base import Step
 
 
@@ -24,10 +24,18 @@ class FixedEffects:
     values: Array
 
     def at(self, codes: Array) -> tuple[Array, Array]:
-        """Each row's effects, and whether its level is new. A new level's effects are zero."""
+        """Each row's effects, and whether its code is new. A new code's effects are zero."""
         positions = np.searchsorted(self.codes, codes).clip(max=len(self.codes) - 1)
         new = self.codes[positions] != codes
         return np.where(new[:, None], 0.0, self.values[positions]), new
+
+    def fill(self, codes: Array, columns: Array, effects: Array) -> None:
+        self.values[np.ix_(np.searchsorted(self.codes, codes), columns)] = effects
+
+
+def _unknown_effects(codes: Array, p: int) -> FixedEffects:
+    distinct = np.unique(codes)
+    return FixedEffects(distinct, np.full((len(distinct), p), np.nan))
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,26 +68,31 @@ class Effects(Step):
         return Absorber(rows, entity_effects=self.by_entity, time_effects=self.by_time)
 
     def _codes(self, rows: Rows) -> tuple[Array, Array]:
-        """Effects that are not asked for have a single level."""
+        """Effects that are not asked for have a single category."""
         return rows.entities * self.by_entity, rows.periods * self.by_time
 
     def fitted(self, rows: Rows, names: pd.Index) -> Effects:
-        rows, p = rows.counted(), len(names)
-        distinct = [np.unique(codes) for codes in self._codes(rows)]
-        of_entity, of_time = (FixedEffects(codes, np.full((len(codes), p), np.nan)) for codes in distinct)
-        slopes, n_effects, flat = np.zeros((rows.design.shape[1] - 1, p)), np.zeros(p), np.ones(p, dtype=bool)
+        rows = rows.counted()
+        p = len(names)
+        entities, periods = self._codes(rows)
+        of_entity = _unknown_effects(entities, p)
+        of_time = _unknown_effects(periods, p)
+        slopes = np.zeros((rows.design.shape[1] - 1, p))
+        n_effects = np.zeros(p)
+        flat = np.ones(p, dtype=bool)
         for seen, columns in same_gaps(np.isnan(rows.values)):
             if not len(seen):
                 continue
-            absorber, values = self.absorber(rows.take(seen)), rows.values[np.ix_(seen, columns)]
-            slopes[:, columns], n_effects[columns] = absorber.slopes(values), absorber.n_effects
+            absorber = self.absorber(rows.take(seen))
+            values = rows.values[np.ix_(seen, columns)]
+            slopes[:, columns] = absorber.slopes(values)
+            n_effects[columns] = absorber.n_effects
             left = values - absorber.exog @ slopes[:, columns]
-            for fixed_effects, factor, effects in zip(
-                (of_entity, of_time), (absorber.entity, absorber.time), absorber.effects(left), strict=True
-            ):
-                fixed_effects.values[np.ix_(np.searchsorted(fixed_effects.codes, factor.labels), columns)] = effects
-                left = left - effects[factor.codes]
-            flat[columns] = np.abs(left).max(axis=0) <= 1e-9 * np.abs(values).max(axis=0)
+            entity_effects, time_effects = absorber.effects(left)
+            of_entity.fill(absorber.entity.labels, columns, entity_effects)
+            of_time.fill(absorber.time.labels, columns, time_effects)
+            left = left - entity_effects[absorber.entity.codes] - time_effects[absorber.time.codes]
+            flat[columns] = np.abs(left).max(axis=0) <= ROUNDING * np.abs(values).max(axis=0)
         if flat.any():
             raise NoEstimateError(
                 f"The effects leave nothing of {quoted(names[flat])}, which do not vary within an entity or a period. "
@@ -91,7 +104,8 @@ class Effects(Step):
         assert self.of_entity is not None
         assert self.of_time is not None
         entities, periods = self._codes(rows)
-        (of_entity, new_entity), (of_time, new_time) = self.of_entity.at(entities), self.of_time.at(periods)
+        of_entity, new_entity = self.of_entity.at(entities)
+        of_time, new_time = self.of_time.at(periods)
         left = rows.with_values(rows.values - of_entity - of_time)
         if len(new := np.flatnonzero((new_entity | new_time) & (rows.row_weights > 0))):
             own = replace(self, by_entity=bool(new_entity.any()), by_time=bool(new_time.any()))
@@ -101,7 +115,8 @@ class Effects(Step):
     def by_own_effects(self, rows: Rows) -> Array:
         """The values less effects that are estimated from these rows alone. NaN where that leaves nothing."""
         explained = 0.0 if rows.exog is None else rows.exog @ self.slopes
-        values, left = rows.values - explained, np.full(rows.values.shape, np.nan)
+        values = rows.values - explained
+        left = np.full(values.shape, np.nan)
         for seen, columns in same_gaps(np.isnan(values)):
             if not len(seen):
                 continue

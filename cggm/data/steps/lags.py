@@ -1,4 +1,4 @@
-"""Frees each series of its own past: an autoregression, or the HAR model of Corsi (2009)."""
+"""Regresses each series on its own past, and keeps the residuals: an autoregression, or HAR (Corsi 2009)."""
 
 from __future__ import annotations
 
@@ -15,12 +15,18 @@ from ..columns import Columns
 from ..rows import Rows
 from ..settings import Settings
 from ..time.timeline import Timeline, keys_of
-from .absorb import Absorber, same_gaps
+from .absorb import ROUNDING, Absorber, same_gaps
 from .base import Step
 
+# A day, a week and a month of trading, as in Corsi (2009).
 HAR_WINDOWS = (1, 5, 22)
-MOST_AUTOMATIC = 12
-SHORT_PANEL = 30  # periods, below which lags beside entity effects are noticeably biased
+# The longest order that the BIC may choose. A convention: a year of monthly rows.
+MAX_AUTO_ORDER = 12
+# Nor may the order exceed one lag for this many periods. A judgement.
+PERIODS_PER_LAG = 5
+# Periods, below which a note warns of the bias of lags beside entity effects. That bias is of order 1 / T
+# (Nickell 1981); the cut is a judgement.
+SHORT_PANEL = 30
 
 
 def _window_mean(timeline: Timeline, keys: Array, length: int) -> Array:
@@ -51,7 +57,8 @@ class Lags(Step):
             return None
         p, length = len(columns.names), int(np.bincount(rows.entities).max())
         if settings.lags == "auto":
-            return cls(settings, rows, np.full(p, min(MOST_AUTOMATIC, max(length // 5, 1)))).by_bic()
+            longest = min(MAX_AUTO_ORDER, max(length // PERIODS_PER_LAG, 1))
+            return cls(settings, rows, np.full(p, longest)).by_bic()
         step = cls(settings, rows, np.full(p, len(HAR_WINDOWS) if settings.lags == "har" else settings.lags))
         if step.reach >= length or np.count_nonzero(step.known(rows)) < step.orders[0] + 3:
             raise ValueError(
@@ -85,11 +92,15 @@ class Lags(Step):
             past[:, np.isnan(past).any(axis=(0, 2))] = np.nan
         return past
 
+    def _usable_cells(self, rows: Rows) -> Array:
+        """Marks the cells that are observed, and all of whose terms are."""
+        return ~np.isnan(rows.values + self.past(rows).sum(axis=0))
+
     def known(self, rows: Rows) -> Array:
-        return ~np.isnan(rows.values + self.past(rows).sum(axis=0)).all(axis=1)
+        return np.asarray(self._usable_cells(rows).any(axis=1))
 
     def regressions(self, rows: Rows) -> Iterator[tuple[int, Array, Array]]:
-        """For each column: its values and its terms, both freed of all else and times the roots of the weights."""
+        """For each column: its values and terms, net of regressors and effects, times the roots of the weights."""
         rows = rows.take(~np.isnan(rows.design).any(axis=1)).counted()
         past, settings = self.past(rows), self.settings
         for seen, columns in same_gaps(np.isnan(rows.values + past.sum(axis=0))):
@@ -99,16 +110,16 @@ class Lags(Step):
             absorber = Absorber(used, entity_effects=settings.entity_effects, time_effects=settings.time_effects)
             root = np.sqrt(used.row_weights)[:, None]
             for j in columns.tolist():
-                both = root * absorber.residuals(
-                    np.column_stack([used.values[:, j], past[: self.orders[j], seen, j].T])
-                )
+                own_past = past[: self.orders[j], seen, j].T
+                both = root * absorber.residuals(np.column_stack([used.values[:, j], own_past]))
                 yield j, both[:, 0], both[:, 1:]
 
     def by_bic(self) -> Lags:
         """Each column's order, with all orders judged on the same rows. Gaps shorten the longest order."""
-        rows, step = self.history, self
+        rows = self.history
         observed = np.count_nonzero(~np.isnan(rows.values))
-        while step.reach > 1 and 2 * np.count_nonzero(~np.isnan(rows.values + step.past(rows).sum(axis=0))) < observed:
+        step = self
+        while step.reach > 1 and 2 * np.count_nonzero(step._usable_cells(rows)) < observed:
             step = replace(step, orders=step.orders - 1)
         orders = np.zeros_like(step.orders)
         for j, values, terms in step.regressions(rows):
@@ -119,10 +130,11 @@ class Lags(Step):
         return replace(self, orders=orders)
 
     def fitted(self, rows: Rows, names: pd.Index) -> Lags:
-        coefficients, failed = np.zeros((len(self.term_names), len(names))), np.ones(len(names), dtype=bool)
+        coefficients = np.zeros((len(self.term_names), len(names)))
+        failed = np.ones(len(names), dtype=bool)
         for j, values, terms in self.regressions(rows):
             coefficients[: terms.shape[1], j] = own = np.linalg.lstsq(terms, values)[0]
-            failed[j] = np.linalg.norm(values - terms @ own) < 1e-9 * np.linalg.norm(values)
+            failed[j] = np.linalg.norm(values - terms @ own) < ROUNDING * np.linalg.norm(values)
         if failed.any():
             raise NoEstimateError(
                 f"The lags leave nothing of {quoted(names[failed])}: those columns are trends, or have too few values "
@@ -137,7 +149,7 @@ class Lags(Step):
     def absorbed_dof(self) -> Array | float:
         return self.orders
 
-    def _what(self) -> str:
+    def _description(self) -> str:
         if self.settings.lags == "har":
             return "the means of its last 1, 5 and 22 values"
         if self.settings.lags == "auto" and np.ptp(self.orders):
@@ -148,7 +160,7 @@ class Lags(Step):
         rows = self.history
         if self.reach == 0:
             return ["The BIC chose no lags for any series."]
-        note = f"Each series is freed of {self._what()}; lag_params has the coefficients."
+        note = f"Each series is freed of {self._description()}; lag_params has the coefficients."
         if lost := np.count_nonzero(~self.known(rows)):
             note += f" Rows without a full past are left out: {lost:,}."
         rows = rows.take(rows.time_order)

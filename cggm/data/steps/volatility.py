@@ -17,13 +17,18 @@ from ..rows import Rows
 from ..settings import Settings
 from ..time.timeline import Timeline, keys_of
 from . import garch
+from .absorb import ROUNDING
 from .base import Step
 
-LEAST_ROWS = 100  # of a series that gets a GARCH model
-LARGEST_SHOCK = 50.0  # standard deviations; a larger shock, as when a peg breaks, counts as this in a series' scale
-CONSTANT = np.array([1.0, 0.0, 0.0, 1.0])  # the rates of a variance that stays at one
+# The fewest values of a series that gets a GARCH model. A judgement.
+MIN_ROWS = 100
+# In standard deviations. A larger shock, as when a peg breaks, counts as this in a series' scale. A judgement.
+LARGEST_SHOCK = 50.0
+# Omega, alpha, beta and the first variance of a variance that stays at one.
+CONSTANT_VARIANCE = np.array([1.0, 0.0, 0.0, 1.0])
+# A series' status. Saved files hold these numbers.
 FITTED, SHORT, PEGGED, FAILED = range(4)
-REASONS = {SHORT: f"fewer than {LEAST_ROWS} values", PEGGED: "mostly unchanged, as if pegged", FAILED: "no convergence"}
+REASONS = {SHORT: f"fewer than {MIN_ROWS} values", PEGGED: "mostly unchanged, as if pegged", FAILED: "no convergence"}
 
 
 def _squares(values: Array) -> Array:
@@ -35,15 +40,18 @@ def _squares(values: Array) -> Array:
 
 
 def _fit_parameters(values: Array, starts: Array) -> tuple[Array, float, Array]:
-    """For residuals with unit variance: each series' rates, the degrees of freedom, and each series' status."""
+    """For residuals with unit variance: each series' parameters, the degrees of freedom, and each one's status."""
     squares = _squares(values)
-    observed, moving = (~np.isnan(values)).sum(axis=0), (~np.isnan(squares)).sum(axis=1)
-    status = np.select([observed < LEAST_ROWS, 2 * moving < observed], [SHORT, PEGGED], FITTED)
-    parameters, df = np.tile(CONSTANT, (len(squares), 1)), garch.DF_RANGE[1]
+    observed = (~np.isnan(values)).sum(axis=0)
+    moving = (~np.isnan(squares)).sum(axis=1)
+    status = np.select([observed < MIN_ROWS, 2 * moving < observed], [SHORT, PEGGED], FITTED)
+    parameters = np.tile(CONSTANT_VARIANCE, (len(squares), 1))
+    df = garch.DF_RANGE[1]
     if len(tried := np.flatnonzero(status == FITTED)):
         model = garch.fit(squares[tried], starts)
         status[tried[~model.converged]] = FAILED
-        parameters[tried[model.converged]], df = model.parameters[model.converged], model.df
+        parameters[tried[model.converged]] = model.parameters[model.converged]
+        df = model.df
     # Student's likelihood fits the bulk of the shocks. The factor gives them all unit variance.
     shocks = values.T**2 / variances(squares, starts, parameters)[:, :-1]
     factors = np.where(status == FITTED, np.nanmean(shocks.clip(max=LARGEST_SHOCK**2), axis=1), 1)
@@ -77,7 +85,7 @@ class Volatility(Step):
         coefficients = regression(rows.counted())
         history = replace(rows, values=rows.values - rows.design @ coefficients, exog=None)
         deviations = np.nanstd(history.values, axis=0, ddof=1)
-        if (flat := ~(deviations > 1e-9 * np.nanstd(rows.values, axis=0))).any():
+        if (flat := ~(deviations > ROUNDING * np.nanstd(rows.values, axis=0))).any():
             raise NoEstimateError(f"The regressors leave nothing of {quoted(names[flat])}. Drop those from the data.")
         timeline = Timeline.of(history, history)
         parameters, df, status = _fit_parameters(timeline.values / deviations, timeline.starts.view(np.uint8))
@@ -106,7 +114,8 @@ class Volatility(Step):
         assert self.history is not None
         residuals = rows.with_values(rows.values - rows.design @ self.coefficients)
         timeline = Timeline.of(residuals, self.history)
-        return residuals.values, np.sqrt(self.variances(timeline)[timeline.find(keys_of(rows))[0]]) * self.deviations
+        positions, _ = timeline.find(keys_of(rows))
+        return residuals.values, np.sqrt(self.variances(timeline)[positions]) * self.deviations
 
     def apply(self, rows: Rows) -> Rows:
         residuals, deviations = self.parts(rows)

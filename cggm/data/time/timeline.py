@@ -10,8 +10,10 @@ from ..._runtime.arrays import Array
 from ..rows import Rows
 from .panel_index import positions_within
 
-SPAN = 2**32  # periods that one entity has room for
-MATCHED = 3  # rows that must be equal, for undated rows to be taken for fitted ones
+# The periods that one entity has room for: half the bits of a 64-bit key.
+SPAN = 2**32
+# The rows that must be equal, for undated rows to be taken for fitted ones. A judgement: one could be a coincidence.
+MATCHED_ROWS = 3
 
 
 def keys_of(rows: Rows) -> Array:
@@ -48,17 +50,26 @@ class Timeline:
         return np.r_[True, np.diff(self.keys // SPAN) != 0]
 
 
+def _first_repeated(rows: Rows, history: Rows) -> int | None:
+    """The period of the fitted row from which the rows repeat the history; None if they do not."""
+    if not len(rows):
+        return None
+    fitted = np.nan_to_num(history.values[history.time_order])
+    given = np.nan_to_num(rows.values[rows.time_order])
+    for start in np.flatnonzero((fitted == given[0]).all(axis=1)).tolist():
+        length = min(MATCHED_ROWS, len(given), len(fitted) - start)
+        if np.array_equal(fitted[start : start + length], given[:length]):
+            return int(history.periods[history.time_order[start]])
+    return None
+
+
 def placed(rows: Rows, history: Rows) -> Rows:
     """Give undated rows their periods: those of the fitted rows that they repeat, or else the ones that follow."""
-    within, order = np.empty(len(rows), dtype=np.int64), rows.time_order
+    order = rows.time_order
+    within = np.empty(len(rows), dtype=np.int64)
     within[order] = positions_within(rows.entities[order])
+    if (first := _first_repeated(rows, history)) is not None:
+        return replace(rows, period=within + first)
     ends = np.full(int(np.max(np.r_[history.entities, rows.entities])) + 1, -1)
     np.maximum.at(ends, history.entities, history.periods)
-    offsets = ends + 1
-    fitted, given = (np.nan_to_num(each.values[each.time_order]) for each in (history, rows))
-    for start in np.flatnonzero((fitted == given[:1]).all(axis=1)).tolist() if len(given) else []:
-        length = min(MATCHED, len(given), len(fitted) - start)
-        if np.array_equal(fitted[start : start + length], given[:length]):
-            offsets[:] = history.periods[history.time_order[start]]
-            break
-    return replace(rows, period=within + offsets[rows.entities])
+    return replace(rows, period=within + ends[rows.entities] + 1)
