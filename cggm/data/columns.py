@@ -1,4 +1,4 @@
-"""What a table's columns mean. It is settled once, and then reads every table: the fitted one, and any other."""
+"""What a table's columns mean. It is decided once, and then applied to every table: the fitted one, and any other."""
 
 from __future__ import annotations
 
@@ -18,7 +18,8 @@ from .rows import Rows, few_categories, look_like_counts
 from .settings import Settings
 from .time.panel_index import Keys
 
-MOST_CATEGORIES = 100  # of an ordered categorical that gets thresholds
+# An ordered categorical with more categories than this is taken as continuous, and gets no thresholds. A judgement.
+MOST_CATEGORIES = 100
 
 
 @dataclass(frozen=True, eq=False)

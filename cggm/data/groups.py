@@ -23,7 +23,7 @@ from .sample import Sample
 from .settings import Settings
 from .time.panel_index import is_name, key_labels
 
-LEAST_ROWS = 5
+LEAST_ROWS = 5  # the smallest group that is accepted; a judgement
 
 
 def _by_grouper(table: InputTable, grouper: pd.Grouper) -> pd.Index:
@@ -86,7 +86,8 @@ def standardized_rows(sample: Sample) -> Rows:
 
 def pooled(samples: Sequence[Sample]) -> Sample:
     """All groups' standardised rows as one sample. It does not depend on which row is in which group."""
-    parts, first = [standardized_rows(sample) for sample in samples], samples[0]
+    parts = [standardized_rows(sample) for sample in samples]
+    first = samples[0]
     rows = Rows(
         np.vstack([part.values for part in parts]),
         None if parts[0].weights is None else np.concatenate([part.row_weights for part in parts]),

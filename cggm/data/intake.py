@@ -49,7 +49,8 @@ class Dataset:
 
         ``ordered`` says that it matters to the caller. ``group`` has each row's group, from the columns ``taken``.
         """
-        settings, table = settings.checked(), InputTable.of(data)
+        settings = settings.checked()
+        table = InputTable.of(data)
         keys, entities, periods = Keys.fit(table, settings, entity, time, ordered=ordered or settings.in_time)
         named = [*taken, *(given for given in (entity, time) if is_name(given))]
         columns = Columns.fit(table, settings, keys, obs_weights=obs_weights, exog=exog, named=named)
@@ -76,17 +77,18 @@ class Dataset:
             return replace(sample, n_dropped=n_dropped, history=history, dependence=_dependence(sample))
 
     def _usable(self, rows: Rows) -> Rows:
+        """Without the rows that have a gap or, under EM, nothing but gaps."""
         names, missing = self.columns.names, self.settings.missing
         checks.check_cells(names, rows.values, gaps_allowed=missing != "raise")
         absent = np.isnan(rows.values)
         lost = absent.all(axis=1) if missing == "em" else absent.any(axis=1) | np.isnan(rows.design).any(axis=1)
-        if lost.any() and np.count_nonzero(~lost) < 3:
+        if not lost.any():
+            return rows
+        if np.count_nonzero(~lost) < 3:
             raise ValueError(
                 f"Dropping the rows with missing values leaves {np.count_nonzero(~lost)}. They are in "
                 f"{cell_counts(names, absent) or 'exog'}. Drop the emptiest columns first, or pass missing='em'."
             )
-        if not lost.any():
-            return rows
         kept = rows.take(~lost)
         if (flattened := constant_columns(kept.values) & ~constant_columns(rows.values)).any():
             raise ValueError(
@@ -98,7 +100,8 @@ class Dataset:
 
 
 def _dependence(sample: Sample) -> detect.Dependence:
-    found, rows = detect.Dependence(), sample.require_rows("A test of dependence")
+    rows = sample.require_rows("A test of dependence")
+    found = detect.Dependence()
     if sample.settings.dependence == "auto":
         found = detect.tested(sample.standardized_residuals(), sample.settings, keyed=sample.columns.keys.give_order)
     if rows.entity is None or len(np.unique(rows.entity)) == len(rows):

@@ -1,4 +1,4 @@
-"""The ends of each rating scale, which turn a reversed answer round."""
+"""The ends of each rating scale, from which a reverse-keyed answer x is scored as lowest + highest - x."""
 
 from __future__ import annotations
 
@@ -14,7 +14,9 @@ from ..exceptions import DataWarning, quoted, warn
 from .rows import Rows, few_categories
 from .sample import Sample
 
-LEAST_CATEGORIES = 4  # of an item that may lack one end of its fellows' scale
+# An item that lacks one end of the commonest range is taken to share that range only if it spans this many categories
+# itself. A judgement: items of two or three categories are common formats of their own.
+LEAST_CATEGORIES = 4
 
 
 def _is_rating(values: Array) -> Array:
@@ -51,7 +53,8 @@ def _given_ends(ranges: Any, names: pd.Index, values: Array) -> Array:
 
 def _seen_ends(names: pd.Index, values: Array, needed: Array) -> Array:
     """Each rating's own lowest and highest answer. One that lacks a single end of the commonest range gets that."""
-    ratings, ends = _is_rating(values), np.zeros((len(names), 2))
+    ratings = _is_rating(values)
+    ends = np.zeros((len(names), 2))
     if not ratings.any():
         return ends
     ends[ratings] = np.column_stack([np.nanmin(values[:, ratings], axis=0), np.nanmax(values[:, ratings], axis=0)])

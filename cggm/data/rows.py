@@ -10,7 +10,10 @@ from numpy.typing import ArrayLike
 
 from .._runtime.arrays import Array
 
-MAX_CATEGORIES = 12  # of a rating scale
+# The most distinct values that a rating scale is taken to have. A judgement, which admits scales from 0 to 10.
+MAX_CATEGORIES = 12
+# A column is constant if its range is within this share of its size: about 45 times the machine epsilon.
+CONSTANT_TOL = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +79,7 @@ class Rows:
 
     @property
     def effective(self) -> float:
-        """Kish's number of equally weighted rows that would tell as much."""
+        """Kish's effective sample size: the squared sum of the weights over the sum of their squares."""
         return float(len(self) if self.weights is None else 1 / ((self.weights / self.total) ** 2).sum())
 
     @property
@@ -102,7 +105,7 @@ def look_like_counts(weights: Array) -> bool:
 def constant_columns(values: Array) -> Array:
     """Columns whose observed values differ by no more than rounding."""
     high, low = np.fmax.reduce(values, axis=0), np.fmin.reduce(values, axis=0)
-    return ~(high - low > 1e-14 * np.maximum(np.abs(high), np.abs(low)))
+    return ~(high - low > CONSTANT_TOL * np.maximum(np.abs(high), np.abs(low)))
 
 
 def few_categories(values: Array) -> Array:

@@ -23,6 +23,9 @@ from .rows import Rows
 from .settings import Settings
 from .steps.base import Step
 
+# A column is named as collinear if its loading on the null space exceeds this share of the largest. A judgement.
+LEAST_LOADING = 1e-3
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -99,12 +102,12 @@ class Sample:
 
     @property
     def informative_dof(self) -> float:
-        """One number for all of ``pair_dof``. It takes the rows to be independent."""
+        """The harmonic mean of ``pair_dof``. It takes the rows to be independent."""
         return float(1 / np.mean(1 / self.pair_dof)) if self.has_gaps or self.ranked else max(self.dof, 1)
 
     @property
     def effective_dof(self) -> float:
-        """The degrees of freedom of complete, independent Gaussian rows that would tell as much as these."""
+        """The degrees of freedom of complete, independent Gaussian rows that are as informative as these."""
         return max(self.informative_dof / self.dependence.design_effect, min(self.informative_dof, 2))
 
     @property
@@ -185,9 +188,11 @@ class Sample:
         return replace(self, rows=None, history=None, steps=())
 
     def collinear_columns(self, threshold: float = SINGULAR) -> pd.Index:
+        """Those that load on the eigenvalues up to ``threshold``, or on the least one if all are larger."""
         values, vectors = np.linalg.eigh(to_correlation(self.covariance))
         loadings = np.linalg.norm(vectors[:, values <= max(threshold, values[0])], axis=1)
-        return self.names[loadings > max(1e-3, 10 * np.sqrt(threshold)) * loadings.max()]
+        # Noise that leaves an eigenvalue of t gives the other columns loadings of the order of its root.
+        return self.names[loadings > max(LEAST_LOADING, 10 * np.sqrt(threshold)) * loadings.max()]
 
     def why_singular(self) -> str:
         if self.nobs <= self.p or self._too_few_rows:

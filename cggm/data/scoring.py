@@ -10,7 +10,7 @@ from .._runtime.arrays import Array, invert, is_singular, to_correlation
 from .._runtime.cache import cached_while_alive
 from ..exceptions import NoEstimateError
 from . import steps
-from .covariance.em import Patterns, steadied_precision
+from .covariance.em import Patterns, prior_rows, ridge_precision
 from .covariance.moments import checked_moments, latent_correlation, moments
 from .rows import Rows, constant_columns
 from .sample import Sample
@@ -32,8 +32,10 @@ class HeldOut:
 def _centred_patterns(sample: Sample, rows: Rows) -> Patterns:
     """Rows with gaps, treated as complete ones are: centred on their own mean, and with the divisor n - 1."""
     S = sample.oriented(sample.S)
-    prior = np.sqrt(sample.p) if sample.singular else 0.0 if sample.details is None else sample.details.prior
-    precision = steadied_precision(to_correlation(S), prior / (prior + sample.effective_nobs))
+    prior = 0.0 if sample.details is None else sample.details.prior
+    if sample.singular:
+        prior = prior_rows(sample.p)
+    precision = ridge_precision(to_correlation(S), prior / (prior + sample.effective_nobs))
     assert precision is not None
     deviations = np.sqrt(np.diag(S))
     mean = Patterns.of(rows.values / deviations, rows.row_weights).mean(precision) * deviations
@@ -78,10 +80,12 @@ def _own_patterns(sample: Sample) -> Patterns:
 
 def log_likelihood(sample: Sample, precision: Array, logdet: float) -> float:
     """Gaussian, at the fitted mean, for the effective rows. With gaps, it is that of the observed cells."""
-    n, cells = sample.effective_nobs, float(sample.p)
+    n = sample.effective_nobs
+    cells = float(sample.p)  # observed in the average row
     if sample.has_gaps and not sample.ranked:
         own = _own_patterns(sample)
-        cells, loss = cells - float(own.shares @ own.absent.sum(axis=1)), own.loss(precision, logdet)
+        cells -= float(own.shares @ own.absent.sum(axis=1))
+        loss = own.loss(precision, logdet)
     else:
         unbiasing = n / (n - 1) if sample.details is None else sample.details.unbiasing
         loss = float(np.vdot(sample.oriented(sample.S), precision)) / unbiasing - logdet

@@ -16,15 +16,20 @@ from .intake import Dataset
 from .rows import Rows, constant_columns
 from .sample import Sample
 
-EDGE = 5  # rows at a window's end, in one of which a column with gaps must be seen
+# Where gaps are allowed, a column counts as present at an end of a window if it is seen in one of this many periods
+# there. A judgement: a week of trading days.
+EDGE = 5
 
 
 def _usable_columns(rows: Rows, missing: str, length: int) -> Array:
     """Those that were there for the whole window or, under EM, for half of it and at its end."""
-    seen, time = ~np.isnan(rows.values), np.unique(rows.periods, return_inverse=True)[1]
+    seen = ~np.isnan(rows.values)
+    time = np.unique(rows.periods, return_inverse=True)[1]
     edge = 1 if missing == "raise" else EDGE
-    at_start, at_end = seen[time < edge].any(axis=0), seen[time > time.max() - edge].any(axis=0)
-    enough = 2 * seen.sum(axis=0) >= length * len(rows) / (time.max() + 1)
+    at_start = seen[time < edge].any(axis=0)
+    at_end = seen[time > time.max() - edge].any(axis=0)
+    window_rows = length * len(rows) / (time.max() + 1)  # in ``length`` periods, however far the window has expanded
+    enough = 2 * seen.sum(axis=0) >= window_rows
     return np.flatnonzero(at_end & (enough if missing == "em" else at_start) & ~constant_columns(rows.values))
 
 
@@ -40,7 +45,8 @@ class Windows:
     @classmethod
     def checked(cls, source: Dataset, window: Any, step: Any, expanding: Any) -> Windows:
         source = replace(source, rows=source.rows.take(np.argsort(source.rows.periods, kind="stable")))
-        length, n_periods = arguments.integer("window", window, 3), len(np.unique(source.rows.periods))
+        length = arguments.integer("window", window, 3)
+        n_periods = len(np.unique(source.rows.periods))
         if length > n_periods:
             raise ValueError(f"window must be at most the {n_periods} periods of the data, not {window}.")
         return cls(source, length, arguments.integer("step", step), arguments.flag("expanding", expanding))
@@ -50,7 +56,8 @@ class Windows:
         """Each window's first row, and the row after its last."""
         edges = np.r_[np.unique(self.source.rows.periods, return_index=True)[1], len(self.source.rows)]
         ends = np.arange(self.length, len(edges), self.step)
-        return np.column_stack([edges[(ends - self.length) * (not self.expanding)], edges[ends]])
+        starts = np.zeros_like(ends) if self.expanding else ends - self.length
+        return np.column_stack([edges[starts], edges[ends]])
 
     @property
     def labels(self) -> pd.Index:

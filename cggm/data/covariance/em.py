@@ -13,12 +13,23 @@ from ..._runtime.arrays import Array
 from ...exceptions import warn_unconverged
 from ..rows import Rows
 
+# EM stops when a step moves no standardised coefficient or covariance by more. A judgement, far below sampling error.
 TOL = 1e-7
-FIRST_STEPS, NEWTON_STEPS, KRYLOV = 60, 50, 60  # extrapolated steps; those of Newton; and the probes in each of these
-SLACK = 1e-8  # a rise of the loss that rounding may cause
-PROBE = 1e-5  # the length of a finite difference
-MEMORY = 8  # past steps that the extrapolation uses
-RIDGE = 1e-11  # keeps an exact identity among the columns from stopping the E-step
+# Budgets of work, all judgements. They decide how soon the estimate is reached, and not what it is.
+FIRST_STEPS = 60  # extrapolated steps before Newton's method is tried
+NEWTON_STEPS = 50  # Newton steps before EM gives up with a warning
+STEPS_BETWEEN = 10  # extrapolated steps after each Newton step
+KRYLOV = 60  # GMRES iterations in one Newton step, each of which costs a step of EM
+KRYLOV_TOL = 0.02  # the relative residual at which GMRES stops
+ANDERSON_DEPTH = 8  # past steps that the extrapolation combines
+# A rise of the loss that is put down to rounding: about the root of the machine epsilon.
+SLACK = 1e-8
+# The length of a finite difference, in standardised units. A judgement between truncation and rounding errors.
+DIFFERENCE = 1e-5
+# Added to the diagonal, so that exactly collinear columns do not stop the E-step. A tenth of ``SINGULAR``.
+RIDGE = 1e-11
+# Keeps the small linear systems solvable when a column is never seen, or two moves are parallel. A judgement.
+JITTER = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +60,17 @@ class Patterns:
         filled, spread, _ = condition(precision, self.values @ precision, self.absent, self.shares)
         # The mean is the fixed point of filling the gaps around it: m = mean of the filled rows + spread precision m.
         system = np.eye(len(precision)) - spread @ precision
-        return np.linalg.solve(system + 1e-10 * np.eye(len(system)), self.shares @ (self.values + filled))
+        return np.linalg.solve(system + JITTER * np.eye(len(system)), self.shares @ (self.values + filled))
 
 
-def steadied_precision(covariance: Array, pull: float) -> Array | None:
-    """The inverse of a matrix of standardised columns, drawn towards the identity. None unless positive definite."""
-    factor, failed = lapack.dpotrf((1 - pull) * covariance + (pull + RIDGE) * np.eye(len(covariance)))
+def prior_rows(p: int) -> float:
+    """The weight of the ridge prior, as a number of uncorrelated rows. Its growth with the root of p is a judgement."""
+    return float(np.sqrt(p))
+
+
+def ridge_precision(covariance: Array, shrinkage: float) -> Array | None:
+    """The inverse of a matrix of standardised columns, shrunk towards the identity. None unless positive definite."""
+    factor, failed = lapack.dpotrf((1 - shrinkage) * covariance + (shrinkage + RIDGE) * np.eye(len(covariance)))
     if failed:
         return None
     precision = np.triu(lapack.dpotri(factor)[0])
@@ -66,16 +82,19 @@ def _compressed(patterns: Patterns, design: Array, hat: Array) -> tuple[Array, .
 
     A step of EM needs only the cross-products within each pattern, so a long one is rotated into few rows.
     """
-    root, p, k = np.sqrt(patterns.shares)[:, None], patterns.values.shape[1], design.shape[1]
+    p, k = patterns.values.shape[1], design.shape[1]
+    root = np.sqrt(patterns.shares)[:, None]
     table = np.hstack([patterns.values * root, design * root, hat.T / root])
-    kept, shares = np.ones(len(table), dtype=bool), patterns.shares.copy()
+    kept = np.ones(len(table), dtype=bool)
+    shares = patterns.shares.copy()
     edges = np.flatnonzero(np.r_[True, (patterns.absent[1:] != patterns.absent[:-1]).any(axis=1), True])
     for start in np.flatnonzero(np.diff(edges) > 2 * (p + k)):
         first, last = edges[start], edges[start + 1]
         spanning = np.r_[patterns.absent[first] == 0, np.ones(k, dtype=bool), np.zeros(k, dtype=bool)]
         basis = np.linalg.qr(table[first:last, spanning])[0]
         end = first + basis.shape[1]
-        table[first:end], shares[first:end] = basis.T @ table[first:last], shares[first:last].sum() / (end - first)
+        table[first:end] = basis.T @ table[first:last]
+        shares[first:end] = shares[first:last].sum() / (end - first)
         kept[end:last] = False
     values, design, hat = np.split(table[kept], [p, p + k], axis=1)
     return values, design, hat.T, patterns.absent[kept], shares[kept]
@@ -84,8 +103,9 @@ def _compressed(patterns: Patterns, design: Array, hat: Array) -> tuple[Array, .
 class _Step:
     """One step of EM, on a state whose rows are the coefficients and then the covariance matrix."""
 
-    def __init__(self, values: Array, rows: Rows, hat: Array, pull: float) -> None:
-        patterns, self.pull = Patterns.of(values, rows.row_weights), pull
+    def __init__(self, values: Array, rows: Rows, hat: Array, shrinkage: float) -> None:
+        self.shrinkage = shrinkage
+        patterns = Patterns.of(values, rows.row_weights)
         parts = _compressed(patterns, rows.design[patterns.order], hat[:, patterns.order])
         self.values, self.design, self.hat, self.absent, self.shares = map(np.ascontiguousarray, parts)
         self.seen = 1.0 - self.absent
@@ -93,7 +113,7 @@ class _Step:
     def __call__(self, state: Array) -> tuple[Array, float]:
         """The next state, and this one's loss, which EM lowers. That is infinite unless it is positive definite."""
         k = self.design.shape[1]
-        if (precision := steadied_precision(state[k:], self.pull)) is None:
+        if (precision := ridge_precision(state[k:], self.shrinkage)) is None:
             return state, np.inf
         residuals = (self.values - self.design @ state[:k]) * self.seen
         slopes = residuals @ precision
@@ -101,7 +121,8 @@ class _Step:
         residuals += means
         # These rows carry their shares already, so only the log-determinants are taken from the correction.
         of_rows = np.vdot(slopes, residuals) + correction - self.shares @ np.einsum("ij,ij->i", means, slopes)
-        loss = (1 - self.pull) * of_rows + (self.pull + RIDGE) * np.trace(precision) - np.linalg.slogdet(precision)[1]
+        of_prior = (self.shrinkage + RIDGE) * np.trace(precision)
+        loss = (1 - self.shrinkage) * of_rows + of_prior - np.linalg.slogdet(precision)[1]
         shift = self.hat @ residuals
         residuals -= self.design @ shift
         return np.vstack([state[:k] + shift, residuals.T @ residuals + (spread + spread.T) / 2]), float(loss)
@@ -109,20 +130,25 @@ class _Step:
 
 def _extrapolated(step: _Step, state: Array, n_steps: int) -> tuple[Array, bool]:
     """Anderson's extrapolation (Walker and Ni 2011), which falls back on the plain step whenever the loss rises."""
-    images, moves = np.zeros((2, MEMORY, state.size))
-    gram, count, safe, least = np.zeros((MEMORY, MEMORY)), 0, state, np.inf
+    images, moves = np.zeros((2, ANDERSON_DEPTH, state.size))
+    gram = np.zeros((ANDERSON_DEPTH, ANDERSON_DEPTH))
+    count = 0  # steps since the last restart
+    safe, least = state, np.inf  # the plain step from the last accepted state, and that state's loss
     for _ in range(n_steps):
         image, loss = step(state)
         if loss == np.inf or (count > 1 and loss > least + SLACK):
             state, count = safe, 0
             continue
-        move, slot = (image - state).ravel(), count % MEMORY
+        move = (image - state).ravel()
         if np.abs(move).max() < TOL:
             return image, True
-        safe, least, count = image, loss, count + 1
-        images[slot], moves[slot], used = image.ravel(), move, min(count, MEMORY)
+        safe, least = image, loss
+        slot = count % ANDERSON_DEPTH
+        images[slot], moves[slot] = image.ravel(), move
+        count += 1
+        used = min(count, ANDERSON_DEPTH)
         gram[slot] = gram[:, slot] = moves @ move
-        mix = np.linalg.solve(gram[:used, :used] + 1e-10 * np.diag(np.diag(gram)[:used]), np.ones(used))
+        mix = np.linalg.solve(gram[:used, :used] + JITTER * np.diag(np.diag(gram)[:used]), np.ones(used))
         state = (mix / mix.sum() @ images[:used]).reshape(state.shape)
     return safe, False
 
@@ -134,7 +160,7 @@ def _newton_step(step: _Step, state: Array, image: Array) -> Array:
     """
     p = state.shape[1]
     k = len(state) - p
-    root = np.linalg.cholesky((1 - step.pull) * state[k:] + (step.pull + RIDGE) * np.eye(p))
+    root = np.linalg.cholesky((1 - step.shrinkage) * state[k:] + (step.shrinkage + RIDGE) * np.eye(p))
     inverse = np.linalg.inv(root)
 
     def transformed(change: Array, by: Array) -> Array:
@@ -143,12 +169,12 @@ def _newton_step(step: _Step, state: Array, image: Array) -> Array:
         return np.vstack([half[:k], (full + full.T) / 2])
 
     def unexplained(direction: Array) -> Array:
-        length = PROBE / (np.linalg.norm(direction) or 1.0)
+        length = DIFFERENCE / (np.linalg.norm(direction) or 1.0)
         moved = step(state + length * transformed(direction, root))[0]
         return direction - transformed(moved - image, inverse).ravel() / length
 
     system = LinearOperator((state.size, state.size), unexplained, dtype=float)
-    found = gmres(system, transformed(image - state, inverse).ravel(), rtol=0.02, restart=KRYLOV, maxiter=1)[0]
+    found = gmres(system, transformed(image - state, inverse).ravel(), rtol=KRYLOV_TOL, restart=KRYLOV, maxiter=1)[0]
     growth = np.linalg.eigvalsh(found.reshape(state.shape)[k:])
     return transformed(found, root) / max(1.0, -2 * growth[0], growth[-1])
 
@@ -163,8 +189,8 @@ def _fixed_point(step: _Step, state: Array) -> Array:
         change = _newton_step(step, state, image)
         trials = (step(state + share * change)[0] for share in (1, 0.3, 0.1))
         state = next((trial for trial in trials if step(trial)[1] < loss + SLACK), image)
-        # A few more steps settle the quick directions, which Newton's step has stirred.
-        state, converged = _extrapolated(step, state, 10)
+        # A few more steps damp the fast directions, which Newton's step has disturbed.
+        state, converged = _extrapolated(step, state, STEPS_BETWEEN)
     if not converged:
         warn_unconverged("EM did not converge. Drop the columns that have the fewest values.")
     return state
@@ -174,10 +200,11 @@ def em(values: Array, rows: Rows, hat: Array, rank: int) -> tuple[Array, Array, 
     """For standardised residuals: the expected covariance matrix with divisor n, the coefficients, and the prior.
 
     The likelihood is sure to have a maximum only if the complete rows outnumber the columns and regressors. Otherwise
-    the E-step uses the posterior mode under a ridge prior (Schafer 1997), which is worth a few uncorrelated rows.
+    the E-step uses the posterior mode under a ridge prior (Schafer 1997), which counts as a few uncorrelated rows.
     """
     p = values.shape[1]
-    prior = 0.0 if np.count_nonzero(~np.isnan(values).any(axis=1)) >= p + rank else float(np.sqrt(p))
+    n_complete = np.count_nonzero(~np.isnan(values).any(axis=1))
+    prior = 0.0 if n_complete >= p + rank else prior_rows(p)
     step = _Step(values, rows, hat, prior / (prior + rows.effective))
     state = _fixed_point(step, np.vstack([np.zeros((len(hat), p)), np.eye(p)]))
     return state[len(hat) :], state[: len(hat)], prior

@@ -12,7 +12,15 @@ from ..columns import Columns
 from ..rows import Rows, constant_columns
 from . import em, polychoric, ranks
 
-MAX_FLOOR = 0.01  # of the eigenvalues of a repaired matrix
+# The repair of an indefinite correlation matrix raises no eigenvalue above this. A judgement.
+MAX_FLOOR = 0.01
+# A regressor is constant if its standard deviation is within this share of its mean. A judgement, above rounding.
+CONSTANT_REGRESSOR = 1e-12
+# Relative sizes below this are rounding: singular values of the scaled regressors, residuals, and degrees of freedom.
+# A judgement, a little under the root of the machine epsilon.
+NEGLIGIBLE = 1e-9
+# The information that ranks keep: the squared correlation of a Gaussian variable with its own rank.
+RANK_EFFICIENCY = 3 / np.pi
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +30,7 @@ class Details:
     ``coefficients`` has a row for the constant and for each regressor, of which ``rank`` are independent.
     ``information`` is the share of a complete Gaussian column's information that each column has. ``deviations`` are
     the columns' standard deviations. ``repair`` is the largest change that made a matrix positive definite, and
-    ``least_eigenvalue`` the reason for it. ``prior`` is the weight, in rows, of the prior that steadied EM.
+    ``least_eigenvalue`` the reason for it. ``prior`` is the weight, in rows, of EM's ridge prior.
     The matrix is ``unbiasing`` times the maximum-likelihood one. ``absorbed_dof`` is what lags and effects took.
     """
 
@@ -52,17 +60,18 @@ def projection(rows: Rows) -> tuple[Array, int]:
     centre, root = shares @ rows.exog, np.sqrt(shares)
     centred = (rows.exog - centre) * root[:, None]
     norms = np.linalg.norm(centred, axis=0)
-    norms[norms <= 1e-12 * np.abs(centre)] = np.inf  # a dummy can be constant in a fold
+    norms[norms <= CONSTANT_REGRESSOR * np.abs(centre)] = np.inf  # a dummy can be constant in a fold
     left, values, right = np.linalg.svd(centred / norms, full_matrices=False)
-    kept = values > 1e-9
+    kept = values > NEGLIGIBLE
     slopes = (right[kept].T / values[kept] / norms[:, None]) @ left[:, kept].T * root
     return np.vstack([shares - centre @ slopes, slopes]), 1 + int(kept.sum())
 
 
 def _unbiasing(rows: Rows, rank: int, absorbed_share: Array) -> Array:
     """For each column, the factor n / (n - coefficients) that makes its variance unbiased."""
-    n, absorbed_dof = rows.size, absorbed_share * (len(rows) if rows.counts else rows.size)
-    if min(n - absorbed_dof.max(), rows.effective * (1 - absorbed_share.mean())) <= rank + 1e-9:
+    n = rows.size
+    absorbed_dof = absorbed_share * (len(rows) if rows.counts else rows.size)
+    if min(n - absorbed_dof.max(), rows.effective * (1 - absorbed_share.mean())) <= rank + NEGLIGIBLE:
         others = f", beside {absorbed_dof.max():.0f} lags and effects" if absorbed_dof.any() else ""
         raise NoEstimateError(
             f"The rows count as {rows.effective:.3g}, which is too few for a mean and {rank - 1} regressors{others}. "
@@ -91,8 +100,8 @@ def _repaired(R: Array) -> tuple[Array, float, float]:
     if values[0] > -SINGULAR:
         return R, 0.0, 0.0
     half = vectors * np.sqrt(values.clip(min(-values[0], MAX_FLOOR)))
-    mended = to_correlation(half @ half.T)
-    return mended, float(np.abs(mended - R).max()), float(values[0])
+    repaired = to_correlation(half @ half.T)
+    return repaired, float(np.abs(repaired - R).max()), float(values[0])
 
 
 def latent_correlation(rows: Rows, correlation: str, has_thresholds: Array | None) -> tuple[Array, Array]:
@@ -101,7 +110,7 @@ def latent_correlation(rows: Rows, correlation: str, has_thresholds: Array | Non
     if has_thresholds is not None:
         return polychoric.polychoric(values, weights if rows.counts else weights / weights.mean(), has_thresholds)
     method = ranks.spearman if correlation == "spearman" else ranks.kendall
-    return method(values, weights), np.full(values.shape[1], 3 / np.pi)
+    return method(values, weights), np.full(values.shape[1], RANK_EFFICIENCY)
 
 
 def _ranked_values(rows: Rows, coefficients: Array) -> Rows:
@@ -120,19 +129,24 @@ def moments(
     """
     rows = rows.counted()
     hat, rank = projection(rows)
-    observed, shares = ~np.isnan(rows.values), rows.row_weights / rows.total
-    seen, absorbed_share = shares @ observed, absorbed_dof / observed.sum(axis=0).clip(1)
-    by_column, coefficients = _unbiasing(rows, rank, absorbed_share), _observed_fit(rows, hat, observed)
+    observed = ~np.isnan(rows.values)
+    shares = rows.row_weights / rows.total
+    seen = shares @ observed
+    absorbed_share = absorbed_dof / observed.sum(axis=0).clip(1)
+    by_column = _unbiasing(rows, rank, absorbed_share)
     unbiasing = float(by_column.mean()) if np.ptp(by_column) else float(by_column[0])
+    coefficients = _observed_fit(rows, hat, observed)
     residuals = rows.values - rows.design @ coefficients
     deviations = np.sqrt(unbiasing * (shares @ np.where(observed, residuals, 0) ** 2) / seen)
-    efficiency, prior, repair, least = np.ones(len(seen)), 0.0, 0.0, 0.0
+    efficiency = np.ones(len(seen))
+    prior = repair = least = 0.0
     if correlation != "pearson":
         latent, efficiency = latent_correlation(_ranked_values(rows, coefficients), correlation, has_thresholds)
         covariance, repair, least = _repaired(latent)
     elif not observed.all() and deviations.all():
         covariance, shift, prior = em.em(residuals / deviations, rows, hat, rank)
-        coefficients, units = coefficients + shift * deviations, deviations * np.sqrt(by_column)
+        coefficients = coefficients + shift * deviations
+        units = deviations * np.sqrt(by_column)
         covariance = covariance * np.outer(units, units)
         deviations = np.sqrt(np.diag(covariance))
     elif rows.weights is None and rows.exog is None and not absorbed_share.any():
@@ -168,7 +182,7 @@ def checked_moments(
             "They vary in too few rows; drop them."
         )
     covariance, details = moments(rows, correlation, columns.ordinal, absorbed_dof)
-    if rows.exog is not None and (explained := details.deviations <= 1e-9 * np.nanstd(values, axis=0)).any():
+    if rows.exog is not None and (explained := details.deviations <= NEGLIGIBLE * np.nanstd(values, axis=0)).any():
         raise NoEstimateError(
             f"The regressors leave nothing of {quoted(columns.names[explained])}. Drop those from the data."
         )

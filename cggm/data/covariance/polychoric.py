@@ -9,8 +9,16 @@ from ..._kernels.polychoric import polychoric_matrix
 from ..._runtime.arrays import Array
 from .ranks import category_shares, dense_ranks, pairwise_correlation
 
-LIMIT, TOL, MAX_STEPS = 0.999, 1e-7, 60
-FAR = 40.0  # stands for an infinite threshold
+# The largest polyserial correlation, as in the polychoric kernel. Separated categories have their maximum at one.
+LIMIT = 0.999
+# The change in a correlation at which the search stops. A judgement, far below sampling error.
+TOL = 1e-7
+# A cap on the search. Bisection alone would reach TOL in 25 steps.
+MAX_STEPS = 60
+# Stands for an infinite threshold: here the Gaussian density and tail are both zero in double precision.
+INFINITE = 40.0
+# A row's probability below this is about to underflow, as doubles end near 1e-308.
+UNDERFLOW = 1e-290
 
 
 def _density(x: Array) -> Array:
@@ -22,16 +30,20 @@ def _polyserial(scores: Array, weights: Array, lower: Array, upper: Array) -> Ar
 
     ``weights`` has a column for each of those, with zeros where a cell is missing.
     """
-    rho, low, high = (np.full(scores.shape[1], start) for start in (0.0, -LIMIT, LIMIT))
-    before, slope_before = rho + np.nan, rho
+    rho = np.zeros(scores.shape[1])
+    low, high = rho - LIMIT, rho + LIMIT  # a bracket of the likelihood's maximum
+    before, slope_before = np.full_like(rho, np.nan), rho
     for _ in range(MAX_STEPS):
         root = np.sqrt(1 - rho**2)
         a, b = ((edge[:, None] - rho * scores) / root for edge in (lower, upper))
-        chance = np.where(a > 0, ndtr(-a) - ndtr(-b), ndtr(b) - ndtr(a))
+        probability = np.where(a > 0, ndtr(-a) - ndtr(-b), ndtr(b) - ndtr(a))
         change = (_density(b) * (rho * b / root - scores) - _density(a) * (rho * a / root - scores)) / root
-        ratio = np.where(chance > 1e-290, change / chance.clip(1e-290), -1e6 * rho)
-        slope, information = (weights * ratio).sum(axis=0), (weights * ratio**2).sum(axis=0)
+        # A row that is all but impossible pushes the correlation firmly back towards zero.
+        ratio = np.where(probability > UNDERFLOW, change / probability.clip(UNDERFLOW), -1e6 * rho)
+        slope = (weights * ratio).sum(axis=0)
+        information = (weights * ratio**2).sum(axis=0)
         low, high = np.where(slope > 0, rho, low), np.where(slope < 0, rho, high)
+        # A secant step where the likelihood is concave, else a scoring step; bisection if either leaves the bracket.
         with np.errstate(all="ignore"):
             secant = (slope_before - slope) / (rho - before)
         target = rho + slope / np.where(secant > 0, secant, information).clip(1e-300)
@@ -43,15 +55,17 @@ def _polyserial(scores: Array, weights: Array, lower: Array, upper: Array) -> Ar
 
 
 def polychoric(values: Array, weights: Array, ordinal: Array) -> tuple[Array, Array]:
-    """The correlations, and the share of each latent variable's variance that its levels hold.
+    """The correlations, and the share of each latent variable's variance that its categories hold.
 
-    Thresholds come from these rows alone, so a level that they lack has none. ``weights`` are in rows.
+    Thresholds come from these rows alone, so a category that they lack has none. ``weights`` are in rows.
     """
-    ranks, R, efficiency = dense_ranks(values[:, ordinal]), np.eye(len(ordinal)), np.ones(len(ordinal))
-    thresholds = np.full((len(ranks), max(ranks.max(initial=0), 0) + 2), FAR)
+    ranks = dense_ranks(values[:, ordinal])
+    R = np.eye(len(ordinal))
+    efficiency = np.ones(len(ordinal))
+    thresholds = np.full((len(ranks), max(ranks.max(initial=0), 0) + 2), INFINITE)
     for j, row, categories in zip(np.flatnonzero(ordinal), thresholds, ranks, strict=True):
         shares = category_shares(categories, weights)
-        row[: len(shares)] = np.r_[-FAR, ndtri(np.cumsum(shares)[:-1].clip(max=1 - 1e-16))]
+        row[: len(shares)] = np.r_[-INFINITE, ndtri(np.cumsum(shares)[:-1].clip(max=1 - 1e-16))]
         efficiency[j] = (np.diff(_density(row[: len(shares) + 1])) ** 2 / shares).sum()
     if ordinal.any():
         R[np.ix_(ordinal, ordinal)] = polychoric_matrix(ranks, weights, thresholds)

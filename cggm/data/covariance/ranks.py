@@ -7,6 +7,9 @@ import numpy as np
 from ..._kernels.concordance import kendall_tau
 from ..._runtime.arrays import Array
 
+# A sum of squares is zero if centring leaves less than this share of it. A judgement, above the error of cancellation.
+CANCELLED = 1e-12
+
 
 def dense_ranks(values: Array) -> Array:
     """A row for each column: its ranks from zero without holes, and -1 for a gap."""
@@ -30,12 +33,16 @@ def pairwise_correlation(values: Array, weights: Array) -> Array:
     weighted = centred.T * weights
     products = weighted @ centred
     if seen.all():
-        squares = sizes = np.diag(products)[:, None] * np.ones(len(products))
+        squares = sizes = np.diag(products)[:, None]
     else:
         mask = seen.astype(float)
-        counts, sums, sizes = ((mask.T * weights) @ mask).clip(1e-300), weighted @ mask, (weighted * centred.T) @ mask
-        products, squares = products - sums * sums.T / counts, sizes - sums**2 / counts
-    squares = np.where(squares > 1e-12 * sizes, squares, np.inf)
+        # Entry (j, m) of each matrix is a sum for column j, over the rows that it shares with column m.
+        counts = ((mask.T * weights) @ mask).clip(1e-300)
+        sums = weighted @ mask
+        sizes = (weighted * centred.T) @ mask
+        products = products - sums * sums.T / counts
+        squares = sizes - sums**2 / counts
+    squares = np.where(squares > CANCELLED * sizes, squares, np.inf)
     R = ((products + products.T) / 2 / np.sqrt(squares) / np.sqrt(squares.T)).clip(-1, 1)
     return _unit_diagonal((R + R.T) / 2)
 

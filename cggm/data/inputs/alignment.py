@@ -92,7 +92,20 @@ def partition(clusters: Any, names: pd.Index, name: str = "clusters") -> tuple[A
     return labels.astype(np.intc), pd.Index(groups)
 
 
-def _zero_pairs(pairs: Any, groups: pd.Index) -> Array:
+def _is_boolean_row(row: Any) -> bool:
+    return isinstance(row, list) and all(isinstance(cell, bool) for cell in row)
+
+
+def _holds_pairs(zeros: pd.DataFrame | Array | list[Any]) -> bool:
+    """Whether these are pairs of clusters, and not a matrix. The two can have one shape, so booleans mark a matrix."""
+    if isinstance(zeros, pd.DataFrame):
+        return False
+    if isinstance(zeros, np.ndarray):
+        return bool(zeros.dtype != bool and zeros.shape[1:] == (2,))
+    return not zeros or not all(_is_boolean_row(row) for row in zeros)
+
+
+def _blocks_from_pairs(pairs: Any, groups: pd.Index) -> Array:
     numbers = {group: k for k, group in enumerate(groups)}
     zeros = np.zeros((len(groups), len(groups)), dtype=bool)
     for pair in pairs:
@@ -104,31 +117,51 @@ def _zero_pairs(pairs: Any, groups: pd.Index) -> Array:
     return zeros | zeros.T
 
 
+def _is_over_variables(matrix: Any, names: pd.Index, groups: pd.Index) -> bool:
+    """The size decides. With as many clusters as variables, only the clusters' own labels make it one over clusters."""
+    if len(matrix) != len(names):
+        return False
+    if not isinstance(matrix, pd.DataFrame):
+        return True
+    columns = set(matrix.columns)
+    return columns == set(names) or columns != set(groups)
+
+
+def _symmetric_mask(matrix: Any, names: pd.Index) -> Array:
+    mask = square("zeros", matrix, names)
+    if not np.isin(mask, [0, 1]).all() or (mask != mask.T).any():
+        raise ValueError("zeros must be a symmetric matrix of True and False.")
+    return mask == 1
+
+
+def _blocks_from_variables(mask: Array, labels: Array, groups: pd.Index) -> Array:
+    """The blocks in which every pair of different variables is marked. One that is marked in part is refused."""
+    membership = np.eye(len(groups))[labels]
+    off_diagonal = 1 - np.eye(len(labels))
+    n_pairs = membership.T @ off_diagonal @ membership
+    n_marked = membership.T @ (mask * off_diagonal) @ membership
+    marked = n_marked > 0
+    if (partial := marked & (n_marked < n_pairs)).any():
+        raise ValueError(f"zeros covers only part of the block of clusters {quoted(groups[np.argwhere(partial)[0]])}.")
+    return marked
+
+
 def zero_blocks(zeros: Any, names: pd.Index, labels: Array, groups: pd.Index) -> Array:
-    """K x K, from pairs of clusters or from a boolean matrix over the variables or the clusters."""
+    """K x K, from pairs of clusters or from a boolean matrix over the variables or the clusters.
+
+    ``labels`` has each variable's cluster as a position in ``groups``.
+    """
     if zeros is None:
-        return _zero_pairs([], groups)
+        return _blocks_from_pairs([], groups)
     if has_column_names(zeros) and not isinstance(zeros, pd.DataFrame):
-        zeros = square("zeros", zeros, names if len(zeros) == len(names) else groups) == 1
+        # A dict, or a polars or Arrow table, becomes a boolean array in the model's order.
+        zeros = square("zeros", zeros, names if _is_over_variables(zeros, names, groups) else groups) == 1
     if isinstance(zeros, str) or not isinstance(zeros, Iterable):
         raise TypeError("zeros must be a list of pairs of clusters, or a boolean matrix.")
     if not isinstance(zeros, pd.DataFrame | np.ndarray):
         zeros = list(zeros)
-        if not (zeros and all(isinstance(row, list) and all(type(cell) is bool for cell in row) for row in zeros)):
-            return _zero_pairs(zeros, groups)
-    elif isinstance(zeros, np.ndarray) and zeros.dtype != bool and zeros.shape[1:] == (2,):
-        return _zero_pairs(zeros.tolist(), groups)
-    by_variable = len(zeros) == len(names) and not (
-        isinstance(zeros, pd.DataFrame) and set(zeros.columns) == set(groups) != set(names)
-    )
-    mask = square("zeros", zeros, names if by_variable else groups)
-    if not np.isin(mask, [0, 1]).all() or (mask != mask.T).any():
-        raise ValueError("zeros must be a symmetric matrix of True and False.")
-    if by_variable:
-        member, apart = np.eye(len(groups))[labels], 1 - np.eye(len(names))
-        mask = member.T @ (mask * apart) @ member / np.maximum(member.T @ apart @ member, 1)
-        if (partial := (mask > 0) & (mask < 1)).any():
-            raise ValueError(
-                f"zeros covers only part of the block of clusters {quoted(groups[np.argwhere(partial)[0]])}."
-            )
-    return mask == 1
+    if _holds_pairs(zeros):
+        return _blocks_from_pairs(zeros.tolist() if isinstance(zeros, np.ndarray) else zeros, groups)
+    if _is_over_variables(zeros, names, groups):
+        return _blocks_from_variables(_symmetric_mask(zeros, names), labels, groups)
+    return _symmetric_mask(zeros, groups)

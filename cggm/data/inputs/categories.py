@@ -39,7 +39,7 @@ def _coded(name: Any, column: pd.Series, categories: pd.Index) -> Array:
 
 
 def as_numbers(variables: pd.DataFrame, known: tuple[pd.Index | None, ...]) -> pd.DataFrame:
-    """A column for which no categories were settled is coded by its own, if it has any."""
+    """A column that has no ``known`` categories is coded by its own, if it has any."""
     variables = variables.copy(deep=False)
     for j, own in enumerate(declared_categories(variables)):
         categories = known[j] if known and known[j] is not None else own

@@ -12,6 +12,7 @@ from scipy.sparse import issparse
 from ..._runtime.arrays import Array
 from ...exceptions import listing, quoted
 
+# What pandas' infer_dtype calls a column of objects that converts to floats.
 NUMERIC_OBJECTS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
 
 

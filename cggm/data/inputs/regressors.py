@@ -15,7 +15,9 @@ from ...exceptions import TooLargeError, cell_counts, quoted
 from . import alignment
 from .frames import as_floats
 
-COPIES = 8  # of the dummies, while they are decomposed
+# How many copies of the dummies are held at once while they are built and decomposed. A rough allowance.
+COPIES = 8
+# The most categories of one regressor. A judgement: the decomposition's time grows with their square.
 MOST_DUMMIES = 10_000
 
 
@@ -23,10 +25,11 @@ def _is_categorical(column: pd.Series) -> bool:
     return isinstance(column.dtype, pd.CategoricalDtype) or types.infer_dtype(column, skipna=True) == "string"
 
 
-def _require_room(table: pd.DataFrame) -> None:
+def _require_memory(table: pd.DataFrame) -> None:
     counts = {name: column.nunique() for name, column in table.items() if _is_categorical(column)}
     if counts:
-        worst, total = max(counts, key=counts.__getitem__), sum(counts.values())
+        worst = max(counts, key=counts.__getitem__)
+        total = sum(counts.values())
         advice = f"If it names people, firms or places, pass entity={worst!r} and entity_effects=True in its place."
         work = f"A dummy for each of the {counts[worst]:,} levels of {quoted([worst])}"
         memory.require(8 * COPIES * total * (len(table) + total), work, advice)
@@ -35,8 +38,9 @@ def _require_room(table: pd.DataFrame) -> None:
 
 
 def _terms(table: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
-    """The regressors with a dummy for each level of text or of a category, and which of them is not a first level."""
-    terms, later = dict[Any, pd.Series](), []
+    """The regressors with a dummy for each category or text value, and a mask without the reference categories."""
+    terms: dict[Any, pd.Series] = {}
+    kept = []
     for name, column in table.items():
         if _is_categorical(column):
             categories = column.astype("category").cat.remove_unused_categories().cat.categories
@@ -44,19 +48,19 @@ def _terms(table: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
                 f"{name}[{category}]": column.isin([category]).astype(float).mask(column.isna())
                 for category in categories
             }
-            later += [i > 0 for i in range(len(categories))]
+            kept += [i > 0 for i in range(len(categories))]
         else:
             terms[name] = column
-            later.append(True)
+            kept.append(True)
     frame = pd.DataFrame({i: term.array for i, term in enumerate(terms.values())})
-    return frame.set_axis(pd.Index(list(terms), tupleize_cols=False), axis=1), np.array(later, dtype=bool)
+    return frame.set_axis(pd.Index(list(terms), tupleize_cols=False), axis=1), np.array(kept, dtype=bool)
 
 
 @dataclass(frozen=True, eq=False)
 class Regressors:
-    """``columns`` are the regressors as given, and ``terms`` the same with a dummy for each level.
+    """``columns`` are the regressors as given, and ``terms`` the same with a dummy for each category.
 
-    ``used`` marks the terms that are neither a first level nor a constant.
+    ``used`` marks the terms that are neither a reference category, which is the first, nor a constant.
     """
 
     columns: pd.Index
@@ -65,11 +69,11 @@ class Regressors:
 
     @classmethod
     def fit(cls, table: pd.DataFrame) -> Regressors:
-        _require_room(table)
-        terms, later = _terms(table)
+        _require_memory(table)
+        terms, kept = _terms(table)
         values = as_floats("exog", terms)
         varies = np.fmax.reduce(values, axis=0) != np.fmin.reduce(values, axis=0)
-        return cls(table.columns.copy(), terms.columns, later & varies)
+        return cls(table.columns.copy(), terms.columns, kept & varies)
 
     def read(self, table: pd.DataFrame, *, by_name: bool, gaps_allowed: bool) -> Array:
         """The terms that are used, as numbers."""
