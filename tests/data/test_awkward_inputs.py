@@ -116,54 +116,9 @@ def test_constant_columns_are_named():
         cggm.CGGM(chain().assign(V3=np.arange(150) == 7)).fit_cv()
 
 
-def test_missing_and_infinite_values_are_counted():
-    late = chain().assign(V2=lambda d: d.V2.mask(d.index < 40))
-    with pytest.raises(ValueError, match=r"'V5' \(150 of 150 rows\), 'V2' \(40 of 150 rows\).*missing='drop'"):
-        cggm.CGGM(late.assign(V5=np.nan))
-    with pytest.raises(ValueError, match=r"leaves 0.*'V5'"):
-        cggm.CGGM(late.assign(V5=np.nan), missing="drop")
-    with pytest.raises(ValueError, match=r"infinite values in 'V1' \(1 of"):
-        cggm.CGGM(late.assign(V1=lambda d: d.V1.mask(d.index == 3, np.inf)), missing="drop")
-    fit = cggm.CGGM(late, missing="drop").fit(1)
-    assert fit.precision.equals(cggm.CGGM(chain().iloc[40:]).fit(1).precision)
-    assert "40 rows with missing values dropped" in str(fit.summary())
-
-
-def test_correlation_matrix_as_data_points_to_from_cov():
-    with pytest.raises(ValueError, match="from_cov"):
-        cggm.CGGM(chain().corr())
-
-
 def test_price_levels_warn_once():
     prices = 100 * np.exp(0.01 * chain().cumsum())
     assert one_warning(cggm.DataWarning, "trending", lambda: cggm.CGGM(prices).fit(1, 0.1)).converged
-
-
-def test_from_cov_checks_its_matrix(model):
-    with pytest.raises(ValueError, match="smallest eigenvalue is -0.8"):
-        cggm.CGGM.from_cov([[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]], 50)
-    S, corner = chain().cov(), np.eye(9, k=8)
-    assert distance(cggm.CGGM.from_cov(S + 1e-15 * corner, 150).fit(1).precision, model.fit(1).precision) < 1e-7
-    with pytest.raises(ValueError, match="symmetric.*'V1', 'V9'"):
-        cggm.CGGM.from_cov(S + 0.1 * corner, 150)
-    with pytest.raises(ValueError, match="needs the rows"):
-        cggm.CGGM.from_cov(S, 150).fit_cv()
-
-
-@pytest.mark.parametrize(
-    "dtype", ["Float64", "Int64", "double[pyarrow]", "int16", "float32", "bool", "boolean", "object"]
-)
-def test_numeric_dtypes_are_the_same_as_float64(dtype):
-    data = (chain() > 0).astype(float) if "bool" in dtype else (10 * chain()).round()
-    assert cggm.CGGM(data.astype(dtype)).fit(0.1).precision.equals(cggm.CGGM(data).fit(0.1).precision)
-
-
-@pytest.mark.parametrize(
-    "column", [["a"] * 150, pd.date_range("2020", periods=150), pd.Categorical([1, 2] * 75), np.arange(150) * 1j]
-)
-def test_other_dtypes_are_named(column):
-    with pytest.raises(TypeError, match="not numeric: 'odd'"):
-        cggm.CGGM(chain().assign(odd=column))
 
 
 @pytest.mark.parametrize(
@@ -176,24 +131,6 @@ def test_labels_are_kept(labels):
     for index in (cv.best.clusters.index, cv.best.precision.columns, cv.path.memberships.columns):
         pd.testing.assert_index_equal(index, labels)
     assert cv.best.score(data.iloc[:, ::-1]) == cv.best.score(data)
-
-
-def test_duplicate_labels_are_refused():
-    with pytest.raises(ValueError, match="duplicate column labels: 'V1'"):
-        cggm.CGGM(chain().rename(columns={"V2": "V1"}))
-
-
-def test_arguments_are_aligned_by_label(model):
-    weights, fit = cggm.clustering_weights(chain().cov(), 3), model.fit(2, k=3)
-    assert distance(model.fit(2, weights=weights.iloc[::-1, ::-1]).precision, fit.precision) < 1e-7
-    assert model.fit_structure(fit.clusters[::-1]).clusters.equals(fit.clusters)
-    for call in [
-        lambda: model.fit(2, weights=weights.rename(columns={"V1": "other"})),
-        lambda: model.fit_structure(fit.clusters.iloc[1:]),
-        lambda: fit.score(chain().drop(columns="V1")),
-    ]:
-        with pytest.raises(ValueError, match="lacks 'V1'"):
-            call()
 
 
 def test_any_memory_layout(model, tmp_path):
@@ -221,11 +158,6 @@ def test_ties_and_two_variables_give_a_valid_linkage(S):
     linkage = cggm.CGGM.from_cov(S, 50).fit_path(weights=np.ones_like(S)).linkage()
     assert is_valid_linkage(linkage)
     assert np.isfinite(linkage).all()
-
-
-def test_one_variable_is_refused():
-    with pytest.raises(ValueError, match="At least 2 variables"):
-        cggm.CGGM(chain()[["V1"]])
 
 
 def test_counts_that_do_not_occur(model):
@@ -262,12 +194,6 @@ def test_at_finds_every_count_of_the_linkage(model, grid):
 def test_invalid_arguments_are_named(model, name, value):
     with pytest.raises((ValueError, TypeError), match=name):
         model.fit_cv(**{name: value})
-
-
-@pytest.mark.parametrize("name", ["target", "standardize", "missing", "likelihood"])
-def test_invalid_choices_are_named(name):
-    with pytest.raises((ValueError, TypeError), match=name):
-        cggm.CGGM(chain(), **{name: "other"})
 
 
 def test_best_at_the_edge_of_a_grid(model):

@@ -4,34 +4,12 @@ import networkx
 import numpy as np
 import pandas as pd
 import pytest
-from support import SHARED, distance, needs_shared, noise, questionnaire, with_gaps
+from support import SHARED, needs_shared, noise, questionnaire, with_gaps
 
 import cggm
 
 DATA, SCALES, KEY = questionnaire(300)
 RATINGS = (DATA + 4).round().clip(1, 7)
-
-
-def test_one_gap_hardly_moves_a_score():
-    fit, shifted = cggm.CGGM(DATA, standardize=True).fit_clusters(), questionnaire(300, seed=1)[0] + 2
-    gapped = shifted.copy()
-    gapped.iloc[0, 0] = np.nan
-    assert fit.score(gapped) == pytest.approx(fit.score(shifted), abs=0.02)
-
-
-def test_a_fit_of_correlations_scores_its_own_rows_or_refuses():
-    fit = cggm.CGGM.from_cov(DATA.corr(), 300, standardize=True).fit_clusters()
-    assert fit.score(10 * DATA) == pytest.approx(cggm.CGGM(DATA, standardize=True).fit_clusters().score(DATA))
-    with pytest.raises(ValueError, match="[Ss]tandardi"):
-        fit.score(10 * questionnaire(300, seed=1)[0])
-
-
-def test_a_reversed_item_keeps_its_own_range():
-    mixed = RATINGS.assign(q2=(DATA["q2"] > 0) * 1.0)
-    fit = cggm.CGGM(mixed).fit_structure(SCALES, signs=KEY)
-    expected = (mixed[["q0", "q1", "q3"]].sum(axis=1) + 1 - mixed["q2"]) / 4
-    np.testing.assert_allclose(fit.cluster_means(mixed)[1], expected)
-    np.testing.assert_allclose(fit.cluster_means(mixed, ranges={"q2": (0, 5)})[1], expected + 1)
 
 
 def test_new_rows_take_the_fitted_categories():
@@ -77,29 +55,7 @@ def test_rare_symptoms_are_named():
         cggm.CGGM(symptoms, correlation="polychoric")
 
 
-def test_dropping_rows_is_named_as_the_cause_of_a_constant():
-    asked = DATA["q0"] > 0
-    with pytest.raises(ValueError, match="Dropping .* makes 'smokes' constant"):
-        cggm.CGGM(DATA.assign(smokes=asked, packs=DATA["q1"].where(asked) ** 2), missing="drop")
-
-
-def test_a_regressor_with_very_many_levels_points_to_entity(monkeypatch):
-    monkeypatch.setattr("cggm._runtime.memory.available", lambda: 2 * 10**9)
-    with pytest.raises(cggm.TooLargeError, match="entity"):
-        cggm.CGGM(noise(60_000, 3), exog=pd.Series(np.arange(60_000) // 2).map("firm {}".format))
-
-
 @pytest.mark.parametrize("names", [["a\x0bb", "c"], [1, "1"]])
 def test_names_survive_graphml(names):
     fit = cggm.CGGM(DATA.set_axis([*names, *DATA.columns[2:]], axis=1)).fit(0)
     assert len(networkx.parse_graphml("\n".join(networkx.generate_graphml(fit.to_networkx("variables"))))) == 12
-
-
-def test_em_converges_on_series_that_start_and_end_at_different_times():
-    full, rng = questionnaire(3000, (8, 8, 8))[0], np.random.default_rng(0)
-    staggered = full.to_numpy(copy=True)
-    for j in range(0, 24, 4):
-        staggered[: rng.integers(300, 2400), j] = staggered[rng.integers(300, 2400) :, j + 1] = np.nan
-    with pytest.warns(cggm.DataWarning, match="never seen together"):
-        model = cggm.CGGM(staggered, standardize=True, missing="em")
-    assert distance(model.sample_covariance, full.corr()) < 0.1

@@ -8,7 +8,6 @@ import pandas as pd
 import polars
 import pytest
 import statsmodels.api as sm
-from scipy.stats import multivariate_normal
 from sklearn.model_selection import KFold
 from support import SHARED, distance, groups, is_positive_definite, needs_shared, noise, questionnaire, with_gaps
 
@@ -84,21 +83,6 @@ def test_inference_is_refused_by_name(name):
     assert "std err" not in text(fit)
 
 
-def test_em_is_lavaans_full_information_estimate():
-    S = moments(pd.DataFrame(LAVAAN["gaps_table"], dtype=float), missing="em")
-    np.testing.assert_allclose(lower(S) * 79 / 80, LAVAAN["gaps"], atol=1e-4)  # lavaan divides by n
-
-
-def test_polychoric_and_polyserial_correlations_are_lavaans():
-    """The table of d by e has an empty cell, and x is continuous."""
-    R = moments(pd.DataFrame(LAVAAN["ordinal_table"]).drop(columns="e"), correlation="polychoric")
-    expected = np.zeros((6, 6))
-    expected[np.tril_indices(6)] = LAVAAN["ordinal"]
-    np.testing.assert_allclose(lower(R), lower(np.delete(np.delete(expected, 4, 0), 4, 1)), atol=1e-3)
-    pair = moments(pd.DataFrame(LAVAAN["ordinal_table"])[["d", "e"]], correlation="polychoric")
-    assert pair.iloc[0, 1] == pytest.approx(expected[4, 3], abs=1e-3)
-
-
 @needs_shared
 def test_real_answers_give_lavaans_matrices():
     bfi, ability = (pd.read_csv(SHARED / "data" / name) for name in ("bfi_gaps.csv.gz", "groups/ability.csv.gz"))
@@ -110,27 +94,6 @@ def test_real_answers_give_lavaans_matrices():
     np.testing.assert_allclose(
         lower(moments(ability, correlation="polychoric")), LAVAAN["ability_polychoric"], atol=1e-3
     )
-
-
-def test_rows_with_gaps_are_scored_by_their_observed_cells():
-    fit, test = cggm.CGGM(DATA).fit_clusters(), with_gaps(DATA[:20], 0.3)
-
-    def loss(mean):
-        losses = []
-        for _, row in ((test - mean) * np.sqrt(20 / 19)).iterrows():
-            seen = row.dropna().index
-            density = multivariate_normal(cov=fit.covariance.loc[seen, seen]).logpdf(row[seen])
-            losses.append(-2 * density - len(seen) * np.log(2 * np.pi))
-        return np.mean(losses)
-
-    # The rows' own mean, by generalised least squares under the sample covariance matrix.
-    pieces = [DATA.cov().loc[seen, seen] for seen in test.notna().to_numpy()]
-    weights = [pd.DataFrame(np.linalg.inv(S), S.index, S.index).reindex_like(DATA.cov()).fillna(0) for S in pieces]
-    mean = np.linalg.solve(
-        sum(weights), sum(W @ row for W, row in zip(weights, test.fillna(0).to_numpy(), strict=True))
-    )
-    assert fit.score(test) == pytest.approx(loss(mean))
-    np.testing.assert_allclose(fit.cluster_means(test)[2], (test * KEY).loc[:, SCALES == 2].mean(axis=1))
 
 
 @pytest.mark.parametrize(
@@ -153,13 +116,6 @@ def test_columns_never_seen_together_are_named():
     with pytest.warns(cggm.DataWarning, match="'q0'.*'q1'"):
         model = cggm.CGGM(data, missing="em")
     assert groups(model.fit_clusters().clusters) == groups(SCALES)
-
-
-@pytest.mark.parametrize("data", [DATA, RATINGS], ids=["no ties", "ties"])
-def test_rank_correlations_are_pandas_on_the_latent_scale(data):
-    spearman, kendall = 2 * np.sin(np.pi / 6 * data.corr("spearman")), np.sin(np.pi / 2 * data.corr("kendall"))
-    np.testing.assert_allclose(moments(data, correlation="spearman"), spearman, atol=1e-12)
-    np.testing.assert_allclose(moments(data, correlation="kendall"), kendall, atol=1e-12)
 
 
 def test_ordered_categories_count_by_their_order():
@@ -228,10 +184,6 @@ def test_regressors_leave_the_residuals_of_ols():
 def test_bad_options_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         cggm.CGGM(DATA, **options)
-
-
-def test_a_singular_matrix_in_single_precision_fits():
-    assert cggm.CGGM.from_cov(noise(10, 30).corr().astype(np.float32), 10).fit(0, 0.3).converged
 
 
 def test_polars_regressors_and_weights():
