@@ -217,3 +217,12 @@ def test_the_lower_bound_is_tight_and_improved_only_if_need_be(monkeypatch, hard
     calls = spy(monkeypatch, module, "Newton")
     assert -1e-10 < least - problem.lower_bound(2, least - slack) < 1e-6
     assert len(calls) == n_newton
+
+
+def test_only_a_large_path_is_limited_by_the_available_memory(monkeypatch):
+    calls = spy(monkeypatch, module, "Walk")
+    monkeypatch.setattr(module.memory, "available", lambda: 10**9)
+    for small in (5, 6):
+        monkeypatch.setattr(module, "SMALL_PATH", small)
+        problem_of(SAMPLE).walk(np.array([1.0]))
+    assert [args[-1] for args, _ in calls] == [9 * 10**8, 2**31]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from dense_blocks import BASIS, BLOCKS, FULL, LABELS, estimate_of, matrix_sample, partition, rows_from, sample_of
+from dense_blocks import BASIS, BLOCKS, FULL, LABELS, estimate_of, matrix_sample, partition, rows_from, sample_of, spy
 from scipy import stats
 from scipy.linalg import orth, toeplitz
 from scipy.optimize import minimize
@@ -142,3 +142,9 @@ def test_structures_that_cannot_be_compared_are_refused():
 def test_a_singular_sample_has_no_unrestricted_alternative():
     with pytest.raises(cggm.NoEstimateError, match="unrestricted"):
         likelihood_ratio(estimate_of(SPHERE, matrix_sample(np.ones((6, 6)))), None)
+
+
+def test_the_unrestricted_alternative_needs_no_matrix_of_all_its_parameters(monkeypatch):
+    calls = spy(monkeypatch, ratio.inference, "require_memory")
+    likelihood_ratio(estimate_of(BLOCKS, sample_of(DATA), covariance_type=CovarianceType("robust")), None)
+    assert [args for args, _ in calls] == [(7 + 6, 200)]

@@ -91,3 +91,9 @@ def test_a_structure_is_refitted_once_and_scores_nothing_without_a_maximum(monke
     scores = refitting._score_each(sample_of(DATA[:5]), HeldOut(TEST), points, RefitOptions(prune), no_callback)
     assert np.isnan(scores).tolist() == [True, False, False, False]
     assert len(calls) == n_refits
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_a_refit_starts_from_the_given_values_in_any_units(monkeypatch, unit):
+    monkeypatch.setattr(refitting, "NEWTON_STEPS", 2)
+    assert refit(matrix_sample(unit * np.linalg.inv(FULL)), BLOCKS.scaled(1 / unit), RefitOptions())[1]

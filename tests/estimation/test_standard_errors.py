@@ -173,3 +173,11 @@ def test_memory_is_asked_for_the_rows_scores_only_by_a_sandwich(monkeypatch, nam
     monkeypatch.setattr(inference.memory, "require", lambda needed, *_: asked.append(needed))
     inference.parameter_covariance(sample, BLOCKS, CovarianceType(name))
     assert asked == [6 * np.zeros((7, 7)).nbytes + 4 * np.zeros((rows, 7)).nbytes]
+
+
+def test_a_small_variance_from_many_rows_is_not_taken_for_zero():
+    sample = matrix_sample(np.array([[1, 0.6], [0.6, 1]]), 10**8 + 1, standardize=True)
+    matrix = BLOCKS.average(np.linalg.inv(sample.S), np.arange(2))
+    # The diagonal is 1 / (1 - r^2), and r has a standard error of (1 - r^2) / sqrt(n).
+    variances = np.diag(inference.parameter_covariance(sample, matrix, CovarianceType()))
+    assert_allclose(variances[:2], (1.2 / 0.64) ** 2 / 10**8)
