@@ -12,7 +12,7 @@ import cggm
 from cggm.clustering import find, likelihood_tree
 from cggm.clustering.find import ClusterSearch, find_tree
 from cggm.data.dependence.detect import Dependence
-from cggm.estimation.shrinkage import FLOOR
+from cggm.estimation.shrinkage import FLOOR, shrunk
 
 
 def block(size, r):
@@ -117,3 +117,15 @@ def test_an_outlier_does_not_sway_the_default_search():
     sample = cggm.CGGM(data)._sample
     assert (find_tree(sample).cut(2) + 1).tolist() == owner.tolist()
     assert (find_tree(sample, plain=True).cut(2) + 1).tolist() != owner.tolist()
+
+
+def test_merges_are_chosen_on_the_shrunk_covariances():
+    sample = cggm.CGGM(factors(np.random.default_rng(0), 100, (3, 3))[0] * np.arange(1, 7))._sample
+    tree = ClusterSearch.of(sample, signed=True).likelihood_tree(np.sqrt(np.diag(sample.S)), 3)
+    expected = likelihood_tree.build(sample.S, shrunk(sample), np.linalg.inv(shrunk(sample)), 100, 3, True)
+    np.testing.assert_allclose(tree.linkage, expected.linkage)
+
+
+def test_the_likelihood_tree_wins_where_both_trees_find_the_same_partition():
+    search = ClusterSearch.of(sample_of(block(6, -0.15)), signed=False)
+    assert find._members_repel(search, search.likelihood_tree(np.ones(6), 3))

@@ -128,3 +128,11 @@ def test_heavy_tails_lower_a_pairs_degrees_of_freedom():
     sample = replace(cggm.CGGM(data)._sample, dependence=Dependence(heavy_tails=True))
     z = stats.zscore(data.to_numpy())
     assert significance._pair_evidence(sample)[1][0, 1] == pytest.approx(399 / np.mean((z[:, 0] * z[:, 1]) ** 2))
+
+
+@pytest.mark.parametrize(("information", "expected"), [(1.0, False), (0.5, True)])
+def test_bartletts_test_counts_the_rows_of_the_least_informative_variable(information, expected):
+    R = equicorrelated(10, -0.11)
+    sample = cggm.CGGM(noise(101, 10))._sample.with_matrix(R)
+    details = replace(sample.details, information=np.r_[information, np.ones(9)])
+    assert significance.no_structure(replace(sample, details=details)) == expected

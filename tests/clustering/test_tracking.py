@@ -106,10 +106,10 @@ def test_a_carried_partition_keeps_its_signs_and_marks_only_what_stays_unrelated
     assert found.unrelated.tolist() == [False, False, False, True]
 
 
-@pytest.mark.parametrize(("signed", "label", "sign"), [(True, 1, -1), (False, 0, 1)])
-def test_a_newcomer_joins_the_cluster_of_its_largest_mean_correlation(signed, label, sign):
+@pytest.mark.parametrize(("r", "signed", "label", "sign"), [(0.5, True, 1, -1), (0.5, False, 0, 1), (0.2, True, 0, 1)])
+def test_a_newcomer_joins_the_cluster_of_its_largest_mean_correlation(r, signed, label, sign):
     tracker, R = Tracker(5, None), np.eye(5)
-    R[4, :4] = R[:4, 4] = [0.3, 0.3, 0.3, 0.5]
+    R[4, :4] = R[:4, 4] = [0.3, 0.3, 0.3, r]
     tracker.follow(ALL, *window([0, 0, 0, 1], signs=np.array([1.0, 1, 1, -1])), 1.0)
     found = tracker.follow(np.arange(5), *window([0, 1, 0, 1, 0], R=R, signed=signed), 0.1)
     assert found.labels.tolist() == [0, 0, 0, 1, label]

@@ -94,3 +94,8 @@ def test_structure_in_either_form_of_the_rows_is_searched(with_structure, monkey
     given, winsorised = samples if with_structure == "as given" else samples[::-1]
     monkeypatch.setattr(criteria, "winsorized", lambda sample: winsorised)
     assert not criteria._only_noise(given, "bic")
+
+
+def test_a_criterion_with_no_minimum_suggests_the_extended_bic():
+    with pytest.warns(cggm.GridWarning, match="Use criterion='ebic'"):
+        cggm.CGGM(DATA[:4].add([9, -9, 5, -5], axis=0)).fit_ic("bic", refit=False)

@@ -187,3 +187,13 @@ def test_only_the_best_penalised_fit_meets_the_refits_on_all_folds():
 
 def test_the_edges_for_the_memory_check_are_at_most_half_the_matrix():
     assert [fast_search._edge_count(Weighting(k, 1.0), 10) for k in (3, 9, None)] == [30, 50, 50]
+
+
+@pytest.mark.parametrize("folds", [None, 3])
+def test_the_least_gain_grows_with_the_variables(folds, monkeypatch):
+    gains, lattice = [], fast_search.compass.Lattice
+    monkeypatch.setattr(
+        fast_search.compass, "Lattice", lambda loss, axes, gain: gains.append(gain) or lattice(loss, axes, gain)
+    )
+    cggm.CGGM(chain(6)).fit_cv(folds=folds, search="fast", refit=False)
+    assert gains == pytest.approx([6e-4])
