@@ -67,7 +67,8 @@ class Columns:
             obs_weights = next((name for name in self.weight_column if name in table.frame.columns), None)
         weights = None if obs_weights is None else table.weights(obs_weights)
         regressors = self._read_regressors(table, exog, gaps_allowed=settings.missing == "drop")
-        keys = [name for name in [*self.beside, *self.keys.column_names] if name not in self.names]
+        weight_names = [] if self.weight_column is None else self.weight_column
+        keys = [name for name in [*self.beside, *self.keys.column_names, *weight_names] if name not in self.names]
         variables = self._variables(table, beside=table.named("obs_weights", obs_weights) + keys)
         values = as_floats("data", as_numbers(variables, self.categories) if settings.ranked else variables)
         counts = weights is not None and self._counts(weights, settings)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import cggm
 from cggm.data.inputs.table import InputTable
 from cggm.data.intake import Dataset
 from cggm.data.settings import Settings
@@ -77,3 +78,9 @@ def test_few_values_or_up_to_a_hundred_declared_categories_get_thresholds():
     assert (some.ordinal.tolist(), some.categories[0], len(some.categories[1])) == ([False, True], None, 100)
     rows = some.read(InputTable.of(table), Settings(correlation="polychoric"))
     np.testing.assert_array_equal(rows.values, table.iloc[:, 1:3].astype(float))
+
+
+def test_given_weights_replace_the_column_that_new_rows_still_have():
+    data = pd.DataFrame(np.random.default_rng(0).uniform(1, 2, (30, 3)), columns=["a", "b", "w"])
+    fit = cggm.CGGM(data, obs_weights="w").fit(0)
+    assert fit.score(data, obs_weights=data["w"].to_numpy() ** 2) == fit.score(data.assign(w=data["w"] ** 2))
