@@ -17,6 +17,7 @@ from .results.fit import FitResults as FitResults
 from .results.grouped import GroupedClusterResults as GroupedClusterResults
 from .results.grouped import GroupedCVResults as GroupedCVResults
 from .results.ic import ICResults as ICResults
+from .results.links import LinkTestResults as LinkTestResults
 from .results.loading import load as load
 from .results.path import PathResults as PathResults
 from .results.penalized import PenalizedResults as PenalizedResults

@@ -30,3 +30,4 @@ MatrixKind = Literal["partial_correlation", "correlation", "precision", "covaria
 
 Returns = Literal["log", "simple"]
 DecimalMark = Literal[".", ","]
+Adjustment = Literal["fdr", "holm", "none"]

@@ -1,4 +1,4 @@
-"""Format version 3: the records that a file may hold, and their fields.
+"""Format version 4: the records that a file may hold, and their fields.
 
 The fields are listed here, and not read off the classes, so that a change to a class cannot change the format unseen.
 Any change needs a new version, and an entry in ``migrations``.
@@ -32,10 +32,11 @@ from ..estimation.points import Points
 from ..estimation.problem import Problem
 from ..estimation.refitting import RefitOptions
 from ..estimation.weights import Graph, Weighting
+from ..procedures.links.testing import PairTests
 from ..procedures.permutation import Family
 from ..procedures.rolling import Tuning, WindowFit
 
-FORMAT, VERSION = "cggm", 3
+FORMAT, VERSION = "cggm", 4
 FIELDS = {
     "sample": "columns settings covariance nobs rows steps details n_dropped signs dependence history",
     "columns": "names ordinal regressors weight_column weights_count levels keys beside",
@@ -60,6 +61,8 @@ FIELDS = {
     "rolling": "windows fits signed",
     "family": "first second values contrast errors largest",
     "group_test": "groups shared clusters pairs sizes moved n_units doubt",
+    "pair_tests": "estimates dof max_dof pvalues adjusted_pvalues cov_type dependence mean_controls",
+    "link_test": "sample tests alpha adjust",
     "grouped_clusters": "groups fits shared own",
     "grouped_cv": "groups tunings shared weights",
     "matrix": "labels values",
@@ -121,6 +124,7 @@ RECORDS: dict[str, type] = {
     "window_fit": WindowFit,
     "tuning": Tuning,
     "family": Family,
+    "pair_tests": PairTests,
     "tree": Tree,
     "matrix": BlockMatrix,
     "graph": Graph,
@@ -164,6 +168,13 @@ def is_consistent(kind: str, record: Any) -> bool:
             return bool(record.graph.tail.max(initial=0) < record.sample.p)
         case "penalized" | "structure" | "clusters":
             return len(record.matrix.labels) == record.sample.p
+        case "pair_tests":
+            return (
+                len({len(part) for part in (record.estimates, record.dof, record.pvalues, record.adjusted_pvalues)})
+                == 1
+            )
+        case "link_test":
+            return 2 * len(record.tests.estimates) == record.sample.p * (record.sample.p - 1)
         case "path":
             return record.points.labels.shape[1] == record.problem.sample.p
     return True

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._runtime.text import label_text, label_texts, spreadsheet
@@ -11,6 +12,7 @@ from ..results.clusters import ClusterResults
 from ..results.cv import CVResults
 from ..results.fit import FitResults, estimate_of
 from ..results.grouped import GroupedClusterResults, GroupedResults
+from ..results.links import LinkTestResults
 from ..results.path import PathResults
 from ..results.rolling import RollingResults
 from .run import Run
@@ -97,9 +99,22 @@ def _group_tables(result: GroupedResults, run: Run) -> Tables:
     return tables
 
 
+def _link_tables(tested: LinkTestResults, groups: ClusterResults | None) -> Tables:
+    """Every pair is listed: the significant ones first, and within each kind the strongest."""
+    table, centrality = tested.table, tested.centrality(groups)
+    safe, ends = _safe(centrality.index, "variable"), np.triu_indices(len(centrality), 1)
+    table = table.iloc[:, 2:].set_axis(pd.MultiIndex([safe, safe], ends, names=table.columns[:2]))
+    order = np.lexsort([-table.iloc[:, 0].abs(), ~table["significant"]])
+    if groups is not None:
+        centrality.insert(0, "cluster", groups.clusters)
+    return {"links": table.iloc[order], "centrality": centrality.set_axis(safe)}
+
+
 def tables_of(run: Run) -> Tables:
     """By the names of their files."""
     result = run.result
+    if isinstance(result, LinkTestResults):
+        return _link_tables(result, run.groups)
     if isinstance(result, RollingResults):
         return _window_tables(result, run.options)
     if isinstance(result, GroupedResults):

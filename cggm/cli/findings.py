@@ -14,8 +14,10 @@ from ..results.clusters import ClusterResults
 from ..results.differences import ALPHA
 from ..results.fit import estimate_of
 from ..results.grouped import GroupedClusterResults, GroupedResults
+from ..results.links import LinkTestResults
 from ..results.path import PathResults
 from ..results.rolling import RollingResults
+from ..tables.links import error_rate
 from .run import Run
 
 MOST_DRAWN = 12  # clusters whose graph is easier to read than their heat map
@@ -32,6 +34,7 @@ class Finding:
     sentence: str
     pictures: list[Picture]
     table_titles: tuple[str, ...]
+    subject: str = "Clusters of variables"
 
 
 def _of_clusters(result: ClusterResults) -> Finding:
@@ -74,12 +77,27 @@ def _of_tuning(run: Run) -> Finding:
     p = len(fit.clusters)
     sentence = f"The chosen network links {fit.n_links:,} of the {p * (p - 1) // 2:,} pairs of {p} variables"
     sentence += f", which form {counted(fit.n_clusters, 'cluster')}." if 2 * fit.n_clusters <= p else "."
+    sentence += " They serve prediction; cggm links tests which are real."
     if run.groups:
         pictures.append(("The tree that gives those colours.", run.groups.plot_dendrogram))
     else:
         pictures += _merges(run.result.path, fit.n_clusters)
     pictures.append(("The scores of the candidates.", run.result.plot))
     return Finding(sentence, pictures, ("Links", "Clusters") if run.groups else ("Clusters", "Links"))
+
+
+def _of_links(tested: LinkTestResults, groups: ClusterResults | None) -> Finding:
+    p = len(tested.centrality())
+    pairs, level = f"{counted(p * (p - 1) // 2, 'pair')} of {p} variables", error_rate(tested.alpha, tested.adjust)
+    if tested.n_links:
+        sentence = f"Of the {pairs}, {tested.n_links:,} {'is' if tested.n_links == 1 else 'are'} linked, {level}."
+    else:
+        sentence = f"No link was detected among the {pairs}, {level}."
+    pictures: list[Picture] = [
+        ("The significant links, in the colours of cggm cluster.", partial(tested.plot_graph, groups=groups)),
+        ("The strongest links, with their intervals.", tested.plot),
+    ]
+    return Finding(sentence, pictures, ("Significant",), "Links between variables")
 
 
 def _of_path(run: Run) -> Finding:
@@ -123,6 +141,8 @@ def _of_groups(run: Run) -> Finding:
 def finding(run: Run) -> Finding:
     if isinstance(run.result, ClusterResults):
         return _of_clusters(run.result)
+    if isinstance(run.result, LinkTestResults):
+        return _of_links(run.result, run.groups)
     if isinstance(run.result, RollingResults):
         return _of_windows(run.result)
     if isinstance(run.result, GroupedResults):

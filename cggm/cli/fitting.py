@@ -9,7 +9,7 @@ from ..models.grouped import GroupedCGGM
 from ..models.rolling import RollingCGGM
 from ..models.single import CGGM
 from ..reading.columns import matching
-from .parser import CLUSTERING, FITTING, MODEL, WINDOWS
+from .parser import CLUSTERING, FITTING, MODEL, STANDARDIZING, TESTING, WINDOWS
 from .run import UNSHOWN, Run, call, flags, given
 
 BY_CRITERION = {"criterion", "gamma", "refit", "tol", "maxiter"}
@@ -55,7 +55,7 @@ def _named_columns(run: Run) -> dict[str, Any]:
 
 def build_model(run: Run) -> None:
     options = run.options
-    keywords = ({"standardize": True} if options["command"] == "cluster" else {}) | given(options, MODEL)
+    keywords = ({"standardize": True} if options["command"] in STANDARDIZING else {}) | given(options, MODEL)
     if run.data.attrs["matrix"]:
         _matrix_model(run, keywords)
         return
@@ -118,6 +118,13 @@ def _tune(run: Run) -> None:
         run.code.append("result.best.plot_graph(groups=model.fit_clusters())")
 
 
+def _test_links(run: Run) -> None:
+    run.result = run.call_model("test_links", given(run.options, TESTING))
+    if "out" in run.options:
+        run.groups = run.model.fit_clusters()
+        run.code.append("result.plot_graph(groups=model.fit_clusters())")
+
+
 def _walk_path(run: Run) -> None:
     run.result = run.call_model("fit_path", given(run.options, FITTING))
     if (count := run.options.get("n_clusters")) is not None:
@@ -133,6 +140,8 @@ def fit_model(run: Run) -> None:
         _compare_groups(run)
     elif run.options["command"] == "cluster":
         run.fit = run.result = run.call_model("fit_clusters", given(run.options, CLUSTERING))
+    elif run.options["command"] == "links":
+        _test_links(run)
     elif run.options["command"] == "fit":
         _tune(run)
     else:

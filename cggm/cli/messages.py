@@ -25,6 +25,7 @@ FLAGS: dict[str, Any] = {
     r"drop it, or pick a group with where": "use --drop, pick a group with --where, or compare them with --by",
     r"Use CGGM.from_cov\(S, nobs=...\)": "Pass --nobs",
     r"\bfit_clusters\(\)": "`cggm cluster`",
+    r"\btest_links\(\)": "`cggm links`",
     r"\bfit_cv\(\)": "`cggm fit`",
     r"\bat\(n_clusters=...\)": "--n-clusters",
     r"\. use --": ". Use --",

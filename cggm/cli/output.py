@@ -12,8 +12,9 @@ from ..results.grouped import GroupedResults
 from .exports import MATRICES, about_scales, tables_of
 from .run import Run
 
-ALWAYS = ["result.cggm", "report.html", "forecast.csv"]
-OF_A_FIT = ["clusters.csv", *(f"{name}.csv" for name in MATRICES), "scales.csv", "scales.txt"]
+ALWAYS = ["result.cggm", "report.html"]
+OF_LINKS = ["links.csv", "centrality.csv"]
+OF_A_FIT = ["clusters.csv", *(f"{name}.csv" for name in MATRICES), "scales.csv", "scales.txt", "forecast.csv"]
 OF_A_PATH = ["cv_scores.csv", "path.csv", "memberships.csv"]
 BY_COMMAND = {
     "cluster": ["levels.csv", "reliability.csv", "cluster_means.csv"],
@@ -24,8 +25,10 @@ BY_COMMAND = {
 
 def _files(options: dict[str, Any]) -> list[str]:
     """All that such a run might write."""
+    if options["command"] == "links":
+        return [*OF_LINKS, *ALWAYS]
     if "window" in options:
-        return [*ALWAYS, "memberships.csv", "windows.csv", "cluster_correlations.csv"]
+        return [*ALWAYS, "forecast.csv", "memberships.csv", "windows.csv", "cluster_correlations.csv"]
     if "by" in options:
         return [*OF_A_FIT, *ALWAYS, "groups.csv", "test_clusters.csv", "test_pairs.csv", "test.cggm"]
     return [*OF_A_FIT, *ALWAYS, *BY_COMMAND[options["command"]]]

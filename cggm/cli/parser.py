@@ -8,6 +8,7 @@ from typing import Any, NoReturn, get_args
 
 from .._runtime.version import __version__
 from ..literals import (
+    Adjustment,
     ClusteringSearch,
     Correlation,
     CovTypeName,
@@ -48,6 +49,8 @@ FITTING = [
 ]
 FITTING += ["sparsity_weights", "connected", "scale", "method", "tol", "maxiter", "criterion", "gamma"]
 CLUSTERING = ["n_clusters", "signs", "holdout", "seed", "cov_type", "search"]
+TESTING = ["alpha", "adjust", "cov_type", "progress"]
+STANDARDIZING = ("cluster", "links")  # the commands that standardise unless told not to
 
 Either = argparse.BooleanOptionalAction  # gives --flag and --no-flag
 
@@ -111,10 +114,10 @@ def _add_reading(parser: Parser) -> None:
     add("--encoding", help="such as cp1251 (default: detected)")
 
 
-def _add_model(parser: Parser, *, clustering: bool) -> None:
+def _add_model(parser: Parser, *, standardizing: bool) -> None:
     add = parser.add_argument_group("model").add_argument
     add("--target", choices=get_args(Target), help="the matrix to penalise (default: precision)")
-    default = "yes" if clustering else "no"
+    default = "yes" if standardizing else "no"
     add(
         "--standardize",
         action=Either,
@@ -157,9 +160,10 @@ def _add_comparisons(parser: Parser) -> None:
     add("--n-perm", type=int, metavar="N", help="that test's permutations (default: 999)")
 
 
-def _add_output(parser: Parser) -> None:
+def _add_output(parser: Parser, *, forecasts: bool) -> None:
     add = parser.add_argument_group("output").add_argument
-    add("--horizon", type=int, metavar="ROWS", help="of forecast.csv, with --volatility or --window (default: 1)")
+    if forecasts:
+        add("--horizon", type=int, metavar="ROWS", help="of forecast.csv, with --volatility or --window (default 1)")
     add("--out", metavar="DIR", help="write tables, the saved result and report.html into this folder")
     add("--overwrite", "--force", action="store_true", help="replace earlier output")
 
@@ -223,6 +227,14 @@ def _add_clustering(parser: Parser) -> None:
     add("--progress", action=Either, help="show a bar (default: in a terminal)")
 
 
+def _add_testing(parser: Parser) -> None:
+    add = parser.add_argument_group("tests").add_argument
+    add("--alpha", type=float, help="the level (default: 0.05)")
+    add("--adjust", choices=get_args(Adjustment), help="for the number of pairs (default: fdr)")
+    add("--cov-type", choices=get_args(CovTypeName), help="of the standard errors (default: what the rows need)")
+    add("--progress", action=Either, help="show a bar (default: in a terminal)")
+
+
 def joined_codes(argv: Sequence[str]) -> list[str]:
     """argparse would take the value of ``--na -9,-8`` for a flag."""
     words = list(argv)
@@ -235,9 +247,10 @@ def joined_codes(argv: Sequence[str]) -> list[str]:
 def build_parser() -> Parser:
     parser = Parser(prog="cggm", description="Estimate a precision or covariance matrix whose variables form clusters.")
     parser.add_argument("--version", action="version", version=f"cggm {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="{cluster,fit,path,demo}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="{cluster,links,fit,path,demo}")
     for name, text in [
         ("cluster", "find the variables that belong together"),
+        ("links", "test which links between the variables are real"),
         ("fit", "find the matrix that predicts best, by cross-validation"),
         ("path", "follow the clusterpath as its penalty grows"),
         ("demo", "cluster the questions of an election survey"),
@@ -248,12 +261,14 @@ def build_parser() -> Parser:
         if name == "demo":
             continue
         _add_reading(command)
-        _add_model(command, clustering=name == "cluster")
+        _add_model(command, standardizing=name in STANDARDIZING)
         if name == "cluster":
             _add_clustering(command)
+        elif name == "links":
+            _add_testing(command)
         else:
             _add_fitting(command, tuned=name == "fit")
-        if name != "path":
+        if name in ("cluster", "fit"):
             _add_comparisons(command)
-        _add_output(command)
+        _add_output(command, forecasts=name != "links")
     return parser

@@ -128,7 +128,7 @@ def report(run: Run) -> str:
         table = _level(run.result, run.result.n_clusters)
     warned = [note for note in run.notes if note.startswith("Warning: ")]
     about_file = [f"<li>{escape(note)}</li>" for note in run.notes if note not in warned]
-    title = escape(f"Clusters of variables in {Path(run.options['file']).name}")
+    title = escape(f"{found.subject} in {Path(run.options['file']).name}")
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',

@@ -70,6 +70,11 @@ class Sample:
         return self.settings.target
 
     @property
+    def link_kind(self) -> str:
+        """The name of the matrix of correlations that has the target's zeros."""
+        return "partial_correlation" if self.target == "precision" else "correlation"
+
+    @property
     def likelihood(self) -> str:
         return self.settings.likelihood
 

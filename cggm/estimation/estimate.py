@@ -92,11 +92,6 @@ class Estimate:
         return np.arange(1, self.n_clusters + 1) if self.kept_numbers is None else self.kept_numbers
 
     @property
-    def link_kind(self) -> str:
-        """The name of the matrix of correlations that has the target's zeros."""
-        return "partial_correlation" if self.sample.target == "precision" else "correlation"
-
-    @property
     def related(self) -> Array:
         return np.ones(self.sample.p, dtype=bool) if self.unrelated is None else ~self.unrelated
 

@@ -36,25 +36,26 @@ def n_entities(sample: Sample) -> int:
 class CovarianceType:
     """The kind of standard errors."""
 
-    name: str = "nonrobust"
+    name: CovTypeName = "nonrobust"
     maxlags: int = 0
 
     @classmethod
     def checked(cls, sample: Sample, cov_type: str, maxlags: int | None) -> CovarianceType:
         spellings = {"hac": "HAC", "sandwich": "robust", "HC0": "robust", "clustered": "cluster"}
         cov_type = spellings.get(cov_type, cov_type) if isinstance(cov_type, str) else cov_type
-        if arguments.choice("cov_type", cov_type, CovTypeName) != "nonrobust":
+        name = arguments.choice("cov_type", cov_type, CovTypeName)
+        if name != "nonrobust":
             sample.require_rows(f"cov_type={cov_type!r}")
         if cov_type == "cluster" and n_entities(sample) < 2:
             raise ValueError("cov_type='cluster' needs at least 2 entities: pass entity=, or an index of two levels.")
         if maxlags is None:
             # Newey and West's (1994) rule of thumb.
-            return cls(cov_type, int(4 * (sample.nobs / 100) ** (2 / 9)) if cov_type == "HAC" else 0)
+            return cls(name, int(4 * (sample.nobs / 100) ** (2 / 9)) if cov_type == "HAC" else 0)
         if cov_type != "HAC":
             raise ValueError("maxlags applies only to cov_type='HAC'.")
         if arguments.integer("maxlags", maxlags, 0) >= sample.nobs:
             raise ValueError(f"maxlags must be below the {sample.nobs} rows, not {maxlags}.")
-        return cls(cov_type, int(maxlags))
+        return cls(name, int(maxlags))
 
     def distribution(self, sample: Sample) -> Any:
         """That of an estimate over its standard error: normal, or Student's t where entities are the units."""

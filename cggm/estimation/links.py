@@ -2,11 +2,31 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from .._runtime.arrays import Array
 from .estimate import Estimate
+
+
+@dataclass(frozen=True, eq=False)
+class LinkMatrix:
+    """``weights`` has each pair's link, and zeros on its diagonal. ``kind`` says which correlations they are.
+
+    The links are ``tested`` if each one is a finding, however weak.
+    """
+
+    names: pd.Index
+    weights: Array
+    kind: str
+    tested: bool = False
+
+    @classmethod
+    def of(cls, fit: Estimate) -> LinkMatrix:
+        sample = fit.sample
+        return cls(sample.names, fit.full(sample.link_kind) - np.eye(sample.p), sample.link_kind)
 
 
 def links(fit: Estimate) -> pd.DataFrame:
@@ -18,11 +38,11 @@ def links(fit: Estimate) -> pd.DataFrame:
     return pd.DataFrame(table | {"cluster_1": clusters[first], "cluster_2": clusters[second]})
 
 
-def centrality(fit: Estimate, groups: Array | None) -> pd.DataFrame:
+def centrality(network: LinkMatrix, groups: Array | None) -> pd.DataFrame:
     """Strength, expected influence (Robinaugh et al. 2016), and their parts between groups (Jones et al. 2021)."""
-    weights = fit.full(fit.link_kind) - np.eye(fit.sample.p)
+    weights = network.weights
     table = {"strength": np.abs(weights).sum(axis=1), "expected_influence": weights.sum(axis=1)}
     if groups is not None:
         bridges = weights * (groups[:, None] != groups)
         table |= {"bridge_strength": np.abs(bridges).sum(axis=1), "bridge_expected_influence": bridges.sum(axis=1)}
-    return pd.DataFrame(table, fit.sample.names.copy())
+    return pd.DataFrame(table, network.names.copy())

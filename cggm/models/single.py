@@ -26,8 +26,9 @@ from ..estimation.inference import RESAMPLING_UNITS, CovarianceType
 from ..estimation.options import Options
 from ..estimation.refitting import RefitOptions, checked_refit
 from ..estimation.weights import Pilot, Weighting
-from ..exceptions import warn_unconverged
+from ..exceptions import DataWarning, warn, warn_unconverged
 from ..literals import (
+    Adjustment,
     ClusteringSearch,
     Correlation,
     CovType,
@@ -47,9 +48,12 @@ from ..literals import (
     VolatilityModel,
     WeightType,
 )
+from ..procedures.links.testing import pair_tests
+from ..procedures.links.variances import unmet_assumption
 from ..results.clusters import ClusterResults, cluster_results
 from ..results.cv import CVResults
 from ..results.ic import ICResults
+from ..results.links import LinkTestResults
 from ..results.path import PathResults
 from ..results.penalized import PenalizedResults, labelled
 from ..results.structure import StructureResults
@@ -248,6 +252,62 @@ class CGGM:
         tree = find_tree(chooser or sample, signed=arguments.flag("signs", signs), plain=plain)
         return self._checked(cluster_results(sample, tree, n_clusters, covariance_type, chooser, resampling_unit))
 
+    def test_links(
+        self,
+        alpha: float = 0.05,
+        adjust: Adjustment = "fdr",
+        *,
+        cov_type: CovType | None = None,
+        progress: bool | None = None,
+    ) -> LinkTestResults:
+        """Say which links are real: test each pair's partial correlation or, for the covariance target, correlation.
+
+        It needs no holdout and no tuning, and there may be more columns than rows.
+
+        Parameters
+        ----------
+        alpha : float
+            The level of the tests, and one less that of the intervals.
+        adjust : {"fdr", "holm", "none"}
+            What ``alpha`` bounds: the expected share of false links among the significant ones; the chance of any false
+            link; or that of each pair by itself.
+        cov_type : {"nonrobust", "robust", "HAC", "cluster"}, optional
+            Standard errors for Gaussian rows, for heavy tails, for serial correlation as well, or for any dependence
+            within a panel's entities. By default, the simplest that allows for what is found in the rows.
+        progress : bool, optional
+            By default a bar shows in a terminal or notebook only.
+
+        Returns
+        -------
+        LinkTestResults
+
+        Raises
+        ------
+        NoEstimateError
+            If a column is a copy or a sum of others.
+
+        References
+        ----------
+        Belloni, Chernozhukov and Hansen (2014), Review of Economic Studies 81, for the estimates.
+
+        Benjamini and Hochberg (1995), JRSS B 57, with weights as in Genovese, Roeder and Wasserman (2006), Biometrika
+        93, for the adjustment.
+
+        Examples
+        --------
+        >>> import cggm
+        >>> data = cggm.simulate.design("chain", p=6, n_clusters=3, n=500).sample(seed=1)
+        >>> cggm.CGGM(data).test_links().n_links
+        11
+        """
+        sample = self._sample
+        alpha, adjust = arguments.significance_level(alpha), arguments.choice("adjust", adjust, Adjustment)
+        name = None if cov_type is None else CovarianceType.checked(sample, cov_type, None).name
+        tests = pair_tests(sample, adjust, name, arguments.progress(progress))
+        if doubt := unmet_assumption(sample, tests.dependence, tests.cov_type):
+            warn(doubt, DataWarning)
+        return self._checked(LinkTestResults(sample, tests, alpha, adjust))
+
     def fit(
         self,
         lambda_c: float,
@@ -354,6 +414,8 @@ class CGGM:
     ) -> CVResults:
         """Find the matrix that predicts best: choose both penalties, and whether to refit, by their held-out score.
 
+        Its links serve prediction, and many are false. :meth:`test_links` says which are real.
+
         Parameters
         ----------
         search : {"fast", "grid"}, optional
@@ -411,6 +473,8 @@ class CGGM:
         maxiter: int | None = None,
     ) -> ICResults:
         """Choose the zeros and the clusters by an information criterion. It needs no rows, so ``from_cov`` will do.
+
+        Its links serve prediction, and many are false. :meth:`test_links` says which are real.
 
         Parameters
         ----------

@@ -57,7 +57,7 @@ def _draw_links(ax: Axes, fit: Estimate, places: Array) -> None:
         ]
         if extreme * sign > 0
     ]
-    title = fit.link_kind.replace("_", " ").capitalize() + " of cluster means"
+    title = fit.sample.link_kind.replace("_", " ").capitalize() + " of cluster means"
     ax.legend(
         handles=handles, title=title, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False, fontsize=9
     )

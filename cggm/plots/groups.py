@@ -15,6 +15,7 @@ from matplotlib.patches import Circle
 from .._runtime.arrays import Array
 from .._runtime.text import label_texts
 from ..estimation.estimate import Estimate
+from ..estimation.links import LinkMatrix
 from ..estimation.naming import cluster_names, cluster_titles
 from ..procedures.permutation import Family
 from . import style
@@ -116,13 +117,14 @@ def group_networks(
     axes: Any,
 ) -> list[Axes]:
     """``marks`` has the pairs of variables that differ, and the pairs of clusters by their numbers."""
-    width, height = network_size(shared, places)
-    panels, full = _panels(axes, names, 0.85 * width, 0.85 * height), max(map(full_strength, fits))
+    width, height = network_size(LinkMatrix.of(shared), places)
+    networks = [LinkMatrix.of(fit) for fit in fits]
+    panels, full = _panels(axes, names, 0.85 * width, 0.85 * height), max(map(full_strength, networks))
     titles = dict(enumerate(cluster_titles(shared)))
     extra = [Line2D([], [], ls="", label="differences not tested")] if marks is None else [MARKED]
-    for ax, fit in reversed(list(zip(panels, fits, strict=True))):
+    for ax, network in reversed(list(zip(panels, networks, strict=True))):
         legend = extra if ax is panels[-1] else None
-        draw_network(ax, fit, places, shared.colours, titles, shared.sample.orientation, full=full, legend=legend)
+        draw_network(ax, network, places, shared.colours, titles, shared.sample.orientation, full=full, legend=legend)
         if marks is not None:
             _mark(ax, shared, places, *marks)
     return panels

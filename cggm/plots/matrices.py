@@ -91,7 +91,7 @@ def heat_map(
     fit: Estimate, matrix: str | None, groups: Array | None, titles: dict[int, str], signs: Array, ax: Axes | None
 ) -> Axes:
     """``groups`` numbers each variable's colour. The values are for the variables times their ``signs``."""
-    matrix = fit.link_kind if matrix is None else arguments.choice("matrix", matrix, MatrixKind)
+    matrix = fit.sample.link_kind if matrix is None else arguments.choice("matrix", matrix, MatrixKind)
     given = fit.sample.oriented(to_correlation(fit.sample.S)) if matrix == "sample_correlation" else fit.full(matrix)
     values = given * np.outer(signs, signs)
     if matrix.endswith("correlation"):

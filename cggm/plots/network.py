@@ -15,39 +15,39 @@ from matplotlib.textpath import text_to_path
 from scipy.spatial.distance import pdist
 
 from .._runtime.arrays import Array
-from ..estimation.estimate import Estimate
+from ..estimation.links import LinkMatrix
 from . import style
 
 RADIUS = 0.36  # of a node that holds its name, as a share of the least distance between nodes
 MAX_FAINT = 12  # links for each variable, beyond which the weakest are left out
+FITTED_INK = 0.03  # the opacity of the weakest link of a fit, which is mostly noise
+TESTED_INK = 0.25  # and of the weakest significant one, which must be seen
 MAX_NAME = 48  # characters
 MAX_LEGEND = 20  # groups
 
 
-def _link_values(fit: Estimate) -> Array:
-    return fit.full(fit.link_kind) - np.eye(fit.sample.p)
-
-
-def full_strength(fit: Estimate) -> float:
+def full_strength(network: LinkMatrix) -> float:
     """The link that is drawn widest. One extreme pair must not wash out the rest."""
-    sizes = np.sort(np.abs(np.triu(_link_values(fit), 1)).ravel())
-    strong = sizes[sizes > 0][-max(fit.sample.p // 3, 1) :]
+    sizes = np.sort(np.abs(np.triu(network.weights, 1)).ravel())
+    strong = sizes[sizes > 0][-max(len(network.names) // 3, 1) :]
     return float(min(strong[-1], 1.5 * strong[0])) if len(strong) else 0.0
 
 
-def _draw_links(ax: Axes, links: Array, places: Array, widest: float, full: float) -> list[Line2D]:
+def _draw_links(ax: Axes, network: LinkMatrix, places: Array, widest: float, full: float) -> list[Line2D]:
     """Width and ink grow with strength, so weak links fade into the page. Returns the legend's samples."""
+    links, faintest = network.weights, TESTED_INK if network.tested else FITTED_INK
     first, second = np.nonzero(np.triu(links, 1))
-    order = np.argsort(np.abs(links[first, second]), kind="stable")[-MAX_FAINT * len(links) :]
+    order = np.argsort(np.abs(links[first, second]), kind="stable")
+    if not network.tested:
+        order = order[-MAX_FAINT * len(links) :]
     first, second = first[order], second[order]
     if not len(values := links[first, second]):
         return []
 
     def look(value: float) -> tuple[Any, float]:
         share = min(abs(value) / full, 1.0)
-        return (*to_rgb(style.POSITIVE if value > 0 else style.NEGATIVE), 0.03 + 0.92 * share**1.3), widest * (
-            0.06 + 0.94 * share
-        )
+        ink = faintest + (0.95 - faintest) * share**1.3
+        return (*to_rgb(style.POSITIVE if value > 0 else style.NEGATIVE), ink), widest * (0.06 + 0.94 * share)
 
     colours, widths = zip(*map(look, values), strict=True)
     ends = np.stack([places[first], places[second]], axis=1)
@@ -139,9 +139,9 @@ def _spacing(places: Array) -> float:
     return max(float(pdist(places).min()), 0.02 * float(np.ptp(places, axis=0).max())) or 1.0
 
 
-def network_size(fit: Estimate, places: Array) -> tuple[float, float]:
+def network_size(network: LinkMatrix, places: Array) -> tuple[float, float]:
     """The inches that the nodes and their names need."""
-    spacing, longest = _spacing(places), max(map(len, style.short_names(fit.sample.names, MAX_NAME)))
+    spacing, longest = _spacing(places), max(map(len, style.short_names(network.names, MAX_NAME)))
     extent = np.ptp(places, axis=0) + spacing
     width = float(np.clip(0.58 * extent[0] / spacing + 0.09 * max(longest - 6, 0), 6, 18))
     return width, float(np.clip(width * extent[1] / extent[0], 3.5, 18))
@@ -174,7 +174,7 @@ def _draw_legend(ax: Axes, sections: list[list[Line2D]]) -> None:
 
 def draw_network(
     ax: Axes,
-    fit: Estimate,
+    network: LinkMatrix,
     places: Array,
     groups: Array | None,
     titles: dict[int, str],
@@ -188,13 +188,13 @@ def draw_network(
     ax.set_aspect("equal")
     ax.set_axis_off()
     _frame(ax, places, np.full(2, 0.6 * spacing))
-    colours = [style.NEUTRAL] * fit.sample.p if groups is None else [style.colour(k) for k in groups]
+    colours = [style.NEUTRAL] * len(network.names) if groups is None else [style.colour(k) for k in groups]
     widest = float(np.clip(0.13 * spacing * _points_per_unit(ax), 1.5, 5))
-    if samples := _draw_links(ax, _link_values(fit), places, widest, full):
-        samples.insert(0, Line2D([], [], ls="", label=fit.link_kind.replace("_", " ").capitalize()))
+    if samples := _draw_links(ax, network, places, widest, full):
+        samples.insert(0, Line2D([], [], ls="", label=network.kind.replace("_", " ").capitalize()))
     if legend is not None:
         _draw_legend(ax, [_node_keys(groups, titles, signs), samples, legend])
-    diameter = 2 * _name_nodes(ax, places, style.short_names(fit.sample.names, MAX_NAME), spacing)
+    diameter = 2 * _name_nodes(ax, places, style.short_names(network.names, MAX_NAME), spacing)
     for text in ax.texts:
         text.set_in_layout(False)
     faces = [style.tint(colour, 0.45 * (sign > 0)) for colour, sign in zip(colours, signs, strict=True)]
@@ -207,10 +207,10 @@ def draw_network(
 
 
 def network_plot(
-    fit: Estimate, places: Array, groups: Array | None, titles: dict[int, str], signs: Array, ax: Axes | None
+    network: LinkMatrix, places: Array, groups: Array | None, titles: dict[int, str], signs: Array, ax: Axes | None
 ) -> Axes:
     """``groups`` numbers each variable's colour. Links are drawn for the variables as given."""
-    width, height = network_size(fit, places)
+    width, height = network_size(network, places)
     ax = style.axes(ax, width + 1.5, height)
-    draw_network(ax, fit, places, groups, titles, signs, full=full_strength(fit), legend=[])
+    draw_network(ax, network, places, groups, titles, signs, full=full_strength(network), legend=[])
     return ax

@@ -22,18 +22,18 @@ from ..estimation import links, naming, scale_scores
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
 from ..estimation.forecast import forecast
+from ..estimation.links import LinkMatrix
 from ..exceptions import counted
 from ..literals import GraphLevel, MatrixKind
-from . import residuals
-from .base import Results
 from .graphs import as_networkx, node_places
+from .residuals import SampleResults
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FitResults(Results):
+class FitResults(SampleResults):
     """An estimate with block structure. It is immutable, and builds its p x p frames on request.
 
     With ``standardize=True`` the matrices and likelihoods are those of the standardised columns, except for
@@ -46,7 +46,6 @@ class FitResults(Results):
         Whether the solver reached its tolerance. If not, it has warned.
     """
 
-    _sample: Sample
     _matrix: BlockMatrix
     converged: bool
 
@@ -57,16 +56,6 @@ class FitResults(Results):
     @property
     def _cluster_index(self) -> pd.Index:
         return scale_scores.cluster_index(self._estimate)
-
-    @property
-    def target(self) -> str:
-        """The matrix that holds the zeros: ``"precision"`` or ``"covariance"``."""
-        return self._sample.target
-
-    @property
-    def nobs(self) -> int:
-        """The number of rows that were fitted."""
-        return self._sample.nobs
 
     @property
     def precision(self) -> pd.DataFrame:
@@ -140,32 +129,6 @@ class FitResults(Results):
         values = scale_scores.mean_correlations(self._estimate.covariance)[1]
         return pd.DataFrame(values, self._cluster_index, self._cluster_index)
 
-    @property
-    def exog_params(self) -> pd.DataFrame | None:
-        """The coefficients of each variable (columns) on a constant and ``exog``, in the data's units.
-
-        With ``lags`` alone it has the constant, and without either it is None. Effects take the constant's place.
-        """
-        return residuals.exog_params(self._sample)
-
-    @property
-    def lag_params(self) -> pd.DataFrame | None:
-        """The coefficients of each variable (columns) on its own lags ``L1``, ``L2``, ...; None without ``lags``.
-
-        Under ``"har"``, ``L1:5`` is the mean of the last five values. Under ``"auto"``, a lag not chosen has zero.
-        """
-        return residuals.lag_params(self._sample)
-
-    @property
-    def resid(self) -> pd.DataFrame | None:
-        """The fitted rows less their mean, regressors, lags and effects, in the data's units; None for ``from_cov``."""
-        return residuals.resid(self._sample)
-
-    @property
-    def conditional_volatility(self) -> pd.DataFrame | None:
-        """Each row's standard deviations given the rows before it, in the data's units; None without ``volatility``."""
-        return residuals.conditional_volatility(self._sample)
-
     def forecast(self, horizon: int = 1) -> pd.DataFrame:
         """The mean covariance matrix of the next ``horizon`` rows, in the data's units. It is positive definite.
 
@@ -177,11 +140,6 @@ class FitResults(Results):
             return self.data_covariance
         with blas_threads(self._sample.p):
             return self._sample.frame(forecast(volatility, self._estimate.full("correlation"), horizon))
-
-    @property
-    def effective_nobs(self) -> float:
-        """Kish's effective number of rows under ``obs_weights``, which criteria and standard errors use."""
-        return float(self._sample.effective_nobs)
 
     @property
     def n_clusters(self) -> int:
@@ -208,7 +166,7 @@ class FitResults(Results):
         """One row for each pair of variables whose entry in the target matrix is not zero.
 
         It has their names, their ``partial_correlation`` and ``correlation``, that entry on the fitted scale, and
-        their clusters.
+        their clusters. These links serve the fit, and are not findings: :meth:`CGGM.test_links` says which are real.
         """
         return links.links(self._estimate)
 
@@ -230,9 +188,7 @@ class FitResults(Results):
         Links are partial correlations or, for the covariance target, correlations. Given ``groups`` (a fit, Series,
         dict or sequence), ``bridge_strength`` and ``bridge_expected_influence`` count only links to other groups.
         """
-        given = groups.clusters if isinstance(groups, FitResults) else groups
-        labels = None if given is None else alignment.partition(given, self._sample.names, "groups")[0]
-        return links.centrality(self._estimate, labels)
+        return links.centrality(LinkMatrix.of(self._estimate), group_labels(groups, self._sample.names))
 
     @property
     def params(self) -> pd.Series:
@@ -296,24 +252,14 @@ class FitResults(Results):
         return tables.fit_summary(self._estimate)
 
     def _groups_to_draw(self, groups: Any) -> tuple[Array | None, dict[int, str], Array]:
-        """Each variable's colour, or -1 if it belongs with nothing; the name for each colour; and the signs to mark."""
-        names, signs = self._sample.names, self._sample.orientation
-        if isinstance(groups, FitResults):
-            other = estimate_of(groups)
-            order = alignment.positions("groups", other.sample.names, names)
-            titles = naming.given_names(other) or naming.cluster_titles(other)
-            by_colour = dict(zip((other.numbers - 1).tolist(), titles, strict=True))
-            return other.colours[order], by_colour, other.sample.orientation[order]
-        if groups is None:  # a colour for each variable would mean nothing
-            return (None, {}, signs) if 2 * self.n_clusters > len(names) else self._groups_to_draw(self)
-        labels, given = alignment.partition(groups, names, "groups")
-        if given.inferred_type == "integer":  # so that cluster numbers keep their colours
-            labels, given = np.argsort(np.argsort(given))[labels], given.sort_values()
-        return labels, dict(enumerate(label_texts(given))), signs
+        """By default the fit's own clusters, unless a colour for each would mean nothing."""
+        if groups is None and 2 * self.n_clusters <= self._sample.p:
+            groups = self
+        return groups_to_draw(groups, self._sample)
 
     def layout(self, groups: Any = None, seed: Any = 0) -> pd.DataFrame:
         """The ``x`` and ``y`` at which :meth:`plot_graph` puts each variable. Pass it as ``layout=`` to share it."""
-        places = node_places(self._estimate, self._groups_to_draw(groups)[0], None, seed)
+        places = node_places(LinkMatrix.of(self._estimate), self._groups_to_draw(groups)[0], None, seed)
         return pd.DataFrame(places, self._sample.names.copy(), ["x", "y"])
 
     def plot_graph(self, ax: Axes | None = None, *, groups: Any = None, layout: Any = None, seed: Any = 0) -> Axes:
@@ -334,9 +280,8 @@ class FitResults(Results):
         if groups is None and layout is None and self.n_clusters <= min(plots.MAX_CLUSTERS, self._sample.p - 1):
             return plots.cluster_graph(self._estimate, ax)
         labels, names, signs = self._groups_to_draw(groups)
-        return plots.network_plot(
-            self._estimate, node_places(self._estimate, labels, layout, seed), labels, names, signs, ax
-        )
+        network = LinkMatrix.of(self._estimate)
+        return plots.network_plot(network, node_places(network, labels, layout, seed), labels, names, signs, ax)
 
     def to_networkx(self, level: GraphLevel = "clusters") -> Any:
         """The graph of the ``"clusters"`` or the ``"variables"``, with attributes that GraphML can hold.
@@ -371,6 +316,28 @@ def estimate_of(fit: FitResults) -> Estimate:
     if not isinstance(fit, FitResults):
         raise TypeError(f"Expected a fit, such as cv.best or path[i], not {type(fit).__name__}.")
     return fit._estimate  # noqa: SLF001
+
+
+def group_labels(groups: Any, names: pd.Index) -> Array | None:
+    """Each variable's group from zero, given a fit, a Series, a dict or a sequence."""
+    given = groups.clusters if isinstance(groups, FitResults) else groups
+    return None if given is None else alignment.partition(given, names, "groups")[0]
+
+
+def groups_to_draw(groups: Any, sample: Sample) -> tuple[Array | None, dict[int, str], Array]:
+    """Each variable's colour, or -1 if it belongs with nothing; the name for each colour; and the signs to mark."""
+    if groups is None:
+        return None, {}, sample.orientation
+    if isinstance(groups, FitResults):
+        other = estimate_of(groups)
+        order = alignment.positions("groups", other.sample.names, sample.names)
+        titles = naming.given_names(other) or naming.cluster_titles(other)
+        by_colour = dict(zip((other.numbers - 1).tolist(), titles, strict=True))
+        return other.colours[order], by_colour, other.sample.orientation[order]
+    labels, given = alignment.partition(groups, sample.names, "groups")
+    if given.inferred_type == "integer":  # so that cluster numbers keep their colours
+        labels, given = np.argsort(np.argsort(given))[labels], given.sort_values()
+    return labels, dict(enumerate(label_texts(given))), sample.orientation
 
 
 def require_same_data(first: FitResults, second: Any) -> None:

@@ -13,26 +13,27 @@ from ..data.inputs import alignment, arguments
 from ..data.inputs.frames import as_floats, as_frame
 from ..estimation import scale_scores
 from ..estimation.estimate import Estimate
+from ..estimation.links import LinkMatrix
 from ..literals import GraphLevel
 from ..plots.layout import force_layout
 
 
-def node_places(fit: Estimate, groups: Array | None, layout: Any, seed: Any) -> Array:
+def node_places(network: LinkMatrix, groups: Array | None, layout: Any, seed: Any) -> Array:
     """The user's layout, aligned, or a new one."""
     if layout is None:
         labels = None if groups is None else np.unique(groups, return_inverse=True)[1]
-        return force_layout(np.abs(fit.full(fit.link_kind)), labels, arguments.generator(seed))
+        return force_layout(np.abs(network.weights), labels, arguments.generator(seed))
     if isinstance(layout, dict):
         layout = pd.DataFrame(list(layout.values()), pd.Index(list(layout)))
     table = as_frame("layout", layout)
     if isinstance(layout, pd.DataFrame):
-        table = table.iloc[alignment.positions("layout", table.index, fit.sample.names)]
-    if table.shape != (fit.sample.p, 2) or not np.isfinite(values := as_floats("layout", table)).all():
-        raise ValueError(f"layout must have a finite x and y for each of the {fit.sample.p} variables.")
+        table = table.iloc[alignment.positions("layout", table.index, network.names)]
+    if table.shape != (len(network.names), 2) or not np.isfinite(values := as_floats("layout", table)).all():
+        raise ValueError(f"layout must have a finite x and y for each of the {len(network.names)} variables.")
     return values
 
 
-def _node_keys(names: pd.Index) -> list[Any]:
+def node_keys(names: pd.Index) -> list[Any]:
     """Labels stay as they are if GraphML can write them, and would still tell them apart."""
     labels, texts = names.tolist(), label_texts(names)
     plain = all(isinstance(label, str | int) and str(label) == text for label, text in zip(labels, texts, strict=True))
@@ -65,17 +66,21 @@ def _variable_parts(fit: Estimate) -> tuple[list[Any], list[dict[str, Any]], Arr
     pairs = zip(fit.numbers[fit.matrix.labels].tolist(), fit.sample.orientation.tolist(), strict=True)
     nodes = [{"cluster": label, "sign": int(sign)} for label, sign in pairs]
     values = {name: fit.full(name) for name in ("partial_correlation", "correlation")}
-    return _node_keys(fit.sample.names), nodes, fit.matrix.full(), values
+    return node_keys(fit.sample.names), nodes, fit.matrix.full(), values
 
 
-def as_networkx(fit: Estimate, level: str) -> Any:
+def empty_graph(**about: str) -> Any:
     try:
         import networkx
     except ImportError:
         raise ImportError("to_networkx needs networkx. Install it with `pip install networkx`.") from None
+    return networkx.Graph(**about)
+
+
+def as_networkx(fit: Estimate, level: str) -> Any:
     parts = _cluster_parts if arguments.choice("level", level, GraphLevel) == "clusters" else _variable_parts
-    (keys, nodes, matrix, values), graph = parts(fit), networkx.Graph(target=fit.sample.target, level=level)
-    strength = values[fit.link_kind]
+    (keys, nodes, matrix, values), graph = parts(fit), empty_graph(target=fit.sample.target, level=level)
+    strength = values[fit.sample.link_kind]
     graph.add_nodes_from(zip(keys, nodes, strict=True))
     for j, m in np.argwhere(np.triu(matrix, 1)):
         about = {name: float(each[j, m]) for name, each in values.items()}

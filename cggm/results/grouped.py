@@ -179,7 +179,7 @@ class GroupedCVResults(GroupedResults, kind="grouped_cv"):
         By default it runs :meth:`GroupedCGGM.test`, where the data allow it. ``seed`` is for the layout.
         """
         shared, fits, test = estimate_of(self.shared), self._estimates, self._test(test)
-        strength = np.mean([np.abs(fit.full(fit.link_kind)) for fit in fits], axis=0)
+        strength = np.mean([np.abs(fit.full(fit.sample.link_kind)) for fit in fits], axis=0)
         places = force_layout(strength, shared.matrix.labels, arguments.generator(seed))
         marks = None
         if test is not None:

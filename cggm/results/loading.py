@@ -12,6 +12,7 @@ from .cv import CVResults
 from .differences import GroupTestResults
 from .grouped import GroupedClusterResults, GroupedCVResults
 from .ic import ICResults
+from .links import LinkTestResults
 from .path import PathResults
 from .penalized import PenalizedResults
 from .rolling import RollingResults
@@ -30,6 +31,7 @@ KINDS = {
     "grouped_clusters": GroupedClusterResults,
     "grouped_cv": GroupedCVResults,
     "group_test": GroupTestResults,
+    "link_test": LinkTestResults,
 }
 
 

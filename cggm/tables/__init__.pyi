@@ -4,6 +4,8 @@ from .groups import GroupTest as GroupTest
 from .groups import difference_summary as difference_summary
 from .groups import grouped_cluster_summary as grouped_cluster_summary
 from .groups import grouped_cv_summary as grouped_cv_summary
+from .links import error_rate as error_rate
+from .links import link_summary as link_summary
 from .render import Summary as Summary
 from .rolling import rolling_summary as rolling_summary
 from .summaries import comparison_summary as comparison_summary

@@ -103,14 +103,14 @@ def grouped_cv_summary(fits: Sequence[Estimate], borrowing: pd.Series, losses: S
         ["Held-out loss", *(f"{loss:.2f}" for loss in losses)],
     ]
     first, second = np.triu_indices(len(variables), 1)
-    values = np.array([fit.full(fit.link_kind)[first, second] for fit in fits])
+    values = np.array([fit.full(fit.sample.link_kind)[first, second] for fit in fits])
     strongest = np.argsort(-np.abs(values).mean(axis=0), kind="stable")[:MAX_PAIR_ROWS]
     links: list[list[Cell]] = [
         [variables[first[i]], variables[second[i]], *map(decimals, values[:, i])]
         for i in strongest
         if values[:, i].any()
     ]
-    title = f"The strongest {fits[0].link_kind.replace('_', ' ')}s"
+    title = f"The strongest {fits[0].sample.link_kind.replace('_', ' ')}s"
     tables = [
         SummaryTable("CGGM Networks by Group", ["", *names], rows, "l" + aligns, even=True),
         SummaryTable(title, ["variable", "variable", *names], links, "ll" + aligns),

@@ -90,7 +90,7 @@ def _weight_note(sample: Sample) -> str:
     return f"{taken} Criteria and standard errors use the effective number of rows."
 
 
-def _and(parts: list[str]) -> str:
+def and_list(parts: list[str]) -> str:
     return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])} and {parts[-1]}"
 
 
@@ -118,42 +118,44 @@ def _dependence_note(sample: Sample) -> str:
         "entities": ", and folds and draws keep whole entities together",
     }
     note = (
-        f"The rows {_and(faults)}, so searches and criteria count the {sample.nobs:,} as "
+        f"The rows {and_list(faults)}, so searches and criteria count the {sample.nobs:,} as "
         f"{sample.nobs / found.design_effect:,.0f} independent ones{kept[found.resampling_unit]}"
     )
     if options:
-        note += f"; {_and(options)} would model it"
+        note += f"; {and_list(options)} would model it"
     if found.serial_correlation and not keys.give_order:
         note += " (if they are only sorted, shuffle them)"
     return note + "."
 
 
-def _row_notes(sample: Sample) -> list[str]:
-    notes = [note for step in sample.steps for note in step.notes(sample.names)]
-    if sample.dependence.rows_correlated or sample.dependence.heavy_tails:
-        notes.append(_dependence_note(sample))
-    keys = sample.columns.keys
-    if keys.n_duplicates and keys.entities is not None:
-        notes.append(f"An entity has duplicate periods in {counted(keys.n_duplicates, 'row')}, which all count.")
-    return notes
-
-
 def sample_notes(sample: Sample) -> list[str]:
-    notes = [f"{counted(sample.n_dropped, 'row')} with missing values dropped."] if sample.n_dropped else []
+    """What the summary of a fit says about its scale and its rows."""
+    notes = []
     if sample.signs is not None:
-        notes.insert(0, "A variable marked (-) is reversed: it moves against its cluster.")
+        notes.append("A variable marked (-) is reversed: it moves against its cluster.")
     if sample.standardize:
         notes.append(
             "Matrices are of standardised columns; data_covariance and data_precision are in the data's units."
         )
+    if sample.dependence.rows_correlated or sample.dependence.heavy_tails:
+        notes.append(_dependence_note(sample))
+    if sample.ranked:
+        notes.append("Matrices are those of latent Gaussian variables. The likelihood treats these as observed.")
+    return notes + data_notes(sample)
+
+
+def data_notes(sample: Sample) -> list[str]:
+    """What was done to the data, for any summary."""
     if (details := sample.details) is None:
-        return notes
-    notes += _row_notes(sample)
+        return []
+    notes = [f"{counted(sample.n_dropped, 'row')} with missing values dropped."] if sample.n_dropped else []
+    notes += [note for step in sample.steps for note in step.notes(sample.names)]
+    keys = sample.columns.keys
+    if keys.n_duplicates and keys.entities is not None:
+        notes.append(f"An entity has duplicate periods in {counted(keys.n_duplicates, 'row')}, which all count.")
     ordinal, regressors = sample.columns.ordinal, sample.columns.regressors
     if sample.has_gaps:
         notes.append(_gap_note(sample, details))
-    if sample.ranked:
-        notes.append("Matrices are those of latent Gaussian variables. The likelihood treats these as observed.")
     if ordinal is not None and not ordinal.all():
         notes.append(f"Taken as continuous, for their many values: {listing(label_texts(sample.names[~ordinal]))}.")
     if details.repair:

@@ -43,6 +43,8 @@ def _fused(fit: Estimate, limit: int) -> SummaryTable:
 def _on_one_page(best: Estimate, candidates: SummaryTable, notes: list[str]) -> Summary:
     """The longer tables give way until all fits."""
     notes = [*([] if best.converged else ["The fit did NOT converge, so these figures may be wrong."]), *notes]
+    if best.n_links:
+        notes.append("These links serve prediction, and are not findings. To see which are real, use test_links().")
     if best.n_clusters == best.sample.p:
         notes.append("No variables fused, as real ones are alike and not identical. To group them, use fit_clusters().")
     if best.refit_options is not None:

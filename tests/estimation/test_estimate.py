@@ -42,7 +42,7 @@ def test_matrices_and_edges_are_those_of_the_dense_inverse(target):
     assert_allclose(fit.full("covariance"), covariance)
     assert_allclose(fit.full("correlation"), correlation(covariance))
     assert_allclose(fit.full("partial_correlation"), partial)
-    assert_array_equal(fit.full(fit.link_kind) == 0, FULL == 0)
+    assert_array_equal(fit.full(fit.sample.link_kind) == 0, FULL == 0)
     assert_allclose(np.diag(fit.block_partial_correlation), [partial[0, 2], partial[1, 4], np.nan])
     expected = [
         [LABELS[j] + 1, LABELS[m] + 1, FULL[j, m], partial[j, m], correlation(covariance)[j, m]]

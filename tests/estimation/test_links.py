@@ -5,7 +5,7 @@ from dense_blocks import FULL, LABELS, correlation, estimate_of, matrix_sample
 from numpy.testing import assert_allclose
 
 from cggm.estimation.blockmatrix import BlockMatrix
-from cggm.estimation.links import centrality, links
+from cggm.estimation.links import LinkMatrix, centrality, links
 
 
 def test_each_nonzero_pair_is_one_link():
@@ -20,5 +20,5 @@ def test_centralities_are_sums_of_partial_correlations():
     precision = np.array([[1, -0.3, 0.2], [-0.3, 1, -0.1], [0.2, -0.1, 1]])
     fit = estimate_of(BlockMatrix.average(precision, np.arange(3)), matrix_sample(np.eye(3)))
     expected = [[0.5, 0.1, 0.2, -0.2], [0.4, 0.4, 0.1, 0.1], [0.3, -0.1, 0.3, -0.1]]
-    assert_allclose(centrality(fit, np.array([0, 0, 1])), expected)
-    assert list(centrality(fit, None)) == ["strength", "expected_influence"]
+    assert_allclose(centrality(LinkMatrix.of(fit), np.array([0, 0, 1])), expected)
+    assert list(centrality(LinkMatrix.of(fit), None)) == ["strength", "expected_influence"]

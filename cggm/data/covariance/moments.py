@@ -113,7 +113,7 @@ def latent_correlation(rows: Rows, correlation: str, has_thresholds: Array | Non
     return method(values, weights), np.full(values.shape[1], RANK_EFFICIENCY)
 
 
-def _ranked_values(rows: Rows, coefficients: Array) -> Rows:
+def ranked_values(rows: Rows, coefficients: Array) -> Rows:
     """Ties among the values must survive, so the mean is not subtracted."""
     if rows.exog is None:
         return rows
@@ -141,7 +141,7 @@ def moments(
     efficiency = np.ones(len(seen))
     prior = repair = least = 0.0
     if correlation != "pearson":
-        latent, efficiency = latent_correlation(_ranked_values(rows, coefficients), correlation, has_thresholds)
+        latent, efficiency = latent_correlation(ranked_values(rows, coefficients), correlation, has_thresholds)
         covariance, repair, least = _repaired(latent)
     elif not observed.all() and deviations.all():
         covariance, shift, prior = em.em(residuals / deviations, rows, hat, rank)

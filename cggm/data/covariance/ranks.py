@@ -52,12 +52,17 @@ def _unit_diagonal(R: Array) -> Array:
     return R
 
 
-def spearman(values: Array, weights: Array) -> Array:
-    midranks = np.empty(values.shape[::-1])
-    for row, ranks in zip(midranks, dense_ranks(values), strict=True):
+def midranks(values: Array, weights: Array) -> Array:
+    """For each cell, the share of its column that lies below it, with half of its ties."""
+    by_column = np.empty(values.shape[::-1])
+    for row, ranks in zip(by_column, dense_ranks(values), strict=True):
         shares = category_shares(ranks, weights)
         row[:] = np.r_[np.cumsum(shares) - shares / 2, np.nan][ranks]
-    return _unit_diagonal(2 * np.sin(np.pi / 6 * pairwise_correlation(midranks.T, weights)))
+    return by_column.T
+
+
+def spearman(values: Array, weights: Array) -> Array:
+    return _unit_diagonal(2 * np.sin(np.pi / 6 * pairwise_correlation(midranks(values, weights), weights)))
 
 
 def kendall(values: Array, weights: Array) -> Array:

@@ -68,23 +68,34 @@ class StandardizedResiduals:
         squares = self.z**2
         return squares.T @ squares / self.shared
 
-    @cached_property
-    def serial_factors(self) -> Array:
-        """For serial and within-entity correlation. The latter is in the transform's first term."""
+    @property
+    def cosine_transform(self) -> Array:
+        """Of each entity's series. Its first term holds what the entity's rows have in common."""
         sizes = np.unique(self.rows.entities, return_counts=True)[1]
         starts = np.cumsum(sizes) - sizes
-        power = np.empty_like(self.z)
+        transform = np.empty_like(self.z)
         for size in np.unique(sizes).tolist():
             block = starts[sizes == size][:, None] + np.arange(size)
-            power[block] = dct(self.z[block], axis=1, norm="ortho") ** 2
+            transform[block] = dct(self.z[block], axis=1, norm="ortho")
+        return transform
+
+    @property
+    def period_sums(self) -> Array:
+        """A row for each period: the sum of its rows, over the root of their number."""
+        codes = np.unique(self.rows.periods, return_inverse=True)[1]
+        return (np.array([np.bincount(codes, column) for column in self.z.T]) / np.sqrt(np.bincount(codes))).T
+
+    @cached_property
+    def serial_factors(self) -> Array:
+        """For serial and within-entity correlation."""
+        power = self.cosine_transform**2
         return self.dof_share * (power.T @ power) / self.shared
 
     @cached_property
     def period_factors(self) -> Array:
         """For what the entities have in common in each period: the excess of the term that holds the period's mean."""
-        codes = np.unique(self.rows.periods, return_inverse=True)[1]
-        power = np.array([np.bincount(codes, column) for column in self.z.T]) ** 2 / np.bincount(codes)
-        return 1 + (power @ power.T - power.shape[1]).clip(0) / len(codes)
+        power = self.period_sums**2
+        return 1 + (power.T @ power - len(power)).clip(0) / len(self.z)
 
     def weighted_correlations(self) -> Array:
         """Of each pair's shared rows. Under no link, these are as precise as their number says, whatever EM makes."""

@@ -1,0 +1,1 @@
+"""The test of each link: its estimate, its variance, and the adjustment for testing all pairs."""

@@ -1,0 +1,165 @@
+"""The result of ``test_links``."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import squareform
+
+from .. import plots, tables
+from .._runtime.arrays import Array
+from ..data.inputs import arguments
+from ..estimation.links import LinkMatrix, centrality
+from ..exceptions import counted
+from ..literals import Adjustment
+from ..procedures.links.testing import PairTests
+from .fit import group_labels, groups_to_draw
+from .graphs import empty_graph, node_keys, node_places
+from .residuals import SampleResults
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LinkTestResults(SampleResults, kind="link_test"):
+    """Which pairs of variables are linked beyond chance.
+
+    A link is a partial correlation or, for the covariance target, a correlation.
+
+    Attributes
+    ----------
+    alpha : float
+        A pair is significant if its adjusted p-value is at most this. The intervals have the level 1 - ``alpha``.
+    adjust : {"fdr", "holm", "none"}
+        How the p-values allow for the number of pairs.
+
+    Examples
+    --------
+    >>> import cggm
+    >>> data = cggm.simulate.design("chain", p=6, n_clusters=3, n=500).sample(seed=1)
+    >>> tested = cggm.CGGM(data).test_links()
+    >>> tested
+    <LinkTestResults: 11 links among 15 pairs, at a false discovery rate of 5%>
+    >>> tested.partial_correlation.loc["V1", ["V5", "V6"]].tolist()
+    [0.0, 0.0]
+    """
+
+    _tests: PairTests
+    alpha: float
+    adjust: Adjustment
+
+    @property
+    def _kind(self) -> str:
+        return self._sample.link_kind
+
+    @cached_property
+    def _significant(self) -> Array:
+        return self._tests.adjusted_pvalues <= self.alpha
+
+    @cached_property
+    def _network(self) -> LinkMatrix:
+        weights = squareform(np.where(self._significant, self._tests.estimates, 0.0))
+        return LinkMatrix(self._sample.names, weights, self._kind, tested=True)
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        tests, names = self._tests, self._sample.names.to_flat_index()
+        first, second = np.triu_indices(len(names), 1)
+        lower, upper = tests.limits(self.alpha)
+        return pd.DataFrame(
+            {
+                "variable_1": names[first],
+                "variable_2": names[second],
+                self._kind: tests.estimates,
+                "std_err": tests.std_errors,
+                "lower": lower,
+                "upper": upper,
+                "pvalue": tests.pvalues,
+                "adjusted_pvalue": tests.adjusted_pvalues,
+                "significant": self._significant,
+            }
+        )
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row for each pair: its estimate, ``std_err``, interval, both p-values, and whether it is ``significant``.
+
+        The estimate is ``partial_correlation`` or, for the covariance target, ``correlation``. The interval from
+        ``lower`` to ``upper`` is each pair's own, and is not adjusted. A pair that the rows cannot test has no
+        ``std_err``, and a p-value of 1.
+        """
+        return self._table.copy()
+
+    @property
+    def links(self) -> pd.DataFrame:
+        """The significant rows of ``table``, the strongest first."""
+        return self._table.iloc[self._tests.strongest(self.alpha)].reset_index(drop=True)
+
+    @property
+    def n_links(self) -> int:
+        """The number of significant pairs."""
+        return int(np.count_nonzero(self._significant))
+
+    @property
+    def cov_type(self) -> str:
+        """The kind of standard errors that was used: ``"nonrobust"``, ``"robust"``, ``"HAC"`` or ``"cluster"``."""
+        return self._tests.cov_type
+
+    def _matrix(self, kind: str) -> pd.DataFrame:
+        if kind != self._kind:
+            raise AttributeError(f"With target={self.target!r} the links are in {self._kind}, and there is no {kind}.")
+        return self._sample.frame(self._network.weights + np.eye(self._sample.p))
+
+    @property
+    def partial_correlation(self) -> pd.DataFrame:
+        """p x p, with zeros where a pair is not significant. It shows the links, and is no model to predict by."""
+        return self._matrix("partial_correlation")
+
+    @property
+    def correlation(self) -> pd.DataFrame:
+        """For the covariance target, in the place of ``partial_correlation``."""
+        return self._matrix("correlation")
+
+    def centrality(self, groups: Any = None) -> pd.DataFrame:
+        """As :meth:`FitResults.centrality`, from the significant links alone."""
+        return centrality(self._network, group_labels(groups, self._sample.names))
+
+    def to_networkx(self) -> Any:
+        """The variables and their significant links. An edge has its row of ``table``, and its size as ``weight``."""
+        graph, keys = empty_graph(target=self.target, level="variables"), node_keys(self._sample.names)
+        graph.add_nodes_from(keys)
+        pairs = np.transpose(np.triu_indices(len(keys), 1))[self._significant]
+        figures = self._table.loc[self._significant, self._kind : "adjusted_pvalue"].to_dict("records")
+        for (j, m), about in zip(pairs, figures, strict=True):
+            graph.add_edge(keys[j], keys[m], weight=abs(about[self._kind]), **about)
+        return graph
+
+    def layout(self, groups: Any = None, seed: Any = 0) -> pd.DataFrame:
+        """The ``x`` and ``y`` at which :meth:`plot_graph` puts each variable. Pass it as ``layout=`` to share it."""
+        places = node_places(self._network, groups_to_draw(groups, self._sample)[0], None, seed)
+        return pd.DataFrame(places, self._sample.names.copy(), ["x", "y"])
+
+    def plot_graph(self, ax: Axes | None = None, *, groups: Any = None, layout: Any = None, seed: Any = 0) -> Axes:
+        """Draw the significant links alone. The arguments are those of :meth:`FitResults.plot_graph`."""
+        labels, names, signs = groups_to_draw(groups, self._sample)
+        places = node_places(self._network, labels, layout, seed)
+        return plots.network_plot(self._network, places, labels, names, signs, ax)
+
+    def plot(self, ax: Axes | None = None, *, max_pairs: int = 40) -> Axes:
+        """Draw the intervals of up to ``max_pairs`` pairs: the strongest links, and then those nearest to being one."""
+        limit = arguments.integer("max_pairs", max_pairs)
+        return plots.link_intervals(self._sample.names, self._tests, self._kind, self.alpha, limit, ax)
+
+    def summary(self, max_links: int | None = 25) -> tables.Summary:
+        """The strongest significant links with their stars, and what was assumed. ``max_links=None`` lists them all."""
+        limit = self.n_links if max_links is None else arguments.integer("max_links", max_links)
+        return tables.link_summary(self._sample, self._tests, self.alpha, self.adjust, limit)
+
+    def __repr__(self) -> str:
+        pairs, level = counted(len(self._significant), "pair"), tables.error_rate(self.alpha, self.adjust)
+        return f"<LinkTestResults: {counted(self.n_links, 'link')} among {pairs}, {level}>"

@@ -1,0 +1,123 @@
+"""The summary of ``test_links``."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._runtime.text import label_texts
+from ..data.sample import Sample
+from ..estimation.inference import n_entities
+from ..exceptions import counted
+from ..literals import Adjustment
+from ..procedures.links.multiplicity import TYPICAL_Z
+from ..procedures.links.testing import PairTests
+from ..procedures.links.variances import unmet_assumption
+from .parts import and_list, data_notes, decimals, facts, sample_facts
+from .render import Cell, Summary, SummaryTable
+
+STARS = {0.001: "***", 0.01: "**", 0.05: "*"}  # the convention of APA style, and of R
+METHODS = {"fdr": "false discovery rate", "holm": "Holm", "none": "none"}
+
+
+def error_rate(alpha: float, adjust: Adjustment) -> str:
+    """The end of a sentence about the significant links."""
+    level = f"{100 * alpha:g}%"
+    rates = {"fdr": f"at a false discovery rate of {level}", "holm": f"at a familywise error rate of {level}"}
+    return rates.get(adjust, f"at {level} each, with no adjustment")
+
+
+def _pvalue(value: float) -> str:
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def _links_table(sample: Sample, tests: PairTests, alpha: float, limit: int) -> SummaryTable:
+    significant, names = tests.strongest(alpha), label_texts(sample.names)
+    shown = significant[:limit]
+    first, second = (ends[shown] for ends in np.triu_indices(sample.p, 1))
+    own = replace(tests, estimates=tests.estimates[shown], dof=tests.dof[shown])
+    rows: list[list[Cell]] = []
+    for i, figures in enumerate(zip(own.std_errors, *own.limits(alpha), strict=True)):
+        adjusted = tests.adjusted_pvalues[shown[i]]
+        stars = next((marks for level, marks in STARS.items() if adjusted <= level), "")
+        estimate = f"{decimals(own.estimates[i]):>6}{stars}"
+        rows.append([names[first[i]], names[second[i]], estimate, *map(decimals, figures), _pvalue(adjusted)])
+    title = "Significant links"
+    if len(shown) < len(significant):
+        title += f": the {len(shown)} strongest of {len(significant):,}"
+    kind = "partial corr" if sample.target == "precision" else "correlation"
+    headers = ["variable", "with", kind, "std err", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]", "adj. p"]
+    return SummaryTable(title, headers, rows, "lllrrrr")
+
+
+def _assumption(sample: Sample, tests: PairTests) -> str:
+    """One sentence on what the standard errors allow for."""
+    if sample.rows is None:
+        return "Only a matrix was given, so the standard errors assume complete, independent Gaussian rows."
+    allowed = ["the missing cells"] if sample.has_gaps else []
+    if sample.ranked:
+        allowed.append("the coarseness of the ratings" if sample.columns.ordinal is not None else "the use of ranks")
+    elif tests.cov_type != "nonrobust":
+        allowed.append("heavy tails")
+    if tests.cov_type == "cluster":
+        allowed.append(f"any dependence within each of the {n_entities(sample):,} entities")
+    elif tests.cov_type == "HAC":
+        allowed.append("serial correlation" + (" and common levels within an entity" * (n_entities(sample) > 1)))
+    else:
+        assumed = "independent" if tests.cov_type == "robust" or sample.ranked else "independent Gaussian"
+        return f"The standard errors assume {assumed} rows{f', and allow for {and_list(allowed)}' if allowed else ''}."
+    if tests.dependence.within_period_correlation:
+        allowed.append("shocks that the entities share in a period")
+    return f"The standard errors allow for {and_list(allowed)}."
+
+
+def _meaning(sample: Sample, tests: PairTests) -> str:
+    variables = "latent Gaussian variables" if sample.ranked else "variables"
+    if sample.target == "covariance":
+        return f"A link is the correlation of two {variables}."
+    meaning = f"A link is the correlation of two {variables}, given all others."
+    if tests.mean_controls == sample.p - 2:
+        return meaning
+    return (
+        f"{meaning} A lasso selects those that matter for either, {tests.mean_controls:.0f} on average (Belloni, "
+        "Chernozhukov and Hansen 2014), which assumes that a few of them explain most."
+    )
+
+
+def _level_note(alpha: float, adjust: Adjustment, n_pairs: int) -> str:
+    if adjust == "none":
+        promise = f"Of {n_pairs:,} pairs with no link, about {alpha * n_pairs:,.0f} would be significant by chance."
+    elif adjust == "holm":
+        promise = f"The chance that any significant link is false is at most {100 * alpha:g}%."
+    else:
+        promise = f"Up to {100 * alpha:g}% of the significant links are expected to be false."
+    return f"{promise} Stars mark adjusted p-values: * 0.05, ** 0.01, *** 0.001. The intervals are not adjusted."
+
+
+def _power_notes(tests: PairTests) -> list[str]:
+    """What the absence of a link does not show."""
+    untested, notes = np.isnan(tests.dof), []
+    if not untested.all():
+        typical = 1 / np.sqrt(np.nanmedian(tests.dof))
+        notes.append(
+            f"A pair that is not significant may still be linked. The typical standard error is {typical:.3f}, so "
+            f"links below about {np.tanh(TYPICAL_Z * typical):.2f} are often missed."
+        )
+    if untested.any():
+        notes.append(f"The rows tell too little to test {counted(int(untested.sum()), 'pair')}.")
+    return notes
+
+
+def link_summary(sample: Sample, tests: PairTests, alpha: float, adjust: Adjustment, limit: int) -> Summary:
+    n_pairs, n_links = len(tests.estimates), len(tests.strongest(alpha))
+    about_rows = [
+        fact for fact in sample_facts(sample) if fact[0] not in ("Standardized", "Likelihood", "Design Effect")
+    ]
+    about_tests = [("No. Pairs", f"{n_pairs:,}"), ("Significant", f"{n_links:,}"), ("Level", f"{alpha:g}")]
+    about_tests += [("Adjustment", METHODS[adjust]), ("Covariance Type", tests.cov_type)]
+    finding = _level_note(alpha, adjust, n_pairs) if n_links else f"No link was detected {error_rate(alpha, adjust)}."
+    doubts = [doubt] if (doubt := unmet_assumption(sample, tests.dependence, tests.cov_type)) else []
+    notes = [finding, _meaning(sample, tests), _assumption(sample, tests), *doubts, *_power_notes(tests)]
+    header = facts("Tests of Links", about_rows, about_tests)
+    return Summary([header, _links_table(sample, tests, alpha, limit)], notes + data_notes(sample))
