@@ -33,6 +33,7 @@ from ..estimation.problem import Problem
 from ..estimation.refitting import RefitOptions
 from ..estimation.weights import Graph, Weighting
 from ..procedures.links.testing import PairTests
+from ..procedures.links.variances import Departures
 from ..procedures.permutation import Family
 from ..procedures.rolling import Tuning, WindowFit
 
@@ -61,7 +62,8 @@ FIELDS = {
     "rolling": "windows fits signed",
     "family": "first second values contrast errors largest",
     "group_test": "groups shared clusters pairs sizes moved n_units doubt",
-    "pair_tests": "estimates dof max_dof pvalues adjusted_pvalues cov_type dependence mean_controls",
+    "pair_tests": "estimates dof max_dof pvalues adjusted_pvalues cov_type departures mean_controls",
+    "departures": "heavy_tails correlated shared_periods drift",
     "link_test": "sample tests alpha adjust",
     "grouped_clusters": "groups fits shared own",
     "grouped_cv": "groups tunings shared weights",
@@ -125,6 +127,7 @@ RECORDS: dict[str, type] = {
     "tuning": Tuning,
     "family": Family,
     "pair_tests": PairTests,
+    "departures": Departures,
     "tree": Tree,
     "matrix": BlockMatrix,
     "graph": Graph,

@@ -28,13 +28,15 @@ Picture = tuple[str, Callable[[], Any]]
 class Finding:
     """The first of the ``pictures``, each a caption and a call, is the main one.
 
-    The main table is the first whose title starts with one of ``table_titles``.
+    The main table is the first whose title starts with one of ``table_titles``. If ``stacked``, it stands below the
+    picture, so that each has the whole width.
     """
 
     sentence: str
     pictures: list[Picture]
     table_titles: tuple[str, ...]
     subject: str = "Clusters of variables"
+    stacked: bool = False
 
 
 def _of_clusters(result: ClusterResults) -> Finding:
@@ -97,7 +99,7 @@ def _of_links(tested: LinkTestResults, groups: ClusterResults | None) -> Finding
         ("The significant links, in the colours of cggm cluster.", partial(tested.plot_graph, groups=groups)),
         ("The strongest links, with their intervals.", tested.plot),
     ]
-    return Finding(sentence, pictures, ("Significant",), "Links between variables")
+    return Finding(sentence, pictures, ("Significant",), subject="Links between variables", stacked=True)
 
 
 def _of_path(run: Run) -> Finding:

@@ -32,6 +32,8 @@ main { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(28rem, 
        gap: 2rem; align-items: start }
 main img { max-height: 72vh }
 main section { max-height: 78vh; font-size: .9rem }
+main.stacked { grid-template-columns: minmax(0, 1fr) }
+main.stacked section { max-height: none; max-width: 66rem }
 main table, main figure { margin: 0 }
 .warning { background: #fff4d6; border-left: 4px solid #c98a00; padding: .4rem .8rem; font-size: .9rem }
 details { border-top: 1px solid #ccc; margin-top: 1rem; padding-top: .6rem; max-width: 58rem }
@@ -135,7 +137,7 @@ def report(run: Run) -> str:
         f"<title>{title}</title>\n<style>{STYLE}</style>",
         f"<header><p>{title}</p>\n<h1>{escape(found.sentence)}</h1></header>",
         *(f'<p class="warning">{escape(note)}</p>' for note in warned),
-        f"<main>{figures[0]}\n<section>{table}</section></main>",
+        f"""<main{' class="stacked"' * found.stacked}>{figures[0]}\n<section>{table}</section></main>""",
         *_folded("The rest of the summary", [f"<section>{summary.as_html()}</section>" for summary in summaries]),
         *_folded("Other readings", _other_levels(run.result) if clustered else []),
         *_folded("More pictures", figures[1:]),

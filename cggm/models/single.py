@@ -304,7 +304,7 @@ class CGGM:
         alpha, adjust = arguments.significance_level(alpha), arguments.choice("adjust", adjust, Adjustment)
         name = None if cov_type is None else CovarianceType.checked(sample, cov_type, None).name
         tests = pair_tests(sample, adjust, name, arguments.progress(progress))
-        if doubt := unmet_assumption(sample, tests.dependence, tests.cov_type):
+        if doubt := unmet_assumption(sample, tests.departures, tests.cov_type):
             warn(doubt, DataWarning)
         return self._checked(LinkTestResults(sample, tests, alpha, adjust))
 

@@ -18,6 +18,8 @@ from .parts import and_list, data_notes, decimals, facts, sample_facts
 from .render import Cell, Summary, SummaryTable
 
 STARS = {0.001: "***", 0.01: "**", 0.05: "*"}  # the convention of APA style, and of R
+# The share of a column's cells below which there is a note. At 0.3, standard errors were up to a sixth too small.
+MOSTLY_MISSING = 0.5
 METHODS = {"fdr": "false discovery rate", "holm": "Holm", "none": "none"}
 
 
@@ -64,10 +66,12 @@ def _assumption(sample: Sample, tests: PairTests) -> str:
         allowed.append(f"any dependence within each of the {n_entities(sample):,} entities")
     elif tests.cov_type == "HAC":
         allowed.append("serial correlation" + (" and common levels within an entity" * (n_entities(sample) > 1)))
+        if tests.departures.drift:
+            allowed.append("correlations that drift over time")
     else:
         assumed = "independent" if tests.cov_type == "robust" or sample.ranked else "independent Gaussian"
         return f"The standard errors assume {assumed} rows{f', and allow for {and_list(allowed)}' if allowed else ''}."
-    if tests.dependence.within_period_correlation:
+    if tests.departures.shared_periods:
         allowed.append("shocks that the entities share in a period")
     return f"The standard errors allow for {and_list(allowed)}."
 
@@ -95,6 +99,16 @@ def _level_note(alpha: float, adjust: Adjustment, n_pairs: int) -> str:
     return f"{promise} Stars mark adjusted p-values: * 0.05, ** 0.01, *** 0.001. The intervals are not adjusted."
 
 
+def _doubts(sample: Sample, tests: PairTests) -> list[str]:
+    """Where the level or the coverage is known to fall short."""
+    doubts = [doubt] if (doubt := unmet_assumption(sample, tests.departures, tests.cov_type)) else []
+    if tests.departures.drift:
+        doubts.append("Each link is a mean over time. If strong links drift for years, their intervals are too short.")
+    if sample.details is not None and not sample.ranked and sample.details.information.min() < MOSTLY_MISSING:
+        doubts.append("Some columns are mostly missing, so the intervals of strong links near them may be too short.")
+    return doubts
+
+
 def _power_notes(tests: PairTests) -> list[str]:
     """What the absence of a link does not show."""
     untested, notes = np.isnan(tests.dof), []
@@ -117,7 +131,12 @@ def link_summary(sample: Sample, tests: PairTests, alpha: float, adjust: Adjustm
     about_tests = [("No. Pairs", f"{n_pairs:,}"), ("Significant", f"{n_links:,}"), ("Level", f"{alpha:g}")]
     about_tests += [("Adjustment", METHODS[adjust]), ("Covariance Type", tests.cov_type)]
     finding = _level_note(alpha, adjust, n_pairs) if n_links else f"No link was detected {error_rate(alpha, adjust)}."
-    doubts = [doubt] if (doubt := unmet_assumption(sample, tests.dependence, tests.cov_type)) else []
-    notes = [finding, _meaning(sample, tests), _assumption(sample, tests), *doubts, *_power_notes(tests)]
+    notes = [
+        finding,
+        _meaning(sample, tests),
+        _assumption(sample, tests),
+        *_doubts(sample, tests),
+        *_power_notes(tests),
+    ]
     header = facts("Tests of Links", about_rows, about_tests)
     return Summary([header, _links_table(sample, tests, alpha, limit)], notes + data_notes(sample))

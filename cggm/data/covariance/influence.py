@@ -45,8 +45,8 @@ def _product_terms(z: Array, seen: Array, R: Array) -> Array:
 
 
 def _compared_rows(z: Array, shares: Array) -> tuple[Array, Array]:
-    """Their positions and shares. They are spread evenly by size, so that the order of the rows does not matter."""
-    order = np.argsort((z**2).sum(axis=1).round(9), kind="stable")
+    """Their positions and shares. They are spread evenly by size, whatever the order of the rows."""
+    order = np.lexsort([(z**4).sum(axis=1), (z**2).sum(axis=1).round(9)])
     stride = -(-len(order) // MAX_COMPARED)
     chosen = order[stride // 2 :: stride]
     return chosen, shares[chosen] / shares[chosen].sum()

@@ -21,6 +21,7 @@ N_STEPS = 12  # of EM. The weights need not be the best ones to be valid.
 SMALL = 0.05  # a correlation or a share of variance that tells no more than zero does. A judgement.
 PRIOR_DEVIATION = 2.0  # of a slope on the logit scale. It keeps the weights even where few links are found.
 PRIOR_LINKS = 2  # of each sign, for the same reason
+LEAST_OBSERVED = 0.25  # a judgement: with less, the prior on the slopes has taken over
 LEAST_PAIRS = 45  # those of ten variables. A judgement: fewer do not repay the estimation of weights.
 
 
@@ -53,7 +54,9 @@ def prior_weights(pvalues: Array, agreement: Array, covariates: Array) -> Array:
     logits = slopes @ design
     # What a pair adds to the intercept is left in, since that raises all weights alike.
     leverage = (design * np.linalg.solve(information, design)).sum(axis=0) - 1 / information[0, 0]
-    without_own = logits - leverage * (posterior - prior) / (1 - leverage * prior * (1 - prior))
+    # EM's information counts each pair's state as known. The p-values hold only this share of it.
+    observed = max(1 - posterior @ (1 - posterior) / (prior @ (1 - prior)), LEAST_OBSERVED)
+    without_own = logits - leverage * (posterior - prior) / observed / (1 - leverage * prior * (1 - prior))
     leans = (balance - posterior * agreement) / (total - posterior * np.abs(agreement))
     # Beyond even odds, more weight would be wasted: no pair is significant whose own p-value is above the level.
     expected = np.mean(np.exp(logits.clip(max=0)) * expit(-logits))

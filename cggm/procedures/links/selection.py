@@ -14,6 +14,8 @@ from ..._kernels.nodewise import given_neighbours, scaled_lasso
 from ..._runtime.arrays import Array, invert
 from ..._runtime.parallel import Callback
 
+RIDGE = 1e-12  # keeps copies among the neighbours from stopping the solve, and is lost in rounding otherwise
+
 
 @dataclass(frozen=True, eq=False)
 class PairRegressions:
@@ -54,7 +56,7 @@ def _residual_makers(R: Array, slopes: Array) -> Array:
     makers = np.eye(len(R))
     for j, row in enumerate(slopes):
         near = np.flatnonzero(row)
-        fitted = np.linalg.lstsq(R[np.ix_(near, near)], R[near, j])[0]
+        fitted = np.linalg.solve(R[np.ix_(near, near)] + RIDGE * np.eye(len(near)), R[near, j])
         makers[near, j] = -fitted
         makers[:, j] /= np.sqrt(max(1 - fitted @ R[near, j], np.finfo(float).eps))
     return makers

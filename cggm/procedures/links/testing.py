@@ -11,14 +11,15 @@ from ..._runtime import memory
 from ..._runtime.arrays import SINGULAR, Array, to_correlation
 from ..._runtime.parallel import blas_threads, progress_bar
 from ...clustering.significance import no_structure
-from ...data.dependence.detect import Dependence
 from ...data.sample import Sample
 from ...estimation.inference import n_entities
 from ...exceptions import NoEstimateError, quoted
 from ...literals import Adjustment, CovTypeName
 from . import multiplicity, selection, variances
+from .products import PairProducts
 from .residuals import node_residuals
 from .selection import PairRegressions
+from .variances import Departures
 
 # Effective rows for each variable, from which all other variables are the controls. That costs a t statistic at most
 # 2.5%, and needs no assumption of sparsity.
@@ -31,7 +32,7 @@ class PairTests:
     """Each array has an entry for each pair, in the order of ``np.triu_indices``.
 
     An estimate is as precise as the correlation of ``dof`` + 2 independent Gaussian rows. That is NaN if the rows leave
-    it no degree of freedom. Its t statistic has at most ``max_dof`` of them. ``dependence`` is what was found about the
+    it no degree of freedom. Its t statistic has at most ``max_dof`` of them. ``departures`` is what was found about the
     rows, and ``mean_controls`` the mean number of variables that a pair was conditioned on.
     """
 
@@ -41,7 +42,7 @@ class PairTests:
     pvalues: Array
     adjusted_pvalues: Array
     cov_type: CovTypeName
-    dependence: Dependence
+    departures: Departures
     mean_controls: float
 
     @property
@@ -88,15 +89,19 @@ def _estimates(sample: Sample, R: Array, regressions: PairRegressions) -> Array:
 
 def _variances(
     sample: Sample, regressions: PairRegressions, cov_type: CovTypeName | None, progress: bool | None
-) -> tuple[Array, CovTypeName, Dependence]:
+) -> tuple[Array, CovTypeName, Departures]:
     """Each pair's variance over that in Gaussian rows, the kind of variance, and what was found about the rows."""
     if sample.rows is None:
-        return np.ones(regressions.left.shape), "nonrobust", sample.dependence
+        return np.ones(regressions.left.shape), "nonrobust", Departures()
     with progress_bar(progress, sample.nobs, "Variances") as report:
         nodes = node_residuals(sample, regressions.residual_makers, report)
-        found = variances.found_in_rows(sample, nodes)
+        products = PairProducts(nodes, report)
+        found = variances.departures(sample, nodes, products)
         cov_type = cov_type or variances.default_cov_type(sample, found)
-        return variances.variance_factors(sample, nodes, found, cov_type, report), cov_type, found
+        factors = np.maximum(nodes.factors, np.ones(regressions.left.shape))
+        if cov_type != "nonrobust":
+            factors *= variances.variance_factors(sample, products, found, cov_type)
+    return factors, cov_type, found
 
 
 def _adjusted(

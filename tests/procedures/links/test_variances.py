@@ -1,0 +1,138 @@
+"""What is found in the rows, and standard errors against the variances that theory gives."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from series import autoregression, dated, factors, panel_of
+
+import cggm
+from cggm.procedures.links.variances import Departures
+
+
+def normal(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+def correlated(rows, r):
+    """The second column gets this correlation with the first."""
+    rows = rows.copy()
+    rows[..., 1] = r * rows[..., 0] + np.sqrt(1 - np.square(r)) * rows[..., 1]
+    return rows
+
+
+def drifting(n):
+    return correlated(normal(n, 3), 0.5 * np.sin(np.arange(n) * 40 / n))
+
+
+def hidden(own):
+    """A white factor explains 99.9% of each column."""
+    return own + 30 * normal(*own.shape[:-1], 1, seed=1)
+
+
+def shared_tails(n):
+    return normal(n, 3) * np.random.default_rng(1).choice([1, 3], (n, 1))
+
+
+SORTED = pd.DataFrame(factors(np.random.default_rng(0), 400, (4,), 0.8)[0]).sort_values(0, ignore_index=True)
+CASES = {
+    "Gaussian": (normal(300, 5), "nonrobust", Departures()),
+    "dated": (dated(correlated(normal(900, 3), 0.8)), "nonrobust", Departures()),
+    "sorted": (SORTED, "nonrobust", Departures()),
+    "one skewed column": (np.c_[normal(300, 4), np.exp(normal(300, seed=1))], "robust", Departures(heavy_tails=True)),
+    "shared tails": (dated(correlated(shared_tails(900), 0.8)), "robust", Departures(heavy_tails=True)),
+    "AR": (correlated(autoregression(normal(900, 3), 0.8), 0.6), "HAC", Departures(correlated=True)),
+    "hidden AR": (hidden(autoregression(normal(400, 5), 0.6)), "HAC", Departures(correlated=True)),
+    "drift": (dated(drifting(3000)), "HAC", Departures(drift=True)),
+    "undated drift": (drifting(3000), "nonrobust", Departures()),
+    "29 entities": (panel_of(normal(29, 6, 4) + normal(29, 1, 4, seed=1)), "HAC", Departures(correlated=True)),
+    "30 entities": (panel_of(normal(30, 6, 4)), "cluster", Departures()),
+    "hidden entities": (panel_of(hidden(normal(40, 6, 4) + normal(40, 1, 4))), "cluster", Departures(correlated=True)),
+    "periods": (panel_of(hidden(normal(9, 40, 4) + normal(1, 40, 4, seed=2))), "HAC", Departures(shared_periods=True)),
+}
+
+
+@pytest.mark.filterwarnings("ignore:These columns are trending")
+@pytest.mark.parametrize("name", CASES)
+def test_the_default_follows_what_is_found(name):
+    data, cov_type, expected = CASES[name]
+    tested = cggm.CGGM(data).test_links()
+    assert (tested.cov_type, tested._tests.departures) == (cov_type, expected)
+
+
+def test_nothing_is_looked_for_if_the_user_says_so():
+    for name in ("AR", "30 entities"):
+        assert cggm.CGGM(CASES[name][0], dependence="none").test_links().cov_type == "nonrobust"
+
+
+def test_weights_and_ranks_are_robust_and_entities_of_one_row_are_no_clusters():
+    data = normal(60, 3)
+    assert cggm.CGGM(data, obs_weights=np.linspace(1, 2, 60)).test_links().cov_type == "robust"
+    assert cggm.CGGM(data, correlation="spearman").test_links().cov_type == "robust"
+    assert cggm.CGGM(data, entity=np.arange(60)).test_links().cov_type == "nonrobust"
+
+
+@pytest.mark.parametrize(
+    ("name", "cov_type", "message"),
+    [
+        ("AR", "robust", "depend on each other.*Use cov_type='HAC'"),
+        ("drift", "nonrobust", "depend on each other"),
+        ("periods", "robust", "depend on each other"),
+        ("shared tails", "nonrobust", "heavy tails.*Use cov_type='robust'"),
+    ],
+)
+def test_an_override_that_ignores_a_finding_warns_and_is_noted(name, cov_type, message):
+    with pytest.warns(cggm.DataWarning, match=message):
+        tested = cggm.CGGM(CASES[name][0]).test_links(cov_type=cov_type)
+    assert tested.cov_type == cov_type
+    assert "more links may be false" in " ".join(tested.summary().as_text().split())
+
+
+def factor(data, cov_type=None, **options):
+    """The first pair's variance over that in independent Gaussian rows."""
+    row = cggm.CGGM(data, **options).test_links(cov_type=cov_type).table.iloc[0]
+    return len(data) * (row["std_err"] / (1 - row["partial_correlation"] ** 2)) ** 2
+
+
+@pytest.mark.parametrize("r", [0, -0.7])
+def test_standard_errors_have_the_variances_of_theory_with_or_without_a_link(r):
+    n, series = 20_000, autoregression(normal(20_000, 3), 0.6)
+    kurtosis, bartlett = (1 + 81) / 2 / 5**2, (1 + 0.36) / (1 - 0.36)
+    assert factor(correlated(normal(n, 3), r), "robust") == pytest.approx(1, rel=0.05)
+    assert factor(correlated(shared_tails(n), r)) == pytest.approx(kurtosis, rel=0.08)
+    assert factor(correlated(series, r)) == pytest.approx(bartlett, rel=0.08)
+    # Half of the variance is between entities of 5 rows: 1 + 4 / 2^2. With shared periods, 1 + 19 / 2^2.
+    assert factor(panel_of(correlated(normal(4000, 5, 3) + normal(4000, 1, 3, seed=1), r))) == pytest.approx(2, rel=0.1)
+    shocks = correlated(normal(20, 3000, 3) + normal(1, 3000, 3, seed=1), r)
+    assert factor(pd.DataFrame(shocks.reshape(-1, 3)), entity=np.repeat(range(20), 3000)) == pytest.approx(
+        5.75, rel=0.15
+    )
+
+
+def test_tails_multiply_the_excess_of_shared_periods():
+    shocks = (normal(20, 2000, 3) + normal(1, 2000, 3, seed=1)) * np.random.default_rng(2).choice([1, 3], (20, 2000, 1))
+    # The periods' means hold 0.4 of the variance. The product overstates the true 1.64 + 19 * 0.4^2, which is safe.
+    assert factor(shocks.reshape(-1, 3), entity=np.repeat(range(20), 2000)) == pytest.approx(1.64 * 4.04, rel=0.15)
+
+
+def test_ranks_count_their_own_inefficiency_once_beside_the_dependence():
+    rows = panel_of(normal(400, 2, 3) * np.random.default_rng(1).choice([1, 5], (400, 2, 1)))
+    assert factor(rows, correlation="kendall") == pytest.approx(factor(rows, "robust", correlation="kendall"), rel=0.1)
+    twice = pd.concat([rows, rows.rename(lambda year: year + 2, level="year")])
+    assert factor(twice, correlation="kendall") == pytest.approx(2 * factor(rows, correlation="kendall"), rel=0.1)
+
+
+def test_drift_gives_the_error_of_the_mean_of_thirty_blocks():
+    data = drifting(3000)
+    by_block = [np.corrcoef(block.T)[0, 1] for block in np.split(data, 30)]
+    tested = cggm.CGGM(dated(data)).test_links()
+    assert tested.table["std_err"][0] == pytest.approx(np.std(by_block, ddof=1) / np.sqrt(30), rel=0.1)
+    assert tested.table["std_err"][1] == pytest.approx(1 / np.sqrt(3000), rel=0.2)
+    assert "drift" in tested.summary().as_text()
+
+
+def test_one_shared_outlier_is_no_link():
+    data = normal(200, 4)
+    data[0, :2] = 14
+    row = cggm.CGGM(data).test_links().table.iloc[0]
+    assert row["partial_correlation"] > 0.4
+    assert row["pvalue"] > 0.2
