@@ -1,1 +1,1 @@
-"""Procedures that repeat a fit or a statistic: the bootstrap, permutations, rolling windows and partial pooling."""
+"""Procedures built on the fits: tests of links and of groups, the bootstrap, rolling windows and partial pooling."""

@@ -17,5 +17,5 @@ if __name__ == "__main__":
 
     figure, axes = plt.subplots(1, 2, figsize=(11.5, 5.6), width_ratios=(1, 2), layout="constrained")
     scales.plot_dendrogram(ax=axes[0])
-    model.fit_cv().best.plot_graph(axes[1], groups=scales)
+    model.test_links().plot_graph(axes[1], groups=scales)
     figure.savefig(options.out / "readme.png", dpi=100)
