@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._runtime import memory
 from .._runtime.arrays import Array
 from .._runtime.parallel import blas_threads
 from ..exceptions import cell_counts, quoted
@@ -107,6 +108,20 @@ def _dependence(sample: Sample) -> detect.Dependence:
     if rows.entity is None or len(np.unique(rows.entity)) == len(rows):
         return found
     return replace(found, between_share=detect.between_share(rows.values, rows.entity))
+
+
+def with_repeated_rows(sample: Sample) -> Sample:
+    """The sample of the independent rows that a frequency table stands for, if the user said that it is one."""
+    rows = sample.rows
+    if rows is None or rows.weights is None or sample.settings.weight_type != "counts":
+        return sample
+    if sample.columns.keys.give_order or sample.steps:
+        return sample
+    memory.require(8 * 4 * int(rows.total) * sample.p, "Repeating the counted rows", "Pass weight_type='survey'.")
+    positions = np.repeat(np.arange(len(rows)), rows.weights.astype(np.int64))
+    repeated = rows.take(np.random.default_rng(0).permutation(positions))  # copies side by side would look persistent
+    columns = replace(sample.columns, weight_column=None, weights_count=False)
+    return Dataset(columns, sample.settings, replace(repeated, weights=None, period=None)).sample()
 
 
 def matrix_sample(S: Any, nobs: Any, settings: Settings) -> Sample:

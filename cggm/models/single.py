@@ -17,7 +17,7 @@ from ..clustering.find import find_tree
 from ..data.diagnostics import advice
 from ..data.inputs import alignment, arguments
 from ..data.inputs import checks as data_checks
-from ..data.intake import Dataset, matrix_sample
+from ..data.intake import Dataset, matrix_sample, with_repeated_rows
 from ..data.sample import Sample
 from ..data.settings import Settings
 from ..estimation.blockmatrix import BlockMatrix
@@ -49,7 +49,7 @@ from ..literals import (
     WeightType,
 )
 from ..procedures.links.testing import pair_tests
-from ..procedures.links.variances import unmet_assumption
+from ..procedures.links.variances import unmet_assumptions
 from ..results.clusters import ClusterResults, cluster_results
 from ..results.cv import CVResults
 from ..results.ic import ICResults
@@ -300,11 +300,11 @@ class CGGM:
         >>> cggm.CGGM(data).test_links().n_links
         11
         """
-        sample = self._sample
+        sample = with_repeated_rows(self._sample)
         alpha, adjust = arguments.significance_level(alpha), arguments.choice("adjust", adjust, Adjustment)
         name = None if cov_type is None else CovarianceType.checked(sample, cov_type, None).name
         tests = pair_tests(sample, adjust, name, arguments.progress(progress))
-        if doubt := unmet_assumption(sample, tests.departures, tests.cov_type):
+        for doubt in unmet_assumptions(sample, tests.departures, tests.cov_type):
             warn(doubt, DataWarning)
         return self._checked(LinkTestResults(sample, tests, alpha, adjust))
 

@@ -24,7 +24,11 @@ def link_intervals(names: pd.Index, tests: PairTests, kind: str, alpha: float, l
     is_link, places = tests.adjusted_pvalues[shown] <= alpha, np.arange(len(shown))
     colours = np.where(is_link, np.where(own.estimates > 0, style.POSITIVE, style.NEGATIVE), style.NEUTRAL)
 
-    ax = style.axes(ax, 6.5, 1.4 + 0.17 * len(shown))
+    short = style.short_names(names)
+    first, second = (ends[shown] for ends in np.triu_indices(len(names), 1))
+    labels = [f"{short[j]} – {short[m]}" for j, m in zip(first, second, strict=True)]
+
+    ax = style.axes(ax, max(6.5, 4.5 + 0.065 * max(map(len, labels))), 1.4 + 0.17 * len(shown))
     ax.axvline(0, color=style.NEUTRAL, lw=0.8)
     lower, upper = own.limits(alpha)
     ax.hlines(places, lower, upper, colors=colours.tolist(), lw=1.3)
@@ -42,8 +46,6 @@ def link_intervals(names: pd.Index, tests: PairTests, kind: str, alpha: float, l
     if not is_link.all():
         key = Line2D([], [], marker="o", color=style.NEUTRAL, mfc="white", ms=4.5, label="not significant")
         ax.legend(handles=[key], loc="best", frameon=False, fontsize=9)
-    short = style.short_names(names)
-    first, second = (ends[shown] for ends in np.triu_indices(len(names), 1))
-    style.label_ticks(ax.yaxis, [f"{short[j]} – {short[m]}" for j, m in zip(first, second, strict=True)])
+    style.label_ticks(ax.yaxis, labels)
     style.open_frame(ax)
     return ax

@@ -9,11 +9,11 @@ import numpy as np
 from .._runtime.text import label_texts
 from ..data.sample import Sample
 from ..estimation.inference import n_entities
-from ..exceptions import counted
+from ..exceptions import counted, listing
 from ..literals import Adjustment
 from ..procedures.links.multiplicity import TYPICAL_Z
 from ..procedures.links.testing import PairTests
-from ..procedures.links.variances import unmet_assumption
+from ..procedures.links.variances import unmet_assumptions
 from .parts import and_list, data_notes, decimals, facts, sample_facts
 from .render import Cell, Summary, SummaryTable
 
@@ -101,7 +101,7 @@ def _level_note(alpha: float, adjust: Adjustment, n_pairs: int) -> str:
 
 def _doubts(sample: Sample, tests: PairTests) -> list[str]:
     """Where the level or the coverage is known to fall short."""
-    doubts = [doubt] if (doubt := unmet_assumption(sample, tests.departures, tests.cov_type)) else []
+    doubts = unmet_assumptions(sample, tests.departures, tests.cov_type)
     if tests.departures.drift:
         doubts.append("Each link is a mean over time. If strong links drift for years, their intervals are too short.")
     if sample.details is not None and not sample.ranked and sample.details.information.min() < MOSTLY_MISSING:
@@ -109,7 +109,7 @@ def _doubts(sample: Sample, tests: PairTests) -> list[str]:
     return doubts
 
 
-def _power_notes(tests: PairTests) -> list[str]:
+def _power_notes(sample: Sample, tests: PairTests) -> list[str]:
     """What the absence of a link does not show."""
     untested, notes = np.isnan(tests.dof), []
     if not untested.all():
@@ -119,7 +119,12 @@ def _power_notes(tests: PairTests) -> list[str]:
             f"links below about {np.tanh(TYPICAL_Z * typical):.2f} are often missed."
         )
     if untested.any():
-        notes.append(f"The rows tell too little to test {counted(int(untested.sum()), 'pair')}.")
+        names = label_texts(sample.names)
+        pairs = [f"{names[j]} with {names[m]}" for j, m in np.transpose(np.triu_indices(sample.p, 1))[untested]]
+        notes.append(
+            f"The rows tell too little to test {counted(len(pairs), 'pair')}, once gaps, dependence and the controls "
+            f"are allowed for: {listing(pairs, 3)}."
+        )
     return notes
 
 
@@ -136,7 +141,7 @@ def link_summary(sample: Sample, tests: PairTests, alpha: float, adjust: Adjustm
         _meaning(sample, tests),
         _assumption(sample, tests),
         *_doubts(sample, tests),
-        *_power_notes(tests),
+        *_power_notes(sample, tests),
     ]
     header = facts("Tests of Links", about_rows, about_tests)
     return Summary([header, _links_table(sample, tests, alpha, limit)], notes + data_notes(sample))

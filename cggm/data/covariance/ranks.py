@@ -67,3 +67,9 @@ def spearman(values: Array, weights: Array) -> Array:
 
 def kendall(values: Array, weights: Array) -> Array:
     return np.sin(np.pi / 2 * kendall_tau(dense_ranks(values), weights / weights.mean()))
+
+
+def kendall_tie_factors(values: Array, weights: Array) -> Array:
+    """What each column's ties do to the variance of tau-b with an unrelated one (Kendall 1970): 1.5 if binary."""
+    shares = [category_shares(ranks, weights) for ranks in dense_ranks(values)]
+    return np.array([(1 - (each**3).sum()) / (1 - (each**2).sum()) for each in shares])

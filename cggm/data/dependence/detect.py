@@ -149,6 +149,13 @@ def _heavy_tails(residuals: StandardizedResiduals, n: float) -> bool:
     return bool(excess > TAIL_CRITICAL_VALUE * np.sqrt(variance))
 
 
+def peaked_spectrum(residuals: StandardizedResiduals) -> bool:
+    """Whether the columns share cycles of any length. Those are heavy tails of the cosine transform."""
+    transform = residuals.rows.with_values(residuals.cosine_transform)
+    spectrum = StandardizedResiduals.of(transform, residuals.dof_share, ranked=False)
+    return _heavy_tails(spectrum, len(transform) * residuals.dof_share)
+
+
 def between_share(values: Array, entity: Array) -> float:
     """The mean over the columns of the share of their variance that lies between entities."""
     seen = ~np.isnan(values)

@@ -33,8 +33,8 @@ class PairProducts:
     significant.
     """
 
-    def __init__(self, nodes: NodeResiduals, report: Callback) -> None:
-        self.residuals, self.report = _weighted(nodes.residuals), report
+    def __init__(self, nodes: NodeResiduals, report: Callback, *, time_effects: bool = False) -> None:
+        self.residuals, self.report, self.time_effects = _weighted(nodes.residuals), report, time_effects
         self.rows = self.residuals.rows
         self.gaussian = nodes.overlap * len(self.rows) / self.rows.effective  # the mean squared product in such rows
         deviations = np.sqrt((1 + nodes.slopes**2 + 2 * nodes.slopes * self.residuals.R).clip(LEAST_UNEXPLAINED))
@@ -73,7 +73,9 @@ class PairProducts:
     def serial_factors(self) -> Array:
         """By Bartlett's formula, as in ``design_effect``."""
         total = self._squared_products(self.residuals.cosine_transform)
-        return (self.residuals.dof_share * total / len(self.rows)).clip(1)
+        # Time effects tie the entities' series to each other, which their own transforms do not show.
+        n = len(self.rows) - self.time_effects * len(np.unique(self.rows.periods))
+        return (self.residuals.dof_share * total / n).clip(1)
 
     @cached_property
     def period_excess(self) -> Array:

@@ -13,6 +13,7 @@ from ...data import steps
 from ...data.covariance.em import Patterns
 from ...data.covariance.influence import latent_influence
 from ...data.covariance.moments import ranked_values
+from ...data.covariance.ranks import kendall_tie_factors
 from ...data.dependence.design_effect import StandardizedResiduals
 from ...data.rows import Rows
 from ...data.sample import Sample
@@ -61,6 +62,17 @@ def _information_by_row(patterns: Patterns, precision: Array, directions: Array,
     return information.clip(0)
 
 
+def _range_restriction(residuals: Array, information: Array, shares: Array) -> Array:
+    """Entry (j, m): residual j's variance as gaps by chance would leave it, over that in the rows that tell of m.
+
+    It exceeds one if a question was put only to those with a high answer to another.
+    """
+    weights = information * shares[:, None] / (shares @ information)
+    expected = information.T @ weights * (shares @ residuals**2 / (shares @ information))[:, None]
+    found = (residuals**2).T @ weights - (residuals.T @ weights) ** 2
+    return expected.clip(LEAST_UNEXPLAINED) / found.clip(LEAST_UNEXPLAINED)
+
+
 def _under_gaps(sample: Sample, rows: Rows, makers: Array, report: Callback) -> NodeResiduals:
     """The information in the observed cells is the mean over the rows of a Kronecker product, of K with itself.
 
@@ -79,7 +91,8 @@ def _under_gaps(sample: Sample, rows: Rows, makers: Array, report: Callback) -> 
     residuals = rows.take(patterns.order).with_values((patterns.values + filled) @ precision @ directions)
     # The rows that lack one of a pair say next to nothing about its link, whatever EM has filled in.
     least = 1 / _shared_shares(sample, rows) if sample.target == "precision" else 1
-    factors = np.maximum(np.outer(variances, variances) / overlap, least)
+    restriction = _range_restriction(residuals.values, information, patterns.shares)
+    factors = np.maximum(np.outer(variances, variances) / overlap, least) * (restriction * restriction.T).clip(1)
     return NodeResiduals.of(sample, residuals, makers, factors, overlap)
 
 
@@ -98,6 +111,8 @@ def _of_latent(sample: Sample, rows: Rows, makers: Array, report: Callback) -> N
     # No pair is measured better than two unrelated ones would be.
     shared = _shared_shares(sample, rows)
     efficiency = sample.details.information / np.diag(shared)
+    if sample.settings.correlation == "kendall":
+        efficiency = efficiency / kendall_tie_factors(ranked.values, ranked.row_weights)
     factors = np.maximum(factors, 1 / (shared * np.outer(efficiency, efficiency)))
     scores = StandardizedResiduals.of(ranked, 1.0, ranked=True)
     return NodeResiduals.of(sample, scores.rows.with_values(scores.z @ makers), makers, factors)

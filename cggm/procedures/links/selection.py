@@ -9,12 +9,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import fdtri
 
 from ..._kernels.nodewise import given_neighbours, scaled_lasso
 from ..._runtime.arrays import Array, invert
 from ..._runtime.parallel import Callback
+from ...data.dependence.detect import ALPHA
 
 RIDGE = 1e-12  # keeps copies among the neighbours from stopping the solve, and is lost in rounding otherwise
+# The share of a variable's residual variance that all others may explain. A judgement: with more, intervals miss.
+MOST_OVERLOOKED = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,3 +73,17 @@ def given_selected(R: Array, dof: float, report: Callback) -> PairRegressions:
     slopes = scaled_lasso(R, penalty, report)
     indirect, left, n_controls = given_neighbours(R, slopes, penalty, lambda done: report(p + done))
     return PairRegressions(indirect, left, n_controls, _residual_makers(R, slopes))
+
+
+def is_sparse(R: Array, makers: Array, dof: float) -> bool:
+    """False if a variable, such as a total, has most others as neighbours, or those overlook much by an F test."""
+    p = len(R)
+    n_others, dof_left = (p - np.count_nonzero(makers, axis=0)).clip(1), dof - p
+    if dof_left < p:  # all variables as controls would then cost more than half of the rows
+        return True
+    if 2 * n_others.min() < p - 1:
+        return False
+    kept = np.diag(makers) ** 2 / np.diag(invert(R))
+    statistics = (1 / kept - 1) * dof_left / n_others
+    overlooked = 1 - kept * (dof_left + n_others) / dof_left
+    return not ((overlooked > MOST_OVERLOOKED) & (statistics > fdtri(n_others, dof_left, 1 - ALPHA / p))).any()

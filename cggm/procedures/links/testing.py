@@ -70,7 +70,10 @@ def _regressions(sample: Sample, R: Array, progress: bool | None) -> PairRegress
     if sample.effective_dof >= AMPLE_ROWS * sample.p and not repaired:
         return selection.given_all(R)
     with progress_bar(progress, 2 * sample.p, "Controls") as report:
-        return selection.given_selected(R, sample.effective_dof, report)
+        selected = selection.given_selected(R, sample.effective_dof, report)
+    if repaired or sample.singular or selection.is_sparse(R, selected.residual_makers, sample.effective_dof):
+        return selected
+    return selection.given_all(R)
 
 
 def _estimates(sample: Sample, R: Array, regressions: PairRegressions) -> Array:
@@ -95,7 +98,7 @@ def _variances(
         return np.ones(regressions.left.shape), "nonrobust", Departures()
     with progress_bar(progress, sample.nobs, "Variances") as report:
         nodes = node_residuals(sample, regressions.residual_makers, report)
-        products = PairProducts(nodes, report)
+        products = PairProducts(nodes, report, time_effects=sample.settings.time_effects)
         found = variances.departures(sample, nodes, products)
         cov_type = cov_type or variances.default_cov_type(sample, found)
         factors = np.maximum(nodes.factors, np.ones(regressions.left.shape))

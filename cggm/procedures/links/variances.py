@@ -12,6 +12,7 @@ from ..._runtime.arrays import Array
 from ...data.dependence import detect, sort_keys
 from ...data.sample import Sample
 from ...estimation.inference import MANY_ENTITIES, n_entities
+from ...exceptions import quoted
 from ...literals import CovTypeName
 from .products import PairProducts
 from .residuals import NodeResiduals
@@ -21,6 +22,9 @@ KURTOSIS_ROWS = 20  # from which SciPy's test of kurtosis holds
 # Of time, for correlations that drift. A judgement: as few as clustered errors bear, so that each is as long as can be.
 N_BLOCKS = MANY_ENTITIES
 PERIODS_IN_BLOCK = 4  # at least. A judgement.
+# A control with m cells gives a pair an error of about 1 / m, beside its own 1 / sqrt(n). In simulated noise, false
+# links exceeded the level where m was below this many times sqrt(n), plus p.
+BARELY_SEEN = 4
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,9 @@ def departures(sample: Sample, nodes: NodeResiduals, products: PairProducts) -> 
         return Departures()
     model, own = sample.dependence, detect.tested(nodes.residuals, sample.settings, keyed=True)
     keys, serial = sample.columns.keys, model.serial_correlation
-    if own.serial_correlation and not serial:  # unless the table is only sorted by some of its columns
+    # A year of weeks is beyond the lags that the model tests. A panel's series are too short for that.
+    cycles = n_entities(sample) == 1 and sample.nobs >= detect.MIN_ROWS and detect.peaked_spectrum(nodes.residuals)
+    if (own.serial_correlation or cycles) and not serial:  # unless the table is only sorted by some of its columns
         serial = keys.give_order or sort_keys.given_keys(sample.standardized_residuals()) is None
     correlated = serial or model.within_entity_correlation or own.within_entity_correlation
     in_time = keys.times is not None or serial or sample.settings.in_time
@@ -113,11 +119,26 @@ def variance_factors(sample: Sample, products: PairProducts, found: Departures, 
     return (factors / tails).clip(1) if sample.ranked else factors  # latent variances allow for tails already
 
 
-def unmet_assumption(sample: Sample, found: Departures, cov_type: CovTypeName) -> str | None:
+def _barely_seen(sample: Sample) -> str | None:
+    """A warning about columns whose few cells fit the others by chance, which as controls makes false links."""
+    if sample.rows is None or sample.target == "covariance":
+        return None
+    seen = (~np.isnan(sample.rows.values)).sum(axis=0)
+    few = seen < min(BARELY_SEEN * np.sqrt(sample.nobs) + sample.p, sample.nobs / 2)
+    if not few.any():
+        return None
+    return (
+        f"These columns have too few cells to be held fixed: {quoted(sample.names[few])}. They may make false links "
+        "among the others. Drop them."
+    )
+
+
+def _ignored_finding(sample: Sample, found: Departures, cov_type: CovTypeName) -> str | None:
     """A warning, if the user's ``cov_type`` ignores something that was found."""
+    tails = sample.dependence.heavy_tails if sample.has_gaps else found.heavy_tails  # gaps alone give residuals tails
     if (found.correlated or found.shared_periods or found.drift) and cov_type in ("nonrobust", "robust"):
         fault = "depend on each other"
-    elif found.heavy_tails and cov_type == "nonrobust" and not sample.ranked:
+    elif tails and cov_type == "nonrobust" and not sample.ranked:
         fault = "have heavy tails"
     else:
         return None
@@ -125,3 +146,8 @@ def unmet_assumption(sample: Sample, found: Departures, cov_type: CovTypeName) -
         f"The rows {fault}, which cov_type={cov_type!r} ignores, so more links may be false than the level allows. "
         f"Use cov_type={default_cov_type(sample, found)!r}."
     )
+
+
+def unmet_assumptions(sample: Sample, found: Departures, cov_type: CovTypeName) -> list[str]:
+    """Why more links may be false than the level allows."""
+    return [doubt for doubt in (_ignored_finding(sample, found, cov_type), _barely_seen(sample)) if doubt]

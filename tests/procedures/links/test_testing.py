@@ -186,3 +186,21 @@ def test_too_many_variables_for_the_memory_are_refused(monkeypatch):
 def test_a_bar_shows_on_request(capsys):
     cggm.CGGM(DATA[:50]).test_links(progress=True)
     assert "Controls" in capsys.readouterr().err
+
+
+def test_a_frequency_table_is_tested_as_the_rows_that_it_stands_for():
+    rng = np.random.default_rng(0)
+    answers = pd.DataFrame(np.digitize(rng.normal(size=(900, 3)) + rng.normal(size=(900, 1)), [-1, 1]))
+    counts = answers.value_counts().reset_index()
+    tested = cggm.CGGM(counts, obs_weights="count", weight_type="counts").test_links()
+    pd.testing.assert_frame_equal(tested.table, cggm.CGGM(answers).test_links().table, check_dtype=False)
+
+
+@pytest.mark.parametrize("noise", [1, 3])
+def test_a_total_of_many_items_makes_all_variables_the_controls(noise):
+    rows = np.random.default_rng(0).normal(size=(400, 30))
+    rows[:, 0] = noise * rows[:, 0] + rows[:, 1:].sum(axis=1)
+    precision = np.linalg.inv(np.cov(rows.T))
+    expected = -precision / np.sqrt(np.outer(np.diag(precision), np.diag(precision)))
+    found = cggm.CGGM(rows).test_links().table["partial_correlation"]
+    np.testing.assert_allclose(found, expected[np.triu_indices(30, 1)], atol=1e-10)

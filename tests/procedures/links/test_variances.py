@@ -136,3 +136,33 @@ def test_one_shared_outlier_is_no_link():
     row = cggm.CGGM(data).test_links().table.iloc[0]
     assert row["partial_correlation"] > 0.4
     assert row["pvalue"] > 0.2
+
+
+def test_a_yearly_cycle_of_weeks_is_serial_correlation():
+    rows = autoregression(normal(20, 52 * 6), 0.8).reshape(-1, 6)  # each week follows the same one a year before
+    assert cggm.CGGM(rows).test_links().cov_type == "HAC"
+
+
+def test_time_effects_leave_two_entities_the_information_of_their_difference():
+    series = np.array([autoregression(normal(5000, 3, seed=seed), 0.6) for seed in (0, 1)])
+    assert factor(panel_of(series), time_effects=True) == pytest.approx(2 * (1 + 0.36) / (1 - 0.36), rel=0.1)
+
+
+def test_a_question_for_the_upper_half_has_the_error_of_a_regression_on_that_half():
+    rows = normal(8000, 3)
+    rows[rows[:, 0] < 0, 1] = np.nan
+    assert factor(rows, "nonrobust", missing="em") == pytest.approx(2 / (1 - 2 / np.pi), rel=0.1)
+
+
+def test_rare_answers_that_never_meet_have_the_variance_of_unrelated_ones_under_kendall():
+    rows = np.zeros((400, 2))
+    rows[:30, 0] = rows[30:60, 1] = 1
+    shuffled = np.random.default_rng(0).permutation(rows)
+    assert factor(shuffled, correlation="kendall") == pytest.approx((np.pi / 2) ** 2, rel=0.03)
+
+
+def test_a_column_with_few_cells_gets_a_warning():
+    data = pd.DataFrame(normal(400, 4), columns=list("abcd"))
+    cggm.CGGM(data.assign(a=data["a"][:84]), missing="em").test_links()
+    with pytest.warns(cggm.DataWarning, match="too few cells to be held fixed: 'a'"):
+        cggm.CGGM(data.assign(a=data["a"][:83]), missing="em").test_links()
