@@ -169,7 +169,8 @@ def replication(options):
         found.insert(1, silggm(halves)[0])
         results.append([[np.count_nonzero(each) / 2, np.mean((each == other_signs)[each != 0])] for each in found])
         row(name, *(f"{count:.0f} / {percents(share)}" for count, share in results[-1]))
-    row("Median", *(f"{count:.0f} / {percents(share)}" for count, share in np.nanmedian(results, axis=0)))
+    complete_sets = [each for each in results if not np.isnan(each).any()]  # SILGGM has no estimates for some
+    row("Median", *(f"{count:.0f} / {percents(share)}" for count, share in np.median(complete_sets, axis=0)))
 
 
 def _large():

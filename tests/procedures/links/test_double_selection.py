@@ -8,7 +8,7 @@ import pytest
 from series import factors
 
 from cggm._kernels.nodewise import given_neighbours, scaled_lasso
-from cggm.procedures.links.selection import given_all, given_nothing, given_selected
+from cggm.procedures.links.selection import given_all, given_nothing, given_selected, is_sparse
 
 
 def standardized(n, sizes, seed=0):
@@ -89,3 +89,10 @@ def test_a_callback_that_raises_stops_the_work():
     slopes = scaled_lasso(R, 0.15)
     with pytest.raises(KeyboardInterrupt):
         given_neighbours(R, slopes, 0.15, stop)
+
+
+@pytest.mark.parametrize(("explained", "sparse"), [(0.1, True), (0.5, False)])
+def test_neighbours_that_overlook_much_of_a_variable_are_not_enough(explained, sparse):
+    R = np.eye(21)
+    R[0, 1:] = R[1:, 0] = np.sqrt(explained / 20)
+    assert is_sparse(R, np.eye(21), 5000) is sparse
