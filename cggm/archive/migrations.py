@@ -11,6 +11,8 @@ from ..data.dependence.detect import Dependence
 from ..data.inputs.regressors import Regressors
 from ..data.rows import Rows
 from ..data.settings import Settings
+from ..data.time.axis import Times
+from ..data.time.clock import Clock, find_clock
 
 Fields = dict[str, Any]
 
@@ -32,6 +34,11 @@ ADDED: dict[int, dict[str, Fields]] = {
         "cv": {"divisions": None},
         "details": {"unbiasing": 1.0, "spent": 0.0},
         "sample": {"dependence": Dependence(), "history": None},
+    },
+    4: {
+        "settings": {"freq": None, "seasonal": False},
+        "rows": {"season": None},
+        "effects": {"season": None, "n_singletons": 0},
     },
 }
 
@@ -62,6 +69,9 @@ def migrated(kind: str, fields: Fields, version: int) -> Fields:
     for later, additions in ADDED.items():
         if version < later:
             fields = additions.get(kind, {}) | fields
+    if kind == "keys" and version < 4:
+        times = fields["times"]
+        return fields | {"clock": Clock() if times is None else find_clock(Times.of(times).values.unique())}
     if kind == "clusters" and version < 3:
         return fields | {"held": "runs" if fields["errors"].name == "HAC" else "rows"}
     return _sample_of_version_2(fields) if kind == "sample" and version < 3 else fields

@@ -23,7 +23,8 @@ from ..data.settings import Settings
 from ..data.steps.effects import Effects, FixedEffects
 from ..data.steps.lags import Lags
 from ..data.steps.volatility import Volatility
-from ..data.time.panel_index import Keys
+from ..data.time.axis import TimeAxis
+from ..data.time.clock import Clock
 from ..data.windows import Windows
 from ..estimation.blockmatrix import BlockMatrix, value_count
 from ..estimation.inference import CovarianceType
@@ -43,14 +44,15 @@ FIELDS = {
     "columns": "names ordinal regressors weight_column weights_count levels keys beside",
     "regressors": "columns terms used",
     "settings": "target likelihood standardize missing correlation weight_type dependence lags "
-    "entity_effects time_effects volatility",
-    "keys": "entities times periods n_duplicates",
+    "entity_effects time_effects volatility freq seasonal",
+    "keys": "entities times periods n_duplicates clock",
+    "clock": "unit length origin weekmask holidays distinct",
     "dependence": "persists repeats shares_periods heavy_tails design_effect together memory between tail_effect",
     "lags": "settings history orders coefficients",
-    "effects": "by_entity by_time of_entity of_time slopes n_effects",
+    "effects": "by_entity by_time of_entity of_time slopes n_effects season n_singletons",
     "levels": "codes values",
     "volatility": "history coefficients deviations rates df status",
-    "rows": "values weights exog counts labels entity period group",
+    "rows": "values weights exog counts labels entity period group season",
     "details": "effective rank coefficients deviations information missing_share prior repair "
     "least_eigenvalue unbiasing spent",
     "tree": "linkage signs source evidence best finding signed plain unrelated",
@@ -84,7 +86,7 @@ FIELDS = {
 }
 # The attribute that holds a saved field, where the two differ by more than a leading underscore.
 ATTRIBUTES = {
-    "columns": {"levels": "categories"},
+    "columns": {"levels": "categories", "keys": "axis"},
     "dependence": {
         "persists": "serial_correlation",
         "repeats": "within_entity_correlation",
@@ -114,7 +116,8 @@ RECORDS: dict[str, type] = {
     "regressors": Regressors,
     "settings": Settings,
     "rows": Rows,
-    "keys": Keys,
+    "keys": TimeAxis,
+    "clock": Clock,
     "dependence": Dependence,
     "lags": Lags,
     "effects": Effects,
@@ -155,7 +158,7 @@ def is_consistent(kind: str, record: Any) -> bool:
             signs_fit = record.signs is None or len(record.signs) == p
             return rows_fit and signs_fit and record.covariance.shape == (p, p)
         case "rows":
-            parts = [record.weights, record.exog, record.labels, record.entity, record.period]
+            parts = [record.weights, record.exog, record.labels, record.entity, record.period, record.season]
             return all(part is None or len(part) == len(record.values) for part in parts)
         case "matrix":
             return _partitions_fit(record.labels[None], record.values)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import pandas as pd
+
 from ..exceptions import DataWarning, warn
 from ..models.grouped import GroupedCGGM
 from ..models.rolling import RollingCGGM
@@ -14,7 +16,7 @@ from .run import UNSHOWN, Run, call, flags, given
 
 BY_CRITERION = {"criterion", "gamma", "refit", "tol", "maxiter"}
 NEED_ROWS = {"missing", "correlation", "weight_type", "dependence", "lags", "volatility", "entity", "time", *WINDOWS}
-NEED_ROWS |= {"entity_effects", "time_effects"}
+NEED_ROWS |= {"entity_effects", "time_effects", "freq", "seasonal"}
 NEEDS = {"step": "window", "expanding": "window", "n_perm": "by"}
 
 
@@ -47,9 +49,12 @@ def _named_columns(run: Run) -> dict[str, Any]:
         keywords["exog"] = matching(data.columns, options["exog"])
     for name, pattern in given(options, ["obs_weights", "by"]).items():
         keywords[name] = pattern if pattern in data.index.names else matching(data.columns, [pattern])[0]
-    # Two keys speak for themselves.
-    if data.index.nlevels == 1:
-        keywords |= dict.fromkeys(given(options, ["entity", "time"]), data.index.name)
+    keys = list(data.index.names)
+    if "time" in options:
+        keys_of_time = matching(pd.Index(keys), [options["time"]]) if len(keys) > 1 else keys
+        keywords["time"] = keys_of_time if len(keys_of_time) > 1 else keys_of_time[0]
+    elif "entity" in options:
+        keywords["entity"] = keys[0]
     return keywords
 
 

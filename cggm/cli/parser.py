@@ -31,7 +31,7 @@ from ..literals import (
 READING = ["columns", "drop", "index", "where", "field", "sheet", "returns", "header", "sep", "decimal", "encoding"]
 READING += ["na", "pivot", "table", "transform", "exog", "obs_weights", "entity", "time", "by", "levels", "transpose"]
 MODEL = ["target", "standardize", "missing", "likelihood", "correlation", "weight_type"]
-MODEL += ["dependence", "lags", "entity_effects", "time_effects", "volatility"]
+MODEL += ["dependence", "lags", "entity_effects", "time_effects", "volatility", "freq", "seasonal"]
 WINDOWS = ["window", "step", "expanding"]
 FITTING = [
     "k",
@@ -85,6 +85,10 @@ def lag_order(text: str) -> int | str:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"must be a number, auto or har, not {text!r}")
     return int(text)
+
+
+def rows_or_time(text: str) -> int | str:
+    return int(text) if text.lstrip("-").isdecimal() else text
 
 
 def _add_reading(parser: Parser) -> None:
@@ -141,7 +145,9 @@ def _add_model(parser: Parser, *, standardizing: bool) -> None:
         help="divide each series by its conditional standard deviation",
     )
     add("--entity", metavar="COLUMN", help="whom each row is of (default: detected)")
-    add("--time", metavar="COLUMN", help="each row's period (default: detected)")
+    add("--time", metavar="A[,B]", help="each row's period; with several keys, lags stay within the last one")
+    add("--freq", help="one period, as pandas spells it: Q, Y-JUN, B, 5min (default: detected)")
+    add("--seasonal", nargs="?", const=True, type=int, metavar="N", help="take out seasons, or a cycle of N periods")
     add("--entity-effects", action="store_true", help="take out each entity's own level")
     add("--time-effects", action="store_true", help="take out each period's own level")
     add(
@@ -153,8 +159,8 @@ def _add_model(parser: Parser, *, standardizing: bool) -> None:
 
 def _add_comparisons(parser: Parser) -> None:
     add = parser.add_argument_group("windows and groups").add_argument
-    add("--window", type=int, metavar="ROWS", help="fit each window of this many rows")
-    add("--step", type=int, metavar="ROWS", help="from one window to the next (default: 1)")
+    add("--window", type=rows_or_time, help="fit each window of this many rows, or of a time such as 730D")
+    add("--step", type=rows_or_time, help="from one window to the next: rows, or a time such as ME (default: 1)")
     add("--expanding", action="store_true", help="start every window at the first row")
     add("--by", metavar="COLUMN", help="fit each group, and test whether their correlations differ")
     add("--n-perm", type=int, metavar="N", help="that test's permutations (default: 999)")

@@ -16,7 +16,7 @@ from .inputs.regressors import Regressors
 from .inputs.table import InputTable
 from .rows import Rows, few_categories, look_like_counts
 from .settings import Settings
-from .time.panel_index import Keys
+from .time.axis import TimeAxis
 
 # An ordered categorical with more categories than this is taken as continuous, and gets no thresholds. A judgement.
 MOST_CATEGORIES = 100
@@ -37,12 +37,12 @@ class Columns:
     weight_column: pd.Index | None = None
     weights_count: bool = False
     categories: tuple[pd.Index | None, ...] = ()
-    keys: Keys = field(default_factory=Keys)
+    axis: TimeAxis = field(default_factory=TimeAxis)
     beside: pd.Index = field(default_factory=lambda: pd.Index([], dtype=object))
 
     @classmethod
     def fit(
-        cls, table: InputTable, settings: Settings, keys: Keys, *, obs_weights: Any, exog: Any, named: list[Any]
+        cls, table: InputTable, settings: Settings, axis: TimeAxis, *, obs_weights: Any, exog: Any, named: list[Any]
     ) -> Columns:
         """``named`` are the columns that other arguments have taken."""
         if exog is not None:
@@ -57,7 +57,7 @@ class Columns:
             weight_column=None if obs_weights is None else pd.Index(weight_column),
             weights_count=obs_weights is not None and _are_counts(table.weights(obs_weights), settings),
             categories=declared_categories(variables) if settings.ranked else (),
-            keys=keys,
+            axis=axis,
             beside=pd.Index(named, dtype=object, tupleize_cols=False),
         )
 
@@ -68,7 +68,7 @@ class Columns:
         weights = None if obs_weights is None else table.weights(obs_weights)
         regressors = self._read_regressors(table, exog, gaps_allowed=settings.missing == "drop")
         weight_names = [] if self.weight_column is None else self.weight_column
-        keys = [name for name in [*self.beside, *self.keys.column_names, *weight_names] if name not in self.names]
+        keys = [name for name in [*self.beside, *self.axis.column_names, *weight_names] if name not in self.names]
         variables = self._variables(table, beside=table.named("obs_weights", obs_weights) + keys)
         values = as_floats("data", as_numbers(variables, self.categories) if settings.ranked else variables)
         counts = weights is not None and self._counts(weights, settings)

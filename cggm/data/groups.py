@@ -96,5 +96,5 @@ def pooled(samples: Sequence[Sample]) -> Sample:
     )
     missing: Missing = "em" if rows.has_gaps else "raise"
     settings = Settings(standardize=True, missing=missing, dependence=first.settings.dependence)
-    columns = Columns(first.names, weight_column=first.columns.weight_column, keys=first.columns.keys)
+    columns = Columns(first.names, weight_column=first.columns.weight_column, axis=first.columns.axis)
     return Dataset(columns, settings, rows).sample()

@@ -21,7 +21,9 @@ from .rows import Rows, constant_columns
 from .sample import Sample
 from .settings import Settings
 from .time import timeline
-from .time.panel_index import Keys, is_name
+from .time.axis import TimeAxis
+from .time.description import n_following
+from .time.panel_index import key_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,40 +44,50 @@ class Dataset:
         exog: Any = None,
         entity: Any = None,
         time: Any = None,
-        ordered: bool = False,
+        first_window: int | str | None = None,
         group: Array | None = None,
         taken: Sequence[Any] = (),
     ) -> Dataset:
         """Takes the arguments of ``CGGM``. Where the order of the rows matters, they are put in order of time.
 
-        ``ordered`` says that it matters to the caller. ``group`` has each row's group, from the columns ``taken``.
+        It matters for windows, of which ``first_window`` is the length. ``group`` has each row's group, from the
+        columns ``taken``.
         """
         settings = settings.checked()
         table = InputTable.of(data)
-        keys, entities, periods = Keys.fit(table, settings, entity, time, ordered=ordered or settings.in_time)
-        named = [*taken, *(given for given in (entity, time) if is_name(given))]
-        columns = Columns.fit(table, settings, keys, obs_weights=obs_weights, exog=exog, named=named)
+        axis, entities, periods = TimeAxis.fit(table, settings, entity, time, first_window=first_window)
+        named = [*taken, *key_names(table, entity), *key_names(table, time)]
+        columns = Columns.fit(table, settings, axis, obs_weights=obs_weights, exog=exog, named=named)
         checks.check_size(len(columns.names))
         rows = columns.read(table, settings, obs_weights=obs_weights, exog=exog)
-        rows = replace(rows, entity=entities, period=periods, group=group)
+        rows = replace(rows, entity=entities, period=periods, group=group, position=np.arange(len(rows)))
+        rows = axis.with_seasons(rows, settings)
         return cls(columns, settings, rows.take(rows.time_order) if settings.in_time else rows)
 
     def sample(self, among: Array | None = None) -> Sample:
         """Drop the rows that cannot be used, fit the steps and the moments to the others, and test what is left.
 
-        ``among`` marks the rows to fit. They still take their lags from all.
+        ``among`` marks the rows to fit, as a table of their own. Only if they are scattered among the others, so that
+        most have no past of their own, do they take it from all.
         """
-        given = self.rows if among is None else self.rows.take(among)
+        given = past = self.rows
+        if among is not None:
+            given = self.rows.take(among)
+            given = replace(given, position=None if given.position is None else given.position.argsort().argsort())
+            following, possible = n_following(given)
+            past = given if 2 * following > possible else past
         names, rows = self.columns.names, self._usable(given)
         checks.check_values(names, rows.values)
         n_dropped = len(given) - len(rows)
         with blas_threads(len(names)):
-            plan = steps.planned(self.columns, self.rows, self.settings)
-            for step in plan:
-                rows = rows.take(step.known(rows))
-            sample = Sample.of(self.columns, self.settings, rows, plan)
-            history = self.rows if self.settings.in_time else None
-            return replace(sample, n_dropped=n_dropped, history=history, dependence=_dependence(sample))
+            plan = []
+            for step in steps.planned(self.columns, past, self.settings):
+                step, rows = step.admit(rows)
+                plan.append(step)
+            sample = Sample.of(self.columns, self.settings, rows, tuple(plan))
+            history = past if self.settings.in_time or self.settings.seasonal else None
+            dependence = _dependence(sample)
+            return replace(sample, n_dropped=n_dropped, history=history, dependence=dependence, n_given=len(given))
 
     def _usable(self, rows: Rows) -> Rows:
         """Without the rows that have a gap or, under EM, nothing but gaps."""
@@ -104,7 +116,7 @@ def _dependence(sample: Sample) -> detect.Dependence:
     rows = sample.require_rows("A test of dependence")
     found = detect.Dependence()
     if sample.settings.dependence == "auto":
-        found = detect.tested(sample.standardized_residuals(), sample.settings, keyed=sample.columns.keys.give_order)
+        found = detect.tested(sample.standardized_residuals(), sample.settings, keyed=sample.columns.axis.gives_order)
     if rows.entity is None or len(np.unique(rows.entity)) == len(rows):
         return found
     return replace(found, between_share=detect.between_share(rows.values, rows.entity))
@@ -115,13 +127,13 @@ def with_repeated_rows(sample: Sample) -> Sample:
     rows = sample.rows
     if rows is None or rows.weights is None or sample.settings.weight_type != "counts":
         return sample
-    if sample.columns.keys.give_order or sample.steps:
+    if sample.columns.axis.gives_order or sample.steps:
         return sample
     memory.require(8 * 4 * int(rows.total) * sample.p, "Repeating the counted rows", "Pass weight_type='survey'.")
     positions = np.repeat(np.arange(len(rows)), rows.weights.astype(np.int64))
     repeated = rows.take(np.random.default_rng(0).permutation(positions))  # copies side by side would look persistent
     columns = replace(sample.columns, weight_column=None, weights_count=False)
-    return Dataset(columns, sample.settings, replace(repeated, weights=None, period=None)).sample()
+    return Dataset(columns, sample.settings, replace(repeated, weights=None, period=None, position=None)).sample()
 
 
 def matrix_sample(S: Any, nobs: Any, settings: Settings) -> Sample:
@@ -137,11 +149,13 @@ def new_rows(sample: Sample, data: Any, exog: Any = None, obs_weights: Any = Non
     That is ``sample`` itself, unless it has only a matrix and these are the rows behind it.
     """
     table = InputTable.of(data)
-    entities, periods = sample.columns.keys.read(table, sample.settings)
+    axis, entities, periods = sample.columns.axis.read(table, sample.settings)
     rows = sample.columns.read(table, sample.settings, obs_weights=obs_weights, exog=exog)
     rows = replace(rows, entity=entities, period=periods)
-    if sample.history is not None and (periods is None or sample.columns.keys.times is None):
-        rows = timeline.placed(rows, sample.history)
+    if sample.history is not None and (periods is None or sample.columns.axis.times is None):
+        axis = sample.columns.axis
+        rows = timeline.placed(rows, sample.history, dated=axis.times is not None)
+    rows = axis.with_seasons(rows, sample.settings)
     checks.check_cells(sample.names, rows.values, gaps_allowed=True)
     if sample.details is not None:
         return sample, rows

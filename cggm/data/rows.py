@@ -22,7 +22,8 @@ class Rows:
 
     ``counts`` says that the weights count repeated rows, and are not survey weights. ``entity`` numbers a panel's
     entities from zero. In ``period``, rows that follow each other in time have consecutive numbers.
-    ``group`` numbers the groups that are to be compared.
+    ``group`` numbers the groups that are to be compared, and ``season`` the seasons that are to be taken out.
+    ``position`` is where each row stood in the user's table.
     """
 
     values: Array
@@ -33,13 +34,15 @@ class Rows:
     entity: Array | None = None
     period: Array | None = None
     group: Array | None = None
+    season: Array | None = None
+    position: Array | None = None
 
     def __len__(self) -> int:
         return len(self.values)
 
     def take(self, positions: ArrayLike | slice) -> Rows:
         """The rows at some positions, or where a mask is true."""
-        names = ["values", "weights", "exog", "labels", "entity", "period", "group"]
+        names = ["values", "weights", "exog", "labels", "entity", "period", "group", "season", "position"]
         parts = {name: getattr(self, name) for name in names}
         return replace(self, **{name: part[positions] for name, part in parts.items() if part is not None})
 

@@ -22,6 +22,7 @@ from .dependence.detect import Dependence
 from .rows import Rows
 from .settings import Settings
 from .steps.base import Step
+from .steps.effects import Effects
 
 # A column is named as collinear if its loading on the null space exceeds this share of the largest. A judgement.
 LEAST_LOADING = 1e-3
@@ -33,6 +34,7 @@ class Sample:
 
     ``S`` is that matrix standardised if asked, and reversed by ``signs``. A sample of a given matrix has no rows, no
     steps and no ``details``. ``history`` is the whole table, where rows depend on those before them.
+    ``n_given`` counts the rows of that table, of which ``rows.position`` says which these are.
     """
 
     columns: Columns
@@ -46,6 +48,7 @@ class Sample:
     signs: Array | None = None
     dependence: Dependence = field(default_factory=Dependence)
     history: Rows | None = None
+    n_given: int | None = None
 
     @classmethod
     def of(cls, columns: Columns, settings: Settings, rows: Rows, steps: tuple[Step, ...]) -> Sample:
@@ -87,6 +90,11 @@ class Sample:
         return self.settings.ranked
 
     @property
+    def table(self) -> Rows | None:
+        """The rows, with those that only serve as a past."""
+        return self.rows if self.history is None else self.history
+
+    @property
     def has_gaps(self) -> bool:
         return self.details is not None and self.details.missing_share > 0
 
@@ -98,6 +106,13 @@ class Sample:
     def dof(self) -> float:
         """The effective rows, less one for the mean and for each other coefficient."""
         return self.effective_nobs - (1 if self.details is None else self.details.rank + self.details.absorbed_dof)
+
+    @property
+    def free_nobs(self) -> float:
+        """The effective rows, less those that entities, periods or seasons use up."""
+        effects = stepping.of_kind(self.steps, Effects)
+        used_up = 0.0 if effects is None else float(np.mean(effects.absorbed_dof()))
+        return self.effective_nobs * (1 - used_up / self.nobs)
 
     @property
     def pair_dof(self) -> Array:

@@ -75,18 +75,18 @@ def held_out(sample: Sample, rows: Rows) -> HeldOut:
 @cached_while_alive
 def _own_patterns(sample: Sample) -> Patterns:
     rows = sample.require_rows("The likelihood of the observed cells")
-    return Patterns.of(sample.residuals(rows), rows.row_weights)
+    return Patterns.of(sample.residuals(rows) * np.sqrt(sample.effective_nobs / sample.free_nobs), rows.row_weights)
 
 
 def log_likelihood(sample: Sample, precision: Array, logdet: float) -> float:
-    """Gaussian, at the fitted mean, for the effective rows. With gaps, it is that of the observed cells."""
-    n = sample.effective_nobs
+    """Gaussian, at the fitted mean, for the rows that effects leave. With gaps, it is that of the observed cells."""
+    n = sample.free_nobs
     cells = float(sample.p)  # observed in the average row
     if sample.has_gaps and not sample.ranked:
         own = _own_patterns(sample)
         cells -= float(own.shares @ own.absent.sum(axis=1))
         loss = own.loss(precision, logdet)
     else:
-        unbiasing = n / (n - 1) if sample.details is None else sample.details.unbiasing
+        unbiasing = n / (n - 1) if sample.details is None else sample.details.unbiasing * (n / sample.effective_nobs)
         loss = float(np.vdot(sample.oriented(sample.S), precision)) / unbiasing - logdet
     return float(-n * (loss + cells * np.log(2 * np.pi)) / 2)

@@ -5,8 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, cast, get_args
 
+import numpy as np
+
 from ..literals import Correlation, DependenceMode, LagRule, Likelihood, Missing, Target, VolatilityModel, WeightType
 from .inputs import arguments
+from .time.clock import offset_name
 
 
 def _checked_lags(lags: Any) -> int | LagRule | None:
@@ -15,6 +18,10 @@ def _checked_lags(lags: Any) -> int | LagRule | None:
             raise ValueError(f"lags must be a number, 'auto' or 'har', not {lags!r}.")
         return cast(LagRule, str(lags))
     return None if lags is None else arguments.integer("lags", lags, 0) or None
+
+
+def _checked_seasonal(seasonal: Any) -> bool | int:
+    return bool(seasonal) if isinstance(seasonal, bool | np.bool_) else arguments.integer("seasonal", seasonal, 2)
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,8 @@ class Settings:
     entity_effects: bool = False
     time_effects: bool = False
     volatility: VolatilityModel | None = None
+    freq: str | None = None
+    seasonal: bool | int = False
 
     def checked(self) -> Settings:
         """The same choices, each found valid, with what they imply."""
@@ -52,8 +61,10 @@ class Settings:
             entity_effects=arguments.flag("entity_effects", self.entity_effects),
             time_effects=arguments.flag("time_effects", self.time_effects),
             volatility=volatility,
+            freq=None if self.freq is None else offset_name("freq", self.freq),
+            seasonal=_checked_seasonal(self.seasonal),
         )
-        for name in ("lags", "entity_effects", "time_effects", "volatility"):
+        for name in ("lags", "entity_effects", "time_effects", "volatility", "seasonal"):
             if getattr(settings, name):
                 settings.allow_residuals(name)
         return settings
@@ -69,6 +80,10 @@ class Settings:
     @property
     def ranked(self) -> bool:
         return self.correlation != "pearson"
+
+    @property
+    def has_effects(self) -> bool:
+        return bool(self.entity_effects or self.time_effects or self.seasonal)
 
     @property
     def in_time(self) -> bool:

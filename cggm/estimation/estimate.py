@@ -146,7 +146,7 @@ class Estimate:
 
     @property
     def bic(self) -> float:
-        return float(np.log(self.sample.effective_nobs)) * self.df_model - 2 * self.llf
+        return float(np.log(self.sample.free_nobs)) * self.df_model - 2 * self.llf
 
     @property
     def effective_criteria(self) -> tuple[float, float]:
@@ -158,7 +158,7 @@ class Estimate:
         nominal_dof = sample.informative_dof if sample.has_gaps and not sample.ranked else max(sample.dof, 1)
         share = sample.effective_dof / nominal_dof
         deviance = -2 * share * self.llf
-        n = max(share * sample.effective_nobs, np.exp(1))  # so that the BIC charges at least 1 for a value
+        n = max(share * sample.free_nobs, np.exp(1))  # so that the BIC charges at least 1 for a value
         return deviance + 2 * self.df_model, deviance + float(np.log(n)) * self.df_model
 
     @cached_property

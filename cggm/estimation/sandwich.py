@@ -9,6 +9,18 @@ from scipy.sparse import csr_array
 
 from .._runtime.arrays import Array
 from ..data.sample import Sample
+from ..data.steps.absorb import level_codes
+
+
+def _seen_by_lags(levels: Array, lag_weights: Array) -> float:
+    """The factor by which lags alone allow for the absorbed levels, so that the correction need not.
+
+    Taking the mean from T independent rows leaves their products a variance of (1 - 1/T)² and a covariance of 1/T².
+    """
+    places = np.unique(levels, return_inverse=True)[1]
+    share = 1 / np.bincount(places)[places]
+    covariances = [share[lag:] ** 2 @ (places[lag:] == places[:-lag]) for lag in range(1, len(lag_weights))]
+    return float(1 + 2 * lag_weights[1:] @ covariances / ((1 - share) ** 2).sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +43,13 @@ class SandwichTerms:
         rows = rows.take(rows.time_order)
         parts = rows.row_weights / rows.total * sample.effective_nobs / sample.dof
         entity = np.unique(rows.entities, return_inverse=True)[1] if by_entity else None
+        weights = np.ones(1) if lag_weights is None else lag_weights
         if entity is not None:
             correction = (entity.max() + 1) / entity.max()
         else:
             correction = 1 + (0.0 if sample.details is None else sample.details.absorbed_dof) / sample.dof
-        weights = np.ones(1) if lag_weights is None else lag_weights
+            if sample.settings.entity_effects:
+                correction /= _seen_by_lags(level_codes(rows, entity_effects=True), weights)
         return cls(sample.residuals(rows) * sample.orientation, parts, weights, entity, float(correction))
 
     def covariance(self, terms: Array) -> Array:

@@ -17,6 +17,7 @@ from ..data.inputs.table import InputTable
 from ..data.intake import Dataset
 from ..data.sample import Sample
 from ..data.settings import Settings
+from ..data.time.description import describe
 from ..estimation.inference import CovarianceType
 from ..literals import (
     Correlation,
@@ -57,7 +58,7 @@ class GroupedCGGM:
         Each row's group. There must be at least two.
     target, standardize, missing, likelihood, correlation, obs_weights, exog, weight_type, dependence
         As in :class:`CGGM`.
-    lags, entity, time, entity_effects, time_effects, volatility
+    lags, entity, time, entity_effects, time_effects, volatility, freq, seasonal
         As in :class:`CGGM`. Pass ``entity=`` if the same people or firms are in several groups.
 
     Examples
@@ -89,6 +90,8 @@ class GroupedCGGM:
         entity_effects: bool = False,
         time_effects: bool = False,
         volatility: VolatilityModel | None = None,
+        freq: Any = None,
+        seasonal: bool | int = False,
     ) -> None:
         table = InputTable.of(data)
         codes, self._names, taken = groups.group_codes(table, by)
@@ -104,10 +107,13 @@ class GroupedCGGM:
             entity_effects=entity_effects,
             time_effects=time_effects,
             volatility=volatility,
+            freq=freq,
+            seasonal=seasonal,
         )
         source = Dataset.read(
             data, settings, obs_weights=obs_weights, exog=exog, entity=entity, time=time, taken=taken, group=codes
         )
+        self._time_axis = describe(source.columns.axis, source.rows)
         self._samples = []
         for code, name in enumerate(self._names):
             with groups.in_group(name):
@@ -124,6 +130,11 @@ class GroupedCGGM:
     def nobs(self) -> pd.Series:
         """The number of rows that are fitted in each group."""
         return pd.Series([sample.nobs for sample in self._samples], self.groups, name="nobs")
+
+    @property
+    def time_axis(self) -> pd.Series:
+        """As :attr:`CGGM.time_axis`, of all groups together."""
+        return self._time_axis.copy()
 
     @cached_property
     def _pooled(self) -> Sample:

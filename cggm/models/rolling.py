@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..data.diagnostics import advice
+import pandas as pd
+
+from ..data.diagnostics import advice, periodic
 from ..data.inputs import arguments
 from ..data.intake import Dataset
 from ..data.settings import Settings
-from ..data.windows import Windows
+from ..data.time.description import describe
+from ..data.windows import Windows, checked_length
 from ..literals import Correlation, DependenceMode, LagRule, Likelihood, Missing, Target, VolatilityModel, WeightType
 from ..procedures.rolling import follow_clusters, tune_windows
 from ..results.rolling import RollingResults
@@ -24,15 +27,16 @@ class RollingCGGM:
     ----------
     data : DataFrame or array
         As in :class:`CGGM`. Dated rows are put in order.
-    window : int
-        The number of rows in a window or, in a panel, of periods. The first window ends there.
-    step : int
-        The rows from one window's end to the next one's.
+    window : int, str or pandas offset
+        The number of rows in a window or, in a panel, of periods; or a length of time, such as ``"730D"`` or
+        ``"24ME"``. The first window is the first that is full.
+    step : int, str or pandas offset
+        The rows from one window's end to the next one's; or ``"ME"``, say, for the last row of each month.
     expanding : bool
         Start every window at the first row.
     target, standardize, missing, likelihood, correlation, obs_weights, exog, weight_type, dependence
         As in :class:`CGGM`.
-    lags, entity, time, entity_effects, time_effects, volatility
+    lags, entity, time, entity_effects, time_effects, volatility, freq, seasonal
         As in :class:`CGGM`. Lags, regressors and volatility are fitted in each window.
 
     Examples
@@ -46,8 +50,8 @@ class RollingCGGM:
     def __init__(
         self,
         data: Any,
-        window: int,
-        step: int = 1,
+        window: Any,
+        step: Any = 1,
         *,
         expanding: bool = False,
         target: Target = "precision",
@@ -65,6 +69,8 @@ class RollingCGGM:
         entity_effects: bool = False,
         time_effects: bool = False,
         volatility: VolatilityModel | None = None,
+        freq: Any = None,
+        seasonal: bool | int = False,
     ) -> None:
         settings = Settings(
             target=target,
@@ -78,12 +84,21 @@ class RollingCGGM:
             entity_effects=entity_effects,
             time_effects=time_effects,
             volatility=volatility,
+            freq=freq,
+            seasonal=seasonal,
         )
+        window, step = checked_length("window", window, 3), checked_length("step", step, 1)
         source = Dataset.read(
-            data, settings, obs_weights=obs_weights, exog=exog, entity=entity, time=time, ordered=True
+            data, settings, obs_weights=obs_weights, exog=exog, entity=entity, time=time, first_window=window
         )
         self._windows = Windows.checked(source, window, step, expanding)
         advice.warn_about_cells(source.columns, source.rows)
+        periodic.warn_about_periods(source.columns, source.settings, source.rows)
+
+    @property
+    def time_axis(self) -> pd.Series:
+        """As :attr:`CGGM.time_axis`, of the whole table. The first window alone decides the frequency."""
+        return describe(self._windows.source.columns.axis, self._windows.source.rows)
 
     def fit_clusters(
         self,

@@ -20,6 +20,7 @@ from ..data.inputs import checks as data_checks
 from ..data.intake import Dataset, matrix_sample, with_repeated_rows
 from ..data.sample import Sample
 from ..data.settings import Settings
+from ..data.time.description import describe
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
 from ..estimation.inference import RESAMPLING_UNITS, CovarianceType
@@ -104,11 +105,18 @@ class CGGM:
         Free each series of its own past: that many lags, as many as the BIC chooses for it, or the means of its last
         1, 5 and 22 values. Rows without a full past are left out.
     entity, time : column name, index level or values, optional
-        A panel's keys. An index of two levels gives both, and an index of dates gives the time.
+        A panel's keys. An index of two levels gives both, and an index of dates gives the time. ``time`` may list
+        several keys, such as ``["day", "beep"]``; lags then stay within the last. :attr:`time_axis` shows the result.
     entity_effects, time_effects : bool
         Take out each entity's, or each period's, own level.
     volatility : {"garch"}, optional
         Divide each series by its conditional standard deviation, and model the shocks. It implies ``standardize``.
+    freq : str or pandas offset, optional
+        What one period is, such as ``"Q"``, ``"Y-JUN"`` or ``"B"``. By default, the frequency under which most rows
+        have the period before.
+    seasonal : bool or int
+        Take out each series' own mean for each month, quarter, week, weekday or time of day, as the frequency has it;
+        or for each place in a cycle of this many periods.
 
     Examples
     --------
@@ -138,6 +146,8 @@ class CGGM:
         entity_effects: bool = False,
         time_effects: bool = False,
         volatility: VolatilityModel | None = None,
+        freq: Any = None,
+        seasonal: bool | int = False,
     ) -> None:
         settings = Settings(
             target=target,
@@ -151,6 +161,8 @@ class CGGM:
             entity_effects=entity_effects,
             time_effects=time_effects,
             volatility=volatility,
+            freq=freq,
+            seasonal=seasonal,
         )
         self._admit(Dataset.read(data, settings, obs_weights=obs_weights, exog=exog, entity=entity, time=time).sample())
 
@@ -204,6 +216,18 @@ class CGGM:
         It is exactly 1 if they pass the tests of dependence, or with ``dependence="none"``.
         """
         return self._sample.dependence.design_effect
+
+    @property
+    def time_axis(self) -> pd.Series | None:
+        """What was made of the rows' keys; None for ``from_cov``.
+
+        ``entity`` and ``time`` name the keys, and ``freq`` is pandas' name for the frequency; each is None if there is
+        none. ``first`` and ``last`` are labels of time. ``n_entities``, ``n_periods`` and ``n_rows`` count those that
+        are there, ``n_skipped`` the periods in between that have no row, and ``n_following`` the rows that have the
+        period before.
+        """
+        sample = self._sample
+        return None if sample.table is None else describe(sample.columns.axis, sample.table)
 
     @property
     def sample_covariance(self) -> pd.DataFrame:

@@ -93,11 +93,11 @@ def follow_clusters(
 ) -> list[WindowFit]:
     """The windows are searched side by side, and their clusters are then followed in order."""
     tracker, cuts, fits = Tracker(len(windows.source.columns.names), n_clusters), _cuts(windows), list[WindowFit]()
+    renewed = windows.renewed.tolist()
     with workers(n_jobs, progress, len(windows.bounds), "Windows") as pool:
         while chunk := list(islice(cuts, CHUNK)):
             for window, (sample, search, tree) in zip(chunk, pool.map(partial(_search, signed), chunk), strict=True):
-                length = windows.length + len(fits) * windows.step * windows.expanding
-                found = tracker.follow(window.used, search, tree, min(windows.step / length, 1))
+                found = tracker.follow(window.used, search, tree, renewed[len(fits)])
                 fit = fit_partition(sample, found.labels, found.signs, found.unrelated)
                 fits.append(replace(WindowFit.of(fit, window.used, found.numbers), unrelated=found.unrelated))
     return fits
@@ -137,7 +137,7 @@ def tune_windows(
     windows: Windows, retune: int | None, folds: Any, seed: Any, *, n_jobs: int | None, progress: bool | None
 ) -> list[WindowFit]:
     """Penalties change slowly, so by default they are tuned anew once the window's rows have all been replaced."""
-    size = retune or int(np.clip(windows.length // windows.step, 1, MOST_REUSES))
+    size = retune or int(np.clip(windows.turnover, 1, MOST_REUSES))
     cuts, n_windows = _cuts(windows), len(windows.bounds)
     blocks = [list(islice(cuts, size)) for _ in range(0, n_windows, size)]
     with workers(n_jobs, progress, len(blocks), "Windows") as pool:

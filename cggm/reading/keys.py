@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from .._runtime.text import label_text
-from ..data.time.dates import TIME_NAME, readings
+from ..data.time.dates import TIME_NAME, WAVE_NAME, joined_dates, readings
+from ..data.time.panel_index import joined, levels_of
+from ..exceptions import quoted
 from .columns import CALENDAR, named
 from .found import Found
 from .numbers import holds_numbers, is_missing
 from .request import ReadOptions
 
-WAVE = re.compile(r"(.*[ _])?(wave|round|visit|session|occasion|fyear)", re.IGNORECASE)
 LEAST_ROWS = 12
-SEARCHED_COLUMNS = 6  # of numbers, from the left, that may hold an entity's code
+# A column of numbers further from the left than this is an entity's code only if the panel is then at least half full.
+LEADING_COLUMNS = 6
 
 
 def shown(found: Found, name: Hashable) -> pd.Series:
@@ -31,16 +33,9 @@ def shown(found: Found, name: Hashable) -> pd.Series:
 
 def _joined_calendar(found: Found, candidates: list[Hashable]) -> tuple[pd.Index, list[Hashable]] | None:
     """Years with their quarters, months, weeks or days, and the columns that hold them."""
-    lower = {label_text(name).lower(): name for name in candidates}
-    parts = [lower[part] for part in CALENDAR if part in lower]
-    if "year" not in lower or not parts:
-        return None
-    finest = [name for name in parts if label_text(name).lower() != "quarter"] or parts
-    mark = {"quarter": "Q", "week": "W"}.get(label_text(finest[0]).lower(), "-")
-    joined = shown(found, lower["year"]) + mark + shown(found, finest[0])
-    if len(finest) > 1:
-        joined = joined + "-" + shown(found, finest[-1])
-    return (pd.Index(joined, name="date"), [lower["year"], *parts]) if readings(joined) else None
+    names = [name for name in candidates if label_text(name).lower() in ("year", *CALENDAR)]
+    dates = joined_dates([pd.Index(shown(found, name), name=label_text(name)) for name in names])
+    return None if dates is None else (dates, names)
 
 
 def row_times(found: Found, candidates: list[Hashable]) -> pd.Index | None:
@@ -61,8 +56,7 @@ class PanelKeys:
 
     @property
     def index(self) -> pd.Index:
-        keys = [key for key in (self.entity, self.time) if key is not None]
-        return keys[0] if len(keys) == 1 else pd.MultiIndex.from_arrays(keys)
+        return joined(levels_of(self.entity) + levels_of(self.time))
 
 
 def _key(found: Found, name: Hashable) -> pd.Index:
@@ -78,15 +72,21 @@ def _is_text(column: pd.Series) -> bool:
     return column.dtype == object and not holds_numbers(column.to_numpy())
 
 
+def _is_timely(name: Hashable) -> bool:
+    return bool(TIME_NAME.fullmatch(label_text(name)) or WAVE_NAME.fullmatch(label_text(name)))
+
+
 def _time_keys(found: Found, free: list[Hashable]) -> list[tuple[pd.Index, list[Hashable]]]:
-    """The columns that could be a panel's time: dates or waves, each of which recurs."""
+    """The columns that could be a panel's time: dates or waves, each of which recurs, or a pair of them."""
     frame = found.frame
-    timely = [name for name in free if TIME_NAME.fullmatch(label_text(name)) or WAVE.fullmatch(label_text(name))]
-    dated = [name for name in free[:3] if name not in timely and _is_text(frame[name]) and readings(frame[name][:30])]
+    timely = [name for name in free if _is_timely(name)]
+    dated = [name for name in free if name not in timely and _is_text(frame[name]) and readings(frame[name][:30])]
     if calendar := _joined_calendar(found, timely):
         return [calendar] if calendar[0].has_duplicates else []
     recurring = [name for name in timely + dated if 1 < frame[name].nunique() <= len(frame) / 2]
-    return [(_key(found, name), [name]) for name in recurring if not shown(found, name).map(is_missing).any()]
+    keys = {name: _key(found, name) for name in recurring if not shown(found, name).map(is_missing).any()}
+    choices = [*combinations(keys, 1), *combinations(keys, 2)]
+    return [(joined([keys[name] for name in names]), list(names)) for names in choices]
 
 
 def _are_keys(entity: pd.Series | pd.Index, time: pd.Index) -> bool:
@@ -98,9 +98,12 @@ def _are_keys(entity: pd.Series | pd.Index, time: pd.Index) -> bool:
 
 def _entity_for(found: Found, time: pd.Index, free: list[Hashable]) -> Hashable | None:
     frame = found.frame
-    others = [name for name in free if not TIME_NAME.fullmatch(label_text(name)) and label_text(name) != time.name]
-    for name in [name for name in others if _is_text(frame[name])] + others[:SEARCHED_COLUMNS]:
-        if not _are_keys(frame[name], time):
+    others = [name for name in free if not TIME_NAME.fullmatch(label_text(name)) and label_text(name) not in time.names]
+    likely, n_periods = [name for name in others if _is_text(frame[name])] + others[:LEADING_COLUMNS], time.nunique()
+    for name in dict.fromkeys(likely + others):
+        if (name not in likely and frame[name].nunique() * n_periods > 2 * len(frame)) or not _are_keys(
+            frame[name], time
+        ):
             continue
         texts = shown(found, name)
         if not texts.map(is_missing).any() and (_is_text(texts) or texts.str.fullmatch(r"\d+").all()):
@@ -108,19 +111,29 @@ def _entity_for(found: Found, time: pd.Index, free: list[Hashable]) -> Hashable 
     return None
 
 
+def _other_clocks(found: Found, time: pd.Index, free: list[Hashable]) -> list[Hashable]:
+    """The columns that tell the same time again, as a fiscal year does beside its last day."""
+    periods = pd.factorize(time)[0]
+    clocks = [name for name in free if _is_timely(name) and found.frame[name].groupby(periods).nunique().max() == 1]
+    if clocks:
+        found.notes.append(f"Columns left out (they follow from the time): {quoted(clocks)}.")
+    return clocks
+
+
 def panel_keys(found: Found, request: ReadOptions) -> PanelKeys | None:
     """The keys that were named, with the other one if the table shows it. With neither named, both must show."""
     frame = found.frame
-    entity, time = (next(iter(named(frame, key, getattr(request, key))), None) for key in ("entity", "time"))
-    if entity is None and time is None and (request.index is not None or len(frame) < LEAST_ROWS):
+    entity, time = next(iter(named(frame, "entity", request.entity)), None), named(frame, "time", request.time)
+    if entity is None and not time and (request.index is not None or len(frame) < LEAST_ROWS):
         return None
     chosen = named(frame, "columns", request.columns)
-    free = [name for name in frame.columns if name not in {*chosen, entity, time}]
-    times = _time_keys(found, free) if time is None else [(_key(found, time), [time])]
+    free = [name for name in frame.columns if name not in {*chosen, entity, *time}]
+    times = [(joined([_key(found, name) for name in time]), time)] if time else _time_keys(found, free)
     for labels, columns in times:
         owner = entity if entity is not None else _entity_for(found, labels, free)
-        if owner is not None and (time is not None or _are_keys(frame[owner], labels)):
-            return PanelKeys(_key(found, owner), labels, [owner, *columns])
+        if owner is not None and (time or _are_keys(frame[owner], labels)):
+            clocks = _other_clocks(found, labels, [name for name in free if name not in (owner, *columns)])
+            return PanelKeys(_key(found, owner), labels, [owner, *columns, *clocks])
     if entity is not None:
         return PanelKeys(_key(found, entity), None, [entity])
-    return None if time is None else PanelKeys(None, times[0][0], [time])
+    return PanelKeys(None, times[0][0], time) if time else None

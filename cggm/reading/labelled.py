@@ -28,7 +28,7 @@ RATING_WORDS = re.compile(
 
 
 def _as_text_or_floats(frame: pd.DataFrame) -> pd.DataFrame:
-    if not isinstance(frame.index, pd.RangeIndex):
+    if frame.index.name is not None or not isinstance(frame.index, pd.RangeIndex):
         frame = frame.rename_axis([name or "" for name in frame.index.names]).reset_index(allow_duplicates=True)
     frame.index = pd.RangeIndex(1, len(frame) + 1)
     for j, dtype in enumerate(frame.dtypes):

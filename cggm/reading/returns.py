@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.arrays import Array
-from ..data.time import clock
+from ..data.time.axis import periods_of
 from ..data.time.dates import time_order
 from ..exceptions import DataWarning, counted, quoted, warn
 
@@ -26,8 +26,10 @@ TRANSFORMS = {
 
 def time_positions(times: pd.Index | None, entities: pd.Index | None, n: int, notes: list[str]) -> Array:
     """The positions that put the rows in order of time, entity by entity."""
+    if entities is None and times is not None and times.nlevels > 1:
+        entities = pd.Index(np.zeros(n))
     if entities is not None:
-        periods = np.arange(n) if times is None else clock.periods(times.unique())[times.factorize()[0]]
+        periods = np.arange(n) if times is None else periods_of(times, entities)
         return np.lexsort([periods, entities.factorize()[0]])
     if times is None or (order := time_order(times, notes)) is None:
         notes.append("No dates were found, so the rows are taken to run from the oldest to the newest.")

@@ -93,7 +93,7 @@ def _as_changes(picked: Picked, keys: PanelKeys | None, found: Found, request: R
 
 def _dated(index: pd.Index, times: pd.Index | None, notes: list[str]) -> pd.Index:
     """The rows' labels with timestamps for their dates, if they have any."""
-    if times is None or (stamps := timestamps(times, notes)) is None:
+    if times is None or times.nlevels > 1 or (stamps := timestamps(times, notes)) is None:
         return index
     return stamps if index.nlevels == 1 else pd.MultiIndex.from_arrays([index.get_level_values(0), stamps])
 
@@ -104,7 +104,7 @@ def _observations(found: Found, request: ReadOptions) -> tuple[pd.DataFrame, pd.
     if keys is not None and keys.entity is not None and keys.time is not None:
         found.notes.append(
             f"The table is a panel of {keys.entity.nunique():,} entities ({keys.entity.name!r}) "
-            f"in {keys.time.nunique():,} periods ({keys.time.name!r}). Those keys label the rows."
+            f"in {keys.time.nunique():,} periods ({quoted(keys.time.names)}). Those keys label the rows."
         )
     picked = pick(found, request, index, keys)
     if keys is None:
@@ -163,7 +163,7 @@ def read_table(
     exog: Sequence[str] | None = None,
     obs_weights: str | None = None,
     entity: str | None = None,
-    time: str | None = None,
+    time: str | Sequence[str] | None = None,
     by: str | None = None,
     levels: Sequence[str] | None = None,
     transpose: bool | None = None,
@@ -210,6 +210,7 @@ def read_table(
         be text. Weights are not turned into returns.
     entity, time : str, optional
         A panel's keys, which become the index. By default they are detected. Returns are taken within each entity.
+        ``time`` may be several columns, such as a diary's day and prompt.
     by : str, optional
         A column of groups to keep beside the variables, for :class:`GroupedCGGM`.
     levels : list of str, optional

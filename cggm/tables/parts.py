@@ -8,7 +8,9 @@ import numpy as np
 
 from .._runtime.text import label_texts
 from ..data.covariance.moments import Details
+from ..data.diagnostics.periodic import season_notes
 from ..data.sample import Sample
+from ..data.time.description import sentence
 from ..estimation.inference import n_entities
 from ..estimation.problem import Problem
 from ..exceptions import counted, listing
@@ -96,7 +98,7 @@ def and_list(parts: list[str]) -> str:
 
 def _dependence_note(sample: Sample) -> str:
     """One sentence: what was found, what is done about it, and what would model it."""
-    found, settings, keys = sample.dependence, sample.settings, sample.columns.keys
+    found, settings, axis = sample.dependence, sample.settings, sample.columns.axis
     faults, options = [], []
     if found.within_entity_correlation:
         faults.append("repeat within an entity")
@@ -110,7 +112,7 @@ def _dependence_note(sample: Sample) -> str:
     if found.heavy_tails:
         faults.append("share heavy tails")
         if settings.volatility is None and not settings.ranked:
-            dated = keys.times is not None and keys.entities is None
+            dated = axis.times is not None and axis.entities is None
             options.append("volatility='garch'" if dated else "correlation='spearman'")
     kept = {
         "rows": "",
@@ -123,7 +125,7 @@ def _dependence_note(sample: Sample) -> str:
     )
     if options:
         note += f"; {and_list(options)} would model it"
-    if found.serial_correlation and not keys.give_order:
+    if found.serial_correlation and not axis.gives_order:
         note += " (if they are only sorted, shuffle them)"
     return note + "."
 
@@ -148,11 +150,15 @@ def data_notes(sample: Sample) -> list[str]:
     """What was done to the data, for any summary."""
     if (details := sample.details) is None:
         return []
-    notes = [f"{counted(sample.n_dropped, 'row')} with missing values dropped."] if sample.n_dropped else []
+    axis, notes = sample.columns.axis, []
+    if sample.table is not None and (axis.gives_order or sample.history is not None):
+        notes.append(f"The rows are {sentence(axis, sample.table)}")
+    notes += season_notes(sample)
+    if sample.n_dropped:
+        notes.append(f"{counted(sample.n_dropped, 'row')} with missing values dropped.")
     notes += [note for step in sample.steps for note in step.notes(sample.names)]
-    keys = sample.columns.keys
-    if keys.n_duplicates and keys.entities is not None:
-        notes.append(f"An entity has duplicate periods in {counted(keys.n_duplicates, 'row')}, which all count.")
+    if axis.n_duplicates and axis.entities is not None:
+        notes.append(f"An entity has duplicate periods in {counted(axis.n_duplicates, 'row')}, which all count.")
     ordinal, regressors = sample.columns.ordinal, sample.columns.regressors
     if sample.has_gaps:
         notes.append(_gap_note(sample, details))

@@ -81,3 +81,23 @@ def test_advice_that_was_followed_is_dropped_and_names_stay():
     message = "They are in 'use returns'. Drop the emptiest columns first, or pass missing='em'."
     assert reword(message, {"missing": "drop"}).endswith("or pass --missing em.")
     assert reword(message, {"missing": "em"}) == "They are in 'use returns'. Drop the emptiest columns first."
+
+
+def test_frequency_seasons_and_calendar_windows():
+    series = dated(SHOCKS, "MS")
+    result = run(series, "cluster --freq M --seasonal --window 20YE --step 5YE")
+    expected = cggm.RollingCGGM(series, 240, 60, seasonal=12, standardize=True).fit_clusters()
+    assert result.table["nobs"].tolist() == [240, 240]
+    np.testing.assert_allclose(result.table["within"], expected.table["within"][:2], atol=0.02)
+    assert "cycle of 5 periods" in " ".join(str(run(series, "cluster --seasonal 5 --overwrite").summary()).split())
+
+
+@pytest.mark.parametrize("flags", ["--entity who --time a,b", "--time a,b"])
+def test_several_keys_of_time(flags):
+    index = pd.MultiIndex.from_product([list("pqrstu"), range(10), range(6)], names=["who", "a", "b"])
+    assert run(pd.DataFrame(SHOCKS, index).add_prefix("x"), f"cluster --lags 1 {flags}").nobs == 300
+
+
+def test_advice_about_time_names_the_flags():
+    advice = "Pass freq=, or seasonal=12. seasonal=True takes those out."
+    assert reword(advice, {}) == "Pass --freq, or --seasonal 12. --seasonal takes those out."

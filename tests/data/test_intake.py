@@ -39,21 +39,23 @@ def test_a_column_that_was_constant_before_is_not_blamed_on_the_gaps():
         sample(GAPPED.assign(x1=1), "drop")
 
 
-def test_rows_are_sorted_by_time_only_for_lags_which_reach_outside_the_marked_rows():
+def test_rows_are_sorted_by_time_only_for_lags_and_marked_rows_are_a_table_of_their_own():
     backwards = TABLE.assign(year=2000 + TABLE.index)[::-1]
     assert Dataset.read(backwards, Settings(), time="year").rows.index[0] == 19
     dataset = Dataset.read(backwards, Settings(lags=1), time="year")
     assert list(dataset.sample().rows.index) == list(range(1, 20))
     later = dataset.sample(among=np.arange(20) >= 8)
-    assert (list(later.rows.index), later.n_dropped, len(later.history)) == (list(range(8, 20)), 0, 20)
+    assert (list(later.rows.index), later.n_dropped, len(later.history)) == (list(range(9, 20)), 0, 12)
+    scattered = dataset.sample(among=np.arange(20) % 2 == 1)
+    assert (list(scattered.rows.index), len(scattered.history)) == (list(range(1, 20, 2)), 20)
 
 
-@pytest.mark.parametrize(("options", "ordered"), [({"lags": 1}, False), ({}, True)])
-def test_duplicate_periods_are_refused_where_order_matters(options, ordered):
+@pytest.mark.parametrize(("options", "window"), [({"lags": 1}, None), ({}, 5)])
+def test_duplicate_periods_are_refused_where_order_matters(options, window):
     years = 2000 + np.arange(20) // 2
     Dataset.read(TABLE, Settings(), time=years)
     with pytest.raises(ValueError, match="duplicate periods"):
-        Dataset.read(TABLE, Settings(**options), time=years, ordered=ordered)
+        Dataset.read(TABLE, Settings(**options), time=years, first_window=window)
 
 
 def test_the_share_between_entities_needs_entities_with_several_rows():

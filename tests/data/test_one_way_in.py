@@ -77,7 +77,9 @@ def test_the_fitted_rows_give_the_fits_own_likelihood_and_scores(name, fit):
     shares = WEIGHTS / WEIGHTS.sum() if name == "weights" else np.full(len(residuals), 1 / len(residuals))
     shocks = (residuals - residuals.mean()) / residuals.std() if name == "volatility" else residuals / result.scales
     squares, logdet = np.einsum("ij,jk,ik->i", shocks, result.precision, shocks), np.linalg.slogdet(result.precision)[1]
-    assert result.llf == pytest.approx(-result.effective_nobs / 2 * (shares @ squares - logdet + 9 * np.log(2 * np.pi)))
+    n = result.effective_nobs
+    free = n - (data[list(KEYS)].nunique().sum() - 2 if name == "effects" else 0)
+    assert result.llf == pytest.approx(-(n * shares @ squares + free * (9 * np.log(2 * np.pi) - logdet)) / 2)
     assert result.score(data) == pytest.approx(shares @ squares / (1 - shares @ shares) - logdet)
     expected = (shocks * result.signs).T.groupby(result.clusters).mean().T
     np.testing.assert_allclose(result.cluster_means(data).dropna(), expected, atol=1e-8)

@@ -12,7 +12,8 @@ from cggm.data.windows import Windows
 
 
 def windows(data, length, step=1, expanding=False, missing="raise", **keys):
-    return Windows.checked(Dataset.read(data, Settings(missing=missing), ordered=True, **keys), length, step, expanding)
+    source = Dataset.read(data, Settings(missing=missing), first_window=length, **keys)
+    return Windows.checked(source, length, step, expanding)
 
 
 def test_windows_roll_or_expand_and_are_named_by_their_last_row():

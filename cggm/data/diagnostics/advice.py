@@ -13,6 +13,7 @@ from ..columns import Columns
 from ..rows import Rows
 from ..sample import Sample
 from .outliers import Suspect, suspects
+from .periodic import warn_about_periods
 
 # The ratio of two standard deviations from which the units rule the clusters. A judgement.
 MAX_SCALE_RATIO = 1e3
@@ -127,7 +128,7 @@ def _described(names: pd.Index, rows: Rows, suspect: Suspect) -> str:
 def warn_about_cells(columns: Columns, rows: Rows) -> None:
     """One warning for all cells that look like a fault of the file. None is changed."""
     rows = rows.take(rows.time_order)
-    found = suspects(rows.values, dated=columns.keys.times is not None, one_series=rows.entity is None)
+    found = suspects(rows.values, dated=columns.axis.times is not None, one_series=rows.entity is None)
     if not found:
         return
     causes = []
@@ -157,6 +158,7 @@ def warn_about(sample: Sample) -> None:
         warn_about_scales(sample.names, sample.covariance)
     if sample.rows is not None:
         rows = sample.rows
+        warn_about_periods(sample.columns, sample.settings, sample.table or rows)
         if not sample.ranked:
             warn_about_cells(sample.columns, rows)
         order = np.arange(len(rows)) if rows.entity is not None else rows.time_order

@@ -1,4 +1,4 @@
-"""Least squares on a constant, regressors and a panel's effects, without a dummy for any entity or period."""
+"""Least squares on a constant, regressors and effects, without a dummy for any entity, period or season."""
 
 from __future__ import annotations
 
@@ -16,6 +16,8 @@ from ..rows import Rows
 # A residual below this share of its column's size is rounding error. A judgement: far above double precision (1e-16),
 # and far below any real variation.
 ROUNDING = 1e-9
+# The seasons that one entity has room for: half the bits of a 64-bit code.
+MOST_SEASONS = 2**32
 
 
 def same_gaps(absent: Array) -> Iterator[tuple[Array, Array]]:
@@ -25,6 +27,12 @@ def same_gaps(absent: Array) -> Iterator[tuple[Array, Array]]:
         patterns.setdefault(column.tobytes(), []).append(j)
     for columns in patterns.values():
         yield np.flatnonzero(~absent[:, columns[0]]), np.array(columns)
+
+
+def level_codes(rows: Rows, *, entity_effects: bool) -> Array:
+    """Which rows share a level: those of an entity, of a season, or of an entity in a season."""
+    entities = rows.entities * entity_effects
+    return entities if rows.season is None else entities * MOST_SEASONS + rows.season
 
 
 class Factor:
@@ -48,7 +56,7 @@ class Absorber:
 
     def __init__(self, rows: Rows, *, entity_effects: bool, time_effects: bool) -> None:
         self.weights = weights = rows.row_weights
-        self.entity = Factor(rows.entities if entity_effects else np.zeros(len(rows)), weights)
+        self.entity = Factor(level_codes(rows, entity_effects=entity_effects), weights)
         self.time = Factor(rows.periods if time_effects else np.zeros(len(rows)), weights)
         self.large, self.small = sorted([self.entity, self.time], key=lambda factor: -len(factor.labels))
         large, small = self.large, self.small

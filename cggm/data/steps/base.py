@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from ..._runtime.arrays import Array
@@ -25,9 +24,9 @@ class Step:
         """The step that the settings ask for, given the whole table; None if they do not."""
         raise NotImplementedError
 
-    def known(self, rows: Rows) -> Array:
-        """The rows for which the step can have a result."""
-        return np.ones(len(rows), dtype=bool)
+    def admit(self, rows: Rows) -> tuple[Step, Rows]:
+        """The step, and those of the rows for which it can have a result."""
+        return self, rows
 
     def fitted(self, rows: Rows, names: pd.Index) -> Step:
         """The step with its parameters estimated from these rows."""

@@ -1,4 +1,4 @@
-"""Takes out what is particular to each entity of a panel, to each period, or to both."""
+"""Takes out what is particular to each entity of a panel, to each period, or to each season."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from ...exceptions import NoEstimateError, counted, quoted
 from ..columns import Columns
 from ..rows import Rows
 from ..settings import Settings
-from .absorb import ROUNDING, Absorber, same_gaps
+from .absorb import ROUNDING, Absorber, level_codes, same_gaps
 from .base import Step
 
 
@@ -33,6 +33,12 @@ class FixedEffects:
         self.values[np.ix_(np.searchsorted(self.codes, codes), columns)] = effects
 
 
+def _alone(codes: Array, weighed: Array) -> Array:
+    """Marks the rows that no other weighed row shares a code with."""
+    places = np.unique(codes, return_inverse=True)[1]
+    return np.asarray(np.bincount(places, weighed)[places] < 2)
+
+
 def _unknown_effects(codes: Array, p: int) -> FixedEffects:
     distinct = np.unique(codes)
     return FixedEffects(distinct, np.full((len(distinct), p), np.nan))
@@ -43,7 +49,8 @@ class Effects(Step):
     """The effects of the least squares fit that has the regressors too, whose ``slopes`` it keeps.
 
     An entity or a period that was not fitted gets its effect from its own rows, which are then scaled up for the
-    degrees of freedom that this takes. ``n_effects`` counts the effects of each column.
+    degrees of freedom that this takes. ``n_effects`` counts the effects of each column. ``of_entity`` also has the
+    seasons' effects, and ``season`` says what a season is.
     """
 
     by_entity: bool
@@ -52,12 +59,15 @@ class Effects(Step):
     of_time: FixedEffects | None = None
     slopes: Array | None = None
     n_effects: Array | None = None
+    season: str | None = None
+    n_singletons: int = 0
 
     @classmethod
     def planned(cls, columns: Columns, rows: Rows, settings: Settings) -> Effects | None:
-        if not (settings.entity_effects or settings.time_effects):
+        if not settings.has_effects:
             return None
-        step = cls(settings.entity_effects, settings.time_effects)
+        seasons = columns.axis.seasons(rows.periods, settings.seasonal) if settings.seasonal else None
+        step = cls(settings.entity_effects, settings.time_effects, season=None if seasons is None else seasons[1])
         rows = rows.take(~np.isnan(rows.design).any(axis=1)).counted()
         if columns.regressors is not None and (absorbed := step.absorber(rows).absorbed).any():
             terms = columns.regressors.terms[columns.regressors.used]
@@ -69,7 +79,22 @@ class Effects(Step):
 
     def _codes(self, rows: Rows) -> tuple[Array, Array]:
         """Effects that are not asked for have a single category."""
-        return rows.entities * self.by_entity, rows.periods * self.by_time
+        return level_codes(rows, entity_effects=self.by_entity), rows.periods * self.by_time
+
+    def admit(self, rows: Rows) -> tuple[Effects, Rows]:
+        """Without singletons, the rows that have an effect to themselves and so leave no residual (Correia 2015)."""
+        kept = rows
+        while (alone := self._singletons(kept)).any():
+            kept = kept.take(~alone)
+        if len(kept) < 3:
+            raise NoEstimateError(
+                "The effects leave nothing, since nearly every row is alone in its entity, period or season."
+            )
+        return replace(self, n_singletons=len(rows) - len(kept)), kept
+
+    def _singletons(self, rows: Rows) -> Array:
+        entities, periods = self._codes(rows)
+        return _alone(entities, rows.row_weights > 0) | _alone(periods, rows.row_weights > 0)
 
     def fitted(self, rows: Rows, names: pd.Index) -> Effects:
         rows = rows.counted()
@@ -107,9 +132,17 @@ class Effects(Step):
         of_entity, new_entity = self.of_entity.at(entities)
         of_time, new_time = self.of_time.at(periods)
         left = rows.with_values(rows.values - of_entity - of_time)
-        if len(new := np.flatnonzero((new_entity | new_time) & (rows.row_weights > 0))):
-            own = replace(self, by_entity=bool(new_entity.any()), by_time=bool(new_time.any()))
-            left.values[new] = own.by_own_effects(left.take(new))
+        # All that is fitted already counts as one entity and one period.
+        entity = np.where(new_entity, entities, -1)
+        period = np.where(new_time, periods, periods.min(initial=0) - 1)
+        unknown = replace(left, values=left.values.copy(), entity=entity, period=period, season=None)
+        own = replace(self, by_entity=True, by_time=True)
+        weighed = rows.row_weights > 0
+        in_new_periods = new_time & np.isin(periods, periods[new_entity])
+        if (among := weighed & (new_entity | in_new_periods)).any():
+            left.values[among] = own.by_own_effects(unknown.take(among))
+        if (among := weighed & new_time & ~new_entity).any():  # the known entities owe nothing to the new ones
+            left.values[among] = own.by_own_effects(unknown.take(among))
         return left
 
     def by_own_effects(self, rows: Rows) -> Array:
@@ -118,7 +151,7 @@ class Effects(Step):
         values = rows.values - explained
         left = np.full(values.shape, np.nan)
         for seen, columns in same_gaps(np.isnan(values)):
-            if not len(seen):
+            if not len(seen := seen[~self._singletons(rows.take(seen))]):
                 continue
             absorber = self.absorber(replace(rows.take(seen), exog=None))
             if (free := len(seen) - absorber.n_effects) > 0:
@@ -131,6 +164,14 @@ class Effects(Step):
         return 0.0 if self.n_effects is None else self.n_effects - 1
 
     def notes(self, names: pd.Index) -> list[str]:
-        kinds = " and ".join(kind for kind, used in [("entity", self.by_entity), ("time", self.by_time)] if used)
+        used = {"entity": self.by_entity, "time": self.by_time, "seasonal": self.season}
+        kinds = " and ".join(kind for kind in used if used[kind])
         absorbed_dof = counted(int(np.max(self.absorbed_dof())) + 1, "degree")
-        return [f"The variables are freed of their {kinds} effects, which take {absorbed_dof} of freedom."]
+        note = f"The variables are freed of their {kinds} effects, which take {absorbed_dof} of freedom."
+        if self.season:
+            note += f" Each {'entity' if self.by_entity else 'series'} has its own mean for each {self.season}."
+        if self.n_singletons:
+            note += (
+                f" Singletons, which have an effect to themselves, are dropped: {counted(self.n_singletons, 'row')}."
+            )
+        return [note]

@@ -10,10 +10,11 @@ import pandas as pd
 
 from ..._runtime import memory
 from ..._runtime.arrays import Array
-from ...exceptions import NoEstimateError, counted, quoted
+from ...exceptions import DataWarning, NoEstimateError, counted, quoted, warn
 from ..columns import Columns
 from ..rows import Rows
 from ..settings import Settings
+from ..time.description import sentence
 from ..time.timeline import Timeline, keys_of
 from .absorb import ROUNDING, Absorber, same_gaps
 from .base import Step
@@ -56,15 +57,17 @@ class Lags(Step):
         if settings.lags is None:
             return None
         p, length = len(columns.names), int(np.bincount(rows.entities).max())
-        if settings.lags == "auto":
-            longest = min(MAX_AUTO_ORDER, max(length // PERIODS_PER_LAG, 1))
-            return cls(settings, rows, np.full(p, longest)).by_bic()
-        step = cls(settings, rows, np.full(p, len(HAR_WINDOWS) if settings.lags == "har" else settings.lags))
+        n_terms = {"auto": 1, "har": len(HAR_WINDOWS)}.get(str(settings.lags), settings.lags)
+        step = cls(settings, rows, np.full(p, n_terms))
         if step.reach >= length or np.count_nonzero(step.known(rows)) < step.orders[0] + 3:
             raise ValueError(
                 f"lags={settings.lags!r} needs the {counted(step.reach, 'period')} before each row, and too few rows "
-                f"have them: the longest series has {length}. Use fewer lags, or fill the periods that are skipped."
+                f"have them. The rows are {sentence(columns.axis, rows)} Use fewer lags, fill the periods that are "
+                "skipped, or say what a period is with freq=."
             )
+        if settings.lags == "auto":
+            longest = min(MAX_AUTO_ORDER, max(length // PERIODS_PER_LAG, 1))
+            return replace(step, orders=np.full(p, longest)).by_bic(columns.names)
         return step
 
     @property
@@ -99,6 +102,9 @@ class Lags(Step):
     def known(self, rows: Rows) -> Array:
         return np.asarray(self._usable_cells(rows).any(axis=1))
 
+    def admit(self, rows: Rows) -> tuple[Lags, Rows]:
+        return self, rows.take(self.known(rows))
+
     def regressions(self, rows: Rows) -> Iterator[tuple[int, Array, Array]]:
         """For each column: its values and terms, net of regressors and effects, times the roots of the weights."""
         rows = rows.take(~np.isnan(rows.design).any(axis=1)).counted()
@@ -114,19 +120,25 @@ class Lags(Step):
                 both = root * absorber.residuals(np.column_stack([used.values[:, j], own_past]))
                 yield j, both[:, 0], both[:, 1:]
 
-    def by_bic(self) -> Lags:
+    def by_bic(self, names: pd.Index) -> Lags:
         """Each column's order, with all orders judged on the same rows. Gaps shorten the longest order."""
         rows = self.history
         observed = np.count_nonzero(~np.isnan(rows.values))
         step = self
         while step.reach > 1 and 2 * np.count_nonzero(step._usable_cells(rows)) < observed:
             step = replace(step, orders=step.orders - 1)
-        orders = np.zeros_like(step.orders)
+        orders, judged = np.zeros_like(step.orders), np.zeros(len(names), dtype=bool)
         for j, values, terms in step.regressions(rows):
             if (n := len(values)) > 2 * terms.shape[1] + 2:
                 explained = np.r_[0, np.cumsum((np.linalg.qr(terms)[0].T @ values) ** 2)]
                 left = (values @ values - explained).clip(1e-14 * (values @ values) + 1e-300)
                 orders[j] = np.argmin(n * np.log(left) + np.log(n) * np.arange(len(left)))
+                judged[j] = True
+        if not judged.all():
+            warn(
+                f"These columns have too few values in a row to judge any lag by: {quoted(names[~judged])}.",
+                DataWarning,
+            )
         return replace(self, orders=orders)
 
     def fitted(self, rows: Rows, names: pd.Index) -> Lags:
@@ -167,6 +179,8 @@ class Lags(Step):
         same_entity = np.diff(rows.entities) == 0
         if skips := int(np.count_nonzero(same_entity & (np.diff(rows.periods) > 1))):
             note += f" Periods are skipped in {counted(skips, 'place')}, and no lag reaches across such a gap."
+        if rows.group is not None and np.ptp(rows.group):
+            note += " The groups alternate in time, so a row's past may be another group's."
         if self.settings.entity_effects and len(rows) < SHORT_PANEL * len(np.unique(rows.entities)):
             note += " In so short a panel, entity effects bias the coefficients downwards (Nickell 1981)."
         return [note]

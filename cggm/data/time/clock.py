@@ -1,122 +1,232 @@
-"""Numbers the periods of any kind of time label, so that neighbours in time differ by one."""
+"""What one period is: a frequency that is given, or the one under which most rows follow each other."""
 
 from __future__ import annotations
 
 import re
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api import types
+from pandas.tseries.frequencies import to_offset
 
 from ..._runtime.arrays import Array
-from . import dates
 
-HOLIDAYS = 6  # business days between two dates that still count as neighbours
-REGULAR = 0.9  # the share of equal steps from which a longer one is a skipped period
-
-
-def _from_steps(order: Array, steps: Array) -> Array:
-    periods = np.empty(len(order), dtype=np.int64)
-    periods[order] = np.r_[0, np.cumsum(steps)]
-    return periods
-
-
-def _from_numbers(numbers: Array) -> Array:
-    """In units of the shortest step, if all steps are multiples of it. Otherwise only the order counts."""
-    order = np.argsort(numbers, kind="stable")
-    steps = np.diff(numbers[order]).astype(float)
-    if not steps.any():
-        return np.zeros(len(numbers), dtype=np.int64)
-    steps /= steps[steps > 0].min()
-    even = np.abs(steps - steps.round()).max() < 0.05 and np.median(steps[steps > 0]) < 5.5
-    return _from_steps(order, steps.round() if even else steps > 0)
+DAY = pd.Timedelta(days=1)
+MONTH_DAYS = 365.25 / 12
+# Each unit of time: its days, pandas' name for it, and ours.
+UNITS = [(365.25, "Y", "year"), (91.3125, "Q", "quarter"), (MONTH_DAYS, "M", "month"), (7, "W", "week")]
+UNITS += [(1, "D", "day"), (1 / 24, "h", "hour"), (1 / 1440, "min", "minute"), (1 / 86400, "s", "second")]
+MONTHS_IN = {"Y": 12, "HY": 6, "Q": 3, "M": 1}
+MONDAY = 4  # the days from the epoch to the first Monday
+# Markets open from Monday to Friday, from Sunday to Thursday, or from Monday to Saturday.
+WEEKMASKS = ("1111100", "1111001", "1111110")
+# The most working days from one trading day to the next: a week's closure, as for China's New Year, and one more.
+HOLIDAYS = 6
+# Working days without a row are gaps, and not holidays, if they are both this many and this share. Judgements: Hong
+# Kong closes on about 15 working days in 260.
+MANY_CLOSURES, HOLIDAY_SHARE = 12, 0.1
+# A frequency is in the running if at most MISFIT of the rows contradict it, at least LEAST_LINKED follow the period
+# before, and those are on average within SLACK of one period apart. Judgements.
+MISFIT, LEAST_LINKED, SLACK = 0.05, 0.15, 0.2
 
 
-def _from_stamps(stamps: pd.DatetimeIndex) -> Array:
-    order = stamps.argsort()
-    local = stamps.tz_localize(None)
-    days = np.diff(stamps[order]) / pd.Timedelta(days=1) if len(stamps) > 1 else np.zeros(0)
-    days = np.asarray(days, dtype=float)
-    if not days.any():
-        return np.zeros(len(stamps), dtype=np.int64)
-    typical, months = np.median(days[days > 0]), np.asarray(12 * local.year + local.month)
-    if typical >= 27 and len(np.unique(months)) == stamps.nunique():
-        return _from_numbers(months)
-    if 6 <= typical <= 8 or np.mean(np.abs(days / typical - 1) < 0.05) >= REGULAR:
-        return _from_steps(order, np.maximum((days / typical).round(), days > 0))
-    # A market is closed on weekends and holidays, and those are no skipped periods.
-    calendar = local[order].to_numpy().astype("datetime64[D]")
-    open_days = np.busday_count(calendar[:-1], calendar[1:])
-    return _from_steps(order, np.where(open_days > HOLIDAYS * max(typical, 1), open_days, days > 0))
+@dataclass(frozen=True)
+class Clock:
+    """A period is ``length`` units long, and one of them starts at ``origin``.
+
+    The ``unit`` is "months" or "days" of the calendar, "open days" of a ``weekmask``, or plain "steps" between
+    neighbours; under "order" no distance counts. Steps of up to ``holidays`` open days skip nothing. With ``distinct``,
+    no two times share a period, so that the last row of a series may be of an unfinished one.
+    """
+
+    unit: str = "order"
+    length: float = 1
+    origin: float = 0
+    weekmask: str = WEEKMASKS[0]
+    holidays: int = 1
+    distinct: bool = False
+
+    def periods(self, times: pd.Index) -> Array:
+        """The period of each timestamp or number, counted from the first."""
+        order = times.argsort()
+        moved = np.diff(_as_numbers(times)[order]) > 0
+        steps = np.maximum(self._steps(times[order]), moved if self.distinct else 0)
+        periods = np.empty(len(times), dtype=np.int64)
+        periods[order] = np.r_[0, np.cumsum(steps)]
+        return periods
+
+    def _steps(self, times: pd.Index) -> Array:
+        if self.unit == "order":
+            return np.diff(_as_numbers(times)) > 0
+        if self.unit == "steps":
+            return np.round(np.diff(_as_numbers(times)) / self.length)
+        if self.unit == "open days":
+            steps = _open_days(times, self.weekmask)
+            return np.where(steps > self.holidays, steps, steps > 0)
+        if self.unit == "months":
+            return np.diff((month_numbers(times) - self.origin) // self.length)
+        # Days follow the clock on the wall, and hours do not, since summer time skips one.
+        elapsed = (times.tz_localize(None) if self.length >= 1 else times).values.astype("M8[ms]").astype(np.int64)
+        return np.diff((elapsed - round(self.origin * 864e5)) // round(self.length * 864e5))
+
+    @property
+    def days(self) -> float:
+        """The length of a period, on a clock of dates."""
+        return self.length * (MONTH_DAYS if self.unit == "months" else 1)
+
+    def names(self) -> tuple[str | None, str]:
+        """On a clock of dates: pandas' name for the frequency, if it has one, and the word for a period."""
+        if self.unit == "open days":
+            return "B", "trading day" if self.holidays > 1 else "working day"
+        for days, alias, word in UNITS if self.unit != "order" else []:
+            if (count := round(self.days / days)) and abs(self.days / days - count) < 0.02:
+                return (alias, word) if count == 1 else (f"{count}{alias}", f"{count}-{word} period")
+        return None, "period"
+
+    def shifted(self, time: pd.Timestamp, periods: int) -> pd.Timestamp:
+        """The same moment of a later or an earlier period."""
+        if self.unit == "open days":
+            return time + pd.offsets.CustomBusinessDay(periods, weekmask=self.weekmask)
+        if (months := round(self.days / MONTH_DAYS)) and abs(self.days / MONTH_DAYS - months) < 0.02:
+            return time + pd.DateOffset(months=periods * months)
+        return time + periods * self.days * DAY
+
+    def seasons(self, times: pd.DatetimeIndex) -> tuple[Array, str] | None:
+        """Each time's place in the year, the week or the day, and the word for it. None if periods are years."""
+        local = times.tz_localize(None)
+        if self.unit == "order" or self.days > 200:
+            return None
+        if self.days > 29:
+            months = round(self.days / MONTH_DAYS)
+            season = (month_numbers(times) - int(self.origin)) % 12 // months
+            return season, {1: "month", 3: "quarter"}.get(months, "part") + " of the year"
+        if self.days > 6:
+            return np.minimum(local.day_of_year.to_numpy() - 1, 363) // round(self.days), "week of the year"
+        if self.days > 0.9:
+            return (local - self.origin * DAY).day_of_week.to_numpy(), "day of the week"
+        share = ((local - local.normalize()) / DAY).to_numpy() / self.days
+        return (share.round() if self.unit == "steps" else (share + 1e-9) // 1).astype(np.int64), "time of day"
 
 
-def _from_parts(parts: list[Array]) -> Array:
-    """A year and a part of it, or a year, a month, a day and any time of day."""
-    if len(parts) == 2:
-        return _from_numbers(parts[0] * int(parts[1].max()) + parts[1])
-    stamps = pd.to_datetime({"year": parts[0], "month": parts[1], "day": parts[2]}, errors="coerce")
-    if len(parts) > 3 or stamps.hasnans:
-        return dates.ranks(parts)
-    return _from_stamps(pd.DatetimeIndex(stamps))
+def month_numbers(times: pd.DatetimeIndex) -> Array:
+    return np.asarray(12 * times.year + times.month - 1)
 
 
-def _from_codes(numbers: Array) -> Array:
-    """Plain numbers, which may be written as 201001 or 20100131."""
-    whole = numbers.astype(np.int64)
-    if (whole == numbers).all():
-        for parts in ([whole // 100, whole % 100], [whole // 10_000, whole // 100 % 100, whole % 100]):
-            if 1500 <= parts[0].min() <= parts[0].max() <= 2200 and 1 <= parts[1].min() <= parts[1].max() <= 12:
-                return _from_parts(parts)
-    return _from_numbers(numbers)
+def _as_numbers(times: pd.Index) -> Array:
+    """Timestamps as days from the first."""
+    return np.asarray((times - times.min()) / DAY if isinstance(times, pd.DatetimeIndex) else times, dtype=float)
 
 
-def _from_text(texts: pd.Index) -> Array | None:
-    if re.match(r"\d{4}-\d\d-\d\d", texts[0]):
-        stamps = pd.to_datetime(texts, errors="coerce", utc=True, format="ISO8601")
-        if not stamps.hasnans:
-            return _from_stamps(stamps)
-    found = [_from_parts(parts) for parts in dates.sort_keys(texts)]
-    # Of 01/02/2010 as day or month first, take the reading that is in order, and then the one that skips least.
-    ordered = [periods for periods in found if dates.is_ordered(periods)]
-    candidates = ordered or found
-    if not candidates:
-        return None
-    best = min(candidates, key=np.ptp)
-    rivals = [periods for periods in candidates if np.ptp(periods) == np.ptp(best)]
-    return best if all(np.array_equal(periods.argsort(), best.argsort()) for periods in rivals) else None
+def _dates(times: pd.DatetimeIndex) -> Array:
+    return times.tz_localize(None).values.astype("M8[D]")
 
 
-def date_periods(labels: pd.Index) -> Array | None:
-    """The period of each of some distinct labels, or None if they are not plainly dates."""
-    if isinstance(labels, pd.CategoricalIndex):
-        labels = labels.astype(labels.categories.dtype)
-    if isinstance(labels, pd.MultiIndex) or not len(labels) or labels.hasnans:
-        return None
-    if isinstance(labels, pd.PeriodIndex):
-        return _from_stamps(labels.to_timestamp())
-    if types.infer_dtype(labels) in ("datetime64", "datetime", "date") or labels.dtype.kind == "M":
-        return _from_stamps(pd.DatetimeIndex(pd.to_datetime(labels, utc=labels.dtype == object)))
-    if types.is_bool_dtype(labels) or not (types.is_numeric_dtype(labels) or types.infer_dtype(labels) == "string"):
-        return None
-    if types.is_numeric_dtype(labels):
-        numbers = labels.to_numpy(float)
-    elif np.isnan(pd.to_numeric(labels[:1], errors="coerce")[0]) or dates.dotted_months(labels):
-        return _from_text(labels)
-    else:
-        numbers = pd.to_numeric(labels, errors="coerce").to_numpy(float)
-    return _from_codes(numbers) if dates.numbers_are_dates(numbers, str(labels.name or "")) else None
+def _open_days(times: pd.DatetimeIndex, weekmask: str) -> Array:
+    dates = _dates(times)
+    return np.busday_count(dates[:-1], dates[1:], weekmask)
 
 
-def periods(labels: pd.Index) -> Array:
-    """The period of each of some distinct labels that are known to tell the time, in whatever form."""
-    if isinstance(labels, pd.CategoricalIndex) and labels.ordered:
-        return _from_numbers(labels.codes)
-    if (dated := date_periods(labels)) is not None:
-        return dated
-    if types.is_numeric_dtype(labels) or types.is_timedelta64_dtype(labels):
-        return _from_numbers(labels.to_numpy().astype(float))
-    # Such as wave1 and wave2, or else "before" and "after" in their order of appearance.
-    numbered = labels.map(str).str.extract(r"^(\D*)(\d{1,9})$")
-    if numbered[1].notna().all() and numbered[0].nunique() == 1:
-        return _from_numbers(numbered[1].to_numpy(dtype=object).astype(float))
-    return np.arange(len(labels))
+def offset_name(name: str, given: Any) -> str:
+    """pandas' name for a length of time: an offset, a timedelta, or the alias of periods ("Q") or of dates ("QE")."""
+    if type(given) is pd.DateOffset:
+        units = {unit: given.n * count for unit, count in given.kwds.items()}
+        months = 12 * units.pop("years", 0) + units.pop("months", 0)
+        given = str(given) if months and units else f"{months}ME" if months else pd.Timedelta(**units)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # pandas 2 deprecates one spelling where the other is meant
+        for spelling in (given, re.sub(r"^(\d*B?[MQYA])\b", r"\1E", str(given)).replace("AE", "YE")):
+            try:
+                if (offset := to_offset(spelling)).n > 0:
+                    return str(offset.freqstr)
+            except (ValueError, TypeError):
+                continue
+    raise ValueError(f"{name} must be a length of time as pandas spells it, such as 'Q', 'ME' or '30D', not {given!r}.")
+
+
+def months_in(offset: pd.offsets.BaseOffset) -> int:
+    """The months of an offset, or zero if it is not made of months."""
+    found = re.match(r"B?(Y|HY|Q|M)[SE]\b", offset.rule_code)
+    return offset.n * MONTHS_IN[found[1]] if found else 0
+
+
+def _given(freq: str) -> list[Clock]:
+    """A frequency of several units leaves open with which of them a period starts."""
+    offset = to_offset(freq)
+    if months := months_in(offset):
+        anchor = getattr(offset, "month", None) or getattr(offset, "startingMonth", 12)
+        first = anchor - offset.freqstr.split("-")[0].endswith("S")
+        return [Clock("months", months, (first + i * months // offset.n) % months) for i in range(offset.n)]
+    if isinstance(offset, pd.offsets.Week):
+        first = MONDAY + 1 + (6 if offset.weekday is None else offset.weekday)
+        return [Clock("days", 7 * offset.n, first + 7 * i) for i in range(offset.n)]
+    if offset.freqstr == "B":
+        return [Clock("open days")]
+    if isinstance(offset, pd.offsets.Tick | pd.offsets.Day) and offset.nanos >= 10**6:
+        return [Clock("days", offset.nanos / DAY.value)]
+    raise ValueError(f"freq must be years, quarters, months, weeks, days, 'B' or a time of day, not {freq!r}.")
+
+
+def _calendar_clocks(times: pd.DatetimeIndex) -> list[Clock]:
+    """In order of preference: the coarsest, and periods that start as the calendar's do."""
+    # A fiscal year counts for the calendar year that holds most of it, as in Compustat.
+    fiscal = [Clock("months", 12, 5)] if times.is_month_end.all() and times.month.nunique() > 1 else []
+    clocks = fiscal + [Clock("months", length, origin) for length in MONTHS_IN.values() for origin in range(length)]
+    clocks += [Clock("days", 7, MONDAY + day) for day in range(7)]
+    clocks += [Clock("days", 1, hour / 24) for hour in (0, 4, 12)]  # a diary's day may run past midnight
+    for weekmask in WEEKMASKS:
+        if np.is_busday(_dates(times), weekmask).mean() >= 1 - MISFIT:
+            steps = _open_days(times.sort_values(), weekmask)
+            steps = steps[(steps > 0) & (steps <= HOLIDAYS)]
+            gappy = (steps - 1).sum() > max(MANY_CLOSURES, HOLIDAY_SHARE * steps.sum())
+            clocks.append(Clock("open days", weekmask=weekmask, holidays=1 if gappy else HOLIDAYS))
+    return clocks
+
+
+def _even_clocks(elapsed: Array) -> list[Clock]:
+    """That of the shortest common step, if nearly all steps are multiples of it."""
+    length = np.median(elapsed[elapsed < 1.5 * np.quantile(elapsed, MISFIT, method="lower")])
+    misfits = np.abs(elapsed / length - np.round(elapsed / length)) > SLACK
+    return [Clock("steps", float(length))] if misfits.mean() <= 2 * MISFIT else []
+
+
+def _is_plausible(clock: Clock, steps: Array, elapsed: Array) -> bool:
+    if np.count_nonzero(steps == 0) > max(MISFIT * len(steps), len(steps) > 3) or np.mean(steps == 1) < LEAST_LINKED:
+        return False
+    return bool(abs(np.median(elapsed[steps == 1]) / clock.days - 1) < SLACK)
+
+
+def find_clock(
+    times: pd.Index, slots: Array | None = None, series: Array | None = None, freq: str | None = None
+) -> Clock:
+    """The clock under which most rows have the period before.
+
+    ``slots`` has each row's place among the distinct ``times``, and ``series`` numbers the series that it is of.
+    """
+    slots = np.arange(len(times)) if slots is None else slots
+    series = np.zeros(len(slots)) if series is None else series
+    numbers = _as_numbers(times)
+    order = np.lexsort([numbers[slots], series])
+    follows = (np.diff(series[order]) == 0) & (np.diff(numbers[slots[order]]) > 0)
+    earlier, later = slots[order[:-1][follows]], slots[order[1:][follows]]
+    if not follows.any():  # no series has two rows, so the times are taken together
+        earlier, later = np.argsort(numbers)[:-1], np.argsort(numbers)[1:]
+    elapsed = numbers[later] - numbers[earlier]
+
+    def steps(clock: Clock) -> Array:
+        periods = clock.periods(times)
+        return periods[later] - periods[earlier]
+
+    def n_linked(clock: Clock) -> int:
+        return int(np.count_nonzero(steps(clock) == 1))
+
+    if freq is not None:
+        return max(_given(freq), key=n_linked)
+    if not elapsed.all() or not len(elapsed):
+        return Clock()
+    clocks = (_calendar_clocks(times) if isinstance(times, pd.DatetimeIndex) else []) + _even_clocks(elapsed)
+    clocks = [clock for clock in clocks if _is_plausible(clock, steps(clock), elapsed)]
+    best = max(clocks, key=n_linked, default=Clock(length=float(np.median(elapsed))))
+    apart = replace(best, distinct=True)
+    return apart if np.ptp(series) == 0 or n_linked(apart) > n_linked(best) else best

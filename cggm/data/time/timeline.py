@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from ..._runtime.arrays import Array
 from ..rows import Rows
@@ -63,8 +64,31 @@ def _first_repeated(rows: Rows, history: Rows) -> int | None:
     return None
 
 
-def placed(rows: Rows, history: Rows) -> Rows:
-    """Give undated rows their periods: those of the fitted rows that they repeat, or else the ones that follow."""
+def _among_fitted(rows: Rows, history: Rows) -> Array:
+    """The position of the fitted row that each one equals, or -1. Labels tell equal values apart."""
+    for by_label in (False, True):
+        fitted, given = (
+            pd.Index(pd.util.hash_pandas_object(pd.DataFrame(part.values, part.index), index=by_label))
+            for part in (history, rows)
+        )
+        if fitted.is_unique:
+            return fitted.get_indexer(given)
+    return np.full(len(rows), -1)
+
+
+def placed(rows: Rows, history: Rows, *, dated: bool = False) -> Rows:
+    """Give undated rows their periods: those of the fitted rows that they repeat, or else the ones that follow.
+
+    If the history was ``dated`` by values given apart, its table may be in any order, and each row is looked up.
+    """
+    if dated and len(rows) >= MATCHED_ROWS:
+        found = _among_fitted(rows, history)
+        if found.min() >= 0 and len(np.unique(found)) == len(found):
+            return replace(rows, period=history.periods[found])
+        known = rows.take(found >= 0)
+        steps = np.diff(history.periods[found[found >= 0]][known.time_order])
+        if 2 * len(known) > len(rows) and (steps[np.diff(np.sort(known.entities)) == 0] < 0).any():
+            raise ValueError("These rows are partly the fitted ones, out of order. Give them their dates as an index.")
     order = rows.time_order
     within = np.empty(len(rows), dtype=np.int64)
     within[order] = positions_within(rows.entities[order])

@@ -70,13 +70,13 @@ def departures(sample: Sample, nodes: NodeResiduals, products: PairProducts) -> 
     if sample.settings.dependence == "none":
         return Departures()
     model, own = sample.dependence, detect.tested(nodes.residuals, sample.settings, keyed=True)
-    keys, serial = sample.columns.keys, model.serial_correlation
+    axis, serial = sample.columns.axis, model.serial_correlation
     # A year of weeks is beyond the lags that the model tests. A panel's series are too short for that.
     cycles = n_entities(sample) == 1 and sample.nobs >= detect.MIN_ROWS and detect.peaked_spectrum(nodes.residuals)
     if (own.serial_correlation or cycles) and not serial:  # unless the table is only sorted by some of its columns
-        serial = keys.give_order or sort_keys.given_keys(sample.standardized_residuals()) is None
+        serial = axis.gives_order or sort_keys.given_keys(sample.standardized_residuals()) is None
     correlated = serial or model.within_entity_correlation or own.within_entity_correlation
-    in_time = keys.times is not None or serial or sample.settings.in_time
+    in_time = axis.times is not None or serial or sample.settings.in_time
     return Departures(
         heavy_tails=model.heavy_tails or own.heavy_tails or _has_heavy_tails(nodes.residuals.z),
         correlated=correlated,

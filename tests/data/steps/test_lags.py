@@ -92,9 +92,10 @@ def test_frequent_gaps_shorten_the_longest_automatic_order():
     assert set(planned(Rows(values), lags="auto", missing="em").orders) <= {2, 3}
 
 
-@pytest.mark.parametrize(("n", "order"), [(5, 0), (6, 1)])
-def test_an_automatic_lag_needs_five_usable_rows(n, order):
-    assert planned(Rows(0.5 ** np.arange(n)[:, None]), lags="auto").orders.tolist() == [order]
+def test_an_automatic_lag_needs_five_usable_rows_or_says_that_it_could_not_judge():
+    assert planned(Rows(0.5 ** np.arange(6)[:, None]), lags="auto").orders.tolist() == [1]
+    with pytest.warns(UserWarning, match="too few values in a row"):
+        assert planned(Rows(0.5 ** np.arange(5)[:, None]), lags="auto").orders.tolist() == [0]
 
 
 def test_given_lags_need_three_more_usable_rows_than_terms():
