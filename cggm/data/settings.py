@@ -9,7 +9,6 @@ import numpy as np
 
 from ..literals import Correlation, DependenceMode, LagRule, Likelihood, Missing, Target, VolatilityModel, WeightType
 from .inputs import arguments
-from .time.clock import offset_name
 
 
 def _checked_lags(lags: Any) -> int | LagRule | None:
@@ -61,7 +60,7 @@ class Settings:
             entity_effects=arguments.flag("entity_effects", self.entity_effects),
             time_effects=arguments.flag("time_effects", self.time_effects),
             volatility=volatility,
-            freq=None if self.freq is None else offset_name("freq", self.freq),
+            freq=None if self.freq is None else arguments.offset_name("freq", self.freq),
             seasonal=_checked_seasonal(self.seasonal),
         )
         for name in ("lags", "entity_effects", "time_effects", "volatility", "seasonal"):

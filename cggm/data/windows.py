@@ -18,7 +18,7 @@ from .inputs import arguments
 from .intake import Dataset
 from .rows import Rows, constant_columns
 from .sample import Sample
-from .time.clock import month_numbers, months_in, offset_name
+from .time.clock import month_numbers, months_in
 from .time.description import sentence
 
 # Where gaps are allowed, a column counts as present at an end of a window if it is seen in one of this many periods
@@ -43,7 +43,7 @@ def checked_length(name: str, given: Any, minimum: int) -> int | str:
     if isinstance(given, str | timedelta | np.timedelta64 | pd.offsets.BaseOffset):
         if isinstance(given, str) and given.isdecimal():
             raise TypeError(f"{name} must be an integer or a length of time, such as '{given}D', not {given!r}.")
-        return offset_name(name, pd.Timedelta(given) if isinstance(given, np.timedelta64) else given)
+        return arguments.offset_name(name, pd.Timedelta(given) if isinstance(given, np.timedelta64) else given)
     return arguments.integer(name, given, minimum)
 
 

@@ -453,8 +453,9 @@ class CGGM:
             As in :meth:`fit`. By default ``"shrunk"`` for the search, and ``"inverse"`` for the grid.
         folds : int, list of (train, test) row positions, or splitter, optional
             A count makes random folds, or folds of runs or of whole entities if the rows depend on each other.
-            A splitter is anything with ``split``, such as ``TimeSeriesSplit``. By default there are five, and the
-            fast search scores only as many as its choice needs. Named folds are all scored, at more candidates.
+            A splitter is anything with ``split``, such as ``TimeSeriesSplit``. Positions are those of the table as it
+            was passed. By default there are five folds, and the fast search scores only as many as its choice needs.
+            Named folds are all scored, at more candidates.
         refit : {"best", True, False}
             ``True`` scores the paper's refits and ``False`` its raw fits. ``"best"`` weighs raw fits against refits
             that are debiased and whose links may be pruned: see :meth:`PenalizedResults.refit`.

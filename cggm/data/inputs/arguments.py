@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import re
+import warnings
 from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any, get_args
 
 import numpy as np
+import pandas as pd
+from pandas.tseries.frequencies import to_offset
 
 from ..._runtime.arrays import Array
 from ...literals import RefitMode
@@ -41,6 +45,23 @@ def integer(name: str, value: Any, minimum: int = 1) -> int:
     if int(value) < minimum:
         raise ValueError(f"{name} must be at least {minimum}, not {value}.")
     return int(value)
+
+
+def offset_name(name: str, given: Any) -> str:
+    """pandas' name for a length of time: an offset, a timedelta, or the alias of periods ("Q") or of dates ("QE")."""
+    if type(given) is pd.DateOffset:
+        units = {unit: given.n * count for unit, count in given.kwds.items()}
+        months = 12 * units.pop("years", 0) + units.pop("months", 0)
+        given = str(given) if months and units else f"{months}ME" if months else pd.Timedelta(**units)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # pandas 2 deprecates one spelling where the other is meant
+        for spelling in (given, re.sub(r"^(\d*B?[MQYA])\b", r"\1E", str(given)).replace("AE", "YE")):
+            try:
+                if (offset := to_offset(spelling)).n > 0:
+                    return str(offset.freqstr)
+            except (ValueError, TypeError):
+                continue
+    raise ValueError(f"{name} must be a length of time as pandas spells it, such as 'Q', 'ME' or '30D', not {given!r}.")
 
 
 def significance_level(alpha: Any) -> float:

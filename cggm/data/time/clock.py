@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import re
-import warnings
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -126,23 +124,6 @@ def _dates(times: pd.DatetimeIndex) -> Array:
 def _open_days(times: pd.DatetimeIndex, weekmask: str) -> Array:
     dates = _dates(times)
     return np.busday_count(dates[:-1], dates[1:], weekmask)
-
-
-def offset_name(name: str, given: Any) -> str:
-    """pandas' name for a length of time: an offset, a timedelta, or the alias of periods ("Q") or of dates ("QE")."""
-    if type(given) is pd.DateOffset:
-        units = {unit: given.n * count for unit, count in given.kwds.items()}
-        months = 12 * units.pop("years", 0) + units.pop("months", 0)
-        given = str(given) if months and units else f"{months}ME" if months else pd.Timedelta(**units)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # pandas 2 deprecates one spelling where the other is meant
-        for spelling in (given, re.sub(r"^(\d*B?[MQYA])\b", r"\1E", str(given)).replace("AE", "YE")):
-            try:
-                if (offset := to_offset(spelling)).n > 0:
-                    return str(offset.freqstr)
-            except (ValueError, TypeError):
-                continue
-    raise ValueError(f"{name} must be a length of time as pandas spells it, such as 'Q', 'ME' or '30D', not {given!r}.")
 
 
 def months_in(offset: pd.offsets.BaseOffset) -> int:
