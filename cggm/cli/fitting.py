@@ -49,12 +49,9 @@ def _named_columns(run: Run) -> dict[str, Any]:
         keywords["exog"] = matching(data.columns, options["exog"])
     for name, pattern in given(options, ["obs_weights", "by"]).items():
         keywords[name] = pattern if pattern in data.index.names else matching(data.columns, [pattern])[0]
-    keys = list(data.index.names)
-    if "time" in options:
-        keys_of_time = matching(pd.Index(keys), [options["time"]]) if len(keys) > 1 else keys
-        keywords["time"] = keys_of_time if len(keys_of_time) > 1 else keys_of_time[0]
-    elif "entity" in options:
-        keywords["entity"] = keys[0]
+    for name, pattern in given(options, ["entity", "time"]).items():
+        keys = matching(pd.Index(data.index.names), [pattern])
+        keywords[name] = keys if len(keys) > 1 else keys[0]
     return keywords
 
 

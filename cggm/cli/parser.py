@@ -144,7 +144,7 @@ def _add_model(parser: Parser, *, standardizing: bool) -> None:
         choices=get_args(VolatilityModel),
         help="divide each series by its conditional standard deviation",
     )
-    add("--entity", metavar="COLUMN", help="whom each row is of (default: detected)")
+    add("--entity", metavar="A[,B]", help="whom each row is of (default: detected)")
     add("--time", metavar="A[,B]", help="each row's period; with several keys, lags stay within the last one")
     add("--freq", help="one period, as pandas spells it: Q, Y-JUN, B, 5min (default: detected)")
     add("--seasonal", nargs="?", const=True, type=int, metavar="N", help="take out seasons, or a cycle of N periods")

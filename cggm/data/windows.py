@@ -79,11 +79,15 @@ class Windows:
 
     @cached_property
     def _dates(self) -> pd.DatetimeIndex:
-        """Each period's last date, on the wall's clock."""
+        """Each period's last date, on the wall's clock. Periods of many dates are taken to end as the first does."""
         axis = self.source.columns.axis
         if axis.parsed is None or not axis.parsed.are_dates or axis.parsed.runs.any():
             raise ValueError("A window or step in calendar time needs dated rows. Pass dates as time=, or count rows.")
-        return axis.parsed.values[axis.slots(self.source.rows.periods[self.edges[:-1]])].tz_localize(None)
+        periods = self.source.rows.periods[self.edges[:-1]]
+        dates = axis.parsed.values[axis.slots(periods)].tz_localize(None)
+        if axis.clock.unit == "months" and len(axis.parsed.values) > len(periods):  # as for fiscal years
+            return pd.DatetimeIndex([axis.clock.shifted(dates[0], later) for later in (periods - periods[0]).tolist()])
+        return dates
 
     def _starts(self) -> Array:
         """For a window that ends with each period, its first period; negative if it would start before the data."""

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.text import label_text
-from ..data.time.dates import TIME_NAME, WAVE_NAME, joined_dates, readings
+from ..data.time.dates import FISCAL_NAME, TIME_NAME, WAVE_NAME, joined_dates, readings
 from ..data.time.panel_index import joined, levels_of
 from ..exceptions import quoted
 from .columns import CALENDAR, named
@@ -96,44 +96,58 @@ def _are_keys(entity: pd.Series | pd.Index, time: pd.Index) -> bool:
     return bool(recur and len(np.unique(owner * (period.max() + 1) + period)) == len(owner))
 
 
-def _entity_for(found: Found, time: pd.Index, free: list[Hashable]) -> Hashable | None:
+def _is_half_full(entity: pd.Series | pd.Index, time: pd.Index) -> bool:
+    return bool(entity.nunique() * time.nunique() <= 2 * len(time))
+
+
+def _entity_for(found: Found, time: pd.Index, free: list[Hashable]) -> list[Hashable]:
+    """A column of names or codes; or two of names, such as an exporter and an importer."""
     frame = found.frame
     others = [name for name in free if not TIME_NAME.fullmatch(label_text(name)) and label_text(name) not in time.names]
-    likely, n_periods = [name for name in others if _is_text(frame[name])] + others[:LEADING_COLUMNS], time.nunique()
+    likely = [name for name in others if _is_text(frame[name])] + others[:LEADING_COLUMNS]
     for name in dict.fromkeys(likely + others):
-        if (name not in likely and frame[name].nunique() * n_periods > 2 * len(frame)) or not _are_keys(
-            frame[name], time
-        ):
+        if not (_are_keys(frame[name], time) and (name in likely or _is_half_full(frame[name], time))):
             continue
         texts = shown(found, name)
         if not texts.map(is_missing).any() and (_is_text(texts) or texts.str.fullmatch(r"\d+").all()):
-            return name
-    return None
+            return [name]
+    names = [
+        name for name in others[:LEADING_COLUMNS] if _is_text(frame[name]) and not frame[name].map(is_missing).any()
+    ]
+    pairs = map(list, combinations(names, 2))
+    return next(
+        (pair for pair in pairs if _is_half_full(_keys(found, pair), time) and _are_keys(_keys(found, pair), time)), []
+    )
 
 
 def _other_clocks(found: Found, time: pd.Index, free: list[Hashable]) -> list[Hashable]:
-    """The columns that tell the same time again, as a fiscal year does beside its last day."""
+    """The columns that tell the time again, as a fiscal year does beside its last day."""
     periods = pd.factorize(time)[0]
     clocks = [name for name in free if _is_timely(name) and found.frame[name].groupby(periods).nunique().max() == 1]
+    clocks += [name for name in free if name not in clocks and FISCAL_NAME.fullmatch(label_text(name))]
     if clocks:
-        found.notes.append(f"Columns left out (they follow from the time): {quoted(clocks)}.")
+        found.notes.append(f"Columns left out (they tell the time again): {quoted(clocks)}.")
     return clocks
+
+
+def _keys(found: Found, names: list[Hashable]) -> pd.Index:
+    return joined([_key(found, name) for name in names])
 
 
 def panel_keys(found: Found, request: ReadOptions) -> PanelKeys | None:
     """The keys that were named, with the other one if the table shows it. With neither named, both must show."""
     frame = found.frame
-    entity, time = next(iter(named(frame, "entity", request.entity)), None), named(frame, "time", request.time)
-    if entity is None and not time and (request.index is not None or len(frame) < LEAST_ROWS):
+    entity, time = named(frame, "entity", request.entity), named(frame, "time", request.time)
+    if not entity and not time and (request.index is not None or len(frame) < LEAST_ROWS):
         return None
     chosen = named(frame, "columns", request.columns)
-    free = [name for name in frame.columns if name not in {*chosen, entity, *time}]
-    times = [(joined([_key(found, name) for name in time]), time)] if time else _time_keys(found, free)
+    free = [name for name in frame.columns if name not in {*chosen, *entity, *time}]
+    times = [(_keys(found, time), time)] if time else _time_keys(found, free)
     for labels, columns in times:
-        owner = entity if entity is not None else _entity_for(found, labels, free)
-        if owner is not None and (time or _are_keys(frame[owner], labels)):
-            clocks = _other_clocks(found, labels, [name for name in free if name not in (owner, *columns)])
-            return PanelKeys(_key(found, owner), labels, [owner, *columns, *clocks])
-    if entity is not None:
-        return PanelKeys(_key(found, entity), None, [entity])
+        owner = entity or _entity_for(found, labels, free)
+        if owner and (time or _are_keys(_keys(found, owner), labels)):
+            clocks = _other_clocks(found, labels, [name for name in free if name not in (*owner, *columns)])
+            return PanelKeys(_keys(found, owner), labels, [*owner, *columns, *clocks])
+    if entity:
+        return PanelKeys(_keys(found, entity), None, entity)
     return PanelKeys(None, times[0][0], time) if time else None

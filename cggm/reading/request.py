@@ -47,7 +47,7 @@ class ReadOptions:
     transform: bool = False
     exog: Any = None
     obs_weights: str | None = None
-    entity: str | None = None
+    entity: Any = None
     time: Any = None
     by: str | None = None
     levels: Any = None
@@ -73,7 +73,14 @@ class ReadOptions:
     def roles(self) -> list[str]:
         """The names of the columns that are to be no variables, and so keep their words."""
         where = [self.where.partition("=")[0]] if self.where else []
-        given = [*_listed("exog", self.exog), *where, self.index, self.entity, *_listed("time", self.time), self.by]
+        given = [
+            *_listed("exog", self.exog),
+            *where,
+            self.index,
+            *_listed("entity", self.entity),
+            *_listed("time", self.time),
+            self.by,
+        ]
         return [part.strip() for names in given if names is not None for part in [str(names), *str(names).split(",")]]
 
     @property

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.time.panel_index import positions_within
+from ..data.time.panel_index import joined, levels_of, positions_within
 from ..exceptions import quoted
 from ..literals import DecimalMark, Returns
 from .columns import choose_field, named
@@ -95,7 +95,7 @@ def _dated(index: pd.Index, times: pd.Index | None, notes: list[str]) -> pd.Inde
     """The rows' labels with timestamps for their dates, if they have any."""
     if times is None or times.nlevels > 1 or (stamps := timestamps(times, notes)) is None:
         return index
-    return stamps if index.nlevels == 1 else pd.MultiIndex.from_arrays([index.get_level_values(0), stamps])
+    return joined([*levels_of(index)[:-1], stamps])
 
 
 def _observations(found: Found, request: ReadOptions) -> tuple[pd.DataFrame, pd.Index]:
@@ -103,7 +103,7 @@ def _observations(found: Found, request: ReadOptions) -> tuple[pd.DataFrame, pd.
     keys = panel_keys(found, request) if index is None else None
     if keys is not None and keys.entity is not None and keys.time is not None:
         found.notes.append(
-            f"The table is a panel of {keys.entity.nunique():,} entities ({keys.entity.name!r}) "
+            f"The table is a panel of {keys.entity.nunique():,} entities ({quoted(keys.entity.names)}) "
             f"in {keys.time.nunique():,} periods ({quoted(keys.time.names)}). Those keys label the rows."
         )
     picked = pick(found, request, index, keys)
@@ -162,7 +162,7 @@ def read_table(
     transform: bool = False,
     exog: Sequence[str] | None = None,
     obs_weights: str | None = None,
-    entity: str | None = None,
+    entity: str | Sequence[str] | None = None,
     time: str | Sequence[str] | None = None,
     by: str | None = None,
     levels: Sequence[str] | None = None,
@@ -210,7 +210,7 @@ def read_table(
         be text. Weights are not turned into returns.
     entity, time : str, optional
         A panel's keys, which become the index. By default they are detected. Returns are taken within each entity.
-        ``time`` may be several columns, such as a diary's day and prompt.
+        Each may be several columns, such as an exporter and an importer, or a diary's day and prompt.
     by : str, optional
         A column of groups to keep beside the variables, for :class:`GroupedCGGM`.
     levels : list of str, optional

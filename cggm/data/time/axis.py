@@ -87,6 +87,8 @@ def _check_undated(index: pd.Index, settings: Settings, *, ordered: bool) -> Non
     if settings.time_effects or settings.freq is not None:
         needy = "time_effects" if settings.time_effects else "freq"
         raise ValueError(f"{needy} needs time=, the column that holds each row's period.")
+    if ordered and isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and index.hasnans:
+        raise ValueError(f"The date is missing in {np.count_nonzero(index.isna())} of the rows. Fill or drop them.")
     if ordered and index.nlevels > 2:
         raise ValueError(f"The index has {index.nlevels} levels, and none is plainly the time. Pass entity= and time=.")
     # Text that looks like dates, but cannot be read as such, must at least not run backwards.
@@ -179,15 +181,18 @@ class TimeAxis:
         if times is not None and times.runs.any():
             inner = self.clock.periods(times.values)[self.slots(periods)]
             return inner % (length or APART), label_text(levels_of(self.times)[-1].name)
-        if length is not None:
+        found = None
+        if times is not None and times.are_dates:
+            found = self.clock.seasons(dates.wall_times(self.times, times.values))
+        # A cycle as long as the calendar's is the calendar's, which nights and holidays do not shift.
+        if length is not None and (found is None or len(np.unique(found[0])) != length):
             return periods % length, f"place in a cycle of {length} periods"
-        found = self.clock.seasons(times.values) if times is not None and times.are_dates else None
         return None if found is None else (found[0][self.slots(periods)], found[1])
 
     def with_seasons(self, rows: Rows, settings: Settings) -> Rows:
         if not settings.seasonal:
             return rows
-        if settings.seasonal is True and self.periods is not None and not np.isin(rows.periods, self.periods).all():
+        if self.periods is not None and not np.isin(rows.periods, self.periods).all():
             raise ValueError("The model has seasons, so these rows need their dates, as an index or a column.")
         if (found := self.seasons(rows.periods, settings.seasonal)) is None:
             raise ValueError(
@@ -214,7 +219,7 @@ class TimeAxis:
             return self, codes, None
         slots, labels = _distinct(time)
         axis, periods = self._extended(labels)
-        if axis.times is labels and self.times is not None and settings.seasonal not in (False, True):
+        if axis.times is labels and self.times is not None and not isinstance(settings.seasonal, bool):
             raise ValueError("These rows' times fall between the fitted ones, so their place in the cycle is unknown.")
         owner = np.zeros(len(slots), dtype=np.int64) if codes is None else codes
         if settings.in_time and (twice := pd.MultiIndex.from_arrays([owner, periods[slots]]).duplicated()).any():

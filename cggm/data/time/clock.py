@@ -17,6 +17,7 @@ MONTH_DAYS = 365.25 / 12
 UNITS = [(365.25, "Y", "year"), (91.3125, "Q", "quarter"), (MONTH_DAYS, "M", "month"), (7, "W", "week")]
 UNITS += [(1, "D", "day"), (1 / 24, "h", "hour"), (1 / 1440, "min", "minute"), (1 / 86400, "s", "second")]
 MONTHS_IN = {"Y": 12, "HY": 6, "Q": 3, "M": 1}
+WEEK_LATER = 0.25  # of a month. A fiscal period of whole weeks may end in the first days of the next one.
 MONDAY = 4  # the days from the epoch to the first Monday
 # Markets open from Monday to Friday, from Sunday to Thursday, or from Monday to Saturday.
 WEEKMASKS = ("1111100", "1111001", "1111110")
@@ -64,10 +65,13 @@ class Clock:
             steps = _open_days(times, self.weekmask)
             return np.where(steps > self.holidays, steps, steps > 0)
         if self.unit == "months":
-            return np.diff((month_numbers(times) - self.origin) // self.length)
+            return np.diff(self._months(times) // self.length)
         # Days follow the clock on the wall, and hours do not, since summer time skips one.
         elapsed = (times.tz_localize(None) if self.length >= 1 else times).values.astype("M8[ms]").astype(np.int64)
         return np.diff((elapsed - round(self.origin * 864e5)) // round(self.length * 864e5))
+
+    def _months(self, times: pd.DatetimeIndex) -> Array:
+        return month_numbers(times - pd.Timedelta(days=round(self.origin % 1 * 28))) - int(self.origin)
 
     @property
     def days(self) -> float:
@@ -91,17 +95,19 @@ class Clock:
             return time + pd.DateOffset(months=periods * months)
         return time + periods * self.days * DAY
 
-    def seasons(self, times: pd.DatetimeIndex) -> tuple[Array, str] | None:
-        """Each time's place in the year, the week or the day, and the word for it. None if periods are years."""
-        local = times.tz_localize(None)
+    def seasons(self, local: pd.DatetimeIndex) -> tuple[Array, str] | None:
+        """Each local time's place in the year, the week or the day, and the word for it. None if periods are years."""
         if self.unit == "order" or self.days > 200:
             return None
         if self.days > 29:
             months = round(self.days / MONTH_DAYS)
-            season = (month_numbers(times) - int(self.origin)) % 12 // months
+            season = self._months(local) % 12 // months
             return season, {1: "month", 3: "quarter"}.get(months, "part") + " of the year"
+        if self.unit == "days" and self.length == 7:
+            return np.minimum(local.isocalendar()["week"].to_numpy(np.int64), 52), "week of the year"
         if self.days > 6:
-            return np.minimum(local.day_of_year.to_numpy() - 1, 363) // round(self.days), "week of the year"
+            count, day = round(365.25 / self.days), local.day_of_year.to_numpy()
+            return np.round((day - day[0]) * count / 365.25).astype(np.int64) % count, "part of the year"
         if self.days > 0.9:
             return (local - self.origin * DAY).day_of_week.to_numpy(), "day of the week"
         share = ((local - local.normalize()) / DAY).to_numpy() / self.days
@@ -149,11 +155,15 @@ def _given(freq: str) -> list[Clock]:
     raise ValueError(f"freq must be years, quarters, months, weeks, days, 'B' or a time of day, not {freq!r}.")
 
 
-def _calendar_clocks(times: pd.DatetimeIndex) -> list[Clock]:
+def _calendar_clocks(times: pd.DatetimeIndex, elapsed: Array) -> list[Clock]:
     """In order of preference: the coarsest, and periods that start as the calendar's do."""
     # A fiscal year counts for the calendar year that holds most of it, as in Compustat.
-    fiscal = [Clock("months", 12, 5)] if times.is_month_end.all() and times.month.nunique() > 1 else []
-    clocks = fiscal + [Clock("months", length, origin) for length in MONTHS_IN.values() for origin in range(length)]
+    fiscal = np.isin(times.day, range(8, 24), invert=True).all() and times.day.max() > 1 and times.month.nunique() > 1
+    clocks = [Clock("months", 12, 5 + WEEK_LATER)] if fiscal else []
+    if (years := round(np.median(elapsed) / 365.25)) > 1:
+        clocks += [Clock("months", 12 * years, 12 * year) for year in range(years)]
+    for length in MONTHS_IN.values():
+        clocks += [Clock("months", length, origin + late) for late in (0, WEEK_LATER) for origin in range(length)]
     clocks += [Clock("days", 7, MONDAY + day) for day in range(7)]
     clocks += [Clock("days", 1, hour / 24) for hour in (0, 4, 12)]  # a diary's day may run past midnight
     for weekmask in WEEKMASKS:
@@ -206,7 +216,10 @@ def find_clock(
         return max(_given(freq), key=n_linked)
     if not elapsed.all() or not len(elapsed):
         return Clock()
-    clocks = (_calendar_clocks(times) if isinstance(times, pd.DatetimeIndex) else []) + _even_clocks(elapsed)
+    clocks = (_calendar_clocks(times, elapsed) if isinstance(times, pd.DatetimeIndex) else []) + _even_clocks(elapsed)
+    clocks = [
+        clock for clock in clocks if (1 - SLACK) * clock.days < np.quantile(elapsed, 1 - LEAST_LINKED)
+    ]  # for speed
     clocks = [clock for clock in clocks if _is_plausible(clock, steps(clock), elapsed)]
     best = max(clocks, key=n_linked, default=Clock(length=float(np.median(elapsed))))
     apart = replace(best, distinct=True)

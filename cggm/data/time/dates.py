@@ -27,9 +27,12 @@ TIME_NAME = re.compile(
 WAVE_NAME = re.compile(
     r"(.*[ _])?(wave|round|visit|session|occasion|fyear|day|beep|prompt)([ _.]?(no|nr|num|number))?", re.IGNORECASE
 )
+FISCAL_NAME = re.compile(r"f(iscal[ _]?)?(year|yr|quarter|qtr)q?", re.IGNORECASE)
 DOTTED = re.compile(r"(0?[1-9]|1[0-2])\.(1[89]|2[01])\d\d|(1[89]|2[01])\d\d\.(0?[1-9]|1[0-2])")
 CENTURY_PIVOT = 69  # a last year of two digits below this is in the 2000s, as in POSIX
 STEPS = [(1, 5), (6, 8), (26, 35), (88, 94), (363, 368)]  # days between a spreadsheet's serial dates
+ZONE = r"(:[\d.]+) ?(Z|[-+]\d\d:?\d\d)$"
+CLOCK_TIME = r"^(\d\d?):(\d\d)(?::(\d\d))?$"
 EXCEL_EPOCH = "1899-12-30"
 YEARS = (1500, 2200)  # the numbers that may be years. A judgement.
 # What joins a year to a part of it that has this name.
@@ -106,9 +109,21 @@ def _parts(texts: Sequence[str]) -> tuple[tuple[str, ...], Array] | None:
     return parsed[0][0], np.array([values + [0] * (width - len(values)) for _, values in parsed])
 
 
+def _from_spans(texts: pd.Index) -> list[pd.Index]:
+    """1995/96 and 1960-1964 stand for their first year."""
+    ends = texts.str.extract(r"^(?:FY ?)?(\d{4}) ?[-/–] ?(\d\d|\d{4})$").to_numpy(dtype=object).astype(float)
+    if len(texts) < 2 or np.isnan(ends).any() or np.ptp(lengths := np.diff(ends) % 100) or not 0 < lengths[0] <= 10:
+        return []
+    return _stamps(ends[:, 0].astype(np.int64), np.ones(len(texts), dtype=np.int64))
+
+
 def _from_text(texts: pd.Index) -> list[pd.Index]:
+    if re.match(r"(FY ?)?\d{4}\D+\d+$", texts[0]) and (spans := _from_spans(texts)):
+        return spans
+    if dotted_months(texts) and texts.str.fullmatch(r"\d{4}\.0\d").any():  # as a number, October has lost its zero
+        texts = texts.str.ljust(7, "0")
     if re.match(r"\d{4}-\d\d($|-\d\d)", texts[0]):
-        zones = set(texts.str.extract(r":[\d.]+ ?(Z|[-+]\d\d:?\d\d)$")[0].fillna(""))
+        zones = set(texts.str.extract(ZONE)[1].fillna(""))
         stamps = pd.to_datetime(texts, format="ISO8601", utc=len(zones) > 1, errors="coerce")
         if not stamps.hasnans:
             # In the easternmost zone, every local midnight falls on its own day.
@@ -230,8 +245,11 @@ def as_times(labels: pd.Index) -> pd.Index | None:
     """Distinct labels that are known to be times, as timestamps or numbers. None if they do not tell their order."""
     if isinstance(labels, pd.CategoricalIndex):
         return pd.Index(labels.codes) if labels.ordered else as_times(labels.astype(labels.categories.dtype))
+    if re.fullmatch(CLOCK_TIME, str(labels[0])):
+        parts = labels.map(str).str.extract(CLOCK_TIME).fillna({2: "0"}).to_numpy(dtype=object).astype(float)
+        return None if np.isnan(parts).any() else pd.Index(parts @ [3600, 60, 1])
     if (dated := as_dates(labels)) is not None:
-        return dated
+        return _on_their_days(dated) if isinstance(dated, pd.DatetimeIndex) else dated
     if types.is_timedelta64_dtype(labels):
         return labels / pd.Timedelta(days=1)
     if not (numbers := pd.to_numeric(labels.astype(object), errors="coerce")).hasnans:
@@ -239,11 +257,23 @@ def as_times(labels: pd.Index) -> pd.Index | None:
     words = labels.map(str).str.extract(r"^(\D*)(\d{1,9})(?:st|nd|rd|th)?(\D*?)s?$")  # wave1 and wave2, or 6 months
     if words[1].notna().all() and len(words[[0, 2]].drop_duplicates()) == 1:
         return pd.Index(words[1].to_numpy(dtype=object).astype(float))
-    if len(clock_times := labels.map(str).str.extract(r"^(\d\d?):(\d\d)(?::(\d\d))?$").dropna(how="all")) == len(
-        labels
-    ):
-        return pd.Index(clock_times.fillna("0").to_numpy(dtype=object).astype(float) @ [3600, 60, 1])
     return None
+
+
+def _on_their_days(stamps: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """London's midnights, kept in UTC, fall on the evening before in summer."""
+    if set(stamps.hour) <= {23, 0} and not stamps.minute.to_numpy().any() and 23 in stamps.hour and 0 in stamps.hour:
+        days = stamps.tz_localize(None).round("D").tz_localize(stamps.tz)
+        return days if days.is_unique else stamps
+    return stamps
+
+
+def wall_times(labels: pd.Index, stamps: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """What the clock on the wall showed. Labels that each name their own offset have no one zone to tell it."""
+    if stamps.tz is None or labels.nlevels > 1 or labels.dtype.kind == "M":
+        return stamps.tz_localize(None)
+    local = pd.to_datetime(labels.map(str).str.replace(ZONE, r"\1", regex=True), format="ISO8601")
+    return _on_their_days(local)
 
 
 def joined_dates(keys: Sequence[pd.Index]) -> pd.Index | None:

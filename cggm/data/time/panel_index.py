@@ -63,14 +63,18 @@ def positions_within(entity: Array) -> Array:
     return pd.Series(entity).groupby(entity).cumcount().to_numpy()
 
 
+def _is_named(labels: pd.Index) -> bool:
+    return any(pattern.fullmatch(str(labels.name or "")) for pattern in (dates.TIME_NAME, dates.WAVE_NAME))
+
+
 def _timeliness(labels: pd.Index) -> int:
-    distinct, name = labels.unique(), str(labels.name or "")
+    distinct = labels.unique()
     dated = dates.as_dates(distinct) is not None
     if dated and types.infer_dtype(distinct.astype(object)) in ("period", "datetime", "date"):
         return TYPED
     if dated and pd.to_numeric(distinct.astype(object), errors="coerce").hasnans:
         return WRITTEN
-    if dates.TIME_NAME.fullmatch(name) or dates.WAVE_NAME.fullmatch(name):
+    if _is_named(labels):
         return NAMED
     return LIKE_DATES if dated else UNDATED
 
@@ -86,6 +90,9 @@ def _is_time(index: pd.Index) -> bool:
 
 def from_index(index: pd.Index, entity: pd.Index | None, time: pd.Index | None) -> tuple[Any, Any]:
     """Fill in the keys that were not given. Of two levels the second is the time, unless the first is plainer."""
+    if index.nlevels == 2 and index.names[0] is not None and index.names[0] == index.names[1]:
+        # As groupby([dates.year, dates.month]) leaves them.
+        index = index.set_names(["year", "quarter" if len(index.levels[1]) == 4 else "month"])
     given = levels_of(entity) + levels_of(time)
     free = [level for level in levels_of(index) if not any(level.equals(key) for key in given)]
     if time is None and free:
@@ -94,7 +101,7 @@ def from_index(index: pd.Index, entity: pd.Index | None, time: pd.Index | None) 
         elif index.nlevels == 2 and (len(free) == 1 or dates.joined_dates(free) is not None):
             times = free
         elif index.nlevels == 2:
-            times = [max(reversed(free), key=_timeliness)]
+            times = [max(reversed(free), key=lambda level: (_timeliness(level), _is_named(level)))]
         else:
             times = [level for level in free if _timeliness(level) >= NAMED]
         time = joined(times) if times else None

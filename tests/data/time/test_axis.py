@@ -67,6 +67,10 @@ LABELS = {
     "summer time in text": (stamps("D", tz="Europe/Berlin").map(str), "D"),
     "half years": (pd.Index([f"{2000 + i // 2}H{i % 2 + 1}" for i in range(70)]), "2Q"),
     "weeks": (pd.Index([f"{2010 + i // 52}W{i % 52 + 1:02}" for i in range(70)]), "W"),
+    "London in UTC": (stamps("D", tz="Europe/London").tz_convert("UTC"), "D"),
+    "months as floats": (stamps("MS").strftime("%Y.%m").astype(float), "M"),
+    "fiscal years": (pd.Index([f"{year}-{(year + 1) % 100:02}" for year in range(1950, 2020)]), "Y"),
+    "five years": (pd.Index([f"{year}/{year + 4}" for year in range(1700, 2050, 5)]), "5Y"),
     "dates": (pd.Index(stamps("D").date), "D"),
     "categories": (pd.CategoricalIndex(stamps("MS").strftime("%b %Y")), "M"),
     "years": (pd.Index(np.arange(1950, 2020)), "Y"),
@@ -108,6 +112,7 @@ def test_later_labels_may_be_of_another_type(fit, new):
     [
         [f"wave{i}" for i in (1, 2, 4, 3)],
         ["1 month", "2 months", "4 months", "3 months"],
+        ["09:30", "10:00", "11:00", "10:30"],
         ["9:00", "10:00", "12:00", "11:00"],
         pd.to_timedelta([0, 5, 15, 10], unit="min"),
         pd.Categorical(list("bdca"), list("bdac"), ordered=True),
@@ -199,6 +204,7 @@ def test_a_given_frequency_has_pandas_periods(freq, dates, periods):
         (stamps("MS"), {"freq": "monthly"}, "freq must be a length of time"),
         (stamps("MS"), {"freq": "SMS"}, "freq must be years"),
         (stamps("MS"), {"freq": "Q"}, "duplicate periods.*say so with freq="),
+        (stamps("MS").insert(3, pd.NaT), {}, "date is missing in 1 of"),
         (pd.RangeIndex(9), {"freq": "Q"}, "freq needs time="),
         (pd.RangeIndex(9, name="t"), {"freq": "Q"}, "freq needs dates"),
         (pd.RangeIndex(3), {"time": ["after", "before", "later"]}, "order in time.*unknown"),
@@ -259,12 +265,39 @@ def test_the_other_levels_of_an_index_are_the_entity_together():
         ("6MS", 2, "part of the year"),
         ("BME", 12, "month of the year"),
         ("W", 52, "week of the year"),
+        ("SME", 24, "part of the year"),
         ("B", 5, "day of the week"),
         ("D", 7, "day of the week"),
         ("3h", 8, "time of day"),
     ],
 )
 def test_seasons_follow_the_frequency(freq, n_seasons, word):
-    axis, rows = fitted(stamps(freq, 104, "2010-01-01"))
+    axis, rows = fitted(stamps(freq, 104, "2010-01-04"))
     seasons, said = axis.seasons(rows.periods)
     assert (pd.factorize(seasons)[0].tolist(), said) == ((np.arange(104) % n_seasons).tolist(), word)
+
+
+def test_seasons_follow_the_clock_on_the_wall_also_in_text_and_as_a_count():
+    bars = stamps("30min", 48 * 10, "2021-03-10", tz="America/New_York")
+    bars = bars[bars.indexer_between_time("09:30", "15:30")]
+    for labels in (bars, bars.map(str)):
+        axis, rows = fitted(labels)
+        for seasonal in (True, 13):
+            assert pd.factorize(axis.seasons(rows.periods, seasonal)[0])[0].tolist() == list(range(13)) * 10
+
+
+@pytest.mark.parametrize("weeks", [52, 13])
+def test_fiscal_periods_of_whole_weeks_may_end_on_either_side_of_a_months_end(weeks):
+    month_ends = [pd.date_range(f"2000-{month}", periods=20, freq=f"{round(weeks / 4.3)}ME") for month in range(1, 13)]
+    saturdays = [ends + pd.to_timedelta((8 - ends.day_of_week) % 7 - 3, unit="D") for ends in month_ends]
+    assert describe(*fitted(panel(*saturdays)))["n_following"] == 12 * 19
+
+
+def test_entities_may_be_seen_in_odd_or_in_even_years():
+    facts = describe(*fitted(panel(range(2000, 2020, 2), range(2001, 2020, 2))))
+    assert facts[["freq", "n_following"]].tolist() == ["2Y", 18]
+
+
+def test_of_two_typed_levels_the_one_named_for_time_is_the_time():
+    index = pd.MultiIndex.from_product([stamps("D", 5), stamps("YE", 3)], names=["date", "maturity"])
+    assert describe(*fitted(index))["time"] == "date"

@@ -265,3 +265,31 @@ def test_calendar_windows_may_expand_be_tuned_and_be_saved(tmp_path):
 def test_calendar_windows_that_cannot_be_cut_are_refused(data, window, message):
     with pytest.raises(ValueError, match=message):
         cggm.RollingCGGM(data, window)
+
+
+def test_an_entity_of_two_columns_is_read_whole(tmp_path):
+    index = pd.MultiIndex.from_product([list("abcde")] * 2 + [range(2000, 2020)], names=["source", "target", "year"])
+    pd.DataFrame(SHOCKS, index).add_prefix("x").assign(fqtr=4).to_csv(tmp_path / "trade.csv")
+    for keys in ({}, {"entity": "source,target"}, {"entity": ["source", "target"], "parse_dates": True}):
+        model = cggm.CGGM(cggm.read_table(tmp_path / "trade.csv", **keys), lags=1)
+        assert (model.time_axis["n_entities"], model.nobs, len(model.sample_covariance)) == (25, 475, 12)
+
+
+def test_a_calendar_window_holds_as_many_fiscal_years_of_each_firm():
+    ends = [pd.date_range("2000", periods=15, freq=f"YE-{month}") for month in ("MAR", "JUN", "DEC")]
+    data = pd.concat({i: pd.DataFrame(SHOCKS[15 * i : 15 * i + 15, :4], ends[i % 3]) for i in range(9)})
+    by_time, by_count = (cggm.RollingCGGM(data, *each).fit_clusters().table for each in [("5YE", "YE"), (5, 1)])
+    pd.testing.assert_frame_equal(by_time, by_count)
+
+
+def test_the_years_cycle_in_daily_rows_is_noted_and_persistence_is_not_taken_for_one():
+    days = dated(autoregression(np.random.default_rng(0).normal(size=(1500, 4)), 0.9), "D")
+    assert "Seasons" not in notes(cggm.CGGM(days).fit(0))
+    days["x2"] += 3 * np.sin(days.index.day_of_year / 58).to_numpy() + np.random.default_rng(1).normal(size=1500)
+    assert "of the variance of x2. Series may" in notes(cggm.CGGM(days).fit(0))
+    assert "Seasons" not in notes(cggm.CGGM(days, exog=days.index.month_name()).fit(0))
+
+
+def test_the_means_by_year_and_month_of_a_groupby_are_one_series():
+    monthly = SERIES.groupby([SERIES.index.year, SERIES.index.month]).mean()
+    np.testing.assert_allclose(*(cggm.CGGM(data, lags=1).sample_covariance for data in (monthly, SERIES)))
