@@ -38,6 +38,7 @@ ADDED: dict[int, dict[str, Fields]] = {
     4: {
         "settings": {"freq": None, "seasonal": False},
         "rows": {"season": None},
+        "stability": {"network": None},
         "effects": {"season": None, "n_singletons": 0},
     },
 }

@@ -35,6 +35,7 @@ from ..estimation.refitting import RefitOptions
 from ..estimation.weights import Graph, Weighting
 from ..procedures.links.testing import PairTests
 from ..procedures.links.variances import Departures
+from ..procedures.network_stability import NetworkDraws
 from ..procedures.permutation import Family
 from ..procedures.rolling import Tuning, WindowFit
 
@@ -82,7 +83,8 @@ FIELDS = {
     "path": "problem points",
     "cv": "best path scores best_index divisions",
     "ic": "best path scores best_index criterion gamma",
-    "stability": "fit labels edge_shares n_failed block_length hold counts",
+    "stability": "fit labels edge_shares n_failed block_length hold counts network",
+    "network_draws": "links centralities refit_options seed",
 }
 # The attribute that holds a saved field, where the two differ by more than a leading underscore.
 ATTRIBUTES = {
@@ -129,6 +131,7 @@ RECORDS: dict[str, type] = {
     "window_fit": WindowFit,
     "tuning": Tuning,
     "family": Family,
+    "network_draws": NetworkDraws,
     "pair_tests": PairTests,
     "departures": Departures,
     "tree": Tree,

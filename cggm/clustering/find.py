@@ -30,6 +30,7 @@ class ClusterSearch:
     """The correlations that are searched, with each pair's effective degrees of freedom.
 
     ``empty`` says that they are all within chance. ``is_winsorized`` says that they are of winsorised rows.
+    ``pair_dof`` has one design effect for all pairs, and ``own_dof`` has each pair's own.
     """
 
     spectrum: Spectrum
@@ -38,6 +39,7 @@ class ClusterSearch:
     plain: bool
     empty: bool
     is_winsorized: bool
+    own_dof: Array
 
     @classmethod
     def of(cls, sample: Sample, *, signed: bool, plain: bool = False, resampled: bool = False) -> ClusterSearch:
@@ -47,13 +49,16 @@ class ClusterSearch:
             empty = significance.within_chance(spectrum.R, pair_dof) and significance.spherical(
                 spectrum.values, pair_dof.min()
             )
-            return cls(spectrum, pair_dof, signed, plain=True, empty=empty, is_winsorized=False)
+            return cls(spectrum, pair_dof, signed, plain=True, empty=empty, is_winsorized=False, own_dof=pair_dof)
         searched = winsorized(sample) or sample
         share = 0.5 if resampled else 1.0
         spectrum = replace(Spectrum.of(searched), dof=max(share * searched.effective_dof, 1))
         pair_dof = (share * searched.pair_dof / searched.dependence.design_effect).clip(1)
         empty = significance.no_structure(searched, share)
-        return cls(spectrum, pair_dof, signed, plain=False, empty=empty, is_winsorized=searched is not sample)
+        own_dof = share * significance.pair_evidence(searched)[1]
+        return cls(
+            spectrum, pair_dof, signed, plain=False, empty=empty, is_winsorized=searched is not sample, own_dof=own_dof
+        )
 
     @property
     def p(self) -> int:
@@ -77,9 +82,10 @@ class ClusterSearch:
 
     def among(self, kept: Array) -> ClusterSearch:
         """The search of some of the variables."""
-        R = self.spectrum.R[np.ix_(kept, kept)]
+        pairs = np.ix_(kept, kept)
+        R = self.spectrum.R[pairs]
         spectrum = Spectrum(R, *np.linalg.eigh(R), self.spectrum.dof)
-        return replace(self, spectrum=spectrum, pair_dof=self.pair_dof[np.ix_(kept, kept)])
+        return replace(self, spectrum=spectrum, pair_dof=self.pair_dof[pairs], own_dof=self.own_dof[pairs])
 
     @cached_property
     def finding(self) -> str:
@@ -188,7 +194,7 @@ def tree_of(sample: Sample, search: ClusterSearch) -> Tree:
         return search.tree_through(labels, signs)
     if search.empty:
         return search.tree_through(labels, signs, np.ones(search.p, dtype=bool))
-    unrelated = unrelated_variables.unrelated(search.spectrum.R, labels, signs, search.spectrum.dof)
+    unrelated = unrelated_variables.unrelated(search.spectrum.R, labels, signs, search.own_dof)
     if unrelated.any() and np.count_nonzero(~unrelated) >= 2:
         return _with_unrelated_apart(search, unrelated)
     return search.tree_through(labels, signs)

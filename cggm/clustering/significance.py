@@ -65,22 +65,25 @@ def one_factor(R: Array, leading: Array, pair_dof: Array) -> bool:
     return bool(loads.mean() >= LOADING_SHARE) and within_chance(partial, pair_dof - 1, p)
 
 
-def _pair_evidence(sample: Sample) -> tuple[Array, Array]:
+@cached_while_alive
+def pair_evidence(sample: Sample) -> tuple[Array, Array]:
     """Each pair's correlation, and its own degrees of freedom."""
     dependence = sample.dependence
     plain = not (dependence.rows_correlated or dependence.heavy_tails or sample.has_gaps or sample.ranked)
     if plain or sample.rows is None:
         return to_correlation(sample.S), sample.pair_dof / dependence.design_effect
     residuals = sample.standardized_residuals()
-    dof = sample.dof * residuals.shared / len(residuals.rows)
-    for factors in dependence.factors(residuals):
-        dof = dof / factors.clip(1e-3)
+    effects = np.prod([np.ones((sample.p, sample.p)), *dependence.factors(residuals)], axis=0)
+    if dependence.by_entity_sums(residuals):
+        in_periods = residuals.period_factors if dependence.within_period_correlation else 1
+        effects = np.minimum(effects, residuals.entity_factors * in_periods)
+    dof = sample.dof * residuals.shared / len(residuals.rows) / effects.clip(1e-3)
     return residuals.weighted_correlations(), dof.clip(max=sample.dof)
 
 
 @cached_while_alive
 def no_structure(sample: Sample, share: float = 1.0) -> bool:
     """Whether unrelated columns would give these correlations, with this share of the degrees of freedom."""
-    R, pair_dof = _pair_evidence(sample)
+    R, pair_dof = pair_evidence(sample)
     least = min(pair_dof[np.triu_indices(sample.p, 1)].min(), sample.pair_dof.min())
     return within_chance(R, share * pair_dof) and spherical(Spectrum.of(sample).values, share * least)

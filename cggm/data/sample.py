@@ -99,6 +99,11 @@ class Sample:
         return self.details is not None and self.details.missing_share > 0
 
     @property
+    def fully_observed(self) -> bool:
+        """Whether the matrix is the mean product of the rows, as it is not under gaps or ranks."""
+        return not (self.has_gaps or self.ranked)
+
+    @property
     def effective_nobs(self) -> float:
         return self.nobs if self.details is None else self.details.effective
 
@@ -123,12 +128,17 @@ class Sample:
     @property
     def informative_dof(self) -> float:
         """The harmonic mean of ``pair_dof``. It takes the rows to be independent."""
-        return float(1 / np.mean(1 / self.pair_dof)) if self.has_gaps or self.ranked else max(self.dof, 1)
+        return float(1 / np.mean(1 / self.pair_dof)) if not self.fully_observed else max(self.dof, 1)
 
     @property
     def effective_dof(self) -> float:
         """The degrees of freedom of complete, independent Gaussian rows that are as informative as these."""
         return max(self.informative_dof / self.dependence.design_effect, min(self.informative_dof, 2))
+
+    @property
+    def independent_nobs(self) -> float:
+        """The complete, independent Gaussian rows that are as informative as these. All tuning counts by them."""
+        return max(self.free_nobs * self.effective_dof / max(self.dof, 1), np.e)  # so that its logarithm is at least 1
 
     @property
     def orientation(self) -> Array:

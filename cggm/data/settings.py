@@ -76,6 +76,10 @@ class Settings:
                 "Use correlation='spearman'."
             )
 
+    def advised(self, options: str) -> str:
+        """Options that take something out of the rows, with what else they need."""
+        return f"{options} with correlation='spearman'" if self.correlation == "polychoric" else options
+
     @property
     def ranked(self) -> bool:
         return self.correlation != "pearson"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -87,6 +87,11 @@ class Estimate:
         return len(self.matrix.sizes)
 
     @property
+    def is_network(self) -> bool:
+        """Whether most variables stand alone."""
+        return bool(2 * np.count_nonzero(self.matrix.sizes == 1) > self.sample.p)
+
+    @property
     def numbers(self) -> Array:
         """The number under which the user knows each cluster."""
         return np.arange(1, self.n_clusters + 1) if self.kept_numbers is None else self.kept_numbers
@@ -158,8 +163,7 @@ class Estimate:
         nominal_dof = sample.informative_dof if sample.has_gaps and not sample.ranked else max(sample.dof, 1)
         share = sample.effective_dof / nominal_dof
         deviance = -2 * share * self.llf
-        n = max(share * sample.free_nobs, np.exp(1))  # so that the BIC charges at least 1 for a value
-        return deviance + 2 * self.df_model, deviance + float(np.log(n)) * self.df_model
+        return deviance + 2 * self.df_model, deviance + float(np.log(sample.independent_nobs)) * self.df_model
 
     @cached_property
     def parameters(self) -> Parameters:
@@ -169,7 +173,7 @@ class Estimate:
     def why_no_inference(self) -> str | None:
         if self.shrunk:
             return "The likelihood has no maximum at this count, so there are no standard errors or tests."
-        return inference.refusal(self.sample)
+        return None
 
     def require_inference(self) -> None:
         if reason := self.why_no_inference:
@@ -179,6 +183,12 @@ class Estimate:
     def parameter_covariance(self) -> Array:
         self.require_inference()
         return inference.parameter_covariance(self.sample, self.matrix, self.covariance_type)
+
+    @cached_property
+    def with_suited_errors(self) -> Estimate:
+        """With errors that allow for what was found in the rows, unless another kind was asked for."""
+        suited = self.covariance_type.suited_to(self.sample)
+        return self if suited == self.covariance_type else replace(self, covariance_type=suited)
 
     def parameter_table(self, alpha: float = 0.05) -> pd.DataFrame:
         """The free values with their standard errors, tests and intervals."""
@@ -197,8 +207,8 @@ class Estimate:
         )
         keep = blocks.contrast != 1
         estimate, error = estimate[keep], error[keep]
-        margin = self.covariance_type.distribution(self.sample).isf(alpha / 2) * error / (1 - estimate**2)
-        lower, upper = np.tanh(np.arctanh(estimate) + np.outer([-1, 1], margin))
+        quantile = self.covariance_type.distribution(self.sample).isf(alpha / 2)
+        lower, upper = inference.fisher_limits(estimate, error, quantile)
         pairs = [self.numbers[blocks.first[keep]], self.numbers[blocks.second[keep]]]
         return pd.DataFrame(
             {"estimate": estimate, "std_err": error, "lower": lower, "upper": upper},

@@ -9,15 +9,17 @@ import numpy as np
 from scipy import stats
 
 from .._runtime import memory
-from .._runtime.arrays import Array, invert
+from .._runtime.arrays import Array, invert, to_correlation
+from ..data.dependence.detect import ENTITIES_FOR_SUMS
 from ..data.inputs import arguments
+from ..data.row_influence import influence_on, with_estimated_scales
 from ..data.sample import Sample
 from ..literals import CovTypeName
 from .blockmatrix import BlockMatrix
 from .parameters import Parameters
 from .sandwich import SandwichTerms
 
-MANY_ENTITIES = 30  # the number of entities from which clustered errors are trusted: a common rule of thumb
+MANY_ENTITIES = ENTITIES_FOR_SUMS  # the number of entities from which clustered errors are trusted
 # The rows below which errors get a warning. These are round numbers from tests/benchmarks/calibration.py.
 ROBUST_ROWS = 100  # 95% intervals covered 92% at 60 rows
 HAC_ROWS_PER_LAG = 200  # they covered 93% at 400 serially dependent rows, and 90% at 100
@@ -25,6 +27,7 @@ HAC_TEST_ROWS_PER_LAG = 50  # the same limit for the likelihood-ratio test
 HEAVY_KURTOSIS = 0.5  # the least mean excess kurtosis that gets a warning, that of Student's t(16). A judgement.
 KURTOSIS_Z = 6  # the standard errors by which it must also exceed zero. A judgement.
 ZERO_VARIANCE = 1e-11  # a variance below this share of its usual size is rounding error in double precision
+LAGS_PER_TIME = 6  # autocorrelation times that suited HAC errors span; they then miss a tenth of the variance or less
 RESAMPLING_UNITS = {"HAC": "runs", "cluster": "entities"}  # what a holdout must keep whole, by covariance type
 
 
@@ -57,33 +60,34 @@ class CovarianceType:
             raise ValueError(f"maxlags must be below the {sample.nobs} rows, not {maxlags}.")
         return cls(name, int(maxlags))
 
+    def suited_to(self, sample: Sample) -> CovarianceType:
+        """This one or, in place of "nonrobust", the simplest that allows for what was found in the rows."""
+        found = sample.dependence
+        if self.name != "nonrobust" or sample.rows is None:
+            return self
+        if found.resampling_unit == "entities" and n_entities(sample) > 1:
+            return CovarianceType("cluster")
+        if found.serial_correlation:
+            lags = max(self.checked(sample, "HAC", None).maxlags, round(LAGS_PER_TIME * found.autocorrelation_time))
+            return CovarianceType("HAC", min(lags, sample.nobs // 4))
+        return CovarianceType("robust") if found.heavy_tails or _heavy_tails(sample) else self
+
+    @property
+    def label(self) -> str:
+        return f"HAC, {self.maxlags} lags" if self.name == "HAC" else self.name
+
     def distribution(self, sample: Sample) -> Any:
         """That of an estimate over its standard error: normal, or Student's t where entities are the units."""
         return stats.t(n_entities(sample) - 1) if self.name == "cluster" else stats.norm
 
 
-def refusal(sample: Sample) -> str | None:
-    """Why the sample has no standard errors and tests, if it has none."""
-    if sample.ranked:
-        option, remedy = f"correlation={sample.settings.correlation!r}", "correlation='pearson' and cov_type='robust'"
-    elif sample.has_gaps:
-        option, remedy = "missing='em'", "missing='drop'"
-    else:
-        return None
-    return (
-        f"Standard errors and tests are not available with {option}: those of complete Gaussian rows would be too "
-        f"small. stability() bootstraps the structure, and {remedy} would give them."
-    )
-
-
 def _heavy_tails(sample: Sample) -> bool:
     """Whether the columns' mean excess kurtosis is large enough to matter, and significant."""
-    if sample.rows is None:
+    if sample.rows is None or sample.ranked:
         return False
     terms = SandwichTerms.of(sample)
-    parts = terms.parts
-    squares = terms.rows**2
-    excess = np.mean(parts.sum() * (parts @ squares**2) / (parts @ squares) ** 2) - 3
+    parts, squares = terms.parts, np.nan_to_num(terms.rows) ** 2
+    excess = np.mean((parts @ ~np.isnan(terms.rows)) * (parts @ squares**2) / (parts @ squares) ** 2) - 3
     standard_error = np.sqrt(24 / (sample.effective_nobs * sample.p))  # in independent Gaussian columns
     return bool(excess > max(HEAVY_KURTOSIS, KURTOSIS_Z * standard_error))
 
@@ -93,17 +97,18 @@ def ignored_dependence(sample: Sample, covariance_type: CovarianceType) -> str |
     found = sample.dependence
     independent = covariance_type.name in ("nonrobust", "robust")
     if found.within_entity_correlation and covariance_type.name != "cluster":
-        fault, remedy = "repeat within an entity", "cov_type='cluster', or entity_effects=True"
+        fault, remedies = "repeat within an entity", ["cov_type='cluster'", "entity_effects=True"]
     elif found.serial_correlation and independent:
         kind = "cluster" if found.resampling_unit == "entities" else "HAC"
-        fault, remedy = "persist in time", f"cov_type={kind!r}, or lags='auto'"
+        fault, remedies = "persist in time", [f"cov_type={kind!r}", "lags='auto'"]
     elif found.within_period_correlation:
-        fault, remedy = "of a period move together", "time_effects=True"
+        fault, remedies = "of a period move together", ["time_effects=True"]
     else:
         return None
+    remedies[-1] = sample.settings.advised(remedies[-1])
     return (
         f"The rows {fault}, but cov_type={covariance_type.name!r} takes them as independent, so standard errors are "
-        f"too small and tests reject too often. Use {remedy}."
+        f"too small and tests reject too often. Use {', or '.join(remedies)}."
     )
 
 
@@ -152,25 +157,33 @@ def _gaussian_covariance(sample: Sample, matrix: BlockMatrix, parameters: Parame
 def _sandwich(sample: Sample, matrix: BlockMatrix, parameters: Parameters, covariance_type: CovarianceType) -> Array:
     bartlett = 1 - np.arange(covariance_type.maxlags + 1) / (covariance_type.maxlags + 1)
     terms = SandwichTerms.of(sample, bartlett, by_entity=covariance_type.name == "cluster")
-    rows = terms.rows
     inverse = matrix.inverse()
     right = inverse.spectral()  # the Hessian is tr(inverse B_a right B_b)
     transform = np.eye(sample.p) if sample.target == "precision" else sample.working
     if sample.gaussian_covariance:
         transform = inverse.full()
         right = BlockMatrix.average(2 * transform @ sample.S @ transform - transform, matrix.labels).spectral()
-    scores = parameters.quadratic_forms(rows @ transform)
+    bread = invert(parameters.traces(parameters, inverse.spectral(), right))
+    if sample.fully_observed:  # each row's influence has rank one, and needs no matrix
+        scores = parameters.quadratic_forms(terms.rows @ transform)
+        if sample.standardize:
+            scores -= terms.rows**2 @ parameters.bilinear_forms(transform, sample.S @ transform)
+        return terms.covariance(scores @ bread)
+    gradients = np.tensordot(bread, transform @ parameters.matrices() @ transform, (0, 0))
     if sample.standardize:
-        scores -= rows**2 @ parameters.bilinear_forms(transform, sample.S @ transform)
-    influence = scores @ invert(parameters.traces(parameters, inverse.spectral(), right))
-    return terms.covariance(influence)
+        gradients = with_estimated_scales(gradients, sample.S)
+    influence = influence_on(sample, terms.source, gradients)
+    if covariance_type.name == "nonrobust" and influence.gaussian is not None:
+        return influence.gaussian / sample.dof
+    return terms.covariance(influence.values)
 
 
 def parameter_covariance(sample: Sample, matrix: BlockMatrix, covariance_type: CovarianceType) -> Array:
     """The inverse information, or the sandwich of the Hessian and the rows' scores. Both allow for estimated scales."""
     parameters = Parameters.free(matrix)
-    require_memory(len(parameters), sample.p + sample.nobs * (covariance_type.name != "nonrobust"))
-    if covariance_type.name == "nonrobust":
+    gaussian = covariance_type.name == "nonrobust" and sample.fully_observed
+    require_memory(len(parameters), sample.p + sample.nobs * (not gaussian) + sample.p**2 * (not sample.fully_observed))
+    if gaussian:
         covariance = _gaussian_covariance(sample, matrix, parameters)
     else:
         covariance = _sandwich(sample, matrix, parameters, covariance_type)
@@ -196,3 +209,30 @@ def partial_correlation_errors(target: str, matrix: BlockMatrix, covariance: Arr
     slopes = -np.column_stack([1 / np.sqrt(first * second), estimate / (2 * first), estimate / (2 * second)])
     variance = np.einsum("ai,aij,aj->a", slopes, covariance[where[:, :, None], where[:, None, :]], slopes)
     return blocks, estimate, np.sqrt(np.maximum(variance, 0))
+
+
+def cluster_link_errors(target: str, matrix: BlockMatrix, covariance: Array) -> tuple[Array, Array]:
+    """The delta method for the links between cluster means: K x K estimates, and their standard errors.
+
+    The target matrix of the scaled means is linear in the values, and the links are its correlations.
+    """
+    parameters, means, sizes = Parameters.free(matrix), matrix.spectral()[0], matrix.sizes
+    links, errors = to_correlation(means), np.full(means.shape, np.nan)
+    on_diagonal = np.zeros((len(sizes), len(parameters)))  # the slopes of each log of a diagonal entry
+    own = np.flatnonzero(parameters.contrast)
+    clusters = parameters.first[own]
+    on_diagonal[clusters, own] = (
+        np.where(parameters.contrast[own] == 1, 1, sizes[clusters] - 1) / np.diag(means)[clusters]
+    )
+    between = np.flatnonzero(parameters.contrast == 0)
+    first, second = parameters.first[between], parameters.second[between]
+    slopes = -(on_diagonal[first] + on_diagonal[second]) / 2
+    slopes[np.arange(len(between)), between] = 1 / matrix.between[first, second]
+    variances = np.einsum("ai,ai->a", slopes @ covariance, slopes).clip(0)
+    errors[first, second] = errors[second, first] = np.abs(links[first, second]) * np.sqrt(variances)
+    return 0 - links if target == "precision" else links, errors
+
+
+def fisher_limits(estimate: Array, error: Array, quantile: float) -> Array:
+    """The lower and the upper limits of correlations, formed on Fisher's z scale."""
+    return np.tanh(np.arctanh(estimate) + np.outer([-1, 1], quantile * error / (1 - estimate**2)))

@@ -55,6 +55,6 @@ def cluster_names(fit: Estimate) -> list[str]:
 
 def cluster_titles(fit: Estimate) -> list[str]:
     """Each cluster's number with its name. Where most variables stand alone, such a one goes by its own name."""
-    mostly_alone = 2 * np.count_nonzero(fit.matrix.sizes == 1) > fit.sample.p and not given_names(fit)
+    mostly_alone = fit.is_network and not given_names(fit)
     parts = zip(fit.numbers, cluster_names(fit), fit.matrix.sizes, strict=True)
     return [name if mostly_alone and size == 1 else f"{number} ({name})" for number, name, size in parts]

@@ -59,6 +59,13 @@ class Parameters:
     def values(self, matrix: BlockMatrix) -> Array:
         return np.where(self.contrast == 1, matrix.diagonal[self.first], matrix.between[self.first, self.second])
 
+    def matrices(self) -> Array:
+        """Each B_a in full."""
+        in_first, in_second = (self.labels == ends[:, None] for ends in (self.first, self.second))
+        blocks = in_first[:, :, None] & in_second[:, None]
+        on_diagonal = np.eye(len(self.labels), dtype=bool) == (self.contrast == 1)[:, None, None]
+        return ((blocks | blocks.transpose(0, 2, 1)) & on_diagonal).astype(float)
+
     def traces(self, other: Parameters, left: Spectral, right: Spectral) -> Array:
         """tr(left B_a right B_b), for a among these parameters and b among the others."""
         total = np.zeros((len(self), len(other)))

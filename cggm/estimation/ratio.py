@@ -9,6 +9,7 @@ from scipy.linalg import pinvh
 from scipy.special import chdtrc, digamma
 
 from .._runtime.arrays import Array
+from ..data.row_influence import influence_on
 from ..data.sample import Sample
 from ..exceptions import DataWarning, NoEstimateError, warn, warn_unconverged
 from . import inference
@@ -20,6 +21,7 @@ from .sandwich import SandwichTerms
 
 MAX_ROUNDS = 500  # of fitting the scales and the matrix in turn. A judgement.
 STATISTIC_TOL = 1e-8  # the rounds stop at this change in the test statistic. A judgement, far below any printed digit.
+MAX_PROBES = 200  # directions that stand for all, in a trace. A judgement: they leave an error below 1%.
 RANK_TOL = 1e-11  # an eigenvalue below this share of the largest is rounding error in double precision
 
 
@@ -27,7 +29,8 @@ RANK_TOL = 1e-11  # an eigenvalue below this share of the largest is rounding er
 class LikelihoodRatio:
     """``statistic`` is twice the gain in log-likelihood. ``pvalue`` sets it, over both factors, against chi2(df).
 
-    ``bartlett`` corrects for few rows, and ``scaling`` for heavy tails or serial dependence (Satorra and Bentler 1994).
+    ``bartlett`` corrects for few rows, and ``scaling`` for heavy tails, dependence, gaps or ranks (Satorra and
+    Bentler 1994).
     """
 
     statistic: float
@@ -90,6 +93,13 @@ def _maximum(sample: Sample, structure: BlockMatrix) -> tuple[BlockMatrix, Array
     return matrix, factors, loss
 
 
+def _probes(p: int) -> Array:
+    """Orthonormal symmetric matrices: a basis, or as many random ones as a trace needs (Hutchinson 1990)."""
+    noise = np.random.default_rng(0).normal(size=(min(p * (p + 1) // 2, MAX_PROBES), p, p))
+    symmetric = (noise + noise.transpose(0, 2, 1)).reshape(len(noise), -1)
+    return np.linalg.qr(symmetric.T)[0].T.reshape(noise.shape)
+
+
 def _relative_score_variance(
     sample: Sample, structure: BlockMatrix, precision: BlockMatrix, factors: Array, terms: SandwichTerms
 ) -> float:
@@ -97,18 +107,27 @@ def _relative_score_variance(
     P = precision.full()
     sigma = precision.inverse().full()
     parameters = Parameters.free(structure)
-    rows = terms.rows * factors
+    rows, scaling = terms.rows * factors, np.outer(factors, factors)
     if len(parameters) == sample.p * (sample.p + 1) // 2:
-        return terms.total_variance(rows @ np.linalg.cholesky(P)) / 2
-    inference.require_memory(len(parameters) + sample.p, len(rows))
+        root = np.linalg.cholesky(P)
+        if sample.fully_observed:
+            return terms.total_variance(rows @ root) / 2
+        influence = influence_on(sample, terms.source, root @ _probes(sample.p) @ root.T * scaling).values
+        return float(np.diag(terms.covariance(influence)).mean()) * len(parameters) / 2
+    inference.require_memory(len(parameters) + sample.p, len(rows) + sample.p**2 * (not sample.fully_observed))
     transform, middle = (np.eye(sample.p), sigma) if sample.target == "precision" else (P, P)
     spectral = BlockMatrix.average(middle, structure.labels).spectral()
-    scores = parameters.quadratic_forms(rows @ transform)
     gaussian = 2 * parameters.traces(parameters, spectral, spectral)
     if sample.standardize:
         cross = 2 * parameters.bilinear_forms(transform, sigma @ transform)
-        scores = np.hstack([scores, rows * (rows @ P)])
         gaussian = np.block([[gaussian, cross.T], [cross, np.eye(sample.p) + sigma * P]])
+    # The scores of the values, and then those of the scales, which count only if those are free.
+    if sample.fully_observed:
+        scores = np.hstack([parameters.quadratic_forms(rows @ transform), rows * (rows @ P)])[:, : len(gaussian)]
+    else:
+        of_scales = np.eye(sample.p)[:, :, None] * P[:, None] / 2
+        gradients = np.vstack([transform @ parameters.matrices() @ transform, of_scales + of_scales.transpose(0, 2, 1)])
+        scores = influence_on(sample, terms.source, gradients[: len(gaussian)] * scaling).values
     root = np.sqrt(np.diag(gaussian))
     observed = terms.covariance(scores / root)
     return float(np.vdot(pinvh(gaussian / np.outer(root, root), rtol=RANK_TOL), observed))
@@ -155,7 +174,7 @@ def likelihood_ratio(fit: Estimate, other: Estimate | None) -> LikelihoodRatio:
     statistic = max(n * float(null_loss - loss), 0.0)
     bartlett = n * (_expected_optimism(larger, dof) - _expected_optimism(null, dof) + scales / dof) / df
     scaling = 1.0
-    if fit.covariance_type.name != "nonrobust":
+    if fit.covariance_type.name != "nonrobust" or not sample.fully_observed:
         precision = null if sample.target == "precision" else null.inverse()
         taper, kept = _taper(fit.covariance_type.maxlags, sample.nobs)
         terms = SandwichTerms.of(sample, taper, by_entity=fit.covariance_type.name == "cluster")

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._runtime.arrays import Array
+from ..data.rows import Rows
 from ..data.sample import Sample
 from ..data.steps.absorb import level_codes
 
@@ -29,8 +30,10 @@ class SandwichTerms:
 
     ``lag_weights`` weighs the products of rows at each distance. ``entity``, if given, takes its place: all rows of an
     entity then count together. ``correction`` is the small-sample factor for the absorbed degrees of freedom.
+    ``source`` has the sample's rows in the same order.
     """
 
+    source: Rows
     rows: Array
     parts: Array
     lag_weights: Array
@@ -50,7 +53,7 @@ class SandwichTerms:
             correction = 1 + (0.0 if sample.details is None else sample.details.absorbed_dof) / sample.dof
             if sample.settings.entity_effects:
                 correction /= _seen_by_lags(level_codes(rows, entity_effects=True), weights)
-        return cls(sample.residuals(rows) * sample.orientation, parts, weights, entity, float(correction))
+        return cls(rows, sample.residuals(rows) * sample.orientation, parts, weights, entity, float(correction))
 
     def covariance(self, terms: Array) -> Array:
         """That of the sum of the rows' ``terms``, each times its part (Newey and West 1987; Liang and Zeger 1986)."""

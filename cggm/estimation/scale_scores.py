@@ -58,9 +58,8 @@ def variable_fit(fit: Estimate) -> pd.DataFrame:
     table = {"cluster": fit.numbers[labels], "own": with_rest / np.sqrt(rest_variances)}
     if len(sum_variances) == 1:
         return pd.DataFrame(table | {"nearest": np.nan, "other": np.nan}, sample.names.copy())
-    others = np.abs(with_sums) / np.sqrt(sum_variances)
-    others[rows, labels] = -1
-    nearest = others.argmax(axis=1)
+    others = with_sums / np.sqrt(sum_variances)
+    nearest = np.where(labels[:, None] == np.arange(len(sum_variances)), -1, np.abs(others)).argmax(axis=1)
     return pd.DataFrame(table | {"nearest": fit.numbers[nearest], "other": others[rows, nearest]}, sample.names.copy())
 
 

@@ -3,6 +3,8 @@ from .graph import cluster_graph as cluster_graph
 from .groups import group_clusters as group_clusters
 from .groups import group_networks as group_networks
 from .history import history as history
+from .intervals import bootstrap_links as bootstrap_links
+from .intervals import bootstrap_strengths as bootstrap_strengths
 from .intervals import link_intervals as link_intervals
 from .matrices import heat_map as heat_map
 from .matrices import stability_map as stability_map

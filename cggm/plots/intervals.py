@@ -1,4 +1,4 @@
-"""The intervals of tested links."""
+"""Estimates with their intervals, one below the other: tested links, and bootstrapped links and centralities."""
 
 from __future__ import annotations
 
@@ -9,8 +9,50 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from .._runtime.arrays import Array
+from ..data.sample import Sample
 from ..procedures.links.testing import PairTests
 from . import style
+
+MAX_ROWS = 40  # of a bootstrap's picture. A judgement of what fits on a page.
+
+
+def _pair_labels(names: pd.Index, shown: Array) -> list[str]:
+    short, (first, second) = style.short_names(names), np.triu_indices(len(names), 1)
+    return [f"{short[j]} – {short[m]}" for j, m in zip(first[shown], second[shown], strict=True)]
+
+
+def _intervals(labels: list[str], values: Array, solid: Array, title: str, axis: str, ax: Axes | None) -> Axes:
+    """``values`` has the estimates, the lower limits and the upper ones. What is not ``solid`` is grey and hollow."""
+    (estimates, lower, upper), places = values, np.arange(len(labels))
+    colours = np.where(solid, np.where(estimates > 0, style.POSITIVE, style.NEGATIVE), style.NEUTRAL)
+    ax = style.axes(ax, max(6.5, 4.5 + 0.065 * max(map(len, labels))), 1.4 + 0.17 * len(labels))
+    ax.axvline(0, color=style.NEUTRAL, lw=0.8)
+    ax.hlines(places, lower, upper, colors=colours.tolist(), lw=1.3)
+    ax.scatter(estimates, places, s=20, c=np.where(solid, colours, "white"), edgecolors=colours.tolist(), zorder=3)
+    ax.set_title(title, loc="left", fontsize=10)
+    ax.set(ylim=(len(labels) - 0.4, -0.6), xlabel=axis.replace("_", " ").capitalize())
+    style.label_ticks(ax.yaxis, labels)
+    style.open_frame(ax)
+    return ax
+
+
+def _strongest(estimates: Array) -> Array:
+    shown = np.argsort(-np.abs(estimates), kind="stable")[:MAX_ROWS]
+    return shown[np.argsort(-estimates[shown], kind="stable")]
+
+
+def bootstrap_links(sample: Sample, links: Array, ax: Axes | None) -> Axes:
+    shown = _strongest(links[0])
+    title = f"The {len(shown)} strongest of {links.shape[1]:,} pairs"
+    axis = f"Fitted {sample.link_kind}, with 95% of the draws"
+    return _intervals(_pair_labels(sample.names, shown), links[:, shown], links[0, shown] != 0, title, axis, ax)
+
+
+def bootstrap_strengths(names: pd.Index, strengths: Array, ax: Axes | None) -> Axes:
+    shown, short = _strongest(strengths[0]), style.short_names(names)
+    title, axis = f"The {len(shown)} strongest of {len(names):,} variables", "Strength, with 95% of the draws"
+    return _intervals([short[j] for j in shown], strengths[:, shown], strengths[0, shown] != 0, title, axis, ax)
 
 
 def link_intervals(names: pd.Index, tests: PairTests, kind: str, alpha: float, limit: int, ax: Axes | None) -> Axes:
@@ -21,31 +63,13 @@ def link_intervals(names: pd.Index, tests: PairTests, kind: str, alpha: float, l
     shown = np.r_[significant, others][:limit]
     shown = shown[np.argsort(-tests.estimates[shown], kind="stable")]
     own = replace(tests, estimates=tests.estimates[shown], dof=tests.dof[shown])
-    is_link, places = tests.adjusted_pvalues[shown] <= alpha, np.arange(len(shown))
-    colours = np.where(is_link, np.where(own.estimates > 0, style.POSITIVE, style.NEGATIVE), style.NEUTRAL)
-
-    short = style.short_names(names)
-    first, second = (ends[shown] for ends in np.triu_indices(len(names), 1))
-    labels = [f"{short[j]} – {short[m]}" for j, m in zip(first, second, strict=True)]
-
-    ax = style.axes(ax, max(6.5, 4.5 + 0.065 * max(map(len, labels))), 1.4 + 0.17 * len(shown))
-    ax.axvline(0, color=style.NEUTRAL, lw=0.8)
-    lower, upper = own.limits(alpha)
-    ax.hlines(places, lower, upper, colors=colours.tolist(), lw=1.3)
-    ax.scatter(
-        own.estimates, places, s=20, c=np.where(is_link, colours, "white"), edgecolors=colours.tolist(), zorder=3
-    )
+    is_link = tests.adjusted_pvalues[shown] <= alpha
     title = f"{len(significant):,} of {len(tests.estimates):,} pairs are significant"
     if len(significant) > len(shown):
         title += f"; the {len(shown)} strongest"
-    ax.set_title(title, loc="left", fontsize=10)
-    ax.set(
-        ylim=(len(shown) - 0.4, -0.6),
-        xlabel=f"{kind.replace('_', ' ').capitalize()}, with {100 * (1 - alpha):g}% interval",
-    )
+    axis = f"{kind}, with {100 * (1 - alpha):g}% interval"
+    ax = _intervals(_pair_labels(names, shown), np.array([own.estimates, *own.limits(alpha)]), is_link, title, axis, ax)
     if not is_link.all():
         key = Line2D([], [], marker="o", color=style.NEUTRAL, mfc="white", ms=4.5, label="not significant")
         ax.legend(handles=[key], loc="best", frameon=False, fontsize=9)
-    style.label_ticks(ax.yaxis, labels)
-    style.open_frame(ax)
     return ax

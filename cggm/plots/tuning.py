@@ -16,6 +16,7 @@ from scipy.spatial import Delaunay
 from .._runtime.arrays import Array
 from ..estimation.estimate import Estimate
 from ..exceptions import counted
+from ..tuning.selection import margin
 from . import style
 
 MAX_SMOOTHED = 80  # points through which a smooth surface is drawn; more are joined by planes
@@ -88,7 +89,7 @@ def loss_map(best: Estimate, scores: pd.DataFrame, best_index: int, ax: Axes | N
     )
     (x, x_zero), (y, y_zero) = (_log_positions(shown[name], leader[name]) for name in ("lambda_c", "lambda_s"))
     table = pd.DataFrame({"x": x, "y": y, "loss": shown["mean"]}).groupby(["x", "y"], as_index=False).min()
-    error = float(2 * np.sqrt(best.df_model) / best.sample.effective_nobs)
+    error = margin(best.sample, best.df_model)
     label = "best raw fit" if chosen["refit"] and not leader["refit"] else "chosen"
     ax.set_xscale("log")
     if min(x.nunique(), y.nunique()) > 1 and np.linalg.matrix_rank(np.log(table[["x", "y"]]).diff().dropna()) == 2:

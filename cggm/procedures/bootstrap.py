@@ -18,6 +18,7 @@ from ..data.inputs import arguments
 from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
+from ..estimation.links import LinkMatrix
 from ..estimation.options import PATH_TOL
 from ..estimation.refitting import RefitOptions, refit
 from ..exceptions import DataWarning, NoEstimateError, warn
@@ -26,21 +27,29 @@ from ..literals import Hold
 
 @dataclass(frozen=True, eq=False)
 class Repeated:
-    """A fit repeated on a draw. ``count`` is the number of clusters that the draw chose, if it was free to."""
+    """A fit repeated on a draw. ``count`` is the number of clusters that the draw chose, if it was free to.
+
+    ``links`` is set for a network.
+    """
 
     matrix: BlockMatrix
     converged: bool
     count: int | None = None
+    links: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """Each draw's labels and own count, and the share of the draws in which each entry is not zero."""
+    """Each draw's labels and own count, and the share of the draws in which each entry is not zero.
+
+    For a network, ``links`` has a row for each draw and a column for each pair.
+    """
 
     labels: Array
     edge_shares: Array
     n_failed: int
     counts: Array | None
+    links: Array | None
 
 
 Procedure = Callable[[Sample, Callback], Repeated]
@@ -84,26 +93,34 @@ def _drawn(sample: Sample, given_length: int | None, seed: int) -> Sample:
     return sample.subset(resampling.circular_blocks(sample.nobs, given_length, rng))
 
 
-def _repeat_penalized(
-    fit: Estimate, refit_options: RefitOptions, hold: str, sample: Sample, callback: Callback
+def repeat_penalized(
+    fit: Estimate,
+    refit_options: RefitOptions | None,
+    hold: str,
+    sample: Sample,
+    callback: Callback,
+    *,
+    boost: float = 1,
 ) -> Repeated:
+    """The fit on other rows, with ``boost`` times its penalties."""
     assert fit.problem is not None
     assert fit.lambda_c is not None
-    problem = build_problem(sample, fit.problem.weighting, fit.problem.lambda_s, fit.problem.options)
+    problem = build_problem(sample, fit.problem.weighting, boost * fit.problem.lambda_s, fit.problem.options)
     if hold == "lambda_c":
-        matrix, converged = problem.solve(fit.lambda_c, tol=PATH_TOL, callback=callback)
+        matrix, converged = problem.solve(boost * fit.lambda_c, tol=PATH_TOL, callback=callback)
     else:
         points = problem.walk(callback=callback)
         # The point with the nearest count and, among those, the nearest penalty.
         i = np.lexsort([np.abs(points.lambdas - fit.lambda_c), np.abs(points.n_clusters - fit.n_clusters)])[0]
         matrix, converged = points.matrix(i), bool(points.converged[i])
     count = len(matrix.sizes) if hold == "lambda_c" else None
-    if converged and refit_options.prune:
+    if converged and refit_options is not None and (refit_options.prune or fit.is_network):
         matrix, converged = refit(problem.sample, matrix, refit_options, callback)
-    return Repeated(matrix, converged, count)
+    links = LinkMatrix.of(Estimate(problem.sample, matrix, converged)).weights if fit.is_network and converged else None
+    return Repeated(matrix, converged, count, links)
 
 
-def penalized_procedure(fit: Estimate, refit_options: RefitOptions, hold: str, plan: Plan) -> Procedure:
+def penalized_procedure(fit: Estimate, refit_options: RefitOptions | None, hold: str, plan: Plan) -> Procedure:
     """Rebuilds the weights, and solves at the fit's penalty or walks to its count of clusters."""
     assert fit.problem is not None
     hold = arguments.choice("hold", hold, Hold)
@@ -111,20 +128,22 @@ def penalized_procedure(fit: Estimate, refit_options: RefitOptions, hold: str, p
     memory.require_solver(
         fit.sample.p, len(fit.problem.graph.weight), n_points, job_count(plan.n_jobs, len(plan.seeds))
     )
-    return partial(_repeat_penalized, fit, refit_options, hold)
+    memory.require(4 * fit.is_network * len(plan.seeds) * fit.sample.p**2, "Keeping each draw's links", "Lower n_boot.")
+    return partial(repeat_penalized, fit, refit_options, hold)
 
 
 def _draw(
     sample: Sample, procedure: Procedure, given_length: int | None, seed: int, callback: Callback
-) -> tuple[Array, Array, int | None] | str:
-    """The labels, the packed K x K links and the own count of one draw, or why it has none."""
+) -> tuple[Array, Array, int | None, Array | None] | str:
+    """The labels, the packed K x K edges, the own count and the pairs' links of one draw, or why it has none."""
     try:
         found = procedure(_drawn(sample, given_length, seed), callback)
     except NoEstimateError as error:
         return str(error)
     if not found.converged:
         return "The solver did not converge."
-    return found.matrix.labels.copy(), np.packbits(found.matrix.between != 0), found.count
+    links = None if found.links is None else found.links[np.triu_indices(sample.p, 1)].astype(np.float32)
+    return found.matrix.labels.copy(), np.packbits(found.matrix.between != 0), found.count, links
 
 
 def bootstrap(sample: Sample, procedure: Procedure, plan: Plan) -> Draws:
@@ -139,14 +158,15 @@ def bootstrap(sample: Sample, procedure: Procedure, plan: Plan) -> Draws:
             raise NoEstimateError(message)
         warn(message, DataWarning)
     edges = np.zeros((sample.p, sample.p))
-    for labels, packed, _ in draws:
+    for labels, packed, *_ in draws:
         K = labels.max() + 1
         edges += np.unpackbits(packed, count=K * K).reshape(K, K)[np.ix_(labels, labels)]
     np.fill_diagonal(edges, len(draws))
-    all_labels, _, counts = zip(*draws, strict=True)
+    all_labels, _, counts, links = zip(*draws, strict=True)
     return Draws(
         labels=np.array(all_labels),
         edge_shares=edges / len(draws),
         n_failed=len(failures),
         counts=None if None in counts else np.array(counts),
+        links=None if links[0] is None else np.array(links),
     )

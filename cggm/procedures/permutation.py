@@ -3,7 +3,7 @@
 A correlation r is, to first order, the mean over the rows of z_j z_l - r (z_j^2 + z_l^2) / 2, and so is any mean of
 correlations. Each difference between groups is divided by its standard error from those terms. Without that, a group
 with heavier tails or fewer rows passes for one with other correlations. The largest such ratio in each permutation
-adjusts the p-values (Westfall and Young 1993).
+adjusts the p-values (Westfall and Young 1993). Under gaps or ranks, the terms are each row's influence in its group.
 """
 
 from __future__ import annotations
@@ -20,8 +20,10 @@ from scipy.stats import rankdata
 from .._runtime.arrays import Array, to_correlation
 from .._runtime.parallel import Callback, run_tasks
 from ..data.groups import standardized_rows
+from ..data.row_influence import influence_on, with_estimated_scales
 from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
+from ..estimation.parameters import Parameters
 from .permutation_units import ResamplingUnits
 
 CELLS = 2**22  # in a matrix of terms or of permutations that is held at once: 32 MB. It changes no result.
@@ -74,8 +76,12 @@ def overall_pvalue(families: Sequence[Family]) -> float:
 
 @dataclass(frozen=True, eq=False)
 class _Data:
-    """All groups' standardised rows times the signs, and their pooled correlations."""
+    """All groups' standardised rows times the signs, and their pooled correlations.
 
+    ``samples`` is set where those rows do not give the correlations, as under gaps or ranks.
+    """
+
+    samples: Sequence[Sample] | None
     z: Array
     R: Array
     units: ResamplingUnits
@@ -135,7 +141,26 @@ def _tested(terms: Array, data: _Data, callback: Callback) -> tuple[Array, Array
     return means, pairs[strongest], std_errors[strongest, np.arange(len(strongest))], np.concatenate(largest)
 
 
+def _pseudo_values(samples: Sequence[Sample], gradients: Array) -> Array:
+    """Terms whose mean in each group is tr(G R), for its correlations R and each G of the ``gradients``."""
+    parts = []
+    for sample in samples:
+        rows, R, deviations = (
+            sample.require_rows("A test").counted(),
+            to_correlation(sample.S),
+            np.diag(sample.S) ** 0.5,
+        )
+        values = influence_on(
+            sample, rows, with_estimated_scales(gradients, R) / np.outer(deviations, deviations)
+        ).values
+        parts.append(values - np.average(values, axis=0, weights=rows.row_weights) + np.tensordot(gradients, R))
+    return np.vstack(parts)
+
+
 def _test_pairs(data: _Data, pairs: Array, callback: Callback) -> tuple[Array, Array, Array, Array]:
+    if data.samples is not None:
+        entries = Parameters(np.arange(len(data.R)), pairs[0], pairs[1], np.zeros(pairs.shape[1]))
+        return _tested(_pseudo_values(data.samples, entries.matrices() / 2), data, callback)
     first, second = data.z[:, pairs[0]], data.z[:, pairs[1]]
     r = data.R[pairs[0], pairs[1]]
     means, *rest = _tested(first * second - r * (first**2 + second**2) / 2, data, callback)
@@ -148,6 +173,10 @@ def _test_clusters(data: _Data, labels: Array) -> Family:
     sizes, links = member.sum(axis=0), (data.R - np.eye(len(labels))) @ member
     counts = np.outer(sizes, sizes) - np.diag(sizes)
     first, second = np.nonzero(np.triu(counts))
+    if data.samples is not None:
+        blocks = Parameters(labels, first, second, -1 * (first == second))
+        terms = _pseudo_values(data.samples, blocks.matrices() / blocks.counts[:, None, None])
+        return Family(first, second, *_tested(terms, data, lambda _: None))
     sums, squares = z @ member, z**2 @ member
     # pulls[t, k, m] sums r_jl z_j^2 over the members j of cluster k and l of cluster m.
     pulls = np.stack([z[:, labels == k] ** 2 @ links[labels == k] for k in range(len(sizes))], axis=1)
@@ -172,13 +201,18 @@ def differences(
     z = np.vstack([standardized_rows(sample).values for sample in samples])
     R = (z.T * units.weights) @ z / units.weights.sum()
     pairs = np.array(np.triu_indices(len(R), 1))
-    chunks = np.array_split(pairs, min(-(-pairs.shape[1] * len(z) // CELLS), pairs.shape[1]), axis=1)
-    found = run_tasks(partial(_test_pairs, _Data(z, R, units, n_perm, seed)), chunks, n_jobs, progress, "Permutations")
+    own = None if all(sample.fully_observed for sample in samples) else samples
+    cells = len(z) if own is None else max(len(z), R.size)
+    chunks = np.array_split(pairs, min(-(-pairs.shape[1] * cells // CELLS), pairs.shape[1]), axis=1)
+    found = run_tasks(
+        partial(_test_pairs, _Data(own, z, R, units, n_perm, seed)), chunks, n_jobs, progress, "Permutations"
+    )
     means, contrasts, std_errors, largest = zip(*found, strict=True)
     of_pairs = Family(
         pairs[0], pairs[1], np.hstack(means), np.vstack(contrasts), np.concatenate(std_errors), np.max(largest, axis=0)
     )
-    return _test_clusters(_Data(z * signs, R * np.outer(signs, signs), units, n_perm, seed), labels), of_pairs
+    own = None if own is None else [sample.with_signs(signs) for sample in own]
+    return _test_clusters(_Data(own, z * signs, R * np.outer(signs, signs), units, n_perm, seed), labels), of_pairs
 
 
 def group_means(samples: Sequence[Sample], labels: Array) -> Family:

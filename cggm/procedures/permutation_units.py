@@ -56,7 +56,7 @@ def _autocorrelation_time(sample: Sample, rows: Rows) -> float:
     """In rows. Volatility that clusters makes products persist, though the values themselves do not."""
     autocorrelation_time = sample.dependence.autocorrelation_time if sample.dependence.serial_correlation else 0.0
     if sample.dependence.heavy_tails and len(rows) > 3 * LAGS:
-        sizes = pd.Series((rows.values[rows.time_order] ** 2).sum(axis=1)).rank()
+        sizes = pd.Series(np.nanmean(rows.values[rows.time_order] ** 2, axis=1)).rank()
         correlations = np.array([sizes.autocorr(lag) for lag in range(1, LAGS + 1)])
         if correlations[:FIRST_LAGS].sum() > VOLATILITY_Z * np.sqrt(FIRST_LAGS / len(rows)):
             autocorrelation_time = max(autocorrelation_time, 1 + 2 * float(correlations.clip(0) @ correlations.clip(0)))

@@ -142,7 +142,7 @@ class ClusterResults(StructureResults, kind="clusters"):
         n_boot: int = 200,
         *,
         block_length: int | None = None,
-        hold: Hold = "n_clusters",
+        hold: Hold | None = None,
         seed: Any = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
@@ -151,13 +151,13 @@ class ClusterResults(StructureResults, kind="clusters"):
 
         The arguments are those of :meth:`PenalizedResults.stability`. A tree has no penalty to ``hold``.
         """
-        hold = arguments.choice("hold", hold, ["n_clusters"])
+        held = arguments.choice("hold", "n_clusters" if hold is None else hold, ["n_clusters"])
         sample = self._chooser or self._sample
         plan = Plan.checked(sample, n_boot, block_length=block_length, seed=seed, n_jobs=n_jobs, progress=progress)
         draws = bootstrap(
             sample, partial(repeat_cut, self.n_clusters, signed=self._tree.signed, plain=self._tree.plain), plan
         )
-        return stability_results(self, draws, plan.block_length(sample), hold)
+        return stability_results(self, draws, plan.block_length(sample), held)
 
     def plot_dendrogram(self, n_clusters: int | None = None, ax: Axes | None = None) -> Axes:
         """Draw the tree in the colours of these clusters, or of another level."""

@@ -105,18 +105,6 @@ class GroupTestResults(Results, kind="group_test"):
         return f"<GroupTestResults: {len(self.groups)} groups, p = {self.pvalue:.3g} from {self.n_perm} permutations>"
 
 
-def refusal(samples: Sequence[Sample]) -> str | None:
-    """Why the groups cannot be tested, if they cannot."""
-    if samples[0].ranked:
-        return (
-            f"The test is of Pearson's correlations, and takes no correlation={samples[0].settings.correlation!r}. "
-            "It holds under heavy tails as it is, so use correlation='pearson'."
-        )
-    if any(sample.has_gaps for sample in samples):
-        return "The test needs complete rows, and does not take the gaps of missing='em'. Use missing='drop'."
-    return None
-
-
 def _doubt(names: pd.Index, units: ResamplingUnits) -> str | None:
     few = units.per_group < (FEW_ROWS if units.kind == "rows" else FEW_UNITS)
     if units.short:
@@ -141,8 +129,6 @@ def compare_groups(
     progress: bool | None,
 ) -> GroupTestResults:
     """Test the groups, and warn if they are too small for the test to hold its size."""
-    if reason := refusal(samples):
-        raise ValueError(reason)
     fit, units = estimate_of(shared), units_of(samples)
     with blas_threads():
         clusters, pairs = differences(

@@ -109,12 +109,19 @@ class FitResults(SampleResults):
 
     @property
     def reliability(self) -> pd.DataFrame:
-        """Each cluster's ``size``, the ``mean_correlation`` of its members in the data, and Cronbach's ``alpha``."""
+        """Each cluster's ``size``, the ``mean_correlation`` of its members in the data, and Cronbach's ``alpha``.
+
+        Under polychoric correlations that is the ordinal alpha (Zumbo, Gadermann and Zeisser 2007): the reliability of
+        the latent variables' sum, which is above that of the answers' sum. Under ranks it is likewise latent.
+        """
         return scale_scores.reliability(self._estimate)
 
     @property
     def variable_fit(self) -> pd.DataFrame:
-        """Each variable's correlation with the rest of its ``own`` cluster, and with the ``nearest`` ``other`` one."""
+        """Each variable's correlation with the rest of its ``own`` cluster, and with the ``nearest`` ``other`` one.
+
+        Both have their signs, and a reversed variable counts as reversed. The nearest is the largest in absolute value.
+        """
         return scale_scores.variable_fit(self._estimate)
 
     @property
@@ -165,8 +172,9 @@ class FitResults(SampleResults):
     def links(self) -> pd.DataFrame:
         """One row for each pair of variables whose entry in the target matrix is not zero.
 
-        It has their names, their ``partial_correlation`` and ``correlation``, that entry on the fitted scale, and
-        their clusters. These links serve the fit, and are not findings: :meth:`CGGM.test_links` says which are real.
+        It has their names, their fitted ``partial_correlation`` and ``correlation``, that entry on the fitted scale,
+        their clusters, and the pair's own ``sample_correlation``. All pairs from the same two clusters share their
+        fitted values. These links serve the fit, and are not findings: :meth:`CGGM.test_links` says which are real.
         """
         return links.links(self._estimate)
 
@@ -213,9 +221,10 @@ class FitResults(SampleResults):
 
     @property
     def bic(self) -> float:
-        """Schwarz's criterion, log(``effective_nobs``) ``df_model`` - 2 ``llf``, on the fitted scale. Lower is better.
+        """Schwarz's criterion, log(n) ``df_model`` - 2 ``llf``, on the fitted scale. Lower is better.
 
-        It takes the rows at face value. ``fit_ic`` allows for gaps, ranks and dependent rows.
+        Here n is ``effective_nobs``, less the rows that effects use up. It takes the rows at face value.
+        ``fit_ic`` allows for gaps, ranks and dependent rows.
         """
         return self._estimate.bic
 

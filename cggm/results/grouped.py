@@ -20,7 +20,7 @@ from ..procedures.permutation import Family, group_means
 from .base import Results
 from .clusters import ClusterResults
 from .cv import CVResults
-from .differences import ALPHA, GroupTestResults, compare_groups, refusal
+from .differences import ALPHA, GroupTestResults, compare_groups
 from .fit import FitResults, estimate_of
 
 if TYPE_CHECKING:
@@ -72,12 +72,12 @@ class GroupedResults(Results, Mapping[Any, FitResults]):
         """-1 for a variable that is reversed to join its shared cluster, and +1 for the others."""
         return self.shared.signs
 
-    def _test(self, test: GroupTestResults | None) -> GroupTestResults | None:
-        """The given test, or else the default one, unless the data allow none."""
+    def _test(self, test: GroupTestResults | None) -> GroupTestResults:
+        """The given test, or else the default one."""
         samples = [fit.sample.with_signs(None) for fit in self._estimates]
-        if test is None and refusal(samples) is None:
+        if test is None:
             return compare_groups(self.groups, samples, self.shared, n_perm=999, seed=0, n_jobs=None, progress=False)
-        if test is not None and not (test.groups.equals(self.groups) and test.shared.clusters.equals(self.clusters)):
+        if not (test.groups.equals(self.groups) and test.shared.clusters.equals(self.clusters)):
             raise ValueError("test must be of the same groups and the same clusters.")
         return test
 

@@ -91,7 +91,7 @@ class PenalizedResults(FitResults, kind="penalized"):
         n_boot: int = 200,
         *,
         block_length: int | None = None,
-        hold: Hold = "n_clusters",
+        hold: Hold | None = None,
         seed: Any = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
@@ -105,15 +105,16 @@ class PenalizedResults(FitResults, kind="penalized"):
         block_length : int, optional
             Draw circular blocks of this many consecutive rows. By default the draws are of single rows, or of runs or
             whole entities if the rows were found to depend on each other.
-        hold : {"n_clusters", "lambda_c"}
-            What each draw shares with this fit. By default it takes its path's point with the nearest cluster count.
+        hold : {"n_clusters", "lambda_c"}, optional
+            What each draw shares with this fit. By default it takes its path's point with the nearest cluster count
+            or, if most variables stand alone, this fit's penalties.
         seed, n_jobs, progress
             As in :meth:`CGGM.fit_cv`.
         """
         plan = Plan.checked(
             self._sample, n_boot, block_length=block_length, seed=seed, n_jobs=n_jobs, progress=progress
         )
-        return stability_of(self, RefitOptions(), hold, plan)
+        return stability_of(self, self, hold, plan)
 
     if not TYPE_CHECKING:  # a type checker would take any attribute to exist
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,10 +12,11 @@ from scipy.optimize import linear_sum_assignment
 
 from .. import plots, tables
 from .._runtime.arrays import Array
-from ..estimation.refitting import RefitOptions
+from ..estimation.links import CENTRALITIES
 from ..exceptions import counted
 from ..literals import Hold
 from ..procedures.bootstrap import Draws, Plan, bootstrap, penalized_procedure
+from ..procedures.network_stability import NetworkDraws, case_dropping
 from .base import Results
 from .fit import FitResults, estimate_of
 
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, eq=False, repr=False)
 class StabilityResults(Results, kind="stability"):
     """How often the clusters and edges of ``fit`` recur in ``n_boot`` draws.
+
+    A fit in which most variables stand alone is a network. It also has intervals for its links and centralities.
 
     Attributes
     ----------
@@ -53,6 +57,7 @@ class StabilityResults(Results, kind="stability"):
     block_length: int
     hold: str
     _counts: Array | None
+    _network: NetworkDraws | None = None
 
     @property
     def n_boot(self) -> int:
@@ -99,6 +104,49 @@ class StabilityResults(Results, kind="stability"):
             total += partner[own] == labels
         return pd.Series(total / self.n_boot, index=self.fit.clusters.index, name="stability")
 
+    @property
+    def link_intervals(self) -> pd.DataFrame | None:
+        """For a network: each pair's fitted link, its draws' ``lower`` and ``upper`` 2.5%, and its ``frequency``.
+
+        A penalty pulls every draw towards zero, so these are no tests: :meth:`CGGM.test_links` has those.
+        """
+        if self._network is None:
+            return None
+        sample = estimate_of(self.fit).sample
+        names, (first, second) = sample.names.to_flat_index(), np.triu_indices(sample.p, 1)
+        table = {"variable_1": names[first], "variable_2": names[second]}
+        table |= dict(zip([sample.link_kind, "lower", "upper"], self._network.links, strict=True))
+        return pd.DataFrame(table | {"frequency": self._edge_shares[first, second]})
+
+    @property
+    def centrality_intervals(self) -> pd.DataFrame | None:
+        """For a network: each variable's ``strength`` and ``expected_influence``, with their draws' outer 2.5%.
+
+        They show the spread, and are no confidence intervals: noise adds to a sum of absolute values in every draw.
+        """
+        if self._network is None:
+            return None
+        columns = [name + end for name in CENTRALITIES for end in ("", "_lower", "_upper")]
+        return pd.DataFrame(
+            self._network.centralities.T.reshape(-1, len(columns)), self.fit.clusters.index, columns, copy=True
+        )
+
+    @cached_property
+    def _case_dropping(self) -> Array | None:
+        return None if self._network is None else case_dropping(estimate_of(self.fit), self._network, self.n_boot)
+
+    @property
+    def centrality_stability(self) -> pd.Series | None:
+        """For a network: the share of the rows that can be dropped before a centrality's order is lost.
+
+        That is the CS coefficient of Epskamp, Borsboom and Fried (2018): in 95% of draws, the centralities still
+        correlate by 0.7 with the fit's. They ask for 0.25, and prefer 0.5; the most is 0.75. When first asked for, it
+        takes up to ``n_boot`` further fits, or 200.
+        """
+        if self._case_dropping is None:
+            return None
+        return pd.Series(self._case_dropping, list(CENTRALITIES), name="centrality_stability", copy=True)
+
     def _similarity(self, labels: Array) -> Array:
         """The Jaccard index of each of the fit's clusters with each of a draw's."""
         own = estimate_of(self.fit).matrix
@@ -107,18 +155,33 @@ class StabilityResults(Results, kind="stability"):
         return shared / (own.sizes[:, None] + np.bincount(labels) - shared)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw ``co_clustering``, ordered by the fit's clusters."""
+        """Draw ``co_clustering``, ordered by the fit's clusters; for a network, its strongest links' intervals."""
+        if self._network is not None:
+            return plots.bootstrap_links(estimate_of(self.fit).sample, self._network.links, ax)
         return plots.stability_map(estimate_of(self.fit), self.co_clustering.to_numpy(), ax)
 
+    def plot_centrality(self, ax: Axes | None = None) -> Axes:
+        """Draw a network's strongest variables, with the intervals of their strength."""
+        if self._network is None:
+            raise ValueError("This fit is of clusters. Centralities are bootstrapped where most variables stand alone.")
+        return plots.bootstrap_strengths(self.fit.clusters.index, self._network.centralities[:, 0], ax)
+
     def summary(self) -> tables.Summary:
-        """Each cluster's stability, the least stable variables, and the counts that the draws choose."""
+        """The stability of each cluster and variable, and the draws' counts; or a network's links and centralities."""
         facts = {"No. Draws": self.n_boot, "Failed Draws": self.n_failed}
         facts_and_plan = {**facts, "Block Length": self.block_length, "Held Fixed": self.hold}
+        if self._network is not None:
+            parts = self.link_intervals, self.centrality_intervals, self.centrality_stability
+            return tables.network_stability_summary(estimate_of(self.fit).sample, facts_and_plan, *parts)
         return tables.stability_summary(
             estimate_of(self.fit), facts_and_plan, self.cluster_stability, self.variable_stability, self.count_frequency
         )
 
     def __repr__(self) -> str:
+        if self._network is not None:
+            linked = self._edge_shares[np.triu_indices(len(self._edge_shares), 1)][self._network.links[0] != 0]
+            steady = f"{np.count_nonzero(linked >= 0.95):,} of {counted(len(linked), 'link')} recur in 95% of them"
+            return f"<StabilityResults: {counted(self.n_boot, 'draw')}, {steady}>"
         values = self.cluster_stability
         return f"<StabilityResults: {counted(self.n_boot, 'draw')}, stability {values.min():.2f} to {values.max():.2f}>"
 
@@ -127,8 +190,11 @@ def stability_results(fit: FitResults, draws: Draws, block_length: int, hold: st
     return StabilityResults(fit, draws.labels, draws.edge_shares, draws.n_failed, block_length, hold, draws.counts)
 
 
-def stability_of(fit: FitResults, refit_options: RefitOptions, hold: Hold, plan: Plan) -> StabilityResults:
-    """Bootstrap a penalised fit, and the pruning in ``refit_options``."""
-    estimate = estimate_of(fit)
-    draws = bootstrap(estimate.sample, penalized_procedure(estimate, refit_options, hold, plan), plan)
-    return stability_results(fit, draws, plan.block_length(estimate.sample), hold)
+def stability_of(fit: FitResults, final: FitResults, hold: Hold | None, plan: Plan) -> StabilityResults:
+    """Bootstrap a penalised fit. ``final`` is that fit or its refit."""
+    estimate, reported = estimate_of(fit), estimate_of(final)
+    if hold is None:
+        hold = "lambda_c" if estimate.is_network else "n_clusters"
+    draws = bootstrap(estimate.sample, penalized_procedure(estimate, reported.refit_options, hold, plan), plan)
+    network = None if draws.links is None else NetworkDraws.of(reported, draws.links, plan.seeds[0])
+    return replace(stability_results(fit, draws, plan.block_length(estimate.sample), hold), _network=network)

@@ -11,6 +11,7 @@ import pandas as pd
 from ..data.inputs import arguments
 from ..estimation.estimate import Estimate
 from ..estimation.inference import CovarianceType, ignored_dependence
+from ..estimation.links import cluster_links
 from ..estimation.ratio import LikelihoodRatio, likelihood_ratio
 from ..estimation.refitting import RefitOptions
 from ..exceptions import DataWarning, warn
@@ -119,6 +120,21 @@ class StructureResults(FitResults, kind="structure"):
         """Intervals for the partial correlations within and between clusters, formed on Fisher's z scale."""
         return self._for_inference.partial_correlation_table(arguments.significance_level(alpha))
 
+    @property
+    def cluster_links(self) -> pd.DataFrame:
+        """One row for each pair of clusters, by name: the link between their means, as ``plot_graph`` draws it.
+
+        That is their ``partial_correlation`` given the other means or, for the covariance target, their
+        ``correlation``. It has a ``std_err``, a 95% interval from ``lower`` to ``upper``, and an unadjusted ``pvalue``.
+        In place of ``"nonrobust"`` errors it takes those that the rows need, and ``attrs["cov_type"]`` names them.
+        """
+        fit = self._estimate.with_suited_errors
+        table = cluster_links(fit)
+        table.attrs["cov_type"] = fit.covariance_type.name
+        if message := ignored_dependence(self._sample, fit.covariance_type):
+            warn(message, DataWarning)
+        return table
+
     def get_robustcov_results(self, cov_type: CovType = "robust", maxlags: int | None = None) -> StructureResults:
         """The same fit with other standard errors: ``"nonrobust"``, ``"robust"``, ``"HAC"`` or ``"cluster"``."""
         return replace(self, _covariance_type=CovarianceType.checked(self._sample, cov_type, maxlags))
@@ -126,8 +142,8 @@ class StructureResults(FitResults, kind="structure"):
     def lr_test(self, other: FitResults | None = None) -> LikelihoodRatio:
         """Test this structure against the unrestricted matrix, or against that of ``other``, which must nest it.
 
-        With a robust ``cov_type`` the statistic is scaled for heavy tails or serial dependence. Standardised columns
-        are tested for the structure of their correlations, with free scales.
+        With a robust ``cov_type`` the statistic is scaled for heavy tails or serial dependence, and always for gaps or
+        ranks. Standardised columns are tested for the structure of their correlations, with free scales.
         """
         if other is not None:
             require_same_data(self, other)
@@ -138,7 +154,7 @@ class StructureResults(FitResults, kind="structure"):
         n_boot: int = 200,
         *,
         block_length: int | None = None,
-        hold: Hold = "n_clusters",
+        hold: Hold | None = None,
         seed: Any = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
@@ -149,7 +165,7 @@ class StructureResults(FitResults, kind="structure"):
         plan = Plan.checked(
             self._sample, n_boot, block_length=block_length, seed=seed, n_jobs=n_jobs, progress=progress
         )
-        return stability_of(self._source, self._refit_options, hold, plan)
+        return stability_of(self._source, self, hold, plan)
 
     @property
     def lambda_c(self) -> float | None:

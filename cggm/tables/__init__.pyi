@@ -9,6 +9,7 @@ from .links import link_summary as link_summary
 from .render import Summary as Summary
 from .rolling import rolling_summary as rolling_summary
 from .summaries import comparison_summary as comparison_summary
+from .summaries import network_stability_summary as network_stability_summary
 from .summaries import path_summary as path_summary
 from .summaries import stability_summary as stability_summary
 from .tuning import cv_summary as cv_summary

@@ -5,15 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from ..clustering.tree import Tree
+from ..clustering.unrelated_variables import MEMBER_CORRELATION, detectable_correlation
 from ..data.rows import few_categories
 from ..data.sample import Sample
 from ..estimation import scale_scores
 from ..estimation.estimate import Estimate
 from ..estimation.inference import doubt
+from ..estimation.links import cluster_links
 from ..estimation.naming import cluster_titles, variable_names
 from ..exceptions import listing
 from ..procedures.tree_cuts import Losses
-from .fits import MAX_GRID, MAX_PARAMETERS, MAX_SINGLETONS, grid, intervals, strongest
+from .fits import MAX_GRID, MAX_SINGLETONS, errors_are_quick, grid, intervals, strongest
 from .parts import decimals, facts, sample_facts, sample_notes
 from .render import Cell, Summary, SummaryTable
 
@@ -26,8 +28,8 @@ TREES = {
     "be correlated. A lower BIC is better. at(n_clusters=...) gives any level.",
 }
 FINDINGS = {
-    "no structure": "No structure was found: the correlations are no larger than those of independent variables. Any "
-    "level with several clusters only divides noise.",
+    "no structure": "No structure was found: none was detected beyond chance, so any level with several clusters may "
+    "only divide noise.",
     "one factor": "No structure was found beyond one common factor, so one cluster is the best reading.",
     "scale": "The columns' scale drove these clusters, at least in part: standardize=True gives others.",
 }
@@ -55,27 +57,40 @@ def members_with_figures(fit: Estimate, title: str = "Clusters", *, alpha: bool 
         rows.append(["alone", "1", *blank, [names[members[k][0]] for k in alone]])
     if not fit.related.all():
         rows.append(["unrelated", str(np.count_nonzero(~fit.related)), *blank, names[~fit.related].tolist()])
-    headers = ["cluster", "size", *(name.replace("mean_correlation", "mean corr") for name in shown), "members"]
+    kinds = {"pearson": "alpha", "polychoric": "ordinal alpha"}
+    words = {"mean_correlation": "mean corr", "alpha": kinds.get(fit.sample.settings.correlation, "latent alpha")}
+    headers = ["cluster", "size", *(words[name] for name in shown), "members"]
     return SummaryTable(title, headers, rows, "l" + "r" * (len(headers) - 2) + "l")
+
+
+def _has_errors(fit: Estimate) -> bool:
+    return fit.n_clusters > 1 and not fit.why_no_inference and errors_are_quick(fit)
 
 
 def _between(fit: Estimate) -> list[SummaryTable]:
     plain, partial = scale_scores.mean_correlations(fit.covariance)
     if fit.n_clusters == 1:
         return []
+    tables, blank = [], np.diag(np.full(fit.n_clusters, np.nan))
     if fit.n_clusters <= MAX_GRID:
-        blank = np.diag(np.full(fit.n_clusters, np.nan))
-        return [
-            grid("Correlations between cluster means", fit, plain + blank),
-            grid("Partial correlations between cluster means", fit, partial + blank),
-        ]
+        tables.append(grid("Correlations between cluster means", fit, plain + blank))
+        tables.append(grid("Partial correlations between cluster means", fit, partial + blank))
     (first, second), titles = np.triu_indices(fit.n_clusters, 1), cluster_titles(fit)
-    title, order = strongest("Links between cluster means", partial[first, second], MAX_LINKS)
+    columns = {"correlation": plain[first, second], "partial corr": partial[first, second]}
+    if _has_errors(fit):
+        links = cluster_links(fit.with_suited_errors)
+        link = "partial corr" if fit.sample.target == "precision" else "correlation"
+        columns = {link: columns[link], "std err": links["std_err"], "[0.025": links["lower"], "0.975]": links["upper"]}
+    elif tables:
+        return tables
+    else:
+        link = "partial corr"
+    title, order = strongest("Links between cluster means", columns[link], MAX_LINKS)
     rows: list[list[Cell]] = [
-        [titles[k], titles[m], decimals(plain[k, m]), decimals(partial[k, m])]
-        for k, m in zip(first[order], second[order], strict=True)
+        [titles[first[i]], titles[second[i]], *(decimals(values[i]) for values in columns.values())]
+        for i in order.tolist()
     ]
-    return [SummaryTable(title, ["cluster", "cluster", "correlation", "partial corr"], rows, "llrr")]
+    return [*tables, SummaryTable(title, ["cluster", "cluster", *columns], rows, "ll" + "r" * len(columns))]
 
 
 def _worst(fit: Estimate) -> SummaryTable:
@@ -120,7 +135,7 @@ def _cost_note(losses: Losses | str) -> str:
     )
 
 
-def _doubts(fit: Estimate, tree: Tree) -> list[str]:
+def _doubts(fit: Estimate, tree: Tree, chooser: Sample | None) -> list[str]:
     notes = [FINDINGS[tree.finding]] if tree.finding in FINDINGS else []
     if rivals := tree.near_ties:
         counts = " or ".join(map(str, rivals)) if len(rivals) < 3 else listing(rivals)
@@ -130,7 +145,15 @@ def _doubts(fit: Estimate, tree: Tree) -> list[str]:
         )
     if not fit.related.all() and tree.finding != "no structure":
         held = np.unique(fit.numbers[fit.matrix.labels[~fit.related]])
-        notes.append(f"The unrelated variables go with no cluster. Since each needs one, they are in {listing(held)}.")
+        notes.append(
+            f"The unrelated variables may have correlations above {MEMBER_CORRELATION}, but none was detected. Since "
+            f"each needs a cluster, they are in {listing(held)}."
+        )
+    if tree.finding == "no structure" or not fit.related.all():
+        missed = detectable_correlation(chooser or fit.sample, None if tree.finding == "no structure" else ~fit.related)
+        notes[0 if tree.finding == "no structure" else -1] += (
+            f" A correlation of up to {missed:.2f} could have been missed."
+        )
     return notes
 
 
@@ -146,8 +169,12 @@ def _notes(fit: Estimate, tree: Tree, chooser: Sample | None) -> list[str]:
         )
     if fit.shrunk:
         notes.append("The likelihood has no maximum at this count, so the blocks are those of a shrunk matrix.")
-    elif chooser is not None and (unsure := fit.why_no_inference or doubt(fit.sample, fit.covariance_type)):
+    elif not errors_are_quick(fit):
+        notes.append("The errors of the links take long, and are left out here: see cluster_links.")
+    elif (_has_errors(fit) or chooser is not None) and (unsure := doubt(fit.sample, fit.covariance_type)):
         notes.append(unsure)
+    if chooser is None and _has_errors(fit):
+        notes.append("The links' errors take the clusters as given. If those are in doubt, use holdout=.")
     if chooser is not None:
         notes.append(
             f"{chooser.nobs} rows chose the clusters and signs. The {fit.sample.nobs} that were held out give the "
@@ -157,8 +184,11 @@ def _notes(fit: Estimate, tree: Tree, chooser: Sample | None) -> list[str]:
 
 
 def cluster_summary(fit: Estimate, tree: Tree, losses: Losses | str, chooser: Sample | None) -> Summary:
+    fit = fit.with_suited_errors
     right = [("No. Clusters", str(fit.n_clusters)), ("No. Reversed", str(np.count_nonzero(fit.sample.orientation < 0)))]
     right += [("Tree", tree.source), ("Log-Likelihood", f"{fit.llf:.2f}"), ("BIC", f"{fit.bic:.2f}")]
+    if _has_errors(fit) or chooser is not None:
+        right.append(("Covariance Type", fit.covariance_type.label))
     if not isinstance(losses, str):
         cost = f"{losses.cost:.2f}"
         if 0 < losses.cost < losses.gain:
@@ -166,7 +196,7 @@ def cluster_summary(fit: Estimate, tree: Tree, losses: Losses | str, chooser: Sa
         right.append(("Held-Out Cost", cost))
     members = members_with_figures(fit, alpha=tree.source == "ward")
     tables = [facts("CGGM Clusters", sample_facts(fit.sample), right), members, *_between(fit)]
-    if chooser is not None and not fit.why_no_inference and fit.df_model <= MAX_PARAMETERS:
+    if chooser is not None and not fit.why_no_inference and errors_are_quick(fit):
         tables.append(intervals(fit, "Partial correlations of single variables"))
-    notes = [*_doubts(fit, tree), *sample_notes(fit.sample), *_notes(fit, tree, chooser), _cost_note(losses)]
+    notes = [*_doubts(fit, tree, chooser), *sample_notes(fit.sample), *_notes(fit, tree, chooser), _cost_note(losses)]
     return Summary([*tables, _worst(fit), _levels(fit, tree)], notes)

@@ -15,18 +15,19 @@ MAX_ROWS = 25  # of a table of links or parameters
 MAX_GRID = 8  # clusters in a K x K table
 MAX_SINGLETONS = 12  # that each get a row
 MAX_PARAMETERS = 3000  # whose standard errors a summary waits for
+MAX_WORK = 3e9  # the same under gaps or ranks, in parameters times rows times p²: a few seconds
+
+
+def errors_are_quick(fit: Estimate) -> bool:
+    work = 0 if fit.sample.fully_observed else fit.df_model * fit.sample.nobs * fit.sample.p**2
+    return fit.df_model <= MAX_PARAMETERS and work <= MAX_WORK
 
 
 def header(fit: Estimate) -> SummaryTable:
     tuning = [] if fit.problem is None else [("lambda_c", f"{fit.lambda_c:.4g}"), *tuning_facts(fit.problem)]
     if fit.refit_options is not None:
-        kind, covariance_type = "given structure" if fit.problem is None else "refit", fit.covariance_type
-        last = [
-            (
-                "Covariance Type",
-                covariance_type.name + (f", {covariance_type.maxlags} lags" if covariance_type.name == "HAC" else ""),
-            )
-        ]
+        kind = "given structure" if fit.problem is None else "refit"
+        last = [("Covariance Type", fit.covariance_type.label)]
     else:
         kind, last = "penalized", [("Method", fit.problem.options.method)] if fit.problem else []
     right = [("No. Clusters", str(fit.n_clusters)), ("No. Links", str(fit.n_links)), ("Df Model", str(fit.df_model))]
@@ -74,7 +75,7 @@ def links_table(fit: Estimate, limit: int = MAX_ROWS) -> SummaryTable:
     rows: list[list[Cell]] = [
         [titles[first[i]], titles[second[i]], correlation(partial[i]), correlation(plain[i])] for i in order.tolist()
     ]
-    return SummaryTable(title, [ends, ends, "partial corr", "correlation"], rows, "llrr")
+    return SummaryTable(title, [ends, ends, "fitted partial", "fitted corr"], rows, "llrr")
 
 
 def intervals(fit: Estimate, title: str = "Partial correlations") -> SummaryTable:
@@ -117,7 +118,7 @@ def _refit_notes(fit: Estimate, refit_options: RefitOptions) -> list[str]:
         notes.append("The precision matrix is corrected for small-sample bias.")
     if fit.why_no_inference:
         notes[0] = fit.why_no_inference
-    elif fit.df_model > MAX_PARAMETERS:
+    elif not errors_are_quick(fit):
         notes.append(f"Standard errors of {fit.df_model:,} values take long, and are left out here: see bse.")
     elif unsure := doubt(fit.sample, fit.covariance_type):
         notes.append(unsure)
@@ -130,7 +131,7 @@ def describe(fit: Estimate) -> tuple[list[SummaryTable], list[str]]:
     legend = (
         "A partial correlation is that of two single variables, given all others; 'within' is for two of one cluster."
     )
-    with_errors = fit.refit_options is not None and fit.df_model <= MAX_PARAMETERS and fit.converged
+    with_errors = fit.refit_options is not None and errors_are_quick(fit) and fit.converged
     with_errors &= not fit.why_no_inference
     if 1 < fit.n_clusters <= MAX_GRID:
         partial = fit.block_partial_correlation

@@ -124,7 +124,7 @@ def _dependence_note(sample: Sample) -> str:
         f"{sample.nobs / found.design_effect:,.0f} independent ones{kept[found.resampling_unit]}"
     )
     if options:
-        note += f"; {and_list(options)} would model it"
+        note += f"; {settings.advised(and_list(options))} would model it"
     if found.serial_correlation and not axis.gives_order:
         note += " (if they are only sorted, shuffle them)"
     return note + "."

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._runtime.text import label_texts
+from .._runtime.text import label_text, label_texts
+from ..data.sample import Sample
 from ..estimation.clusterpath import TREE_ADVICE, Clusterpath
 from ..estimation.estimate import Estimate
 from ..estimation.naming import cluster_titles, member_names, variable_names
 from ..exceptions import counted
-from .fits import MAX_ROWS, describe, members_table
+from .fits import MAX_ROWS, describe, members_table, strongest
 from .parts import decimals, facts, sample_facts, sample_notes, tuning_facts
 from .render import Cell, Summary, SummaryTable
 
@@ -67,6 +68,33 @@ def path_summary(path: Clusterpath) -> Summary:
     if len(shown) < len(firsts):
         notes.append(f"{len(firsts) - len(shown)} levels with many clusters are left out: see table and memberships.")
     return Summary(tables, notes + sample_notes(problem.sample))
+
+
+def network_stability_summary(
+    sample: Sample, plan: dict[str, Any], links: pd.DataFrame, centralities: pd.DataFrame, coefficients: pd.Series
+) -> Summary:
+    links = links[links[sample.link_kind] != 0]
+    title, order = strongest("Links", links[sample.link_kind].to_numpy(), MAX_UNSTABLE)
+    rows: list[list[Cell]] = [
+        [label_text(first), label_text(second), *map(decimals, values), decimals(frequency, 2)]
+        for first, second, *values, frequency in links.iloc[order].itertuples(index=False)
+    ]
+    tables = [
+        facts("CGGM Bootstrap", sample_facts(sample), [(name, str(value)) for name, value in plan.items()]),
+        SummaryTable(title, ["variable", "variable", "fitted", "2.5%", "97.5%", "frequency"], rows, "llrrrr"),
+    ]
+    title, order = strongest("Centralities", centralities["strength"].to_numpy(), MAX_UNSTABLE)
+    rows = [
+        [label_text(name), *(decimals(v, 2) for v in values)] for name, *values in centralities.iloc[order].itertuples()
+    ]
+    headers = ["variable", "strength", "2.5%", "97.5%", "exp. influence", "2.5%", "97.5%"]
+    notes = [
+        f"The CS coefficient is {coefficients['strength']:.2f} for strength, and "
+        f"{coefficients['expected_influence']:.2f} for expected influence: that share of the rows can be dropped, and "
+        "95% of draws still correlate by 0.7 with the fit. Below 0.25, do not read the variables' order.",
+        "The limits are quantiles of the draws, and are no tests. To see which links are real, use test_links().",
+    ]
+    return Summary([*tables, SummaryTable(title, headers, rows, "lrrrrrr")], notes)
 
 
 def stability_summary(

@@ -85,11 +85,9 @@ def _sparse_fits(base: Problem) -> Iterator[Estimate]:
 
 
 def _block_fits(sample: Sample) -> Iterator[Estimate]:
-    # A refit's t statistics take the rows at face value.
-    least_t = float(np.sqrt(np.log(sample.effective_nobs) * max(sample.dof, 1) / sample.effective_dof))
     tree = plain_tree(sample)
     for count in tree_path.counts_to_try(sample):
-        for prune in [0.0, least_t]:
+        for prune in [0.0, tree_path.pruning_threshold(sample)]:
             fit = refit_partition(sample, tree.cut(count), tree.signs, RefitOptions(prune=prune))
             if fit is not None:
                 yield fit
@@ -135,8 +133,9 @@ def _add_lasso_fits(candidates: _Candidates, base: Problem) -> None:
 
 
 def _add_refits(candidates: _Candidates, sample: Sample) -> None:
-    # The BIC's charge for thousands of entries would let blocks win even where they plainly do not hold.
-    bar = candidates.rows[candidates.best].aic if candidates.rows else np.inf
+    # The BIC's charge for thousands of entries would let blocks win even where they plainly do not hold. So would the
+    # AIC of the lasso fit that the BIC prefers, which with few rows has next to no links.
+    bar = min((row.aic for row in candidates.rows), default=np.inf)
     for fit in _block_fits(sample):
         if fit.effective_criteria[0] <= bar:
             candidates.add(fit, exact=True)
@@ -155,7 +154,7 @@ def _only_noise(sample: Sample, criterion: str) -> bool:
 def by_criterion(
     sample: Sample, criterion: str, gamma: float, refit: bool | str, options: Options
 ) -> tuple[Choice, pd.DataFrame]:
-    """Lasso fits, and those refits of the tree's cuts whose AIC is no worse than the best lasso fit's.
+    """Lasso fits, and those refits of the tree's cuts whose AIC is no worse than any lasso fit's.
 
     There are no fits with a clustering penalty. A criterion counts free values, and drawing two variables closer
     without joining them lowers the likelihood while it leaves that count as it is.

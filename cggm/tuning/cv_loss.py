@@ -14,7 +14,7 @@ from ..clustering.build_problem import build_problem
 from ..data.sample import Sample
 from ..data.scoring import HeldOut
 from ..estimation.options import Options
-from ..estimation.rough import MAX_STEPS, TOL, Rough
+from ..estimation.rough import MAX_STEPS, TOL, Rough, Solution
 from ..estimation.weights import Pilot, Weighting
 from .candidates import Candidate
 from .folds import Fold
@@ -53,27 +53,33 @@ class Scorer:
             inverted=fold.train.gaussian_covariance,
         )
 
+    def solve(
+        self, lambda_c: float, lambda_s: float, state: Array | None = None, callback: Callback | None = None
+    ) -> Solution:
+        # The likelihood of an inverted estimate is more sensitive to its error.
+        tol, maxiter = (TOL / 5, 3 * MAX_STEPS) if self.inverted else (TOL, MAX_STEPS)
+        solution = self.rough.solve(lambda_c, lambda_s, state, tol=tol, maxiter=maxiter, callback=callback)
+        if solution.residual < USABLE:
+            return solution
+        return self.rough.solve(lambda_c, lambda_s, maxiter=RETRY_STEPS, callback=callback)
+
+    def scored(self, solved: Array) -> Array:
+        """The matrix that the held-out rows score, in the user's orientation."""
+        matrix = invert(solved / self.unit) if self.inverted else solved / self.unit
+        return matrix if self.signs is None else matrix * np.outer(self.signs, self.signs)
+
     def loss(self, solved: Array) -> float:
-        matrix = solved / self.unit
-        factor, failed = lapack.dpotrf(matrix)
+        factor, failed = lapack.dpotrf(solved / self.unit)
         if failed:
             return np.nan
         logdet = 2 * float(np.log(np.diag(factor)).sum())
-        if self.inverted:
-            matrix, logdet = invert(matrix), -logdet
-        if self.signs is not None:
-            matrix = matrix * np.outer(self.signs, self.signs)
-        return self.held_out.loss(matrix, logdet)
+        return self.held_out.loss(self.scored(solved), -logdet if self.inverted else logdet)
 
 
 def _score(item: tuple[Scorer, Array | None, float, float], callback: Callback) -> tuple[float, int, Array]:
     """The loss, the count of clusters, and the state that the next solve can start from."""
     scorer, state, lambda_c, lambda_s = item
-    # The likelihood of an inverted estimate is more sensitive to its error.
-    tol, maxiter = (TOL / 5, 3 * MAX_STEPS) if scorer.inverted else (TOL, MAX_STEPS)
-    solution = scorer.rough.solve(lambda_c, lambda_s, state, tol=tol, maxiter=maxiter, callback=callback)
-    if not solution.residual < USABLE:
-        solution = scorer.rough.solve(lambda_c, lambda_s, maxiter=RETRY_STEPS, callback=callback)
+    solution = scorer.solve(lambda_c, lambda_s, state, callback)
     loss = scorer.loss(solution.matrix) if solution.residual < USABLE else np.nan
     return loss, scorer.rough.n_clusters(solution, lambda_c), solution.state
 

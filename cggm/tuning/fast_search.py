@@ -24,7 +24,7 @@ from .candidates import Candidate, score_table
 from .cv_loss import LEAST_GAIN, CVLoss, likely_penalties, penalty_scales
 from .folds import Fold, Folds
 from .request import CVRequest
-from .selection import MIN_AGREEMENT, Choice, margin, warn_at_edges
+from .selection import Choice, by_rule, warn_at_edges
 
 # Over the root of p, the independent test rows that rank penalties about as well as all rows do. An empirical rule.
 ENOUGH_ROWS = 1150
@@ -44,7 +44,7 @@ def _leading_count(folds: Folds, request: CVRequest) -> int:
     if not _is_quick(folds, request):
         return len(folds)
     sample = folds.sample
-    rows_in_fold = sample.effective_nobs / sample.dependence.design_effect / len(folds)
+    rows_in_fold = sample.independent_nobs / len(folds)
     return min(int(np.ceil(ENOUGH_ROWS / np.sqrt(sample.p) / rows_in_fold)), len(folds))
 
 
@@ -132,27 +132,11 @@ class _FastSearch:
                 return Choice(row=row, score=float(means[row]), path=None, raw=fits[0], fit=fits[1])
         return None
 
-    def _favourite(self, scores: pd.DataFrame) -> Choice | None:
-        """The candidate that stands unless another is clearly better."""
-        if self.request.rule == "min" or not scores["refit"].any():
-            return None
-        pruned = self._leader(scores["mean"][scores["prune"] > 0])
-        if pruned is None or self.request.rule != "stable":
-            return pruned
-        # On one cluster the folds cannot help but agree.
-        if scores["agreement"][pruned.row] >= MIN_AGREEMENT and pruned.fit.n_clusters > 1:
-            return pruned
-        return self._leader(scores["mean"][~scores["refit"]])
-
     def choose(self, scores: pd.DataFrame) -> Choice:
-        best = self._leader(scores["mean"])
+        best = by_rule(self.sample, scores, self.request.rule, lambda rows: self._leader(scores["mean"][rows]))
         if best is None:
             raise NoEstimateError("No candidate has an estimate in every fold. Use larger penalties, or search='grid'.")
-        favourite = self._favourite(scores)
-        if favourite is None:
-            return best
-        allowance = margin(self.sample, max(best.fit.df_model, favourite.fit.df_model))
-        return favourite if favourite.score <= best.score + allowance else best
+        return best
 
 
 def _edge_count(weighting: Weighting, p: int) -> int:

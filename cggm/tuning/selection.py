@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
@@ -45,7 +45,33 @@ def _ranking(scores: pd.DataFrame, p: int) -> Iterator[int]:
 
 def margin(sample: Sample, df: int) -> float:
     """For two estimates whose df values differ by noise alone, the standard error of the gap between their scores."""
-    return float(2 * np.sqrt(df) / sample.effective_nobs)
+    return float(2 * np.sqrt(df) / sample.independent_nobs)
+
+
+def by_rule(
+    sample: Sample, scores: pd.DataFrame, rule: str, leader: Callable[[pd.Series], Choice | None]
+) -> Choice | None:
+    """The best candidate, unless the rule's favourite is within a standard error of it.
+
+    ``leader`` gives the best of the marked candidates that has an estimate on all rows.
+    """
+    best = leader(scores["mean"].notna())
+    if best is None or rule == "min":
+        return best
+    # The least of thousands of raw scores is lower by luck than the least of a few dozen pruned refits.
+    favourite = best if scores["prune"][best.row] > 0 else leader(scores["prune"] > 0)
+    # A refit treats its clusters as known. Where they are in doubt, a raw fit hedges between them. On one cluster the
+    # folds cannot help but agree.
+    if (
+        favourite
+        and rule == "stable"
+        and not (scores["agreement"][favourite.row] >= MIN_AGREEMENT and favourite.fit.n_clusters > 1)
+    ):
+        favourite = leader(~scores["refit"]) if scores["refit"][best.row] else best
+    if favourite is None:
+        return best
+    allowance = margin(sample, max(best.fit.df_model, favourite.fit.df_model))
+    return favourite if favourite.score <= best.score + allowance else best
 
 
 def warn_at_edges(raw: Estimate, lambda_c: Array | None, lambda_s: Array | None) -> None:
@@ -124,31 +150,12 @@ def _leader(search: GridSearch, scores: pd.DataFrame) -> Choice | None:
     return None
 
 
-def _favourite(search: GridSearch, scores: pd.DataFrame, best: Choice, rule: str) -> Choice | None:
-    """The candidate that stands unless ``best`` is clearly better."""
-
-    def leader_among(rows: pd.Series) -> Choice | None:
-        return best if rows[best.row] else _leader(search, scores[rows])
-
-    # The least of thousands of raw scores is lower by luck than the least of a few dozen pruned refits.
-    pruned = leader_among(scores["prune"] > 0)
-    # A refit treats its clusters as known. Where they are in doubt, a raw fit hedges between them.
-    if pruned and rule == "stable" and scores["agreement"][pruned.row] < MIN_AGREEMENT:
-        return leader_among(~scores["refit"])
-    return pruned
-
-
 def select(search: GridSearch, scores: pd.DataFrame, rule: str, *, lambda_s_given: bool) -> Choice:
-    """The best candidate, unless the rule's favourite is within a standard error of it."""
-    best = _leader(search, scores)
+    """The grid's winner."""
+    best = by_rule(search.sample, scores, rule, lambda rows: _leader(search, scores[rows]))
     if best is None:
         raise NoEstimateError(
             "No candidate has a converged estimate in every fold. Use larger penalties, more folds, or refit='best'."
         )
-    favourite = None if rule == "min" else _favourite(search, scores, best, rule)
-    if favourite is not None:
-        error = margin(search.sample, max(best.fit.df_model, favourite.fit.df_model))
-        if favourite.score <= best.score + error:
-            best = favourite
     warn_at_edges(best.raw, search.lambda_c, search.lambda_s if lambda_s_given else None)
     return best

@@ -28,14 +28,17 @@ def counts_to_try(sample: Sample) -> list[int]:
     return plain_tree(sample).levels.index[:3].tolist()
 
 
+def pruning_threshold(sample: Sample) -> float:
+    """A link with t² below log n raises the BIC. A refit's own t statistics take the rows at face value."""
+    return float(np.sqrt(np.log(sample.independent_nobs) * (max(sample.dof, 1) / sample.effective_dof)))
+
+
 def refit_variants_for(sample: Sample, refit: bool | str) -> list[RefitOptions | None]:
     """The kinds of candidate. None stands for the raw fit."""
     if refit != "best":
         return [RefitOptions() if refit else None]
     debias = sample.target == "precision"
-    # A link with t^2 below log n raises the BIC.
-    least_t = float(np.sqrt(np.log(sample.effective_nobs)))
-    return [None, RefitOptions(debias=debias), RefitOptions(prune=least_t, debias=debias)]
+    return [None, RefitOptions(debias=debias), RefitOptions(prune=pruning_threshold(sample), debias=debias)]
 
 
 def on_tree_path(sample: Sample, n_clusters: int, options: Options) -> Estimate:

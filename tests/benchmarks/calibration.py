@@ -36,8 +36,45 @@ def regressors(rows, rng):
     return rows + exog @ rng.normal(size=(10, rows.shape[1])), {"exog": exog}
 
 
+def gaps(rows, rng):
+    return rows.mask(rng.random(rows.shape) < 0.25), {"missing": "em"}
+
+
+def selective_gaps(rows, rng):
+    """Half of the columns are missing wherever the first is high."""
+    high = (rows.iloc[:, 0] > 0).to_numpy()
+    return rows.mask(np.outer(high, np.arange(rows.shape[1]) % 2 == 1)), {"missing": "em"}
+
+
+def gaps_and_heavy_tails(rows, rng):
+    return gaps(heavy_tails(rows, rng)[0], rng)
+
+
+def gaps_and_autocorrelation(rows, rng):
+    return gaps(autocorrelated(rows, rng)[0], rng)
+
+
+def ratings(rows, rng):
+    return (rows / rows.std()).apply(np.digitize, bins=[-0.8, 0.1, 0.9]), {"correlation": "polychoric"}
+
+
+def ratings_with_gaps(rows, rng):
+    return gaps(ratings(rows, rng)[0], rng)[0], {"correlation": "polychoric", "missing": "em"}
+
+
+def spearman(rows, rng):
+    return np.exp(rows), {"correlation": "spearman"}
+
+
+def kendall(rows, rng):
+    return heavy_tails(rows, rng)[0], {"correlation": "kendall"}
+
+
+RANKED = (ratings, ratings_with_gaps, spearman, kendall)
 CASES = [(gaussian, "nonrobust"), (gaussian, "robust"), (heavy_tails, "nonrobust"), (heavy_tails, "robust")]
 CASES += [(autocorrelated, "HAC"), (weighted, "nonrobust"), (weighted, "robust"), (regressors, "nonrobust")]
+CASES += [(gaps, "nonrobust"), (selective_gaps, "nonrobust"), (gaps_and_heavy_tails, "robust")]
+CASES += [(gaps_and_autocorrelation, "HAC"), *((kind, "nonrobust") for kind in RANKED)]
 
 
 def outcomes(fit, exact):
@@ -49,6 +86,7 @@ def outcomes(fit, exact):
 
 def given_clusters(target, standardize, kind, cov_type, n, draws, maxlags=None, seed=2026):
     truth, rng, found = cggm.simulate.design(DESIGNS[target], p=9), np.random.default_rng(seed), []
+    standardize = standardize or kind in RANKED
     exact = cggm.CGGM.from_cov(truth.covariance, n, target, standardize).fit_structure(truth.clusters, ZEROS)
     for _ in range(draws):
         data, options = kind(truth.sample(n, rng), rng)

@@ -18,6 +18,8 @@ from scipy.stats import rankdata
 from ..._runtime.arrays import Array
 from ..rows import Rows
 
+CELLS = 2**22  # of entities times pairs, that are held at once: 32 MB. It changes no result.
+
 
 def over_pairs(matrix: Array) -> float:
     """The sum of the entries off the diagonal."""
@@ -90,6 +92,17 @@ class StandardizedResiduals:
         """For serial and within-entity correlation."""
         power = self.cosine_transform**2
         return self.dof_share * (power.T @ power) / self.shared
+
+    @cached_property
+    def entity_factors(self) -> Array:
+        """For any dependence within an entity, heavy tails too: the squares of the entities' sums of products."""
+        sizes, p = np.unique(self.rows.entities, return_counts=True)[1], self.z.shape[1]
+        starts, total = np.cumsum(sizes) - sizes, np.zeros((p, p))
+        for size in np.unique(sizes).tolist():
+            blocks = starts[sizes == size][:, None] + np.arange(size)
+            for part in np.array_split(blocks, len(blocks) * p * p // CELLS + 1):
+                total += ((self.z[part].transpose(0, 2, 1) @ self.z[part]) ** 2).sum(axis=0)
+        return self.dof_share * total / self.shared
 
     @cached_property
     def period_factors(self) -> Array:

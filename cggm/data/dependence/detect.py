@@ -25,6 +25,8 @@ ROWS_PER_LAG = 10
 MIN_ROWS = 12
 # From this many entities, folds of whole entities serve for any dependence. A judgement.
 MANY_ENTITIES = 10
+# From this many, their sums measure a variance well enough: the usual rule of thumb for clustered errors.
+ENTITIES_FOR_SUMS = 30
 # A mean excess variance of the correlations that is ignored. A judgement. With p columns it is at most 1 / p, since a
 # test of all correlations is misled by less.
 NEGLIGIBLE = 0.05
@@ -57,6 +59,11 @@ class Dependence:
     def rows_correlated(self) -> bool:
         """Whether errors that assume independent rows are too small."""
         return self.serial_correlation or self.within_entity_correlation or self.within_period_correlation
+
+    def by_entity_sums(self, residuals: StandardizedResiduals) -> bool:
+        """Whether ``entity_factors`` can stand for the serial and the tail factor, which both count a large entity."""
+        within_entities = self.serial_correlation or self.within_entity_correlation
+        return within_entities and len(np.unique(residuals.rows.entities)) >= ENTITIES_FOR_SUMS
 
     def factors(self, residuals: StandardizedResiduals) -> list[Array]:
         """For each thing that was found, how much it raises the variance of each correlation."""
@@ -203,6 +210,9 @@ def tested(residuals: StandardizedResiduals, settings: Settings, *, keyed: bool)
     # Ordinal answers have no tails: that two rare ones come together is their correlation.
     if settings.correlation != "polychoric" and _heavy_tails(residuals, effective_dof):
         found = replace(found, heavy_tails=True, tail_effect=residuals.pooled(residuals.tail_factors))
+        if found.by_entity_sums(residuals):
+            together = residuals.pooled(residuals.entity_factors) / residuals.pooled(residuals.serial_factors)
+            found = replace(found, tail_effect=float(np.clip(together, 1, found.tail_effect)))
         effect *= found.tail_effect
     return replace(
         found,

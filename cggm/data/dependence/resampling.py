@@ -91,3 +91,12 @@ def draw(rows: Rows, dependence: Dependence, rng: np.random.Generator) -> Array:
         return np.repeat(np.arange(len(rows)), times_drawn[entity])
     positions = circular_blocks(len(rows), block_length(len(rows), dependence), rng)
     return rows.time_order[positions] if dependence.resampling_unit == "runs" else positions
+
+
+def subsample(rows: Rows, dependence: Dependence, share: float, rng: np.random.Generator) -> Array:
+    """The positions of about this share of the rows: whole entities, one circular run of periods, or single rows."""
+    if dependence.resampling_unit != "runs":
+        return np.flatnonzero(holdout_mask(rows, dependence.resampling_unit, round(share * len(rows)), rng))
+    time = _ranks(rows.periods)
+    length = int(time.max()) + 1
+    return np.flatnonzero((time - rng.integers(length)) % length < share * length)

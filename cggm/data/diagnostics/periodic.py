@@ -13,6 +13,7 @@ from ..columns import Columns
 from ..rows import Rows
 from ..sample import Sample
 from ..settings import Settings
+from ..time.clock import MONTH_DAYS, month_numbers
 from ..time.description import n_following, sentence
 
 # Seasons are named where they explain this share of a column's variance, at this level over all columns. Judgements.
@@ -75,23 +76,35 @@ def seasonal_shares(values: Array, seasons: Array) -> tuple[Array, Array]:
         return 1 - noise / (total / (n - 1)), fdtrc(n_seasons - 1, n - n_seasons, statistic)
 
 
+def _season_note(names: pd.Index, values: Array, periods: Array, seasons: Array, word: str) -> str | None:
+    """The rows of a period count by their mean, since they may share its shocks."""
+    frame = pd.DataFrame(values)
+    means = frame.groupby(periods).mean()
+    shares, pvalues = seasonal_shares(means.to_numpy(), pd.Series(seasons).groupby(periods).first().to_numpy())
+    shares = shares * (means.var() / frame.var()).clip(upper=1).to_numpy()
+    seasonal = np.flatnonzero((shares >= SEASONAL_SHARE) & (pvalues < SEASONAL_LEVEL / len(names)))
+    if not len(seasonal):
+        return None
+    shown = listing(label_texts(names[seasonal[np.argsort(-shares[seasonal])]]), 4)
+    return (
+        f"Seasons, by the {word}, explain {shares[seasonal].mean():.0%} of the variance of {shown}. "
+        "Series may go together only for their seasons"
+    )
+
+
 def season_notes(sample: Sample) -> list[str]:
-    """Names the columns that follow the calendar. A panel counts by its periods' means, since entities share shocks."""
+    """Names the columns that follow the calendar."""
     rows, axis, settings = sample.rows, sample.columns.axis, sample.settings
-    if rows is None or axis.times is None or settings.seasonal or settings.time_effects:
+    if rows is None or axis.parsed is None or settings.time_effects:
         return []
     # Lags hide seasons in part, but leave enough of them to sway the clusters.
     values = rows.values if settings.lags is not None and rows.exog is None else sample.residuals(rows)
-    means = pd.DataFrame(values).groupby(rows.periods).mean()
-    if (found := axis.seasons(means.index.to_numpy())) is None:
-        return []
-    shares, pvalues = seasonal_shares(means.to_numpy(), found[0])
-    shares = shares * (means.var() / pd.DataFrame(values).var()).clip(upper=1).to_numpy()
-    seasonal = np.flatnonzero((shares >= SEASONAL_SHARE) & (pvalues < SEASONAL_LEVEL / sample.p))
-    if not len(seasonal):
-        return []
-    names = label_texts(sample.names[seasonal[np.argsort(-shares[seasonal])]])
-    return [
-        f"Seasons, by the {found[1]}, explain {shares[seasonal].mean():.0%} of the variance of {listing(names, 4)}. "
-        "Series may go together only for their seasons; seasonal=True takes those out."
-    ]
+    notes = {}
+    if not settings.seasonal and (found := axis.seasons(rows.periods)) is not None:
+        notes["seasonal=True"] = _season_note(sample.names, values, rows.periods, *found)
+    if axis.parsed.are_dates and axis.clock.days < MONTH_DAYS / 5:  # the year is not these rows' own cycle
+        months = month_numbers(axis.parsed.values)[axis.slots(rows.periods)]
+        notes["the months' names as exog"] = _season_note(
+            sample.names, values, months, months % 12, "month of the year"
+        )
+    return [f"{note}; {settings.advised(remedy)} would take those out." for remedy, note in notes.items() if note]

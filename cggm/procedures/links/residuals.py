@@ -11,10 +11,10 @@ from ..._runtime.arrays import Array, to_correlation
 from ..._runtime.parallel import Callback
 from ...data import steps
 from ...data.covariance.em import Patterns
-from ...data.covariance.influence import latent_influence
 from ...data.covariance.moments import ranked_values
 from ...data.covariance.ranks import kendall_tie_factors
 from ...data.dependence.design_effect import StandardizedResiduals
+from ...data.row_influence import latent_influences
 from ...data.rows import Rows
 from ...data.sample import Sample
 from ...estimation.shrinkage import shrunk
@@ -101,7 +101,7 @@ def _of_latent(sample: Sample, rows: Rows, makers: Array, report: Callback) -> N
     assert sample.details is not None
     R = to_correlation(sample.S)
     ranked = ranked_values(steps.applied(sample.steps, rows), sample.details.coefficients)
-    influences = latent_influence(ranked, sample.settings.correlation, sample.columns.ordinal, R)
+    influences = latent_influences(sample, rows)
     correlations, variances = to_correlation(makers.T @ R @ makers), np.zeros(R.shape)
     for t, (share, influence) in enumerate(zip(rows.row_weights / rows.total, influences, strict=True)):
         report(t)

@@ -1,0 +1,82 @@
+"""The standard error of the gap between two fits' held-out losses, from the rows that were held out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._runtime.arrays import Array, invert
+from ..data import steps
+from ..data.covariance.em import Patterns
+from ..data.covariance.influence import latent_influence
+from ..data.covariance.moments import ranked_values
+from ..data.rows import Rows
+from ..data.sample import Sample
+from ..data.scoring import held_out
+
+
+def _losses_by_row(residuals: Array, precision: Array) -> Array:
+    """Of each row's observed cells."""
+    slopes = np.nan_to_num(residuals) @ precision
+    losses = np.nansum(slopes * residuals, axis=1) - np.linalg.slogdet(precision)[1]
+    for t in np.flatnonzero(np.isnan(residuals).any(axis=1)).tolist():
+        gaps = np.flatnonzero(np.isnan(residuals[t]))
+        block = precision[gaps[:, None], gaps]
+        losses[t] += np.linalg.slogdet(block)[1] - slopes[t, gaps] @ np.linalg.solve(block, slopes[t, gaps])
+    return losses
+
+
+def gaps_by_row(train: Sample, test: Rows, first: Array, second: Array) -> Array:
+    """Terms whose weighted mean is the first matrix's loss less the second's. NaN for a row that is not scored.
+
+    The matrices are those that are scored, in the user's orientation.
+    """
+    scored, rows = held_out(train, test), steps.applied(train.steps, test)
+    used = (rows.row_weights > 0) & ~np.isnan(rows.values).all(axis=1)
+    rows = rows.take(used)
+    residuals = train.centred(rows) / train.scales
+    residuals -= rows.row_weights @ np.nan_to_num(residuals) / (rows.row_weights @ ~np.isnan(residuals)).clip(1e-300)
+    if isinstance(scored.rows, Patterns):
+        terms = _losses_by_row(residuals, first) - _losses_by_row(residuals, second)
+    else:
+        S, gradient = scored.rows, first - second
+        if train.target == "covariance" and not train.gaussian_covariance:  # the inverse of S is scored
+            S, gradient = invert(S), -S @ gradient @ S
+        if train.ranked:
+            assert train.details is not None
+            ranked = ranked_values(rows, train.details.coefficients)
+            influences = latent_influence(ranked, train.settings.correlation, train.columns.ordinal, S)
+            terms = np.array([np.vdot(influence, gradient) for influence in influences])
+        else:
+            terms = np.nansum(np.nan_to_num(residuals) @ gradient * residuals, axis=1)
+    losses = [scored.loss(matrix, np.linalg.slogdet(matrix)[1]) for matrix in (first, second)]
+    gaps = np.full(len(test), np.nan)
+    gaps[used] = terms - np.average(terms, weights=rows.row_weights) + losses[0] - losses[1]
+    return gaps
+
+
+def _groupings(sample: Sample, rows: Rows) -> list[Array]:
+    """The ways in which rows may depend on each other. Runs have the root of the periods, as batch means do."""
+    groupings, found = [np.arange(len(rows))], sample.dependence
+    if sample.settings.dependence == "none":
+        return groupings
+    if rows.entity is not None:
+        groupings.append(rows.entity)
+    if found.serial_correlation or found.within_period_correlation or sample.columns.axis.times is not None:
+        time = np.unique(rows.periods, return_inverse=True)[1]
+        groupings.append(time // max(int(np.sqrt(time.max() + 1)), 1))
+    return groupings
+
+
+def gap_error(sample: Sample, tests: Sequence[Array], gaps: Sequence[Array]) -> float:
+    """The largest of the clustered errors. ``tests`` has each fold's rows, and ``gaps`` their terms."""
+    positions, terms = np.concatenate(tests), np.concatenate(gaps)
+    positions, terms = positions[~np.isnan(terms)], terms[~np.isnan(terms)]
+    rows = sample.require_rows("Cross-validation")
+    shares = rows.row_weights[positions] / rows.row_weights[positions].sum()
+    parts, variances = shares * (terms - shares @ terms), []
+    for labels in _groupings(sample, rows):
+        sums = np.bincount(np.unique(labels[positions], return_inverse=True)[1], parts)
+        variances.append(sums @ sums * len(sums) / max(len(sums) - 1, 1))
+    return float(np.sqrt(max(variances)))
