@@ -8,6 +8,7 @@ from scipy.special import betainc, chdtrc
 from .._runtime.arrays import Array, to_correlation
 from .._runtime.cache import cached_while_alive
 from ..data.sample import Sample
+from ..estimation.estimate import Estimate
 from ..estimation.shrinkage import Spectrum
 
 # The size of each test, a judgement. The three tests together then see structure in at most about 1.5% of noise.
@@ -16,6 +17,9 @@ BARTLETT_ROWS = 4  # degrees of freedom per variable from which Bartlett's appro
 LOADING_ALPHA = 0.05  # the size of the test that a variable loads on the factor; the conventional one
 LOADING_SHARE = 0.9  # the share of the variables that must load on a single factor; a judgement
 MAX_LOADING = 0.995  # keeps each unique variance at about 1% or more, against Heywood cases; a judgement
+# The deviance that blocks may leave: as a share of what they explain, and for each variable. Judgements, at about twice
+# what the paper's approximate blocks leave.
+LEFT_SHARE, LEFT_BY_VARIABLE = 0.4, 0.06
 FACTOR_STEPS = 50  # iterations of the one-factor fit; a judgement
 
 
@@ -87,3 +91,18 @@ def no_structure(sample: Sample, share: float = 1.0) -> bool:
     R, pair_dof = pair_evidence(sample)
     least = min(pair_dof[np.triu_indices(sample.p, 1)].min(), sample.pair_dof.min())
     return within_chance(R, share * pair_dof) and spherical(Spectrum.of(sample).values, share * least)
+
+
+def leaves_much(fit: Estimate) -> bool:
+    """Whether the columns, whitened by the fit, still correlate beyond chance and by much.
+
+    The symmetric root keeps a stray link in its own pair.
+    """
+    sample, covariance = fit.sample, fit.covariance.full()
+    values, vectors = np.linalg.eigh(covariance)
+    whitening = (vectors / np.sqrt(values)) @ vectors.T
+    left = to_correlation(whitening @ sample.S @ whitening)
+    pair_dof = (sample.pair_dof / sample.dependence.design_effect).clip(1)
+    excess = np.triu(left**2 - 1 / pair_dof, 1).sum()
+    explained = np.log(np.diag(covariance)).sum() - np.log(values).sum()
+    return bool(excess > min(LEFT_SHARE * explained, LEFT_BY_VARIABLE * sample.p)) and not within_chance(left, pair_dof)

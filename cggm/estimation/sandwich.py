@@ -53,7 +53,8 @@ class SandwichTerms:
             correction = 1 + (0.0 if sample.details is None else sample.details.absorbed_dof) / sample.dof
             if sample.settings.entity_effects:
                 correction /= _seen_by_lags(level_codes(rows, entity_effects=True), weights)
-        return cls(rows, sample.residuals(rows) * sample.orientation, parts, weights, entity, float(correction))
+        residuals = np.where(parts[:, None] > 0, sample.residuals(rows), 0)  # a row without weight may have gaps
+        return cls(rows, residuals * sample.orientation, parts, weights, entity, float(correction))
 
     def covariance(self, terms: Array) -> Array:
         """That of the sum of the rows' ``terms``, each times its part (Newey and West 1987; Liang and Zeger 1986)."""

@@ -137,7 +137,7 @@ def _add_refits(candidates: _Candidates, sample: Sample) -> None:
     # AIC of the lasso fit that the BIC prefers, which with few rows has next to no links.
     bar = min((row.aic for row in candidates.rows), default=np.inf)
     for fit in _block_fits(sample):
-        if fit.effective_criteria[0] <= bar:
+        if fit.effective_criteria[0] <= bar and not (bar < np.inf and significance.leaves_much(fit)):
             candidates.add(fit, exact=True)
 
 
@@ -154,7 +154,7 @@ def _only_noise(sample: Sample, criterion: str) -> bool:
 def by_criterion(
     sample: Sample, criterion: str, gamma: float, refit: bool | str, options: Options
 ) -> tuple[Choice, pd.DataFrame]:
-    """Lasso fits, and those refits of the tree's cuts whose AIC is no worse than any lasso fit's.
+    """Lasso fits, and those refits of the tree's cuts that leave little, with an AIC no worse than any lasso fit's.
 
     There are no fits with a clustering penalty. A criterion counts free values, and drawing two variables closer
     without joining them lowers the likelihood while it leaves that count as it is.

@@ -44,8 +44,11 @@ def _ranking(scores: pd.DataFrame, p: int) -> Iterator[int]:
 
 
 def margin(sample: Sample, df: int) -> float:
-    """For two estimates whose df values differ by noise alone, the standard error of the gap between their scores."""
-    return float(2 * np.sqrt(df) / sample.independent_nobs)
+    """For two estimates whose df values differ by noise alone, the standard error of the gap between their scores.
+
+    Dependence makes the test rows noisier. It moves the estimates no further apart, since their penalties grow with it.
+    """
+    return float(2 * np.sqrt(df / (sample.effective_nobs * sample.independent_nobs)))
 
 
 def by_rule(

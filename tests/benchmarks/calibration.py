@@ -1,6 +1,7 @@
 """How often 95% intervals cover the truth, and how often a test at 5% rejects it. Prints Markdown tables."""
 
 import argparse
+import re
 import warnings
 from itertools import product
 
@@ -108,11 +109,24 @@ def chosen_clusters(target, standardize, holdout, n, draws):
     return np.mean(found, axis=0)
 
 
+def links_of_chosen_clusters(between, holdout, n, draws):
+    """The coverage of cluster_links. Three clusters correlate by 0.4 within and by ``between`` among them."""
+    covariance = between + (0.4 - between) * np.kron(np.eye(3), np.ones((3, 3))) + 0.6 * np.eye(9)
+    population, rng, found = cggm.CGGM.from_cov(covariance, n, standardize=True), np.random.default_rng(2026), []
+    for _ in range(draws):
+        model = cggm.CGGM(rng.multivariate_normal(np.zeros(9), covariance, n), standardize=True)
+        fit = model.fit_clusters(3, holdout=holdout)
+        links, exact = fit.cluster_links, population.fit_structure(fit.clusters, signs=fit.signs).cluster_links
+        found.append(exact["partial_correlation"].between(links["lower"], links["upper"]).mean())
+    return np.mean(found)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=2000)
     parser.add_argument("--rows", type=int, default=400)
     parser.add_argument("--n-jobs", type=int, default=-1)
+    parser.add_argument("--only", default="", help="a pattern in the names of the rows to run")
     options = parser.parse_args()
     columns = list(product(DESIGNS, [False, True]))
     lines = {f"{kind.__name__.replace('_', ' ')}, {errors}": (given_clusters, kind, errors) for kind, errors in CASES}
@@ -121,9 +135,18 @@ def main():
     print("| Rows | " + " | ".join(target + ", standardised" * scaled for target, scaled in columns) + " |")
     print("|---" * 5 + "|")
     for name, (study, *settings) in lines.items():
-        tasks = (delayed(study)(*column, *settings, options.rows, options.draws) for column in columns)
-        cells = (" / ".join(f"{100 * share:.1f}" for share in found) for found in Parallel(options.n_jobs)(tasks))
+        if not re.search(options.only, name):
+            continue
+        own = [column for column in columns if column[1] or settings[0] not in RANKED]  # ranks have no scale
+        tasks = (delayed(study)(*column, *settings, options.rows, options.draws) for column in own)
+        results = dict(zip(own, Parallel(options.n_jobs)(tasks), strict=True))
+        cells = (" / ".join(f"{100 * share:.1f}" for share in results.get(column, [])) for column in columns)
         print(f"| {name} | " + " | ".join(cells) + " |", flush=True)
+    if re.search(options.only, "cluster links"):
+        print("\n| Correlation between clusters | Coverage of cluster_links | With holdout=0.5 |\n|---|---|---|")
+        for between in (0.1, 0.3, 0.4):
+            found = (links_of_chosen_clusters(between, share, options.rows, options.draws) for share in (None, 0.5))
+            print(f"| {between} | " + " | ".join(f"{100 * share:.1f}" for share in found) + " |", flush=True)
 
 
 if __name__ == "__main__":

@@ -116,7 +116,7 @@ def test_weak_negative_correlations_are_seen_in_the_eigenvalues():
 
 def test_a_pair_with_gaps_counts_only_its_shared_rows():
     data = with_gaps(noise(200, 3), 0.2)
-    R, dof = significance._pair_evidence(cggm.CGGM(data, missing="em")._sample)
+    R, dof = significance.pair_evidence(cggm.CGGM(data, missing="em")._sample)
     seen = data.notna().to_numpy(dtype=float)
     np.testing.assert_allclose(dof, seen.T @ seen, rtol=0.25)
     assert dof[0, 1] / dof[0, 0] == pytest.approx(seen[:, 0] @ seen[:, 1] / seen[:, 0].sum())
@@ -127,7 +127,7 @@ def test_heavy_tails_lower_a_pairs_degrees_of_freedom():
     data = noise(400, 4) * np.exp(0.6 * noise(400, 1, 1).to_numpy())
     sample = replace(cggm.CGGM(data)._sample, dependence=Dependence(heavy_tails=True))
     z = stats.zscore(data.to_numpy())
-    assert significance._pair_evidence(sample)[1][0, 1] == pytest.approx(399 / np.mean((z[:, 0] * z[:, 1]) ** 2))
+    assert significance.pair_evidence(sample)[1][0, 1] == pytest.approx(399 / np.mean((z[:, 0] * z[:, 1]) ** 2))
 
 
 @pytest.mark.parametrize(("information", "expected"), [(1.0, False), (0.5, True)])

@@ -75,12 +75,12 @@ def test_each_fold_starts_from_its_own_rows(name):
 
 
 @pytest.mark.parametrize("name", ["em", "spearman", "kendall", "polychoric"])
-def test_inference_is_refused_by_name(name):
-    fit = cggm.CGGM(OPTIONS[name][0], **OPTIONS[name][1]).fit_structure(SCALES, signs=KEY)
-    for ask in (lambda: fit.bse, fit.conf_int, fit.cov_params, fit.lr_test, fit.partial_correlation_conf_int):
-        with pytest.raises(ValueError, match=f"not available with .*'{name}'"):
-            ask()
-    assert "std err" not in text(fit)
+def test_gaps_and_ranks_have_errors_that_do_not_depend_on_which_way_a_cluster_is_turned(name):
+    model = cggm.CGGM(OPTIONS[name][0], **OPTIONS[name][1])
+    fit, turned = (model.fit_structure(SCALES, signs=signs) for signs in (KEY, -KEY))
+    np.testing.assert_allclose(fit.bse, turned.bse, rtol=0.01)
+    assert fit.lr_test().pvalue == pytest.approx(turned.lr_test().pvalue, abs=0.01)
+    assert "std err" in text(fit)
 
 
 @needs_shared

@@ -72,7 +72,8 @@ def test_likelihood_and_criteria_are_the_gaussian_ones():
 @pytest.mark.parametrize("data", [DATA, with_gaps(DATA)], ids=["complete", "gaps"])
 def test_a_design_effect_of_four_counts_a_quarter_of_the_rows(data):
     fit = with_design_effect(sample_of(data, missing="em"), 4)
-    assert fit.effective_criteria == pytest.approx((14 - fit.llf / 2, 7 * np.log(20) - fit.llf / 2))
+    n = 20 * fit.sample.informative_dof / 79
+    assert fit.effective_criteria == pytest.approx((14 - fit.llf / 2, 7 * np.log(n) - fit.llf / 2))
 
 
 def test_rank_correlations_count_for_fewer_rows():

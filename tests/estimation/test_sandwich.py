@@ -41,7 +41,7 @@ def test_entity_effects_are_corrected_for_by_their_degrees_of_freedom():
 @pytest.mark.parametrize("entity", [None, ENTITY], ids=["lags", "entities"])
 def test_variances_are_quadratic_forms_in_a_dense_kernel(entity):
     rows, lag_weights = DATA.to_numpy(), np.array([1, 0.7, 0.2])
-    terms = SandwichTerms(rows, WEIGHTS, lag_weights, entity, 1.3)
+    terms = SandwichTerms(None, rows, WEIGHTS, lag_weights, entity, 1.3)
     products = np.array([np.outer(row, row).ravel() for row in rows])
     centred = np.diag(WEIGHTS) @ (products - np.average(products, 0, WEIGHTS))
     kernel = toeplitz(np.pad(lag_weights, (0, 57))) if entity is None else np.equal.outer(entity, entity)

@@ -49,8 +49,8 @@ def test_variable_fit_has_item_rest_correlations():
     table, z = scale_scores.variable_fit(estimate_of()), DATA / DATA.std()
     for name, own in zip(z, LABELS, strict=True):
         rest = z.loc[:, own == LABELS].drop(columns=name)
-        others = pd.Series({k + 1: abs(z[name].corr(z.loc[:, k == LABELS].mean(axis=1))) for k in {0, 1, 2} - {own}})
-        expected = [own + 1, z[name].corr(rest.mean(axis=1)), others.idxmax(), others.max()]
+        others = pd.Series({k + 1: z[name].corr(z.loc[:, k == LABELS].mean(axis=1)) for k in {0, 1, 2} - {own}})
+        expected = [own + 1, z[name].corr(rest.mean(axis=1)), others.abs().idxmax(), max(others, key=abs)]
         assert_allclose(table.loc[name], expected)
 
 

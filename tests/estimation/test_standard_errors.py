@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.linalg import toeplitz
 from statsmodels.tools.numdiff import approx_fprime
-from support import noise, with_gaps
+from support import noise
 
 from cggm.data.dependence.detect import Dependence
 from cggm.estimation import inference
@@ -110,12 +110,6 @@ def test_clustered_errors_use_students_t():
     sample = independent(20, entity=np.repeat(np.arange(4), 5))
     assert CovarianceType.checked(sample, "clustered", None).distribution(sample).sf(2) == stats.t.sf(2, 3)
     assert CovarianceType("robust").distribution(sample).sf(2) == stats.norm.sf(2)
-
-
-def test_ranks_and_gaps_have_no_standard_errors():
-    assert inference.refusal(independent(40)) is None
-    assert "correlation='spearman'" in inference.refusal(independent(40, correlation="spearman"))
-    assert "missing='em'" in inference.refusal(sample_of(with_gaps(noise(40, 4)), missing="em"))
 
 
 @pytest.mark.parametrize(

@@ -97,10 +97,26 @@ def test_bad_groups_are_named(data, by, message):
         cggm.GroupedCGGM(data, by)
 
 
-def test_what_the_test_cannot_do_it_says():
-    with pytest.raises(ValueError, match="missing='em'"):
-        cggm.GroupedCGGM(with_gaps(TIGHTER.drop(columns="sex")), TIGHTER["sex"], missing="em").test()
-    with pytest.raises(ValueError, match="spearman"):
-        cggm.GroupedCGGM(TIGHTER, "sex", correlation="spearman").test()
+def test_small_groups_get_a_warning():
     with pytest.warns(cggm.DataWarning, match="only 14 rows"):
         cggm.GroupedCGGM(table(items(0, 21), items(1, 14)), "sex").test(99)
+
+
+@pytest.mark.parametrize(
+    "options", [{"missing": "em"}, {"correlation": "spearman"}, {"correlation": "polychoric"}], ids=str
+)
+def test_groups_with_gaps_or_ranks_are_tested_on_their_own_correlations(options):
+    data = TIGHTER.drop(columns="sex").pipe(lambda frame: frame * np.where(np.arange(frame.shape[1]) == 1, -1, 1))
+    complete = cggm.GroupedCGGM(data, TIGHTER["sex"]).test(199)
+    data = (
+        with_gaps(data, 0.03)
+        if "missing" in options
+        else data.groupby(TIGHTER["sex"]).transform(lambda x: (2 * (x - x.mean()) / x.std()).round().clip(-3, 3))
+    )
+    test = cggm.GroupedCGGM(data, TIGHTER["sex"], **options).test(199)
+    own = cggm.CGGM(data[TIGHTER["sex"] == test.groups[0]], standardize=True, **options).sample_covariance.to_numpy()
+    np.testing.assert_allclose(test._pairs.values[0], own[np.triu_indices(len(own), 1)], atol=1e-9)
+    np.testing.assert_allclose(test._clusters.values, complete._clusters.values, atol=0.06)
+    for family in ("_pairs", "_clusters"):
+        assert 0.98 < np.median(getattr(test, family).std_errors / getattr(complete, family).std_errors) < 1.25
+    assert test.pvalue < 0.05

@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import sem
+from scipy.stats import multivariate_normal, sem
 from sklearn.model_selection import KFold
-from support import chain
+from support import chain, with_gaps
 
 import cggm
 from cggm.estimation.shrinkage import shrunk
 from cggm.tuning.baselines import baselines
+from cggm.tuning.loss_gaps import gap_error, gaps_by_row
 
 DATA = chain(6, 90, n_clusters=2)
 SPLITS = list(KFold(3).split(DATA))
@@ -21,23 +22,67 @@ SCORES = pd.DataFrame(
         [False, 0.0, 0.1, 0, 6, 2.5, 2, 2, 3.5],
     ],
     columns=["refit", "lambda_c", "lambda_s", "prune", "n_clusters", "mean", "fold_1", "fold_2", "fold_3"],
-)
+).assign(k=5, phi=1.0, debias=False)
 
 
 def winner(target="precision"):
     return cggm.CGGM(DATA, target).fit(0.5, 0.1)._estimate
 
 
-def test_the_best_of_the_other_kind_has_the_error_of_the_paired_differences():
+def test_without_the_folds_rows_a_gap_has_no_error():
     own, other = baselines(winner(), SCORES, 0, None)
     assert (own.name, own.gap, other.name, other.gap) == ("both penalties", 0, "refit of 2 clusters, pruned", 1)
-    assert other.error == pytest.approx(sem([0, 1, 2]))
+    assert np.isnan(other.error)
 
 
-def test_with_two_folds_the_error_comes_from_the_count_of_values():
-    best = winner()
-    other = baselines(best, SCORES.drop(columns="fold_3"), 0, None)[1]
-    assert other.error == pytest.approx(2 * np.sqrt(best.df_model) / 90)
+def deviances(fit, test):
+    """Of each row's observed cells, around the rows' own mean."""
+    rows, C = (test - test.mean()).to_numpy(), fit.covariance.to_numpy()
+    seen = ~np.isnan(rows)
+    return -2 * np.array([multivariate_normal(cov=C[o][:, o]).logpdf(x[o]) for x, o in zip(rows, seen, strict=True)])
+
+
+@pytest.mark.parametrize("data", [DATA, with_gaps(DATA)], ids=["complete", "gaps"])
+@pytest.mark.parametrize("target", ["precision", "covariance"])
+def test_the_error_of_a_gap_is_that_of_the_held_out_rows_own_gaps(data, target):
+    def fitted(rows):
+        return cggm.CGGM(rows, target, missing="em")
+
+    plain, refitted = [], []
+    for train, test in SPLITS:
+        own = deviances(chosen := fitted(data.iloc[train]).fit(0.5, 0.1), data.iloc[test])
+        plain.append(deviances(fitted(data.iloc[train]).fit(0), data.iloc[test]) - own)
+        refitted.append(deviances(chosen.refit(), data.iloc[test]) - own)
+    scores = SCORES[:2].assign(lambda_s=0.1)
+    found = baselines(fitted(data).fit(0.5, 0.1)._estimate, scores, 0, SPLITS)
+    assert [found[1].error, found[-1].error] == pytest.approx(
+        [sem(np.hstack(refitted)), sem(np.hstack(plain))], rel=0.06
+    )
+
+
+@pytest.mark.parametrize(
+    "options", [{"correlation": "spearman"}, {"target": "covariance", "likelihood": "inverse"}], ids=str
+)
+def test_a_rows_term_is_its_jackknife_value_where_the_loss_is_no_mean(options):
+    data = chain(4, 500, n_clusters=2)
+    fits = [cggm.CGGM(data[:100], **options).fit(0, penalty) for penalty in (0, 0.3)]
+    sample, test = fits[0]._sample, data[100:]
+    matrices = [getattr(fit, fit.target).to_numpy() for fit in fits]
+    terms = gaps_by_row(sample, cggm.CGGM(test, **options)._sample.rows, *matrices)
+    gap = fits[0].score(test) - fits[1].score(test)
+    left_out = [fits[0].score(rest := test.drop(label)) - fits[1].score(rest) for label in test.index[:12]]
+    assert terms.mean() == pytest.approx(gap)
+    np.testing.assert_allclose(terms[:12], gap + 399 * (gap - np.array(left_out)), atol=0.1 * terms.std())
+
+
+@pytest.mark.parametrize(
+    "keys", [{"entity": np.arange(100) // 10}, {"time": pd.date_range("2000", periods=100)}], ids=["entity", "run"]
+)
+def test_gaps_that_repeat_in_an_entity_or_a_run_count_once(keys):
+    values = np.random.default_rng(0).normal(size=10)
+    for dependence, expected in [("auto", sem(values)), ("none", sem(values.repeat(10)))]:
+        sample = cggm.CGGM(chain(6, 100, n_clusters=2), dependence=dependence, **keys)._sample
+        assert gap_error(sample, [np.arange(100)], [values.repeat(10)]) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("target", ["precision", "covariance"])

@@ -73,7 +73,9 @@ def test_a_rough_fits_likelihood_is_that_of_the_exact_fit():
 
 def test_dependent_rows_need_a_larger_t_to_keep_a_link():
     sample = replace(cggm.CGGM(chain())._sample, dependence=Dependence(design_effect=4.0))
-    assert max(fit.refit_options.prune for fit in criteria._block_fits(sample)) == pytest.approx(2 * np.log(150) ** 0.5)
+    assert max(fit.refit_options.prune for fit in criteria._block_fits(sample)) == pytest.approx(
+        2 * np.log(150 / 4) ** 0.5
+    )
 
 
 def test_refits_compete_only_if_their_aic_is_no_worse():
@@ -99,3 +101,12 @@ def test_structure_in_either_form_of_the_rows_is_searched(with_structure, monkey
 def test_a_criterion_with_no_minimum_suggests_the_extended_bic():
     with pytest.warns(cggm.GridWarning, match="Use criterion='ebic'"):
         cggm.CGGM(DATA[:4].add([9, -9, 5, -5], axis=0)).fit_ic("bic", refit=False)
+
+
+def test_scattered_links_in_few_rows_are_not_taken_for_blocks():
+    rng = np.random.default_rng(0)
+    links = np.triu(rng.random((60, 60)) < 0.05, 1) * rng.uniform(0.2, 0.4, (60, 60))
+    precision = (0.2 + np.linalg.eigvalsh(links + links.T)[-1]) * np.eye(60) - links - links.T
+    model = cggm.CGGM(rng.multivariate_normal(np.zeros(60), np.linalg.inv(precision), 90), standardize=True)
+    assert model.fit_ic(refit=True).scores["ebic"].min() < model.fit_ic(refit=False).scores["ebic"].min()
+    assert model.fit_ic().best.n_clusters == 60

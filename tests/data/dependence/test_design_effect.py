@@ -92,3 +92,12 @@ def test_weighted_correlations_are_those_of_repeated_rows():
     for i, j in [(0, 1), (0, 2), (2, 1)]:
         a, b = centred.iloc[:, [i, j]].dropna().to_numpy().T
         assert found[i, j] == pytest.approx(a @ b / np.linalg.norm(a) / np.linalg.norm(b))
+
+
+def test_entity_factors_are_the_squared_sums_of_each_entitys_products():
+    entity = np.repeat(np.arange(6), [1, 4, 2, 4, 5, 4])
+    residuals = StandardizedResiduals.of(
+        Rows(np.random.default_rng(0).normal(size=(20, 3)), entity=entity), 0.9, ranked=False
+    )
+    sums = np.bincount(entity, residuals.z[:, 0] * residuals.z[:, 2])
+    assert residuals.entity_factors[0, 2] == pytest.approx(0.9 * sums @ sums / 20)

@@ -232,7 +232,9 @@ def test_given_penalties_and_folds_do_not_depend_on_the_test():
         "k": 3,
         "folds": [(np.arange(0, 500, 2), np.arange(1, 500, 2))],
     }
-    assert tested.fit_cv(**settings).scores.equals(assumed.fit_cv(**settings).scores)
+    ours, theirs = (model.fit_cv(**settings).scores for model in (tested, assumed))
+    assert ours.query("prune == 0").equals(theirs.query("prune == 0"))
+    assert ours["prune"].max() > theirs["prune"].max()
 
 
 def test_errors_that_assume_independence_warn():

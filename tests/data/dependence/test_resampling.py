@@ -108,3 +108,11 @@ def test_a_draw_of_entities_takes_as_many_whole_ones(rng):
     assert not np.ptp(times, axis=1).any()
     assert times[:, 0].sum() == 8
     assert times.max() > 1
+
+
+@pytest.mark.parametrize("unit", ["rows", "runs", "entities"])
+def test_a_subsample_keeps_its_share_in_whole_units(unit):
+    rows = Rows(np.zeros((200, 1)), entity=np.arange(200) // 20, period=np.arange(200) % 20)
+    kept = resampling.subsample(rows, Dependence(resampling_unit=unit), 0.3, np.random.default_rng(0))
+    assert len(kept) == 60
+    assert (len(set(rows.entity[kept])) == 3, len(set(rows.period[kept])) == 6) == (unit == "entities", unit == "runs")
