@@ -17,7 +17,7 @@ OF_LINKS = ["links.csv", "centrality.csv"]
 OF_A_FIT = ["clusters.csv", *(f"{name}.csv" for name in MATRICES), "scales.csv", "scales.txt", "forecast.csv"]
 OF_A_PATH = ["cv_scores.csv", "path.csv", "memberships.csv"]
 BY_COMMAND = {
-    "cluster": ["levels.csv", "reliability.csv", "cluster_means.csv"],
+    "cluster": ["levels.csv", "reliability.csv", "cluster_links.csv", "cluster_means.csv"],
     "fit": [*OF_A_PATH, "ic_scores.csv"],
     "path": OF_A_PATH,
 }

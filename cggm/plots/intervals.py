@@ -42,16 +42,20 @@ def _strongest(estimates: Array) -> Array:
     return shown[np.argsort(-estimates[shown], kind="stable")]
 
 
+def _title(shown: Array, count: int, things: str) -> str:
+    return f"All {count} {things}" if len(shown) == count else f"The {len(shown)} strongest of {count:,} {things}"
+
+
 def bootstrap_links(sample: Sample, links: Array, ax: Axes | None) -> Axes:
     shown = _strongest(links[0])
-    title = f"The {len(shown)} strongest of {links.shape[1]:,} pairs"
+    title = _title(shown, links.shape[1], "pairs")
     axis = f"Fitted {sample.link_kind}, with 95% of the draws"
     return _intervals(_pair_labels(sample.names, shown), links[:, shown], links[0, shown] != 0, title, axis, ax)
 
 
 def bootstrap_strengths(names: pd.Index, strengths: Array, ax: Axes | None) -> Axes:
     shown, short = _strongest(strengths[0]), style.short_names(names)
-    title, axis = f"The {len(shown)} strongest of {len(names):,} variables", "Strength, with 95% of the draws"
+    title, axis = _title(shown, len(names), "variables"), "Strength, with 95% of the draws"
     return _intervals([short[j] for j in shown], strengths[:, shown], strengths[0, shown] != 0, title, axis, ax)
 
 
