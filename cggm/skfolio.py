@@ -26,6 +26,8 @@ class ClusterpathCovariance(BaseCovariance):
         Let the variances and the correlations follow the recent past. Otherwise all rows count alike.
     horizon : int
         The number of rows for which the portfolio is held.
+    cumulative : bool
+        Take the covariance of the sum of those rows, over their number. It allows for series that lead others.
     lags, missing
         As in :class:`cggm.CGGM`.
     random_state : int or None
@@ -50,6 +52,7 @@ class ClusterpathCovariance(BaseCovariance):
         volatility: VolatilityModel | None = None,
         horizon: int = 21,
         *,
+        cumulative: bool = False,
         lags: int | LagRule | None = None,
         missing: Missing = "raise",
         random_state: int | None = 0,
@@ -60,7 +63,7 @@ class ClusterpathCovariance(BaseCovariance):
     ) -> None:
         super().__init__(nearest=nearest, higham=higham, higham_max_iteration=higham_max_iteration)
         self.volatility, self.horizon, self.lags, self.missing = volatility, horizon, lags, missing
-        self.random_state, self.n_jobs = random_state, n_jobs
+        self.cumulative, self.random_state, self.n_jobs = cumulative, random_state, n_jobs
 
     def fit(self, X: Any, y: Any = None) -> ClusterpathCovariance:
         """Fit the returns ``X``, whose rows run from the oldest to the newest or are dated. ``y`` is ignored."""
@@ -69,5 +72,6 @@ class ClusterpathCovariance(BaseCovariance):
         model = CGGM(returns, standardize=True, missing=self.missing, lags=self.lags, volatility=self.volatility)
         self.result_ = model.fit_cv(seed=self.random_state, n_jobs=self.n_jobs, progress=False)
         self.location_ = np.nanmean(values, axis=0)
-        self._set_covariance(self.result_.best.forecast(self.horizon).to_numpy(copy=True))
+        forecast = self.result_.best.forecast(self.horizon, cumulative=self.cumulative)
+        self._set_covariance(forecast.to_numpy() / (self.horizon if self.cumulative else 1))
         return self

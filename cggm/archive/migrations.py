@@ -39,6 +39,9 @@ ADDED: dict[int, dict[str, Fields]] = {
         "settings": {"freq": None, "seasonal": False},
         "rows": {"season": None},
         "stability": {"network": None},
+        "rolling": {"tracked": True},
+        "penalized": {"numbers": None},
+        "structure": {"numbers": None},
         "effects": {"season": None, "n_singletons": 0},
     },
 }

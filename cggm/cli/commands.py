@@ -46,11 +46,14 @@ def analyse(options: dict[str, Any], notes: list[str]) -> None:
         summary.reword_notes(partial(reword, options=options, names=label_texts(run.data.columns)))
     try:
         if "out" in options:
+            run.about_forecast = fitting.forecast(run)
             output.write(run, report(run))
     finally:
         print(*run.summaries, sep="\n\n")
     if "out" in options:
         print(f"\nWrote the tables, the saved result and report.html into {options['out']}.")
+        if run.about_forecast:
+            print(run.about_forecast)
 
 
 def run(namespace: Namespace) -> None:

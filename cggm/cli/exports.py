@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -48,14 +46,12 @@ def _square(matrix: pd.DataFrame) -> pd.DataFrame:
     return matrix.set_axis(names).set_axis(names, axis=1)
 
 
-def _fit_tables(fit: FitResults, options: dict[str, Any]) -> Tables:
+def _fit_tables(fit: FitResults, forecast: pd.DataFrame | None) -> Tables:
     names = _safe(fit.clusters.index, "variable")
     clusters = pd.concat([fit.clusters, fit.signs], axis=1) if fit.signs.min() < 0 else fit.clusters.to_frame()
     tables = {"clusters": clusters.set_axis(names), "scales": fit.scales.set_axis(names).to_frame()}
     tables |= {name: _square(getattr(fit, name)) for name in MATRICES}
-    if "volatility" in options or "horizon" in options:
-        tables["forecast"] = _square(fit.forecast(options.get("horizon", 1)))
-    return tables
+    return tables if forecast is None else tables | {"forecast": _square(forecast)}
 
 
 def _memberships(result: ClusterResults, data: pd.DataFrame) -> pd.DataFrame:
@@ -80,19 +76,18 @@ def _cluster_tables(result: ClusterResults, run: Run) -> Tables:
     return tables
 
 
-def _window_tables(history: RollingResults, options: dict[str, Any]) -> Tables:
-    last = history[history.table.index[-1]]
-    return {
+def _window_tables(history: RollingResults, forecast: pd.DataFrame | None) -> Tables:
+    tables = {
         "memberships": _by_rows(history.memberships.astype("Int64")),
         "windows": _by_rows(history.table),
         "cluster_correlations": _by_rows(history.cluster_correlations),
-        "forecast": _square(last.forecast(options.get("horizon", 1))),
     }
+    return tables if forecast is None else tables | {"forecast": _square(forecast)}
 
 
 def _group_tables(result: GroupedResults, run: Run) -> Tables:
     """Each group's matrices stand below each other."""
-    each = [_fit_tables(fit, run.options) for fit in result.values()]
+    each = [_fit_tables(fit, run.forecasts.get(name)) for name, fit in result.items()]
     tables = {name: pd.concat([own[name] for own in each], keys=_safe(result.groups, "group")) for name in each[0]}
     tables["clusters"] = _memberships(result.shared, run.data)
     figure = result.agreement if isinstance(result, GroupedClusterResults) else run.result.borrowing
@@ -122,10 +117,10 @@ def tables_of(run: Run) -> Tables:
     if isinstance(result, LinkTestResults):
         return _link_tables(result, run.groups)
     if isinstance(result, RollingResults):
-        return _window_tables(result, run.options)
+        return _window_tables(result, run.forecasts.get(None))
     if isinstance(result, GroupedResults):
         return _group_tables(result, run)
-    tables = {} if run.fit is None else _fit_tables(run.fit, run.options)
+    tables = {} if run.fit is None else _fit_tables(run.fit, run.forecasts.get(None))
     if isinstance(result, ClusterResults):
         return tables | _cluster_tables(result, run)
     if isinstance(result, PathResults):

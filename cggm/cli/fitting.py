@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._runtime.text import label_text
 from ..exceptions import DataWarning, warn
 from ..models.grouped import GroupedCGGM
 from ..models.rolling import RollingCGGM
@@ -17,7 +18,7 @@ from .run import UNSHOWN, Run, call, flags, given
 BY_CRITERION = {"criterion", "gamma", "refit", "tol", "maxiter"}
 NEED_ROWS = {"missing", "correlation", "weight_type", "dependence", "lags", "volatility", "entity", "time", *WINDOWS}
 NEED_ROWS |= {"entity_effects", "time_effects", "freq", "seasonal"}
-NEEDS = {"step": "window", "expanding": "window", "n_perm": "by"}
+NEEDS = {"step": "window", "expanding": "window", "track": "window", "n_perm": "by"}
 
 
 def check_flags(options: dict[str, Any]) -> None:
@@ -26,6 +27,8 @@ def check_flags(options: dict[str, Any]) -> None:
             raise ValueError(f"{flags([flag])} needs {flags([needed])}.")
     if "window" in options and "by" in options:
         raise ValueError("--window and --by cannot be combined. Pick one group with --where, and follow that.")
+    if "track" in options and options["command"] != "cluster":
+        raise ValueError("--track is for `cggm cluster`. Tuned windows are each fitted on their own.")
     if "horizon" in options and options["horizon"] < 1:
         raise ValueError(f"--horizon must be at least 1, not {options['horizon']}.")
 
@@ -84,7 +87,9 @@ def _jobs(run: Run) -> dict[str, Any]:
 
 def _follow_windows(run: Run) -> None:
     if run.options["command"] == "cluster":
-        run.result = run.call_model("fit_clusters", _only(run, ["n_clusters", "signs"], "--window") | _jobs(run))
+        run.result = run.call_model(
+            "fit_clusters", _only(run, ["n_clusters", "signs"], "--window") | given(run.options, ["track"]) | _jobs(run)
+        )
     else:
         run.result = run.call_model("fit_cv", _only(run, ["folds", "seed"], "--window") | _jobs(run))
 
@@ -133,6 +138,27 @@ def _walk_path(run: Run) -> None:
         run.fit = fit = run.result.at(count)
         run.summaries.append(fit.summary())
         run.code.append(f"print(result.at(n_clusters={count}).summary())")
+
+
+def forecast(run: Run) -> str | None:
+    """Makes the forecasts that the flags ask for, and returns a sentence that says what they are."""
+    if not run.options.keys() & {"volatility", "horizon", "cumulative", "window"} or run.options["command"] == "links":
+        return None
+    sources = {None: run.result if "window" in run.options else run.fit}
+    sources = dict(run.result.items()) if "by" in run.options else sources
+    keywords = given(run.options, ["horizon", "cumulative"])
+    try:
+        run.forecasts = {name: each.forecast(**keywords) for name, each in sources.items() if each is not None}
+    except ValueError as error:
+        return f"There is no forecast.csv. {error}"
+    if not run.forecasts:
+        return None
+    about = next(iter(run.forecasts.values())).attrs
+    what = f"{'the sum' if about['cumulative'] else 'one'} of the next {about['horizon']:,} rows"
+    what = "the next row" if about["horizon"] == 1 else what
+    if "by" in run.options or about["as_of"] is None:
+        return f"forecast.csv is the covariance of {what}."
+    return f"forecast.csv is the covariance of {what}, as of {label_text(about['as_of'])}."
 
 
 def fit_model(run: Run) -> None:

@@ -27,6 +27,7 @@ FLAGS: dict[str, Any] = {
     r"Use CGGM.from_cov\(S, nobs=...\)": "Pass --nobs",
     r"\bfit_clusters\(\)": "`cggm cluster`",
     r"\btest_links\(\)": "`cggm links`",
+    r"\bforecast\(cumulative=True\)": "--cumulative",
     r"\bfit_cv\(\)": "`cggm fit`",
     r"\bat\(n_clusters=...\)": "--n-clusters",
     r"\. use --": ". Use --",

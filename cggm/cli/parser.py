@@ -162,6 +162,7 @@ def _add_comparisons(parser: Parser) -> None:
     add("--window", type=rows_or_time, help="fit each window of this many rows, or of a time such as 730D")
     add("--step", type=rows_or_time, help="from one window to the next: rows, or a time such as ME (default: 1)")
     add("--expanding", action="store_true", help="start every window at the first row")
+    add("--track", action=Either, help="with cluster: keep the clusters until the data contradict them (default: yes)")
     add("--by", metavar="COLUMN", help="fit each group, and test whether their correlations differ")
     add("--n-perm", type=int, metavar="N", help="that test's permutations (default: 999)")
 
@@ -170,6 +171,7 @@ def _add_output(parser: Parser, *, forecasts: bool) -> None:
     add = parser.add_argument_group("output").add_argument
     if forecasts:
         add("--horizon", type=int, metavar="ROWS", help="of forecast.csv, with --volatility or --window (default 1)")
+        add("--cumulative", action="store_true", help="forecast the sum of those rows, and not one of them")
     add("--out", metavar="DIR", help="write tables, the saved result and report.html into this folder")
     add("--overwrite", "--force", action="store_true", help="replace earlier output")
 

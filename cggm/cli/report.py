@@ -138,6 +138,7 @@ def report(run: Run) -> str:
         f"<header><p>{title}</p>\n<h1>{escape(found.sentence)}</h1></header>",
         *(f'<p class="warning">{escape(note)}</p>' for note in warned),
         f"""<main{' class="stacked"' * found.stacked}>{figures[0]}\n<section>{table}</section></main>""",
+        *([f"<p>{escape(run.about_forecast)}</p>"] if run.about_forecast else []),
         *_folded("The rest of the summary", [f"<section>{summary.as_html()}</section>" for summary in summaries]),
         *_folded("Other readings", _other_levels(run.result) if clustered else []),
         *_folded("More pictures", figures[1:]),

@@ -33,7 +33,8 @@ def flags(names: Any) -> str:
 class Run:
     """``options`` has the flags that were given, and ``code`` the Python lines that repeat the run.
 
-    ``row_labels`` are as the file writes them. ``groups`` colours a fit in which little fused.
+    ``row_labels`` are as the file writes them. ``groups`` colours a fit in which little fused. ``forecasts`` has
+    each group's, or a single one under None.
     """
 
     options: dict[str, Any]
@@ -46,6 +47,8 @@ class Run:
     fit: FitResults | None = None
     groups: ClusterResults | None = None
     test: GroupTestResults | None = None
+    forecasts: dict[Any, pd.DataFrame] = field(default_factory=dict)
+    about_forecast: str | None = None
     summaries: list[Summary] = field(default_factory=list)
 
     def call_model(self, method: str, keywords: dict[str, Any], name: str = "result") -> Any:

@@ -157,7 +157,8 @@ class Sample:
         scales = self.scales
         for step in reversed(self.steps):
             scales = step.data_scales(scales)
-        return scales
+        # GARCH measures its scale in residuals that the effects have made too small.
+        return scales if self.settings.volatility is None else scales * np.sqrt(self.effective_nobs / self.free_nobs)
 
     @cached_property
     def S(self) -> Array:

@@ -89,6 +89,7 @@ class Windows:
             return pd.DatetimeIndex([axis.clock.shifted(dates[0], later) for later in (periods - periods[0]).tolist()])
         return dates
 
+    @cached_property
     def _starts(self) -> Array:
         """For a window that ends with each period, its first period; negative if it would start before the data."""
         if isinstance(self.length, int):
@@ -110,7 +111,7 @@ class Windows:
     @cached_property
     def spans(self) -> Array:
         """Each window's first period, and the period after its last, counted among those that have rows."""
-        starts = self._starts()
+        starts = self._starts
         ends = self._ends(int((starts < 0).sum()))
         return np.column_stack([starts[ends] * (not self.expanding), ends + 1])
 
@@ -119,11 +120,14 @@ class Windows:
         """Each window's first row, and the row after its last."""
         return self.edges[self.spans]
 
-    @property
-    def renewed(self) -> Array:
-        """The share of each window's periods that the one before did not have."""
-        starts, stops = self.spans.T
-        return np.minimum(np.diff(stops, prepend=0) / (stops - starts), 1)
+    def checkpoints(self, per_window: int) -> dict[int, float]:
+        """Stops that do not depend on the step, with the share of its window that each renews, up to the last one."""
+        start, stop = 0, int((self._starts < 0).sum()) + 1
+        found = {stop: 1.0}
+        while (stop := stop + (step := max((stop - start) // per_window, 1))) <= self.spans[-1, 1]:
+            start = self._starts[stop - 1] * (not self.expanding)
+            found[int(stop)] = min(step / (stop - start), 1)
+        return found
 
     @property
     def turnover(self) -> int:
@@ -135,14 +139,22 @@ class Windows:
     @property
     def labels(self) -> pd.Index:
         """Each window's last time or, if the rows are not dated, its last row's label."""
-        rows, axis, last = self.source.rows, self.source.columns.axis, self.bounds[:, 1] - 1
+        return self._labels(self.spans[:, 1])
+
+    def ending(self, stop: int) -> Window:
+        """The window whose last period is the one before ``stop``, whether or not a step ends there."""
+        start = self._starts[stop - 1] * (not self.expanding)
+        return self.cut(self.edges[start], self.edges[stop], self._labels(np.array([stop]))[0])
+
+    def _labels(self, stops: Array) -> pd.Index:
+        rows, axis, last = self.source.rows, self.source.columns.axis, self.edges[stops] - 1
         if axis.times is None:
             return rows.index[last] if rows.entity is None else pd.Index(rows.periods[last], name="period")
         return axis.times[axis.slots(rows.periods[last])]
 
     def cut(self, start: int, stop: int, label: Any) -> Window:
         rows, columns = self.source.rows.take(slice(start, stop)), self.source.columns
-        length = self.spans[0, 1] if self.expanding else len(np.unique(rows.periods))
+        length = int((self._starts < 0).sum()) + 1 if self.expanding else len(np.unique(rows.periods))
         used = _usable_columns(rows, self.source.settings.missing, length)
         if len(used) < len(columns.names):
             rows, columns = rows.with_values(rows.values[:, used]), columns.take(used)

@@ -15,7 +15,7 @@ from scipy.signal import lfilter
 
 from .._kernels.conditional import condition
 from .._runtime.arrays import Array, invert, to_correlation
-from ..data.steps.volatility import FITTED, Volatility
+from ..data.steps.volatility import FITTED, Volatility, mean_without_jumps
 from ..data.time.timeline import Timeline
 from .shrinkage import shrink_values
 
@@ -59,12 +59,13 @@ def _loss(forecasts: Array, outcomes: Array) -> float:
 def _variances(model: Volatility, conditional: Array, squares: Array, horizon: int) -> Array:
     """Relative to each series' own variance."""
     # A long-run variance that n rows gave is trusted for about as many, after which the plain variance takes over.
-    long_run = 1 + _mean_decay(0.5 ** (1 / len(squares)), horizon) * (model.long_run - 1)
+    plain = np.where(model.status == FITTED, mean_without_jumps(squares) / np.nanmean(squares, axis=0), 1)
+    long_run = plain + _mean_decay(0.5 ** (1 / len(squares)), horizon) * (model.long_run - plain)
     own = long_run + _mean_decay(model.persistence, horizon) * (conditional - long_run)
     fitted = np.asarray(model.status == FITTED)
     if fitted.sum() < MIN_SERIES or len(squares) < MIN_HORIZONS * horizon:
         return own[-1]
-    towards_common = (np.median(own[:, fitted], axis=1, keepdims=True) - own) * fitted
+    towards_common = (np.median((own / plain)[:, fitted], axis=1, keepdims=True) * plain - own) * fitted
     outcomes = _means_ahead(np.where(np.isnan(squares), conditional[:-1], squares), horizon)
     share = min(COMMON_SHARES, key=lambda share: _loss(own + share * towards_common, outcomes))
     return own[-1] + share * towards_common[-1]

@@ -105,6 +105,7 @@ class RollingCGGM:
         n_clusters: int | None = None,
         signs: bool = True,
         *,
+        track: bool = True,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> RollingResults:
@@ -114,6 +115,8 @@ class RollingCGGM:
         ----------
         n_clusters, signs
             As in :meth:`CGGM.fit_clusters`.
+        track : bool
+            If False, each window has the clusters that it would have alone, and only their numbers are matched.
         n_jobs, progress
             As in :meth:`CGGM.fit_cv`.
         """
@@ -121,10 +124,11 @@ class RollingCGGM:
             self._windows,
             arguments.cluster_count(n_clusters, len(self._windows.source.columns.names)),
             signed=arguments.flag("signs", signs),
+            track=arguments.flag("track", track),
             n_jobs=arguments.jobs(n_jobs),
             progress=arguments.progress(progress),
         )
-        return RollingResults(self._windows, tuple(fits), bool(signs))
+        return RollingResults(self._windows, tuple(fits), bool(signs), bool(track))
 
     def fit_cv(
         self,

@@ -13,9 +13,9 @@ import numpy as np
 from .._runtime.arrays import Array, to_correlation
 from .._runtime.parallel import Callback, workers
 from ..clustering.build_problem import build_problem
-from ..clustering.find import ClusterSearch, tree_of
-from ..clustering.partition import fit_partition, refit_partition
-from ..clustering.tracking import Numbering, Tracker
+from ..clustering.find import ClusterSearch, find_tree, tree_of
+from ..clustering.partition import fit_cut, fit_partition, refit_partition
+from ..clustering.tracking import CHECKPOINTS, Numbering, Tracker
 from ..clustering.tree import Tree
 from ..data.sample import Sample
 from ..data.windows import Window, Windows
@@ -82,25 +82,49 @@ def _cuts(windows: Windows) -> Iterator[Window]:
         yield windows.cut(start, stop, label)
 
 
-def _search(signed: bool, window: Window, callback: Callback) -> tuple[Sample, ClusterSearch, Tree]:
-    sample = window.sample()
+def _search(signed: bool, item: tuple[Window, bool], callback: Callback) -> tuple[Sample, ClusterSearch, Tree] | None:
+    """None for a checkpoint that has no estimate, and that nobody asked for."""
+    window, reported = item
+    try:
+        sample = window.sample()
+    except ValueError:
+        if reported:
+            raise
+        return None
     search = ClusterSearch.of(sample, signed=signed)
     return sample.without_rows(), search, tree_of(sample, search)
 
 
 def follow_clusters(
-    windows: Windows, n_clusters: int | None, *, signed: bool, n_jobs: int | None, progress: bool | None
+    windows: Windows, n_clusters: int | None, *, signed: bool, track: bool, n_jobs: int | None, progress: bool | None
 ) -> list[WindowFit]:
-    """The windows are searched side by side, and their clusters are then followed in order."""
-    tracker, cuts, fits = Tracker(len(windows.source.columns.names), n_clusters), _cuts(windows), list[WindowFit]()
-    renewed = windows.renewed.tolist()
-    with workers(n_jobs, progress, len(windows.bounds), "Windows") as pool:
-        while chunk := list(islice(cuts, CHUNK)):
-            for window, (sample, search, tree) in zip(chunk, pool.map(partial(_search, signed), chunk), strict=True):
-                found = tracker.follow(window.used, search, tree, renewed[len(fits)])
-                fit = fit_partition(sample, found.labels, found.signs, found.unrelated)
-                fits.append(replace(WindowFit.of(fit, window.used, found.numbers), unrelated=found.unrelated))
+    """The windows and the checkpoints are searched side by side, and their clusters are then followed in order."""
+    tracker, fits = Tracker(len(windows.source.columns.names), n_clusters), list[WindowFit]()
+    reported, checkpoints = set(windows.spans[:, 1].tolist()), windows.checkpoints(CHECKPOINTS) if track else {}
+    stops = sorted(reported | checkpoints.keys())
+    with workers(n_jobs, progress, len(stops), "Windows") as pool:
+        for start in range(0, len(stops), CHUNK):
+            chunk = {stop: (windows.ending(stop), stop in reported) for stop in stops[start : start + CHUNK]}
+            for stop, searched in zip(chunk, pool.map(partial(_search, signed), list(chunk.values())), strict=True):
+                if searched is None:
+                    continue
+                used, (sample, search, tree) = chunk[stop][0].used, searched
+                if track and stop not in checkpoints:
+                    found = tracker.hold(used, search, tree)
+                else:
+                    found = tracker.follow(used, search, tree, checkpoints.get(stop))
+                if stop in reported:
+                    fit = fit_partition(sample, found.labels, found.signs, found.unrelated)
+                    fits.append(replace(WindowFit.of(fit, used, found.numbers), unrelated=found.unrelated))
     return fits
+
+
+def latest_fit(windows: Windows, like: WindowFit, *, signed: bool) -> Estimate:
+    """A fit of the same kind, to the window that ends with the data."""
+    sample = windows.ending(len(windows.edges) - 1).sample()
+    if like.tuning is None:
+        return fit_cut(sample, find_tree(sample, signed=signed), min(len(like.numbers), sample.p))
+    return cross_validate(sample, CVRequest.automatic(sample), None, 0, n_jobs=None, progress=False).choice.fit
 
 
 def _fit_like(last: Estimate, sample: Sample, callback: Callback) -> Estimate | None:

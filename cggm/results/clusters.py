@@ -49,7 +49,6 @@ class ClusterResults(StructureResults, kind="clusters"):
     _chooser: Sample | None  # the rows that chose the tree, if others were held out for the estimates
     _shrunk: bool
     _holdout_unit: str  # what the holdout kept together, as in ``Dependence``
-    _numbers: Array | None = None  # the clusters' numbers, where they are kept from an earlier window
 
     @cached_property
     def _estimate(self) -> Estimate:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,15 +13,15 @@ from .. import plots, tables
 from .._runtime.arrays import Array
 from .._runtime.parallel import blas_threads
 from .._runtime.text import label_texts
-from ..data import intake, steps
+from ..data import intake
 from ..data.inputs import alignment, arguments
 from ..data.sample import Sample
 from ..data.scoring import held_out
-from ..data.steps.volatility import Volatility
+from ..data.time.description import last_label
 from ..estimation import links, naming, scale_scores
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
-from ..estimation.forecast import forecast
+from ..estimation.horizons import covariance_ahead
 from ..estimation.links import LinkMatrix
 from ..exceptions import counted
 from ..literals import GraphLevel, MatrixKind
@@ -48,10 +48,11 @@ class FitResults(SampleResults):
 
     _matrix: BlockMatrix
     converged: bool
+    _numbers: Array | None = field(default=None, kw_only=True)  # of the clusters, if kept from an earlier window
 
     @cached_property
     def _estimate(self) -> Estimate:
-        return Estimate(self._sample, self._matrix, self.converged)
+        return Estimate(self._sample, self._matrix, self.converged, kept_numbers=self._numbers)
 
     @property
     def _cluster_index(self) -> pd.Index:
@@ -136,17 +137,28 @@ class FitResults(SampleResults):
         values = scale_scores.mean_correlations(self._estimate.covariance)[1]
         return pd.DataFrame(values, self._cluster_index, self._cluster_index)
 
-    def forecast(self, horizon: int = 1) -> pd.DataFrame:
-        """The mean covariance matrix of the next ``horizon`` rows, in the data's units. It is positive definite.
+    def forecast(self, horizon: int = 1, *, cumulative: bool = False) -> pd.DataFrame:
+        """The covariance matrix of one of the next ``horizon`` rows, on average, or that of their sum.
 
-        With ``volatility``, the variances and the correlations follow the recent past. Without it, this is
-        ``data_covariance``. Multiply by ``horizon`` for the covariance of those rows' sum.
+        It is in the data's units, and positive definite. With ``volatility``, the variances and the correlations follow
+        the recent past, and with ``lags`` each shock carries over to the later rows. Without either, one row's is
+        ``data_covariance``. ``attrs`` has ``horizon``, ``cumulative``, and as ``as_of`` the last row's time or label.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of rows.
+        cumulative : bool
+            Give the covariance of the rows' sum, as of a month's log return. It allows for series that lead others, so
+            it is not always ``horizon`` times one row's.
         """
-        horizon = arguments.integer("horizon", horizon)
-        if (volatility := steps.of_kind(self._sample.steps, Volatility)) is None:
-            return self.data_covariance
+        horizon, cumulative = arguments.integer("horizon", horizon), arguments.flag("cumulative", cumulative)
         with blas_threads(self._sample.p):
-            return self._sample.frame(forecast(volatility, self._estimate.full("correlation"), horizon))
+            matrix = self._sample.frame(covariance_ahead(self._estimate, horizon, cumulative=cumulative))
+        rows = self._sample.table
+        as_of = None if rows is None else last_label(self._sample.columns.axis, rows)
+        matrix.attrs = {"as_of": as_of, "horizon": horizon, "cumulative": cumulative}
+        return matrix
 
     @property
     def n_clusters(self) -> int:

@@ -37,7 +37,9 @@ class PenalizedResults(FitResults, kind="penalized"):
 
     @cached_property
     def _estimate(self) -> Estimate:
-        return Estimate(self._sample, self._matrix, self.converged, self._problem, self.lambda_c)
+        return Estimate(
+            self._sample, self._matrix, self.converged, self._problem, self.lambda_c, kept_numbers=self._numbers
+        )
 
     @property
     def lambda_s(self) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +21,7 @@ from ..estimation.inference import CovarianceType
 from ..estimation.options import Options
 from ..estimation.refitting import RefitOptions
 from ..exceptions import counted
-from ..procedures.rolling import Tuning, WindowFit
+from ..procedures.rolling import Tuning, WindowFit, latest_fit
 from ..tuning import tree_path
 from .base import Results
 from .clusters import ClusterResults
@@ -52,6 +52,7 @@ class RollingResults(Results, kind="rolling"):
     _windows: Windows
     _fits: tuple[WindowFit, ...]
     _signed: bool
+    _tracked: bool = True
 
     @cached_property
     def _labels(self) -> pd.Index:
@@ -87,7 +88,7 @@ class RollingResults(Results, kind="rolling"):
         sample, fit = self._sample(i), self._fits[i]
         with blas_threads(sample.p):
             if fit.tuning is not None:
-                return _tuned_fit(sample, fit, fit.tuning)
+                return replace(_tuned_fit(sample, fit, fit.tuning), _numbers=fit.numbers)
             tree = ClusterSearch.of(sample, signed=self._signed).tree_through(
                 fit.matrix.labels, fit.signs, fit.unrelated
             )
@@ -122,7 +123,7 @@ class RollingResults(Results, kind="rolling"):
     def memberships(self) -> pd.DataFrame:
         """The cluster of each variable (columns) in each window (rows); NaN where the variable is not in the window.
 
-        A cluster keeps its number, and a new one gets a number that was never used.
+        A cluster keeps its number, also if it dissolves and returns. A new one gets a number that was never used.
         """
         return self._numbers.mask(self._numbers == 0)
 
@@ -153,7 +154,17 @@ class RollingResults(Results, kind="rolling"):
             rows.append(row | {"converged": fit.converged})
         return pd.DataFrame(rows, self._labels.copy())
 
-    def forecasts(self, horizon: int = 1) -> pd.DataFrame:
+    def forecast(self, horizon: int = 1, *, cumulative: bool = False) -> pd.DataFrame:
+        """The ``forecast`` from the data's last rows. If no window ends with them, one more is fitted."""
+        last = self._fits[-1]
+        if self._bounds[-1][1] == len(self._windows.source.rows):
+            fit = FitResults(self._sample(-1).with_signs(last.signs), last.matrix, last.converged)
+        else:
+            latest = latest_fit(self._windows, last, signed=self._signed)
+            fit = FitResults(latest.sample, latest.matrix, latest.converged)
+        return fit.forecast(horizon, cumulative=cumulative)
+
+    def forecasts(self, horizon: int = 1, *, cumulative: bool = False) -> pd.DataFrame:
         """Each window's ``forecast``, in the data's units, indexed by (label, variable) as ``rolling().cov()`` is.
 
         A variable that is not in a window has NaN there.
@@ -161,7 +172,7 @@ class RollingResults(Results, kind="rolling"):
         names, matrices = self._windows.source.columns.names, []
         for i, fit in enumerate(self._fits):
             bare = FitResults(self._sample(i).with_signs(fit.signs), fit.matrix, fit.converged)
-            matrices.append(bare.forecast(horizon).reindex(index=names, columns=names))
+            matrices.append(bare.forecast(horizon, cumulative=cumulative).reindex(index=names, columns=names))
         return pd.concat(matrices, keys=self._labels)
 
     def plot(self, axes: Any = None) -> tuple[Axes, Axes]:
@@ -170,7 +181,9 @@ class RollingResults(Results, kind="rolling"):
 
     def summary(self) -> tables.Summary:
         """The windows, the latest clusters, and when most changed."""
-        return tables.rolling_summary(self._windows, self._numbers, self.cluster_correlations, self.table)
+        return tables.rolling_summary(
+            self._windows, self._numbers, self.cluster_correlations, self.table, tracked=self._tracked
+        )
 
     def __repr__(self) -> str:
         return f"<RollingResults: {counted(len(self), 'window')}, ending from {self._labels[0]} to {self._labels[-1]}>"

@@ -64,6 +64,7 @@ class StructureResults(FitResults, kind="structure"):
             self._refit_options,
             self._covariance_type,
             self._groups,
+            kept_numbers=self._numbers,
         )
 
     @property

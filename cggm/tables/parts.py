@@ -8,7 +8,7 @@ import numpy as np
 
 from .._runtime.text import label_texts
 from ..data.covariance.moments import Details
-from ..data.diagnostics.periodic import season_notes
+from ..data.diagnostics.periodic import lead_notes, season_notes
 from ..data.sample import Sample
 from ..data.time.description import sentence
 from ..estimation.inference import n_entities
@@ -153,7 +153,7 @@ def data_notes(sample: Sample) -> list[str]:
     axis, notes = sample.columns.axis, []
     if sample.table is not None and (axis.gives_order or sample.history is not None):
         notes.append(f"The rows are {sentence(axis, sample.table)}")
-    notes += season_notes(sample)
+    notes += season_notes(sample) + lead_notes(sample)
     if sample.n_dropped:
         notes.append(f"{counted(sample.n_dropped, 'row')} with missing values dropped.")
     notes += [note for step in sample.steps for note in step.notes(sample.names)]

@@ -46,7 +46,7 @@ def _changes(table: pd.DataFrame) -> SummaryTable:
 
 
 def rolling_summary(
-    windows: Windows, numbers: pd.DataFrame, correlations: pd.DataFrame, table: pd.DataFrame
+    windows: Windows, numbers: pd.DataFrame, correlations: pd.DataFrame, table: pd.DataFrame, *, tracked: bool
 ) -> Summary:
     window = f"{windows.length}, expanding" if windows.expanding else str(windows.length)
     left = [("No. Windows", str(len(table))), ("Window", window)]
@@ -62,6 +62,8 @@ def rolling_summary(
             f"Cross-validation ran in {table['tuned'].sum()} of the windows, and those in between keep its penalties. "
             "forecasts() has each window's covariance matrix in the data's units."
         ]
+    elif not tracked:
+        notes = ["Each window has its own clusters, so some changes are only noise. The numbers are matched."]
     else:
         notes = [
             "A cluster keeps its number from window to window. The clusters change only when others have been clearly "

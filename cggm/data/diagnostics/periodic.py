@@ -1,4 +1,4 @@
-"""What the calendar does to the rows: seasons, series of a lower frequency, and periods that lags cannot use."""
+"""What the calendar does to the rows: seasons, leads, series of a lower frequency, and periods that lags cannot use."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from ..._runtime.arrays import Array
 from ..._runtime.text import label_texts
 from ...exceptions import DataWarning, listing, quoted, warn
 from ..columns import Columns
+from ..dependence.leads import Successions
 from ..rows import Rows
 from ..sample import Sample
 from ..settings import Settings
@@ -37,6 +38,19 @@ def _update_interval(values: Array, rows: Rows) -> float:
     return typical if np.mean(np.abs(intervals / typical - 1) <= 0.25) >= REGULAR_SHARE else 1
 
 
+def _warn_about_hours(columns: Columns, rows: Rows) -> None:
+    if (found := columns.axis.seasons(rows.periods)) is None:
+        return
+    sizes = pd.DataFrame(np.abs(rows.values - np.nanmean(rows.values, axis=0))).rank().mean(axis=1).to_frame()
+    shares, pvalues = seasonal_shares(sizes.to_numpy(), found[0])
+    if shares[0] >= SEASONAL_SHARE / 2 and pvalues[0] < SEASONAL_LEVEL:
+        warn(
+            "The volatility depends on the time of day, which GARCH ignores, so the forecast of any one row is off. "
+            "Divide each row by the standard deviation of its time of day first, or use daily rows.",
+            DataWarning,
+        )
+
+
 def warn_about_periods(columns: Columns, settings: Settings, rows: Rows) -> None:
     axis = columns.axis
     following, possible = n_following(rows)
@@ -53,6 +67,12 @@ def warn_about_periods(columns: Columns, settings: Settings, rows: Rows) -> None
         )
     if axis.times is None and not settings.in_time:
         return
+    if (
+        settings.volatility is not None
+        and axis.parsed is not None
+        and (axis.parsed.runs.any() or (axis.parsed.are_dates and axis.clock.days < 0.9))
+    ):
+        _warn_about_hours(columns, rows)
     rows = rows.take(rows.time_order)
     intervals = np.array([_update_interval(column, rows) for column in rows.values.T])
     if (slow := intervals > 1).any():
@@ -108,3 +128,18 @@ def season_notes(sample: Sample) -> list[str]:
             sample.names, values, months, months % 12, "month of the year"
         )
     return [f"{note}; {settings.advised(remedy)} would take those out." for remedy, note in notes.items() if note]
+
+
+def lead_notes(sample: Sample) -> list[str]:
+    """Names the series that leads another most, if any does."""
+    if sample.rows is None or (sample.columns.axis.times is None and not sample.settings.in_time):
+        return []
+    if sample.dependence.within_entity_correlation:  # each entity's own levels would pass for leads
+        return []
+    if (lead := Successions.of(sample.standardized_residuals()).strongest_lead()) is None:
+        return []
+    leader, follower = label_texts(sample.names[list(lead[:2])])
+    return [
+        f"{leader} leads {follower} by a period, with a correlation of {lead[2]:.2f}. Links within a period then miss "
+        "part of their relation; sums of several rows show it, as does forecast(cumulative=True)."
+    ]

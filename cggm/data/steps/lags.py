@@ -81,6 +81,15 @@ class Lags(Step):
             return [f"L1:{length}" if length > 1 else "L1" for length in HAR_WINDOWS]
         return [f"L{lag}" for lag in range(1, self.reach + 1)]
 
+    @property
+    def slopes_by_lag(self) -> Array:
+        """The coefficients with a row for each lag, over which HAR's means are spread."""
+        assert self.coefficients is not None
+        if self.settings.lags != "har":
+            return self.coefficients
+        windows = np.array(HAR_WINDOWS)
+        return (np.arange(self.reach)[:, None] < windows) / windows @ self.coefficients
+
     def past(self, rows: Rows) -> Array:
         """Terms by rows by columns. A term that a column does not use is zero, and one that is not known is NaN."""
         memory.require(8 * 3 * len(self.term_names) * rows.values.size, "Keeping the lags", "Use fewer lags.")

@@ -22,8 +22,9 @@ from .base import Step
 
 # The fewest values of a series that gets a GARCH model. A judgement.
 MIN_ROWS = 100
-# In standard deviations. A larger shock, as when a peg breaks, counts as this in a series' scale. A judgement.
-LARGEST_SHOCK = 50.0
+# No one shock, as when a peg breaks, supplies more than this share of a series' scale, unless it is within this many
+# standard deviations. Judgements.
+LARGEST_SHARE, ORDINARY_SHOCK = 0.03, 5.0
 # Omega, alpha, beta and the first variance of a variance that stays at one.
 CONSTANT_VARIANCE = np.array([1.0, 0.0, 0.0, 1.0])
 # A series' status. Saved files hold these numbers.
@@ -37,6 +38,20 @@ def _squares(values: Array) -> Array:
     repeated = values[1:] == values[:-1]
     squares[2:][repeated[1:] & repeated[:-1]] = np.nan
     return np.ascontiguousarray(squares.T)
+
+
+def mean_without_jumps(squares: Array) -> Array:
+    """Of each column of squared shocks. Each pass clips at a multiple of what the last one left."""
+    largest = np.maximum(LARGEST_SHARE * (~np.isnan(squares)).sum(axis=0), ORDINARY_SHOCK**2)
+    mean = np.nanmean(squares, axis=0)
+    for _ in range(3):
+        mean = np.nanmean(squares.clip(max=largest * mean), axis=0)
+    return mean
+
+
+def _as_past(rows: Rows) -> Rows:
+    """A row without weight is a gap."""
+    return rows.with_values(np.where(rows.row_weights[:, None] > 0, rows.values, np.nan))
 
 
 def _fit_parameters(values: Array, starts: Array) -> tuple[Array, float, Array]:
@@ -54,7 +69,7 @@ def _fit_parameters(values: Array, starts: Array) -> tuple[Array, float, Array]:
         df = model.df
     # Student's likelihood fits the bulk of the shocks. The factor gives them all unit variance.
     shocks = values.T**2 / variances(squares, starts, parameters)[:, :-1]
-    factors = np.where(status == FITTED, np.nanmean(shocks.clip(max=LARGEST_SHOCK**2), axis=1), 1)
+    factors = np.where(status == FITTED, mean_without_jumps(shocks.T), 1)
     parameters[:, [0, 1, 3]] *= factors[:, None]
     return np.column_stack([parameters, factors]), df, status
 
@@ -83,7 +98,7 @@ class Volatility(Step):
         if self.history is not None:
             return self
         coefficients = regression(rows.counted())
-        history = replace(rows, values=rows.values - rows.design @ coefficients, exog=None)
+        history = _as_past(replace(rows, values=rows.values - rows.design @ coefficients, exog=None))
         deviations = np.nanstd(history.values, axis=0, ddof=1)
         if (flat := ~(deviations > ROUNDING * np.nanstd(rows.values, axis=0))).any():
             raise NoEstimateError(f"The regressors leave nothing of {quoted(names[flat])}. Drop those from the data.")
@@ -113,7 +128,7 @@ class Volatility(Step):
         """The rows' residuals and their conditional standard deviations, both in the data's units."""
         assert self.history is not None
         residuals = rows.with_values(rows.values - rows.design @ self.coefficients)
-        timeline = Timeline.of(residuals, self.history)
+        timeline = Timeline.of(_as_past(residuals), self.history)
         positions, _ = timeline.find(keys_of(rows))
         return residuals.values, np.sqrt(self.variances(timeline)[positions]) * self.deviations
 

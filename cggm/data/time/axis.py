@@ -168,12 +168,16 @@ class TimeAxis:
     def column_names(self) -> list[Any]:
         return [key.name for key in levels_of(self.entities) + levels_of(self.times) if key.name is not None]
 
+    @cached_property
+    def _order(self) -> Array:
+        assert self.parsed is not None
+        assert self.periods is not None
+        return np.lexsort([self.parsed.values.argsort().argsort(), self.periods])
+
     def slots(self, periods: Array) -> Array:
         """Where the latest label of each of some fitted periods stands in ``times``."""
         assert self.periods is not None
-        assert self.parsed is not None
-        order = np.lexsort([self.parsed.values.argsort().argsort(), self.periods])
-        return order[np.searchsorted(self.periods[order], periods, side="right") - 1]
+        return self._order[np.searchsorted(self.periods, periods, side="right", sorter=self._order) - 1]
 
     def seasons(self, periods: Array, seasonal: bool | int = True) -> tuple[Array, str] | None:
         """The season of each of some fitted periods, and the word for it: by the calendar, or in a given cycle."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -25,6 +27,12 @@ def n_following(rows: Rows) -> tuple[int, int]:
     order = rows.time_order
     same_entity = np.diff(rows.entities[order]) == 0
     return int(np.count_nonzero(same_entity & (np.diff(rows.periods[order]) == 1))), int(same_entity.sum())
+
+
+def last_label(axis: TimeAxis, rows: Rows) -> Any:
+    """The latest time or, if the rows are undated, the last row's label."""
+    last = np.flatnonzero(rows.periods == rows.periods.max())[-1:]
+    return (rows.index[last] if axis.times is None else axis.times[axis.slots(rows.periods[last])])[0]
 
 
 def describe(axis: TimeAxis, rows: Rows) -> pd.Series:
