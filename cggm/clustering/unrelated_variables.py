@@ -53,10 +53,14 @@ def unrelated(R: Array, labels: Array, signs: Array, pair_dof: Array) -> Array:
     return ~in_a_cluster & (np.abs(R - np.eye(p)) < least_in_pair).all(axis=1)
 
 
-def detectable_correlation(sample: Sample, among: Array | None = None) -> float:
-    """That which a typical pair needs to be found with ``POWER``: a pair of one of ``among``, or in a test of all."""
-    pair_dof, p = significance.pair_evidence(winsorized(sample) or sample)[1], sample.p
+def detectable_correlations(sample: Sample, among: Array | None = None) -> Array:
+    """Those that the typical and the least informed pair need, to be found with ``POWER``.
+
+    The pairs are those of one of ``among``, or else all, as in the test for no structure.
+    """
+    p, searched = sample.p, winsorized(sample) or sample
+    pair_dof = np.minimum(significance.pair_evidence(searched)[1], sample.pair_dof)
     pairs = ~np.eye(p, dtype=bool) & (True if among is None else among[:, None])
     level = significance.ALPHA / (p * (p - 1) / 2) if among is None else ALPHA / p
-    critical, error = -ndtri(level / 2), 1 / np.sqrt(np.median(pair_dof[pairs]))
-    return float(np.tanh(max(critical * error, MEMBER_CORRELATION * (among is not None)) + ndtri(POWER) * error))
+    errors, least = 1 / np.sqrt(np.quantile(pair_dof[pairs], [0.5, 0])), MEMBER_CORRELATION * (among is not None)
+    return np.minimum(np.maximum(-ndtri(level / 2) * errors, least) + ndtri(POWER) * errors, 1)

@@ -85,7 +85,7 @@ def standardized_rows(sample: Sample) -> Rows:
 
 
 def pooled(samples: Sequence[Sample]) -> Sample:
-    """All groups' standardised rows as one sample. It does not depend on which row is in which group."""
+    """All groups' standardised rows as one sample. Under ranks its matrix is the mean of theirs."""
     parts = [standardized_rows(sample) for sample in samples]
     first = samples[0]
     rows = Rows(
@@ -97,4 +97,9 @@ def pooled(samples: Sequence[Sample]) -> Sample:
     missing: Missing = "em" if rows.has_gaps else "raise"
     settings = Settings(standardize=True, missing=missing, dependence=first.settings.dependence)
     columns = Columns(first.names, weight_column=first.columns.weight_column, axis=first.columns.axis)
-    return Dataset(columns, settings, rows).sample()
+    together = Dataset(columns, settings, rows).sample()
+    if not first.ranked:
+        return together
+    # The scores of coarse answers correlate less than the latent variables do.
+    sizes = [sample.effective_nobs for sample in samples]
+    return replace(together, covariance=np.average([sample.covariance for sample in samples], axis=0, weights=sizes))

@@ -44,7 +44,8 @@ class SandwichTerms:
     def of(cls, sample: Sample, lag_weights: Array | None = None, *, by_entity: bool = False) -> SandwichTerms:
         rows = sample.require_rows("A robust covariance")
         rows = rows.take(rows.time_order)
-        parts = rows.row_weights / rows.total * sample.effective_nobs / sample.dof
+        # Residuals are too small by what was fitted, which ranks do not notice.
+        parts = rows.row_weights / rows.total * (1 if sample.ranked else sample.effective_nobs / sample.dof)
         entity = np.unique(rows.entities, return_inverse=True)[1] if by_entity else None
         weights = np.ones(1) if lag_weights is None else lag_weights
         if entity is not None:

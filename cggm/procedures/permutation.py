@@ -3,7 +3,7 @@
 A correlation r is, to first order, the mean over the rows of z_j z_l - r (z_j^2 + z_l^2) / 2, and so is any mean of
 correlations. Each difference between groups is divided by its standard error from those terms. Without that, a group
 with heavier tails or fewer rows passes for one with other correlations. The largest such ratio in each permutation
-adjusts the p-values (Westfall and Young 1993). Under gaps or ranks, the terms are each row's influence in its group.
+adjusts the p-values (Westfall and Young 1993). Under ranks, the terms are each row's influence in its group.
 """
 
 from __future__ import annotations
@@ -20,7 +20,8 @@ from scipy.stats import rankdata
 from .._runtime.arrays import Array, to_correlation
 from .._runtime.parallel import Callback, run_tasks
 from ..data.groups import standardized_rows
-from ..data.row_influence import influence_on, with_estimated_scales
+from ..data.row_influence import influence_on
+from ..data.rows import Rows
 from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.parameters import Parameters
@@ -141,26 +142,34 @@ def _tested(terms: Array, data: _Data, callback: Callback) -> tuple[Array, Array
     return means, pairs[strongest], std_errors[strongest, np.arange(len(strongest))], np.concatenate(largest)
 
 
-def _pseudo_values(samples: Sequence[Sample], gradients: Array) -> Array:
-    """Terms whose mean in each group is tr(G R), for its correlations R and each G of the ``gradients``."""
+def _of_shared_rows(rows: Rows, R: Array, gradients: Array) -> Array:
+    """Each pair counts in the rows that have both. EM's correlations would vary more in a small group than they show."""
+    seen, z = ~np.isnan(rows.values), np.nan_to_num(rows.values)
+    shares = (seen.T * rows.row_weights) @ seen / rows.total
+    gradients = gradients / np.where(shares > 0, shares, np.inf)
+    return np.column_stack([((z @ G) * z - (z**2 @ (G * R)) * seen).sum(axis=1) for G in gradients])
+
+
+def _terms(data: _Data, gradients: Array) -> Array:
+    """Their mean in each group is tr(G R), for its correlations R and each G of the ``gradients``."""
     parts = []
-    for sample in samples:
-        rows, R, deviations = (
-            sample.require_rows("A test").counted(),
-            to_correlation(sample.S),
-            np.diag(sample.S) ** 0.5,
-        )
-        values = influence_on(
-            sample, rows, with_estimated_scales(gradients, R) / np.outer(deviations, deviations)
-        ).values
-        parts.append(values - np.average(values, axis=0, weights=rows.row_weights) + np.tensordot(gradients, R))
+    for sample in data.samples or []:
+        if sample.ranked:
+            rows = sample.require_rows("A test").counted()
+            values = influence_on(sample, rows, gradients).values
+            values -= np.average(values, axis=0, weights=rows.row_weights)
+            parts.append(values + np.tensordot(gradients, sample.S))
+        else:
+            rows = standardized_rows(sample)
+            values = _of_shared_rows(rows.with_values(rows.values * sample.orientation), data.R, gradients)
+            parts.append(values + np.tensordot(gradients, data.R))
     return np.vstack(parts)
 
 
 def _test_pairs(data: _Data, pairs: Array, callback: Callback) -> tuple[Array, Array, Array, Array]:
     if data.samples is not None:
         entries = Parameters(np.arange(len(data.R)), pairs[0], pairs[1], np.zeros(pairs.shape[1]))
-        return _tested(_pseudo_values(data.samples, entries.matrices() / 2), data, callback)
+        return _tested(_terms(data, entries.matrices() / 2), data, callback)
     first, second = data.z[:, pairs[0]], data.z[:, pairs[1]]
     r = data.R[pairs[0], pairs[1]]
     means, *rest = _tested(first * second - r * (first**2 + second**2) / 2, data, callback)
@@ -175,7 +184,7 @@ def _test_clusters(data: _Data, labels: Array) -> Family:
     first, second = np.nonzero(np.triu(counts))
     if data.samples is not None:
         blocks = Parameters(labels, first, second, -1 * (first == second))
-        terms = _pseudo_values(data.samples, blocks.matrices() / blocks.counts[:, None, None])
+        terms = _terms(data, blocks.matrices() / blocks.counts[:, None, None])
         return Family(first, second, *_tested(terms, data, lambda _: None))
     sums, squares = z @ member, z**2 @ member
     # pulls[t, k, m] sums r_jl z_j^2 over the members j of cluster k and l of cluster m.
@@ -199,7 +208,8 @@ def differences(
 ) -> tuple[Family, Family]:
     """The family of the clusters, with the variables times their signs; and that of the pairs, as they were given."""
     z = np.vstack([standardized_rows(sample).values for sample in samples])
-    R = (z.T * units.weights) @ z / units.weights.sum()
+    seen, z = ~np.isnan(z), np.nan_to_num(z)
+    R = (z.T * units.weights) @ z / ((seen.T * units.weights) @ seen).clip(1e-300)
     pairs = np.array(np.triu_indices(len(R), 1))
     own = None if all(sample.fully_observed for sample in samples) else samples
     cells = len(z) if own is None else max(len(z), R.size)

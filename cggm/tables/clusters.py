@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..clustering.tree import Tree
-from ..clustering.unrelated_variables import MEMBER_CORRELATION, detectable_correlation
+from ..clustering.unrelated_variables import MEMBER_CORRELATION, detectable_correlations
 from ..data.rows import few_categories
 from ..data.sample import Sample
 from ..estimation import scale_scores
@@ -28,8 +28,8 @@ TREES = {
     "be correlated. A lower BIC is better. at(n_clusters=...) gives any level.",
 }
 FINDINGS = {
-    "no structure": "No structure was found: none was detected beyond chance, so any level with several clusters may "
-    "only divide noise.",
+    "no structure": "No structure was found. There may be some, but none was detected, so any level with several "
+    "clusters may only divide noise.",
     "one factor": "No structure was found beyond one common factor, so one cluster is the best reading.",
     "scale": "The columns' scale drove these clusters, at least in part: standardize=True gives others.",
 }
@@ -150,9 +150,12 @@ def _doubts(fit: Estimate, tree: Tree, chooser: Sample | None) -> list[str]:
             f"each needs a cluster, they are in {listing(held)}."
         )
     if tree.finding == "no structure" or not fit.related.all():
-        missed = detectable_correlation(chooser or fit.sample, None if tree.finding == "no structure" else ~fit.related)
+        typical, worst = detectable_correlations(
+            chooser or fit.sample, None if tree.finding == "no structure" else ~fit.related
+        )
         notes[0 if tree.finding == "no structure" else -1] += (
-            f" A correlation of up to {missed:.2f} could have been missed."
+            f" A correlation of up to {typical:.2f} could have been missed in a typical pair, and of up to {worst:.2f} "
+            "in the least informed."
         )
     return notes
 
@@ -184,11 +187,12 @@ def _notes(fit: Estimate, tree: Tree, chooser: Sample | None) -> list[str]:
 
 
 def cluster_summary(fit: Estimate, tree: Tree, losses: Losses | str, chooser: Sample | None) -> Summary:
+    errors = "Covariance Type" if fit.with_suited_errors is fit else "Errors Shown"  # bse keeps the fit's own
     fit = fit.with_suited_errors
     right = [("No. Clusters", str(fit.n_clusters)), ("No. Reversed", str(np.count_nonzero(fit.sample.orientation < 0)))]
     right += [("Tree", tree.source), ("Log-Likelihood", f"{fit.llf:.2f}"), ("BIC", f"{fit.bic:.2f}")]
     if _has_errors(fit) or chooser is not None:
-        right.append(("Covariance Type", fit.covariance_type.label))
+        right.append((errors, fit.covariance_type.label))
     if not isinstance(losses, str):
         cost = f"{losses.cost:.2f}"
         if 0 < losses.cost < losses.gain:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from itertools import zip_longest
 
 import numpy as np
+import pandas as pd
 
 from .._runtime.text import label_texts
 from ..data.covariance.moments import Details
@@ -96,6 +97,12 @@ def and_list(parts: list[str]) -> str:
     return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])} and {parts[-1]}"
 
 
+def _has_fixed_columns(sample: Sample) -> bool:
+    """Whether some column never changes within an entity."""
+    rows = sample.rows
+    return rows is not None and bool((pd.DataFrame(rows.values).groupby(rows.entities).nunique().max() < 2).any())
+
+
 def _dependence_note(sample: Sample) -> str:
     """One sentence: what was found, what is done about it, and what would model it."""
     found, settings, axis = sample.dependence, sample.settings, sample.columns.axis
@@ -125,6 +132,8 @@ def _dependence_note(sample: Sample) -> str:
     )
     if options:
         note += f"; {settings.advised(and_list(options))} would model it"
+    if found.within_entity_correlation and _has_fixed_columns(sample):
+        note += ", once the columns that effects explain in full are dropped"
     if found.serial_correlation and not axis.gives_order:
         note += " (if they are only sorted, shuffle them)"
     return note + "."

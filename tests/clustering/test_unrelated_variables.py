@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 from scipy.stats import norm
+from series import autoregression
 from support import noise
 
 import cggm
-from cggm.clustering.unrelated_variables import detectable_correlation, unrelated
+from cggm.clustering.unrelated_variables import detectable_correlations, unrelated
 
 SIDES = pytest.mark.parametrize("factor", [0.98, 1.02])
 
@@ -71,12 +72,16 @@ def test_a_strong_pair_is_found_in_a_panel_whose_large_entities_are_large_in_all
 
 
 def test_where_nothing_is_found_the_summary_says_what_could_have_been_missed():
-    model = cggm.CGGM(noise(101, 5))
-    expected = np.tanh((norm.isf(0.005 / 20) + norm.ppf(0.8)) / 10)
+    model, power, one = cggm.CGGM(noise(101, 5)), norm.ppf(0.8), np.arange(5) == 0
     text = " ".join(str(model.fit_clusters().summary()).split())
     assert "none was detected" in text
-    assert f"up to {expected:.2f} could have been missed" in text
-    one = np.arange(5) == 0
-    assert detectable_correlation(model._sample, one) == pytest.approx(np.tanh((norm.isf(0.001) + norm.ppf(0.8)) / 10))
-    many_rows = cggm.CGGM(noise(2501, 5))._sample
-    assert detectable_correlation(many_rows, one) == pytest.approx(np.tanh(0.2 + norm.ppf(0.8) / 50))
+    assert f"up to {(norm.isf(0.005 / 20) + power) / 10:.2f} could have been missed" in text
+    assert detectable_correlations(model._sample, one)[0] == pytest.approx((norm.isf(0.001) + power) / 10)
+    assert detectable_correlations(cggm.CGGM(noise(2501, 5))._sample, one)[0] == pytest.approx(0.2 + power / 50)
+
+
+def test_two_persistent_series_among_white_ones_could_hide_a_large_correlation():
+    data = noise(300, 9)
+    data.iloc[:, :2] = autoregression(data.to_numpy()[:, :2], 0.9)
+    typical, worst = detectable_correlations(cggm.CGGM(data)._sample)
+    assert typical < 0.3 < 0.55 < worst

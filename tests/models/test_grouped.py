@@ -115,8 +115,12 @@ def test_groups_with_gaps_or_ranks_are_tested_on_their_own_correlations(options)
     )
     test = cggm.GroupedCGGM(data, TIGHTER["sex"], **options).test(199)
     own = cggm.CGGM(data[TIGHTER["sex"] == test.groups[0]], standardize=True, **options).sample_covariance.to_numpy()
-    np.testing.assert_allclose(test._pairs.values[0], own[np.triu_indices(len(own), 1)], atol=1e-9)
+    np.testing.assert_allclose(
+        test._pairs.values[0], own[np.triu_indices(len(own), 1)], atol=0.05 if "missing" in options else 1e-9
+    )
     np.testing.assert_allclose(test._clusters.values, complete._clusters.values, atol=0.06)
     for family in ("_pairs", "_clusters"):
         assert 0.98 < np.median(getattr(test, family).std_errors / getattr(complete, family).std_errors) < 1.25
     assert test.pvalue < 0.05
+    pooled = test.shared.reliability["mean_correlation"].mean()
+    assert pooled == pytest.approx(complete.shared.reliability["mean_correlation"].mean(), abs=0.03)

@@ -48,7 +48,7 @@ def test_the_errors_are_those_that_the_rows_need_and_the_summary_names_them(data
     table, plain = fit.cluster_links, (1 - fit.cluster_links["partial_correlation"] ** 2) / 20
     assert table.attrs["cov_type"] == cov_type
     assert ((table["std_err"] / plain).mean() > 1.1) == (cov_type != "nonrobust")
-    assert f"Covariance Type: {cov_type}" in text(fit)
+    assert f"{'Covariance Type' if cov_type == 'nonrobust' else 'Errors Shown'}: {cov_type}" in text(fit)
     assert "{:.3f} {:.3f} {:.3f}".format(*table.loc[0, ["std_err", "lower", "upper"]]) in text(fit)
     assert fit.get_robustcov_results("robust")._estimate.with_suited_errors.covariance_type.name == "robust"
 
@@ -76,3 +76,18 @@ def test_alpha_says_that_it_is_ordinal_and_advice_says_what_it_needs():
     said = text(cggm.CGGM(ratings, correlation="polychoric").fit_clusters())
     assert "mean corr ordinal alpha" in said
     assert "lags='auto' with correlation='spearman' would" in said
+
+
+def test_under_entity_effects_ranks_have_about_the_errors_of_the_values():
+    panel = panel_of(ROWS.reshape(200, 2, 9))
+    models = (
+        cggm.CGGM(panel, standardize=True, entity_effects=True, correlation=kind) for kind in ("spearman", "pearson")
+    )
+    ranked, plain = (model.fit_structure(TRUTH, cov_type="cluster").cluster_links["std_err"] for model in models)
+    assert 0.95 < (ranked / plain).mean() < 1.15
+
+
+def test_advice_to_take_out_effects_says_that_fixed_columns_must_go():
+    panel = panel_of(ROWS.reshape(40, 10, 9) + ROWS[:40, None])
+    assert "explain in full" not in text(cggm.CGGM(panel).fit(0))
+    assert "explain in full" in text(cggm.CGGM(panel.assign(sex=ROWS[:40, 0].repeat(10) > 0)).fit(0))
