@@ -39,12 +39,12 @@ def windows_until_change(tracker, later, renewed):
     return next((i for i in range(1, 30) if tracker.follow(ALL, *later, renewed).labels.tolist() != OLD), None)
 
 
-def test_numbers_follow_the_members_and_are_never_reused():
+def test_numbers_follow_the_members_and_return_with_them():
     numbering, used = Numbering(6), np.arange(6)
     assert numbering.follow(used, np.array([0, 0, 0, 0, 1, 1])).tolist() == [1, 2]
     assert numbering.follow(used, np.array([0, 1, 1, 1, 2, 2])).tolist() == [3, 1, 2]
     assert numbering.follow(used, np.array([0, 0, 0, 0, 1, 1])).tolist() == [1, 2]
-    assert numbering.follow(used, np.array([0, 1, 1, 1, 2, 2])).tolist() == [4, 1, 2]
+    assert numbering.follow(used, np.array([0, 1, 1, 1, 2, 2])).tolist() == [3, 1, 2]
 
 
 def test_a_cluster_of_newcomers_gets_a_new_number():
