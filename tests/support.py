@@ -90,3 +90,8 @@ def penalty_terms(theta, W, lambda_c):
 def objective(theta, S, W, Z, lambda_c, lambda_s):
     clustering = sum(weight * np.linalg.norm(gaps) for weight, gaps in penalty_terms(theta, W, lambda_c))
     return -np.linalg.slogdet(theta)[1] + (S * theta).sum() + clustering + lambda_s * (Z * np.abs(theta)).sum()
+
+
+def text(result):
+    """Its summary on one line."""
+    return " ".join(str(result.summary()).split())

@@ -13,6 +13,8 @@ from ..data.steps.lags import Lags
 from ..data.steps.volatility import Volatility
 from .estimate import Estimate
 from .forecast import forecast
+from .recent_correlations import half_life_of
+from .understated_risk import with_first_factor
 
 # The least variance of what is new in a row, over the least of the row itself. It keeps a sum positive definite where
 # the forecast's correlations and the leads disagree. A judgement.
@@ -45,10 +47,14 @@ def _sum_with_leads(shocks: Array, slopes: Array, leads: Array, horizon: int) ->
 
 
 def _of_shocks(fit: Estimate, horizon: int) -> Array:
-    sample = fit.sample
-    if (volatility := steps.of_kind(sample.steps, Volatility)) is None:
-        return fit.full("covariance") * np.outer(sample.data_scales, sample.data_scales)
-    return forecast(volatility, fit.full("correlation"), horizon) * sample.effective_nobs / sample.free_nobs
+    sample, fitted = fit.sample, fit.full("correlation")
+    correlation = with_first_factor(fitted, sample)
+    if (volatility := steps.of_kind(sample.steps, Volatility)) is not None:
+        ahead = forecast(volatility, correlation, horizon, half_life_of(sample.columns.axis))
+        return ahead * sample.effective_nobs / sample.free_nobs
+    covariance = fit.full("covariance") * np.outer(sample.data_scales, sample.data_scales)
+    deviations = np.sqrt(np.diag(covariance))
+    return covariance + (correlation - fitted) * np.outer(deviations, deviations)
 
 
 def covariance_ahead(fit: Estimate, horizon: int, *, cumulative: bool) -> Array:

@@ -143,7 +143,7 @@ def _tested(terms: Array, data: _Data, callback: Callback) -> tuple[Array, Array
 
 
 def _of_shared_rows(rows: Rows, R: Array, gradients: Array) -> Array:
-    """Each pair counts in the rows that have both. EM's correlations would vary more in a small group than they show."""
+    """Each pair counts in the rows that have both. EM's correlations vary more in a small group than they show."""
     seen, z = ~np.isnan(rows.values), np.nan_to_num(rows.values)
     shares = (seen.T * rows.row_weights) @ seen / rows.total
     gradients = gradients / np.where(shares > 0, shares, np.inf)

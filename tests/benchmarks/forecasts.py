@@ -1,12 +1,10 @@
-"""Forecasts of the next 21 days from the last 750, beside DCC-NL and nonlinear shrinkage.
+"""Forecasts beside DCC-NL and an exponentially weighted matrix. Takes CSV files of returns with a column of dates.
 
-Takes CSV files of daily returns with a column of dates, each followed by the days between two forecasts.
 DCC-NL (Engle, Ledoit and Wolf 2019) is written here: Gaussian GARCH(1,1) with variance targeting, a nonlinearly shrunk
 target, and rates that maximise the composite likelihood of neighbouring pairs.
 """
 
 import argparse
-import time
 import warnings
 from pathlib import Path
 
@@ -21,7 +19,8 @@ import cggm
 from cggm._runtime.arrays import to_correlation
 from cggm.estimation.shrinkage import shrink_values
 
-WINDOW, HORIZON = 750, 21
+# By the days between rows: the rows that are fitted, those that are forecast, and those in a sum.
+SETTINGS = {1: (750, 21, 10), 7: (156, 4, 4), 30: (120, 3, 3)}
 
 
 def shrunk_correlation(rows):
@@ -43,7 +42,7 @@ def dcc_rates(shocks, target):
     return np.exp(point[0]), 1 - np.exp(point).sum()
 
 
-def garch(errors):
+def garch(errors, horizon):
     """A standardised series' shocks, and its mean variance over the horizon. Its long-run variance is held at one.
 
     With a free one, a single series whose fit goes astray can decide the mean loss of a whole panel.
@@ -61,59 +60,91 @@ def garch(errors):
     starts = [logit([persistence, share]) for persistence in (0.8, 0.95, 0.99) for share in (0.03, 0.1)]
     point = minimize(loss, min(starts, key=loss), bounds=[(0, 6), (-5, 0)]).x
     path = variances(point)
-    return errors / np.sqrt(path[:-1]), 1 + np.mean(expit(point[0]) ** np.arange(HORIZON)) * (path[-1] - 1)
+    return errors / np.sqrt(path[:-1]), 1 + np.mean(expit(point[0]) ** np.arange(horizon)) * (path[-1] - 1)
 
 
-def dcc_nl(past):
+def dcc_nl(past, horizon):
     scale = past.std().to_numpy()
-    shocks, ahead = zip(*map(garch, ((past - past.mean()) / scale).T.to_numpy()), strict=True)
+    fits = [garch(errors, horizon) for errors in ((past - past.mean()) / scale).T.to_numpy()]
+    shocks, ahead = zip(*fits, strict=True)
     shocks = np.column_stack(shocks)
     shocks /= shocks.std(axis=0)
     deviations = scale * np.sqrt(ahead)
     a, b = dcc_rates(shocks, target := shrunk_correlation(shocks))
     weights = a * b ** np.arange(len(shocks))[::-1]
     now = to_correlation((1 - weights.sum()) * target + (shocks.T * weights) @ shocks)
-    return (target + np.mean((a + b) ** np.arange(HORIZON)) * (now - target)) * np.outer(deviations, deviations)
+    return (target + np.mean((a + b) ** np.arange(horizon)) * (now - target)) * np.outer(deviations, deviations)
 
 
-def ours(past, volatility):
-    return cggm.CGGM(past, standardize=True, volatility=volatility).fit_cv().best.forecast(HORIZON).to_numpy()
+def exponentially_weighted(past):
+    """With a half-life of a sixth of the rows, and the correlations shrunk for the effective number of them."""
+    weights = 0.5 ** (6 * np.arange(len(past))[::-1] / len(past))
+    weights /= weights.sum()
+    centred = (past - past.mean()).to_numpy()
+    moments = (centred.T * weights) @ centred
+    values, vectors = np.linalg.eigh(to_correlation(moments))
+    shrunk = to_correlation((vectors * shrink_values(values, 1 / (weights @ weights))) @ vectors.T)
+    return shrunk * np.sqrt(np.outer(np.diag(moments), np.diag(moments)))
 
 
-METHODS = {
-    "DCC-NL": dcc_nl,
-    "nonlinear shrinkage": lambda past: shrunk_correlation(past.to_numpy()) * np.outer(past.std(), past.std()),
-    "cggm": lambda past: ours(past, None),
-    "cggm, garch": lambda past: ours(past, "garch"),
-}
+def tuned(past, volatility="garch"):
+    return cggm.CGGM(past, standardize=True, volatility=volatility).fit_cv().best
 
 
-def judged(returns, start):
+def loss(covariance, rows):
+    """The Gaussian loss, for each variable."""
+    mean_square = np.vdot(np.linalg.solve(covariance, rows.T), rows.T) / len(rows)
+    return (mean_square + np.linalg.slogdet(covariance)[1]) / len(covariance)
+
+
+def judged(past, future, sum_of):
     warnings.simplefilter("ignore")
-    future, found = returns.iloc[start : start + HORIZON].to_numpy(), {}
-    for name, method in METHODS.items():
-        began = time.perf_counter()
-        precision = np.linalg.inv(method(returns.iloc[start - WINDOW : start]))
-        found["seconds", name] = time.perf_counter() - began
-        found["loss", name] = (np.vdot(future @ precision, future) / HORIZON - np.linalg.slogdet(precision)[1]) / len(
-            precision
-        )
-        found["volatility", name] = 100 * np.log((future @ precision.sum(axis=1) / precision.sum()).std())
+    fit, horizon, found = tuned(past), len(future), {}
+    forecasts = {
+        "cggm": fit.forecast(horizon).to_numpy(),
+        "DCC-NL": dcc_nl(past, horizon),
+        "weighted": exponentially_weighted(past),
+        "no volatility": tuned(past, None).forecast(horizon).to_numpy(),
+    }
+    for name, covariance in forecasts.items():
+        weights = np.linalg.solve(covariance, np.ones(len(covariance)))
+        weights /= weights.sum()
+        found["loss", name] = loss(covariance, future)
+        found["volatility", name] = 50 * np.log(realised := np.mean((future @ weights) ** 2))
+        found["ratio", name] = realised / (weights @ covariance @ weights)
+    found["market", "cggm"] = np.mean(future.mean(axis=1) ** 2) / forecasts["cggm"].mean()
+    sums = future[: horizon // sum_of * sum_of].reshape(-1, sum_of, past.shape[1]).sum(axis=1)
+    summed, multiplied = fit.forecast(sum_of, cumulative=True), sum_of * fit.forecast(sum_of)
+    found["sum", "cggm"] = loss(summed.to_numpy(), sums) - loss(multiplied.to_numpy(), sums)
     return found
 
 
-if __name__ == "__main__":
+def cell(gaps, digits):
+    return f"{gaps.mean():.{digits}f} ({gaps.sem():.{digits}f})"
+
+
+def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("pairs", nargs="+", metavar="FILE STEP")
+    parser.add_argument("files", nargs="+")
     parser.add_argument("--n-jobs", type=int, default=1)
-    options = parser.parse_args()
-    for file, step in zip(options.pairs[::2], options.pairs[1::2], strict=True):
-        returns = pd.read_csv(file, index_col=0, parse_dates=True)
-        starts = range(WINDOW, len(returns) - HORIZON, int(step))
-        table = pd.DataFrame(Parallel(options.n_jobs)(delayed(judged)(returns, start) for start in starts))
-        table.columns = pd.MultiIndex.from_tuples(table.columns)
-        report = {"seconds": table["seconds"].mean()}
-        for measure in ("loss", "volatility"):
-            gaps = table[measure].sub(table[measure]["DCC-NL"], axis=0)
-            report |= {measure: gaps.mean(), f"{measure} se": gaps.sem()}
-        print(Path(file).name, len(starts), "forecasts\n", pd.DataFrame(report).round(3).to_string(), flush=True)
+    options, rivals = parser.parse_args(), ["DCC-NL", "weighted", "no volatility"]
+    print(f"Panel | forecasts | loss against {rivals} | volatility | ratio: ours, DCC-NL, weighted, market | sums")
+    for file in options.files:
+        returns = pd.read_csv(file, index_col=0, parse_dates=True).select_dtypes("number")
+        days = returns.index.to_series().diff().median().days
+        window, horizon, sum_of = SETTINGS[min(SETTINGS, key=lambda each: abs(each - days))]
+        tasks = (
+            delayed(judged)(returns[end - window : end], returns[end : end + horizon].to_numpy(), sum_of)
+            for end in range(window, len(returns) - horizon, horizon)
+        )
+        table = pd.DataFrame(Parallel(options.n_jobs)(tasks))
+        cells = [Path(file).name.split(".")[0], str(len(table))]
+        for measure, digits in (("loss", 3), ("volatility", 1)):
+            cells += [cell(table[measure, "cggm"] - table[measure, rival], digits) for rival in rivals]
+        ratios = [("ratio", "cggm"), ("ratio", "DCC-NL"), ("ratio", "weighted"), ("market", "cggm")]
+        cells += [f"{np.sqrt(table[key].mean()):.2f}" for key in ratios]
+        print(" | ".join([*cells, cell(table["sum", "cggm"], 3)]), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -101,3 +101,26 @@ def test_several_keys_of_time(flags):
 def test_advice_about_time_names_the_flags():
     advice = "Pass freq=, or seasonal=12. seasonal=True takes those out."
     assert reword(advice, {}) == "Pass --freq, or --seasonal 12. --seasonal takes those out."
+
+
+@pytest.mark.parametrize(
+    ("flags", "what"),
+    [
+        ("fit --volatility garch", "the next row"),
+        ("fit --horizon 5 --cumulative", "the sum of the next 5 rows"),
+        ("cluster --window 200 --step 70 --horizon 5 --no-track", "one of the next 5 rows"),
+    ],
+)
+def test_the_output_and_the_report_say_what_the_forecast_is(flags, what, capsys):
+    result = run(dated(SHOCKS), flags)
+    sentence = f"forecast.csv is the covariance of {what}, as of 2011-05-19."
+    assert sentence in capsys.readouterr().out
+    assert sentence in Path("out/report.html").read_text()
+    expected = getattr(result, "best", result).forecast(5 if "5" in what else 1, cumulative="sum" in what)
+    np.testing.assert_allclose(pd.read_csv("out/forecast.csv", index_col=0), expected)
+
+
+def test_a_panel_with_volatility_gets_every_file_but_the_forecast(capsys):
+    run(panel_of(SHOCKS.reshape(3, 120, 9)), "cluster --volatility garch")
+    assert "There is no forecast.csv. Each entity" in capsys.readouterr().out
+    assert not Path("out/forecast.csv").exists()

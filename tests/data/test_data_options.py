@@ -9,7 +9,7 @@ import polars
 import pytest
 import statsmodels.api as sm
 from sklearn.model_selection import KFold
-from support import SHARED, distance, groups, is_positive_definite, needs_shared, noise, questionnaire, with_gaps
+from support import SHARED, distance, groups, is_positive_definite, needs_shared, noise, questionnaire, text, with_gaps
 
 import cggm
 
@@ -40,10 +40,6 @@ def moments(data, **options):
 
 def lower(matrix):
     return np.asarray(matrix)[np.tril_indices(len(matrix))]
-
-
-def text(fit):
-    return " ".join(str(fit.summary()).split())
 
 
 @pytest.mark.parametrize("target", ["precision", "covariance"])

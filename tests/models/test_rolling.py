@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from distributed import Client
 from series import dated, factors
+from support import groups, text
 
 import cggm
 
@@ -112,3 +113,52 @@ def test_penalties_are_kept_between_tunings(retune, tuned):
     settings = cggm.CGGM(unequal[:300]).fit_cv().best_params
     assert not settings.pop("refit")
     np.testing.assert_allclose(second.precision, cggm.CGGM(unequal[100:400]).fit(**settings).precision, atol=1e-6)
+
+
+def drifting(seed=3):
+    """Weak clusters, of which one splits."""
+    rng = np.random.default_rng(seed)
+    return dated(np.vstack([factors(rng, 250, (8, 4), 0.5)[0], factors(rng, 550, (4, 4, 4), 0.5)[0]]))
+
+
+@pytest.mark.parametrize("options", [{"window": 120}, {"window": "170D"}, {"window": 60, "expanding": True}])
+def test_the_step_has_no_say_in_the_clusters(options):
+    fine, coarse = (cggm.RollingCGGM(drifting(), step=step, **options).fit_clusters().memberships for step in (17, 85))
+    assert len(coarse.drop_duplicates()) > 1
+    pd.testing.assert_frame_equal(fine.loc[coarse.index], coarse)
+
+
+def test_without_tracking_each_window_has_its_own_clusters(tmp_path):
+    data = drifting()
+    model = cggm.RollingCGGM(data, 120, 40, standardize=True)
+    history = model.fit_clusters(track=False)
+    for label, numbers in history.memberships.iterrows():
+        assert groups(numbers) == groups(cggm.CGGM(data[:label].tail(120), standardize=True).fit_clusters().clusters)
+    assert history.table["n_changed"].sum() > model.fit_clusters().table["n_changed"].sum()
+    history.save(tmp_path / "own.cggm")
+    assert "Each window has its own clusters" in text(cggm.load(tmp_path / "own.cggm"))
+
+
+def test_a_cluster_that_returns_gets_its_old_number():
+    rng = np.random.default_rng(0)
+    data = np.vstack([factors(rng, 300, sizes, 0.8)[0] for sizes in [(5, 4, 3), (5, 7), (5, 4, 3)]])
+    numbers = cggm.RollingCGGM(data, 100, 50).fit_clusters().memberships
+    assert numbers.nunique(axis=1).min() == 2
+    assert numbers.iloc[-1].tolist() == numbers.iloc[0].tolist()
+
+
+def test_a_tuned_windows_fit_has_the_numbers_of_the_memberships():
+    history = cggm.RollingCGGM(drifting(), 120, 120, standardize=True).fit_cv(retune=1)
+    assert any(fit.clusters.drop_duplicates().tolist() != [*range(1, fit.n_clusters + 1)] for _, fit in history.items())
+    for label, fit in history.items():
+        assert fit.clusters.tolist() == history.memberships.loc[label].tolist()
+
+
+@pytest.mark.parametrize("method", ["fit_clusters", "fit_cv"])
+def test_the_forecast_is_from_the_last_rows(method):
+    found = getattr(cggm.RollingCGGM(DATA[:330], 200, 50, standardize=True), method)().forecast(3, cumulative=True)
+    alone = getattr(cggm.CGGM(DATA[130:330], standardize=True), method)()
+    pd.testing.assert_frame_equal(found, getattr(alone, "best", alone).forecast(3, cumulative=True))
+    assert found.attrs["as_of"] == DATA.index[329]
+    history = getattr(ROLLING, method)()
+    np.testing.assert_allclose(history.forecast(3), history.forecasts(3).loc[DATA.index[-1]])

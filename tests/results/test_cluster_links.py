@@ -5,15 +5,12 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 from series import autoregression, factors, panel_of
+from support import text
 
 import cggm
 
 ROWS, TRUTH = factors(np.random.default_rng(0), 400, (3, 2, 4), 0.7, 0.4)
 DATA, NAMES = pd.DataFrame(ROWS).add_prefix("x"), np.array(["", "a", "b", "c"])[TRUTH]
-
-
-def text(fit):
-    return " ".join(str(fit.summary()).split())
 
 
 @pytest.mark.parametrize(("target", "kind"), [("precision", "partial_correlation"), ("covariance", "correlation")])

@@ -10,13 +10,14 @@ from scipy.special import ndtri
 from ..._runtime.arrays import Array, is_singular, to_correlation
 from .design_effect import StandardizedResiduals
 
-# Rows are weighed as under a Student distribution with these degrees of freedom, so that no crash makes a lead.
+# Rows are weighed as under a Student distribution with these degrees of freedom, so that no crash makes a lead or
+# sets a forecast. Chosen by trial, with the panels of the manual's portfolio study in view.
 TAIL_DF = 6
 # Noise leaves canonical correlations of up to 2 sqrt(p / n). One counts beyond this multiple of that, plus a standard
 # error. A judgement.
 EDGE_FACTOR = 1.1
 ROWS_PER_COLUMN = 6  # with fewer, that bound is near one
-# A lead is named from this partial correlation, at this level over all pairs. Judgements.
+# A lead is named from this excess of its partial correlation over the reverse one, at this level over all pairs. Judgements.
 LEAST_LEAD, LEVEL = 0.2, 1e-3
 
 
@@ -58,8 +59,10 @@ class Successions:
         across, at_once = R[:p, p:], R[p:, p:]
         own = np.diag(across)[:, None]
         partial = (across - own * at_once) / np.sqrt(((1 - own**2) * (1 - at_once**2)).clip(1e-9))
-        follower, leader = np.unravel_index(np.abs(partial).argmax(), partial.shape)
+        # Two noisy readings of one slow cycle predict each other, and neither leads.
+        one_way = np.abs(partial) - np.abs(partial.T)
+        follower, leader = np.unravel_index(one_way.argmax(), partial.shape)
         spread = np.sqrt(max(np.mean((self.later[:, follower] * self.earlier[:, leader]) ** 2), 1) / n)
-        if abs(found := float(partial[follower, leader])) < max(LEAST_LEAD, -ndtri(LEVEL / p**2 / 2) * spread):
+        if one_way[follower, leader] < max(LEAST_LEAD, -ndtri(LEVEL / p**2 / 2) * spread):
             return None
-        return int(leader), int(follower), found
+        return int(leader), int(follower), float(partial[follower, leader])

@@ -40,13 +40,13 @@ def _squares(values: Array) -> Array:
     return np.ascontiguousarray(squares.T)
 
 
-def mean_without_jumps(squares: Array) -> Array:
-    """Of each column of squared shocks. Each pass clips at a multiple of what the last one left."""
+def without_jumps(squares: Array) -> Array:
+    """Each column of squared shocks, clipped. Each pass clips at a multiple of the mean that the last one left."""
     largest = np.maximum(LARGEST_SHARE * (~np.isnan(squares)).sum(axis=0), ORDINARY_SHOCK**2)
-    mean = np.nanmean(squares, axis=0)
+    clipped = squares
     for _ in range(3):
-        mean = np.nanmean(squares.clip(max=largest * mean), axis=0)
-    return mean
+        clipped = squares.clip(max=largest * np.nanmean(clipped, axis=0))
+    return clipped
 
 
 def _as_past(rows: Rows) -> Rows:
@@ -69,7 +69,7 @@ def _fit_parameters(values: Array, starts: Array) -> tuple[Array, float, Array]:
         df = model.df
     # Student's likelihood fits the bulk of the shocks. The factor gives them all unit variance.
     shocks = values.T**2 / variances(squares, starts, parameters)[:, :-1]
-    factors = np.where(status == FITTED, mean_without_jumps(shocks.T), 1)
+    factors = np.where(status == FITTED, np.nanmean(without_jumps(shocks.T), axis=0), 1)
     parameters[:, [0, 1, 3]] *= factors[:, None]
     return np.column_stack([parameters, factors]), df, status
 
