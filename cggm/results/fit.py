@@ -142,7 +142,8 @@ class FitResults(SampleResults):
 
         It is in the data's units, and positive definite. With ``volatility``, the variances and the correlations follow
         the recent past, and with ``lags`` each shock carries over to the later rows. Without either, one row's is
-        ``data_covariance``. ``attrs`` has ``horizon``, ``cumulative``, and as ``as_of`` the last row's time or label.
+        ``data_covariance``, unless penalties have drawn in the first factor of a short, wide sample. ``attrs`` has
+        ``horizon``, ``cumulative``, and as ``as_of`` the last row's time or label.
 
         Parameters
         ----------

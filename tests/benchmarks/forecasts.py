@@ -100,6 +100,7 @@ def loss(covariance, rows):
 def judged(past, future, sum_of):
     warnings.simplefilter("ignore")
     fit, horizon, found = tuned(past), len(future), {}
+    future = future - past.mean().to_numpy()
     forecasts = {
         "cggm": fit.forecast(horizon).to_numpy(),
         "DCC-NL": dcc_nl(past, horizon),

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from measure import heading, row, timed
+from sklearn.metrics import adjusted_rand_score
 
 import cggm
 
@@ -17,6 +18,11 @@ from series import factors
 def daily_changes(returns):
     table = cggm.RollingCGGM(returns.tail(700), window=200, standardize=True).fit_clusters().table
     return (table["n_changed"] / table["n_variables"]).iloc[1:].mean()
+
+
+def agreement_of_steps(returns):
+    fine, coarse = (cggm.RollingCGGM(returns, 500, step, standardize=True).fit_clusters() for step in (21, 126))
+    return np.mean([adjusted_rand_score(fine.memberships.loc[end], own) for end, own in coarse.memberships.iterrows()])
 
 
 def rows_to_follow_a_swap(seed):
@@ -49,6 +55,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", cggm.DataWarning)
     heading("Rolling windows", "Measure", "Result")
     row("Labels that change in a daily step of a 200-day window, over the last 500", f"{daily_changes(returns):.1%}")
+    row("Adjusted Rand index of the same 500-day windows at steps of 21 and 126", f"{agreement_of_steps(returns):.2f}")
     delays = [rows_to_follow_a_swap(seed) for seed in range(10)]
     row("Rows until a simulated swap is followed, with a window of 200, in 10 draws", f"{min(delays)} to {max(delays)}")
     share, rolled, separate = tuning(returns)

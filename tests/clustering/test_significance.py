@@ -136,3 +136,9 @@ def test_bartletts_test_counts_the_rows_of_the_least_informative_variable(inform
     sample = cggm.CGGM(noise(101, 10))._sample.with_matrix(R)
     details = replace(sample.details, information=np.r_[information, np.ones(9)])
     assert significance.no_structure(replace(sample, details=details)) == expected
+
+
+def test_independent_complete_rows_give_each_pair_all_their_degrees_of_freedom():
+    R, dof = significance.pair_evidence(cggm.CGGM(data := noise(100, 4))._sample)
+    np.testing.assert_allclose(R, data.corr())
+    assert (dof == 99).all()

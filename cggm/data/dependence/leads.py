@@ -17,7 +17,8 @@ TAIL_DF = 6
 # error. A judgement.
 EDGE_FACTOR = 1.1
 ROWS_PER_COLUMN = 6  # with fewer, that bound is near one
-# A lead is named from this excess of its partial correlation over the reverse one, at this level over all pairs. Judgements.
+# A lead is named if its partial correlation exceeds the reverse one by this much, and at this level over all pairs.
+# Judgements.
 LEAST_LEAD, LEVEL = 0.2, 1e-3
 
 

@@ -7,7 +7,8 @@ import pytest
 from cggm.data.inputs.table import InputTable
 from cggm.data.rows import Rows
 from cggm.data.settings import Settings
-from cggm.data.time.axis import BREAK, TimeAxis
+from cggm.data.time.axis import APART, BREAK, TimeAxis
+from cggm.data.time.dates import readings, time_order
 from cggm.data.time.description import describe, sentence
 
 # Two gaps, of one period and of eight, which no holiday explains.
@@ -301,3 +302,27 @@ def test_entities_may_be_seen_in_odd_or_in_even_years():
 def test_of_two_typed_levels_the_one_named_for_time_is_the_time():
     index = pd.MultiIndex.from_product([stamps("D", 5), stamps("YE", 3)], names=["date", "maturity"])
     assert describe(*fitted(index))["time"] == "date"
+
+
+def test_earlier_labels_get_periods_before_the_fitted_ones():
+    axis = fitted(stamps("MS")[20:])[0]
+    assert axis.read(table(stamps("MS")[5:8]), Settings(lags=1))[2].tolist() == [-15, -14, -13]
+
+
+def test_dates_after_a_fit_to_numbers_lie_far_beyond_every_fitted_period():
+    axis, rows = fitted(LABELS["a counter"][0])
+    periods = axis.read(table(stamps("MS", 3)), Settings(lags=1))[2]
+    assert (periods - rows.periods.max()).tolist() == [APART, APART + 1, APART + 2]
+
+
+def test_a_slip_among_dates_is_refused_only_if_the_rest_are_out_of_order():
+    dates = stamps("D", 20).strftime("%Y-%m-%d").tolist()
+    assert time_order(pd.Index([*dates, "later"]), []) is None
+    with pytest.raises(ValueError, match="out of order, and 'later' is not a date"):
+        time_order(pd.Index([*dates[::-1], "later"]), [])
+
+
+@pytest.mark.parametrize("odd", ["2010-13-01", "2010-00-01", "2010-02-30", "20100-01-01"])
+def test_one_impossible_date_leaves_no_reading(odd):
+    assert readings(["2010-01-25", "2010-01-26"])
+    assert not readings(["2010-01-25", "2010-01-26", odd])
