@@ -15,7 +15,9 @@ from .results.cv import CVResults as CVResults
 from .results.differences import GroupTestResults as GroupTestResults
 from .results.fit import FitResults as FitResults
 from .results.grouped import GroupedClusterResults as GroupedClusterResults
-from .results.grouped import GroupedCVResults as GroupedCVResults
+from .results.grouped_networks import GroupedCVResults as GroupedCVResults
+from .results.grouped_networks import GroupedICResults as GroupedICResults
+from .results.grouped_networks import GroupedLinkResults as GroupedLinkResults
 from .results.ic import ICResults as ICResults
 from .results.links import LinkTestResults as LinkTestResults
 from .results.loading import load as load

@@ -30,4 +30,5 @@ MatrixKind = Literal["partial_correlation", "correlation", "precision", "covaria
 
 Returns = Literal["log", "simple"]
 DecimalMark = Literal[".", ","]
+LinkKind = Literal["correlation", "partial_correlation"]
 Adjustment = Literal["fdr", "holm", "none"]

@@ -39,6 +39,7 @@ ADDED: dict[int, dict[str, Fields]] = {
         "settings": {"freq": None, "seasonal": False},
         "rows": {"season": None},
         "stability": {"network": None},
+        "group_test": {"of": "correlation", "strength": None, "correlation": "pearson"},
         "rolling": {"tracked": True},
         "penalized": {"numbers": None},
         "structure": {"numbers": None},

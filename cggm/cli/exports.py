@@ -10,7 +10,7 @@ from ..estimation.links import cluster_links
 from ..results.clusters import ClusterResults
 from ..results.cv import CVResults
 from ..results.fit import FitResults, estimate_of
-from ..results.grouped import GroupedClusterResults, GroupedResults
+from ..results.grouped import GroupedResults
 from ..results.links import LinkTestResults
 from ..results.path import PathResults
 from ..results.rolling import RollingResults
@@ -87,16 +87,22 @@ def _window_tables(history: RollingResults, forecast: pd.DataFrame | None) -> Ta
 
 def _group_tables(result: GroupedResults, run: Run) -> Tables:
     """Each group's matrices stand below each other."""
-    each = [_fit_tables(fit, run.forecasts.get(name)) for name, fit in result.items()]
+    each = [
+        _link_tables(fit, result.shared)
+        if isinstance(fit, LinkTestResults)
+        else _fit_tables(fit, run.forecasts.get(name))
+        for name, fit in result.items()
+    ]
     tables = {name: pd.concat([own[name] for own in each], keys=_safe(result.groups, "group")) for name in each[0]}
     tables["clusters"] = _memberships(result.shared, run.data)
-    figure = result.agreement if isinstance(result, GroupedClusterResults) else run.result.borrowing
-    tables["groups"] = _by_rows(pd.concat([run.model.nobs, figure], axis=1))
+    figures = [getattr(result, name) for name in ("agreement", "borrowing") if hasattr(result, name)]
+    tables["groups"] = _by_rows(pd.concat([run.model.nobs, *figures], axis=1))
     if run.test is not None:
-        for name, table in [("test_clusters", run.test.clusters), ("test_pairs", run.test.pairs)]:
+        for name in ("clusters", "pairs", "strength"):
+            table = getattr(run.test, name)
             if "contrast" in table:
                 table["contrast"] = table["contrast"].map(spreadsheet)
-            tables[name] = _by_rows(table)
+            tables[f"test_{name}"] = _by_rows(table)
     return tables
 
 

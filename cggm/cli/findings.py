@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from math import isnan
 from typing import Any
 
 from .._runtime.text import label_text
 from ..estimation.naming import cluster_titles
 from ..exceptions import counted, listing
 from ..results.clusters import ClusterResults
-from ..results.differences import ALPHA
+from ..results.differences import ALPHA, GroupTestResults
 from ..results.fit import estimate_of
 from ..results.grouped import GroupedClusterResults, GroupedResults
 from ..results.links import LinkTestResults
@@ -126,18 +127,23 @@ def _of_windows(history: RollingResults) -> Finding:
     )
 
 
+def _verdict(test: GroupTestResults | None) -> str:
+    if test is None:
+        return "."
+    values = f"their {test.of.replace('_', ' ')}s"
+    if isnan(test.pvalue):
+        return f", and are too short to tell whether {values} differ."
+    if test.pvalue <= ALPHA:
+        return f", and {values} differ (p = {test.pvalue:.3g})."
+    return f", and {values} do not differ beyond chance (p = {test.pvalue:.2g})."
+
+
 def _of_groups(run: Run) -> Finding:
     result, test = run.result, run.test
-    sentence = f"The {len(result)} groups share {counted(result.shared.n_clusters, 'cluster')}"
-    if test is None:
-        sentence += "."
-    elif test.pvalue <= ALPHA:
-        sentence += f", and their correlations differ (p = {test.pvalue:.3g})."
-    else:
-        sentence += f", and their correlations do not differ beyond chance (p = {test.pvalue:.2g})."
-    what = "clusters and their mean correlations" if isinstance(result, GroupedClusterResults) else "network"
-    picture: Picture = (f"Each group's {what}, with any tested differences marked.", partial(result.plot, test))
-    return Finding(sentence, [picture], ("Mean correlations", "Links", "Partial"))
+    sentence = f"The {len(result)} groups share {counted(result.shared.n_clusters, 'cluster')}{_verdict(test)}"
+    what = "clusters and their means" if isinstance(result, GroupedClusterResults) else "network"
+    picture: Picture = (f"Each group's {what}, and the differences that were tested.", partial(result.plot, test))
+    return Finding(sentence, [picture], ("Mean ", "Links", "Partial"), stacked=True)
 
 
 def finding(run: Run) -> Finding:

@@ -18,7 +18,7 @@ from .run import UNSHOWN, Run, call, flags, given
 BY_CRITERION = {"criterion", "gamma", "refit", "tol", "maxiter"}
 NEED_ROWS = {"missing", "correlation", "weight_type", "dependence", "lags", "volatility", "entity", "time", *WINDOWS}
 NEED_ROWS |= {"entity_effects", "time_effects", "freq", "seasonal"}
-NEEDS = {"step": "window", "expanding": "window", "track": "window", "n_perm": "by"}
+NEEDS = {"step": "window", "expanding": "window", "track": "window", "n_perm": "by", "of": "by", "borrow": "by"}
 
 
 def check_flags(options: dict[str, Any]) -> None:
@@ -50,10 +50,9 @@ def _named_columns(run: Run) -> dict[str, Any]:
     options, data, keywords = run.options, run.data, dict[str, Any]()
     if "exog" in options:
         keywords["exog"] = matching(data.columns, options["exog"])
-    for name, pattern in given(options, ["obs_weights", "by"]).items():
-        keywords[name] = pattern if pattern in data.index.names else matching(data.columns, [pattern])[0]
-    for name, pattern in given(options, ["entity", "time"]).items():
-        keys = matching(pd.Index(data.index.names), [pattern])
+    for name, pattern in given(options, ["obs_weights", "by", "entity", "time"]).items():
+        keys = matching(pd.Index([*filter(None, data.index.names), *data.columns]).unique(), [pattern])
+        keys = keys[:1] if name == "obs_weights" else keys
         keywords[name] = keys if len(keys) > 1 else keys[0]
     return keywords
 
@@ -98,12 +97,19 @@ def _compare_groups(run: Run) -> None:
     if run.options["command"] == "cluster":
         keywords = _only(run, ["n_clusters", "signs", "cov_type", "seed"], "--by")
         run.result = run.call_model("fit_clusters", given(keywords, ["n_clusters", "signs", "cov_type"]))
-    else:
-        run.result = run.call_model("fit_cv", _only(run, ["folds", "seed"], "--by") | _jobs(run))
-    try:
-        run.test = run.call_model(
-            "test", given(run.options, ["n_perm", "seed", "n_clusters", "signs"]) | _jobs(run), "test"
+    elif run.options["command"] == "links":
+        run.result = run.call_model("test_links", given(run.options, TESTING))
+        run.options.setdefault(
+            "of", "correlation" if run.options.get("target") == "covariance" else "partial_correlation"
         )
+    elif run.options.keys() & {"criterion", "gamma"}:
+        run.result = run.call_model("fit_ic", _only(run, ["criterion", "gamma", "refit"], "--by"))
+    else:
+        keywords = _only(run, ["folds", "seed"], "--by") | given(run.options, ["borrow"])
+        run.result = run.call_model("fit_cv", keywords | _jobs(run))
+    try:
+        keywords = given(run.options, ["n_perm", "seed", "of", "n_clusters", "signs"])
+        run.test = run.call_model("test", keywords | _jobs(run), "test")
     except ValueError as error:
         warn(f"The groups were not tested. {error}", DataWarning)
         return

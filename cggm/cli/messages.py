@@ -28,6 +28,8 @@ FLAGS: dict[str, Any] = {
     r"\bfit_clusters\(\)": "`cggm cluster`",
     r"\btest_links\(\)": "`cggm links`",
     r"\bforecast\(cumulative=True\)": "--cumulative",
+    r"\btest\(of='(\w+)'\)": r"--of \1",
+    r"\bborrow=False": "--no-borrow",
     r"\bfit_cv\(\)": "`cggm fit`",
     r"\bat\(n_clusters=...\)": "--n-clusters",
     r"\. use --": ". Use --",

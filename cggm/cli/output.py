@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..exceptions import listing
+from ..results.fit import FitResults
 from ..results.grouped import GroupedResults
 from .exports import MATRICES, about_scales, tables_of
 from .run import Run
@@ -15,6 +16,7 @@ from .run import Run
 ALWAYS = ["result.cggm", "report.html"]
 OF_LINKS = ["links.csv", "centrality.csv"]
 OF_A_FIT = ["clusters.csv", *(f"{name}.csv" for name in MATRICES), "scales.csv", "scales.txt", "forecast.csv"]
+OF_GROUPS = ["groups.csv", "test_clusters.csv", "test_pairs.csv", "test_strength.csv", "test.cggm"]
 OF_A_PATH = ["cv_scores.csv", "path.csv", "memberships.csv"]
 BY_COMMAND = {
     "cluster": ["levels.csv", "reliability.csv", "cluster_links.csv", "cluster_means.csv"],
@@ -25,12 +27,12 @@ BY_COMMAND = {
 
 def _files(options: dict[str, Any]) -> list[str]:
     """All that such a run might write."""
+    if "by" in options:
+        return [*([*OF_LINKS, "clusters.csv"] if options["command"] == "links" else OF_A_FIT), *ALWAYS, *OF_GROUPS]
     if options["command"] == "links":
         return [*OF_LINKS, *ALWAYS]
     if "window" in options:
         return [*ALWAYS, "forecast.csv", "memberships.csv", "windows.csv", "cluster_correlations.csv"]
-    if "by" in options:
-        return [*OF_A_FIT, *ALWAYS, "groups.csv", "test_clusters.csv", "test_pairs.csv", "test.cggm"]
     return [*OF_A_FIT, *ALWAYS, *BY_COMMAND[options["command"]]]
 
 
@@ -58,7 +60,7 @@ def _draft(run: Run, page: str, drafts: Path) -> None:
         # Without the byte-order mark, Excel garbles names that are not ASCII.
         (drafts / f"{title}.csv").write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig")
     fit = next(iter(run.result.values())) if isinstance(run.result, GroupedResults) else run.fit
-    if fit is not None:
+    if isinstance(fit, FitResults):
         (drafts / "scales.txt").write_text(about_scales(fit), encoding="utf-8")
     if run.test is not None:
         run.test.save(drafts / "test.cggm")

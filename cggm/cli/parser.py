@@ -17,6 +17,7 @@ from ..literals import (
     DistanceScale,
     LassoWeights,
     Likelihood,
+    LinkKind,
     Method,
     Missing,
     PilotKind,
@@ -157,14 +158,23 @@ def _add_model(parser: Parser, *, standardizing: bool) -> None:
     )
 
 
-def _add_comparisons(parser: Parser) -> None:
-    add = parser.add_argument_group("windows and groups").add_argument
+def _add_windows(parser: Parser) -> None:
+    add = parser.add_argument_group("windows").add_argument
     add("--window", type=rows_or_time, help="fit each window of this many rows, or of a time such as 730D")
     add("--step", type=rows_or_time, help="from one window to the next: rows, or a time such as ME (default: 1)")
     add("--expanding", action="store_true", help="start every window at the first row")
     add("--track", action=Either, help="with cluster: keep the clusters until the data contradict them (default: yes)")
-    add("--by", metavar="COLUMN", help="fit each group, and test whether their correlations differ")
-    add("--n-perm", type=int, metavar="N", help="that test's permutations (default: 999)")
+
+
+def _add_groups(parser: Parser, *, tuned: bool) -> None:
+    add = parser.add_argument_group("groups").add_argument
+    add("--by", metavar="COLUMNS", help="fit each group, and test whether they differ")
+    add(
+        "--of", choices=get_args(LinkKind), help="what that test compares (default: correlation; with links, the links)"
+    )
+    add("--n-perm", type=int, metavar="N", help="its permutations (default: 999)")
+    if tuned:
+        add("--borrow", action=Either, help="let each group borrow from the others (default: yes)")
 
 
 def _add_output(parser: Parser, *, forecasts: bool) -> None:
@@ -277,6 +287,8 @@ def build_parser() -> Parser:
         else:
             _add_fitting(command, tuned=name == "fit")
         if name in ("cluster", "fit"):
-            _add_comparisons(command)
+            _add_windows(command)
+        if name != "path":
+            _add_groups(command, tuned=name == "fit")
         _add_output(command, forecasts=name != "links")
     return parser

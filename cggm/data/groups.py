@@ -21,7 +21,7 @@ from .intake import Dataset
 from .rows import Rows
 from .sample import Sample
 from .settings import Settings
-from .time.panel_index import is_name, key_labels
+from .time.panel_index import joined, key_labels, key_names
 
 LEAST_ROWS = 5  # the smallest group that is accepted; a judgement
 
@@ -43,13 +43,40 @@ def _by_grouper(table: InputTable, grouper: pd.Grouper) -> pd.Index:
     return pd.Index(list(members), name=grouper.key or frame.index.name)[codes]
 
 
-def group_codes(table: InputTable, by: Any) -> tuple[Array, pd.Index, list[Any]]:
-    """Each row's group from zero, the groups' sorted names, and the column that holds them, if one does."""
-    labels = _by_grouper(table, by) if isinstance(by, pd.Grouper) else key_labels(table, "by", by)
+def sorted_positions(names: pd.Index) -> Array:
     try:
-        codes, names = labels.factorize(sort=True)
+        return names.argsort(kind="stable")
     except TypeError:  # labels of several types have no order
-        codes, names = labels.factorize()
+        return np.arange(len(names))
+
+
+def group_keys(table: InputTable, by: Any) -> tuple[list[pd.Index], list[Any]]:
+    """Each row's label under each key, and the columns that hold them."""
+    if isinstance(by, pd.Grouper):
+        return [_by_grouper(table, by)], key_names(table, by.key)
+    if not (names := key_names(table, by)):
+        return [key_labels(table, "by", by)], []
+    return [key_labels(table, "by", name) for name in names], names
+
+
+def _ranks(labels: pd.Index, periods: Array | None) -> Array:
+    """In order of time if the labels follow each other in it, and are no categories; otherwise sorted."""
+    try:
+        codes = labels.factorize(sort=True)[0]
+    except TypeError:
+        codes = labels.factorize()[0]
+    if periods is None or getattr(labels, "ordered", False):
+        return codes
+    spans = pd.Series(periods).groupby(codes).agg(["min", "max"]).sort_values("min")
+    in_turn = (spans["min"].to_numpy()[1:] > spans["max"].to_numpy()[:-1]).all()
+    return np.argsort(spans.index)[codes] if in_turn else codes
+
+
+def group_codes(keys: list[pd.Index], periods: Array | None) -> tuple[Array, pd.Index]:
+    """Each row's group from zero, and the groups' names in order. ``periods`` are those of dated rows."""
+    ranks = np.column_stack([_ranks(labels, periods) for labels in keys])
+    _, firsts, codes = np.unique(ranks, axis=0, return_index=True, return_inverse=True)
+    names = joined([pd.Index(list(labels[firsts]), name=labels.name or "group") for labels in keys])
     if len(names) < 2:
         raise ValueError(f"by must give at least 2 groups, but all rows are in {quoted(names)}.")
     if (small := np.bincount(codes) < LEAST_ROWS).any():
@@ -57,8 +84,7 @@ def group_codes(table: InputTable, by: Any) -> tuple[Array, pd.Index, list[Any]]
             f"These groups are too small, with fewer than {LEAST_ROWS} rows: {quoted(names[small])}. "
             "Merge or drop them."
         )
-    key = by.key if isinstance(by, pd.Grouper) else by
-    return codes, pd.Index(list(names), name=labels.name or "group"), [key] if is_name(key) else []
+    return codes, names
 
 
 @contextmanager

@@ -45,13 +45,11 @@ class Dataset:
         entity: Any = None,
         time: Any = None,
         first_window: int | str | None = None,
-        group: Array | None = None,
         taken: Sequence[Any] = (),
     ) -> Dataset:
         """Takes the arguments of ``CGGM``. Where the order of the rows matters, they are put in order of time.
 
-        It matters for windows, of which ``first_window`` is the length. ``group`` has each row's group, from the
-        columns ``taken``.
+        It matters for windows, of which ``first_window`` is the length. The columns ``taken`` hold groups.
         """
         settings = settings.checked()
         table = InputTable.of(data)
@@ -60,7 +58,7 @@ class Dataset:
         columns = Columns.fit(table, settings, axis, obs_weights=obs_weights, exog=exog, named=named)
         checks.check_size(len(columns.names))
         rows = columns.read(table, settings, obs_weights=obs_weights, exog=exog)
-        rows = replace(rows, entity=entities, period=periods, group=group, position=np.arange(len(rows)))
+        rows = replace(rows, entity=entities, period=periods, position=np.arange(len(rows)))
         rows = axis.with_seasons(rows, settings)
         return cls(columns, settings, rows.take(rows.time_order) if settings.in_time else rows)
 

@@ -6,6 +6,7 @@ each data option works with every fit, and no fit needs to know about it.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -138,7 +139,7 @@ class Sample:
     @property
     def independent_nobs(self) -> float:
         """The complete, independent Gaussian rows that are as informative as these. All tuning counts by them."""
-        return max(self.free_nobs * self.effective_dof / max(self.dof, 1), np.e)  # so that its logarithm is at least 1
+        return max(self.free_nobs * self.effective_dof / max(self.dof, 1), math.e)  # so that its log is at least 1
 
     @property
     def orientation(self) -> Array:

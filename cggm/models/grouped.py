@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,12 +22,16 @@ from ..data.settings import Settings
 from ..data.time.description import describe
 from ..estimation.inference import CovarianceType
 from ..literals import (
+    Adjustment,
     Correlation,
     CovType,
+    Criterion,
     DependenceMode,
     LagRule,
     Likelihood,
+    LinkKind,
     Missing,
+    RefitMode,
     Target,
     VolatilityModel,
     WeightType,
@@ -34,9 +40,13 @@ from ..procedures.partial_pooling import tune_group
 from ..results.clusters import ClusterResults, cluster_results
 from ..results.cv import CVResults
 from ..results.differences import GroupTestResults, compare_groups
-from ..results.grouped import GroupedClusterResults, GroupedCVResults
+from ..results.grouped import GroupedClusterResults
+from ..results.grouped_networks import GroupedCVResults, GroupedICResults, GroupedLinkResults
 from ..results.tuned import chosen
 from ..tuning.selection import Choice
+from .single import CGGM, model_of
+
+Result = TypeVar("Result")
 
 
 def _tune(
@@ -54,8 +64,8 @@ class GroupedCGGM:
     ----------
     data : DataFrame or array
         As in :class:`CGGM`.
-    by : column name, index level, Series, array or pandas.Grouper
-        Each row's group. There must be at least two.
+    by : column name or index level, a list of them, Series, array or pandas.Grouper
+        Each row's group. There must be at least two. Several names give a group for each combination that occurs.
     target, standardize, missing, likelihood, correlation, obs_weights, exog, weight_type, dependence
         As in :class:`CGGM`.
     lags, entity, time, entity_effects, time_effects, volatility, freq, seasonal
@@ -94,7 +104,7 @@ class GroupedCGGM:
         seasonal: bool | int = False,
     ) -> None:
         table = InputTable.of(data)
-        codes, self._names, taken = groups.group_codes(table, by)
+        keys, taken = groups.group_keys(table, by)
         settings = Settings(
             target=target,
             standardize=standardize,
@@ -110,9 +120,11 @@ class GroupedCGGM:
             freq=freq,
             seasonal=seasonal,
         )
-        source = Dataset.read(
-            data, settings, obs_weights=obs_weights, exog=exog, entity=entity, time=time, taken=taken, group=codes
-        )
+        source = Dataset.read(data, settings, obs_weights=obs_weights, exog=exog, entity=entity, time=time, taken=taken)
+        position = np.asarray(source.rows.position)
+        periods = None if source.columns.axis.times is None else source.rows.periods[position.argsort()]
+        codes, self._names = groups.group_codes(keys, periods)
+        source = replace(source, rows=replace(source.rows, group=codes[position]))
         self._time_axis = describe(source.columns.axis, source.rows)
         self._samples = []
         for code, name in enumerate(self._names):
@@ -123,7 +135,7 @@ class GroupedCGGM:
 
     @property
     def groups(self) -> pd.Index:
-        """The groups' names, in sorted order."""
+        """The groups' names: in the order of their categories, or of time if they follow each other, or else sorted."""
         return self._names.copy()
 
     @property
@@ -171,19 +183,22 @@ class GroupedCGGM:
         n_perm: int = 999,
         seed: Any = 0,
         *,
+        of: LinkKind = "correlation",
         n_clusters: int | None = None,
         signs: bool = True,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> GroupTestResults:
-        """Test that all groups have the same correlations, and say where they differ.
+        """Test that all groups have the same correlations or the same network, and say where they differ.
 
         Parameters
         ----------
         n_perm : int
             The number of permutations. The least p-value is 1 / (n_perm + 1).
+        of : {"correlation", "partial_correlation"}
+            What to compare. Partial correlations are the links of the groups' networks.
         n_clusters, signs
-            As in :meth:`fit_clusters`, for the shared clusters whose mean correlations are compared.
+            As in :meth:`fit_clusters`, for the shared clusters whose means are compared.
         seed, n_jobs, progress
             As in :meth:`CGGM.fit_cv`.
         """
@@ -191,6 +206,7 @@ class GroupedCGGM:
             self.groups,
             self._samples,
             self._shared(n_clusters, signs),
+            of=arguments.choice("of", of, LinkKind),
             n_perm=arguments.integer("n_perm", n_perm),
             seed=arguments.fixed_seed(seed),
             n_jobs=arguments.jobs(n_jobs),
@@ -198,18 +214,54 @@ class GroupedCGGM:
         )
 
     def fit_cv(
-        self, *, folds: Any = None, seed: Any = 0, n_jobs: int | None = None, progress: bool | None = None
+        self,
+        *,
+        borrow: bool = True,
+        folds: Any = None,
+        seed: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
     ) -> GroupedCVResults:
         """Tune a matrix for each group, which borrows from the others as far as its own held-out rows allow.
 
-        The arguments are those of :meth:`CGGM.fit_cv`. The folds divide each group's rows.
+        With ``borrow=False`` each is fitted apart. The other arguments are those of :meth:`CGGM.fit_cv`. The folds
+        divide each group's rows.
         """
-        samples = self._samples
-        items = [(name, samples[i], samples[:i] + samples[i + 1 :]) for i, name in enumerate(self._names)]
+        samples, lenders = self._samples, self._samples if arguments.flag("borrow", borrow) else []
+        items = [(name, samples[i], lenders[:i] + lenders[i + 1 :]) for i, name in enumerate(self._names)]
         task = partial(_tune, folds, arguments.fixed_seed(seed))
         found = run_tasks(task, items, arguments.jobs(n_jobs), arguments.progress(progress), "Groups")
         tunings = tuple(CVResults(**chosen(choice, scores)) for choice, scores, _ in found)
         return GroupedCVResults(self.groups, tunings, self._shared(), np.array([weight for *_, weight in found]))
+
+    def _in_each(self, fit: Callable[[CGGM], Result]) -> tuple[Result, ...]:
+        found = []
+        for name, sample in zip(self._names, self._samples, strict=True):
+            with groups.in_group(name):
+                found.append(fit(model_of(sample)))
+        return tuple(found)
+
+    def fit_ic(
+        self, criterion: Criterion = "ebic", *, gamma: float = 0.5, refit: RefitMode = "best"
+    ) -> GroupedICResults:
+        """Choose each group's own network by an information criterion, as :meth:`CGGM.fit_ic` does."""
+        tunings = self._in_each(lambda model: model.fit_ic(criterion, gamma=gamma, refit=refit))
+        return GroupedICResults(self.groups, tunings, self._shared())
+
+    def test_links(
+        self,
+        alpha: float = 0.05,
+        adjust: Adjustment = "fdr",
+        *,
+        cov_type: CovType | None = None,
+        progress: bool | None = None,
+    ) -> GroupedLinkResults:
+        """Say which links are real in each group, as :meth:`CGGM.test_links` does.
+
+        A link that is found in one group and not in another need not differ between them: :meth:`test` says that.
+        """
+        tests = self._in_each(lambda model: model.test_links(alpha, adjust, cov_type=cov_type, progress=progress))
+        return GroupedLinkResults(self.groups, tests, self._shared())
 
     def __repr__(self) -> str:
         return f"<GroupedCGGM: {len(self._names)} groups, {self._samples[0].p} variables>"

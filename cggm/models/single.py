@@ -566,6 +566,13 @@ class CGGM:
         return f"<CGGM: {self.target} of {self._sample.p} variables, {self.nobs} observations>"
 
 
+def model_of(sample: Sample) -> CGGM:
+    """Of rows that have been read, and warned about."""
+    model = CGGM.__new__(CGGM)
+    model._sample = sample  # noqa: SLF001
+    return model
+
+
 def clustering_weights(
     S: Any, k: int | None = 5, phi: float = 1.0, connected: bool = True, scale: DistanceScale = "all"
 ) -> pd.DataFrame:

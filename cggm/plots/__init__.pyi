@@ -1,7 +1,9 @@
 from .graph import MAX_CLUSTERS as MAX_CLUSTERS
 from .graph import cluster_graph as cluster_graph
 from .groups import group_clusters as group_clusters
+from .groups import group_differences as group_differences
 from .groups import group_networks as group_networks
+from .groups import group_panels as group_panels
 from .history import history as history
 from .intervals import bootstrap_links as bootstrap_links
 from .intervals import bootstrap_strengths as bootstrap_strengths

@@ -1,4 +1,4 @@
-"""The networks of several groups of rows, side by side in one layout, with their differences marked."""
+"""Several groups of rows side by side in one layout, and the differences that a test found between them."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
@@ -19,57 +18,41 @@ from ..estimation.links import LinkMatrix
 from ..estimation.naming import cluster_names, cluster_titles
 from ..procedures.permutation import Family
 from . import style
-from .network import draw_network, full_strength, network_size
+from .matrices import draw_matrix, variable_order
+from .network import draw_network, full_strength
 
-MARK = "#F0B400"
-MARKED = Line2D([], [], color=MARK, lw=7, label="differs at 5%, adjusted")
 MOST_ACROSS = 3
-MAX_WRITTEN = 12  # marked links that carry their value
+MAX_WRITTEN = 5  # clusters whose links all carry their value
 
 
-def _panels(axes: Any, names: pd.Index, width: float, height: float) -> list[Axes]:
-    across = len(names) if len(names) <= MOST_ACROSS else 2 if len(names) == 4 else MOST_ACROSS
-    down = -(-len(names) // across)
-    panels = style.several_axes(axes, down, across, (width * across + 1.8, height * down), needed=len(names))
-    for ax, name in zip(panels, label_texts(names), strict=True):
+def group_panels(axes: Any, names: pd.Index, p: int = 0) -> tuple[list[Axes], Axes | None]:
+    """A panel for each group, with room for ``p`` variables; and one more, unless the given axes are too few."""
+    count = len(names) + (axes is None or np.size(axes) > len(names))
+    across, side = 2 if count <= 4 else MOST_ACROSS, 1.15 * style.inches_for(p)
+    down = -(-count // across)
+    panels = style.several_axes(axes, down, across, (side * across + 1.5, side * down), needed=count)
+    for ax, name in zip(panels, label_texts(names), strict=False):
         ax.set_title(name, **style.PLAIN)
-    return panels
+    return panels[: len(names)], panels[-1] if count > len(names) else None
 
 
-def _legend(ax: Axes, handles: list[Line2D], title: str) -> None:
-    legend = ax.legend(
-        handles=handles, title=title, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=9
-    )
-    for text in legend.get_texts():
-        text.set(**style.PLAIN)
-
-
-def _draw_means(ax: Axes, shared: Estimate, family: Family, values: Array, differ: Array) -> None:
+def _draw_means(ax: Axes, shared: Estimate, family: Family, values: Array) -> None:
     K, between = shared.n_clusters, family.first != family.second
     angles = np.pi / 2 - 2 * np.pi * np.arange(K) / K + (K == 2) * np.pi / 2
     places, radius = np.column_stack([np.cos(angles), np.sin(angles)]) * (K > 1), min(0.2, 2.2 / K)
     ends = np.stack([places[family.first], places[family.second]], axis=1)
     share = np.abs(values) / np.abs(family.values[:, between]).max(initial=1e-9)
-    ax.add_collection(LineCollection(list(ends[between & differ]), colors=MARK, linewidths=9, alpha=0.7, zorder=0))
     for i in np.flatnonzero(between):
         colour = style.POSITIVE if values[i] > 0 else style.NEGATIVE
         ax.plot(*ends[i].T, color=colour, lw=0.3 + 4.5 * share[i], alpha=0.15 + 0.85 * share[i], zorder=1)
-        if K <= 3 or (differ[i] and np.count_nonzero(differ & between) <= MAX_WRITTEN):
-            x, y = 0.58 * ends[i, 0] + 0.42 * ends[i, 1]
-            ax.text(
-                x,
-                y,
-                f"{values[i]:.2f}",
-                ha="center",
-                va="center",
-                fontsize=8,
-                bbox={"fc": "white", "ec": "none", "pad": 1},
-            )
+        if K <= MAX_WRITTEN:
+            x, y = 0.62 * ends[i, 0] + 0.38 * ends[i, 1]
+            behind = {"fc": "white", "ec": "none", "pad": 1}
+            ax.text(x, y, f"{round(values[i], 2) + 0:.2f}", ha="center", va="center", fontsize=8, bbox=behind)
     within = {family.first[i]: i for i in np.flatnonzero(~between)}
     for k, (name, members) in enumerate(zip(cluster_names(shared), shared.matrix.members, strict=True)):
         colour, own = style.colour(shared.colours[members].max()), within.get(k)
-        rim = {"ec": MARK, "lw": 4.0} if own is not None and differ[own] else {"ec": colour, "lw": 1.0}
-        ax.add_patch(Circle(places[k], radius, fc=style.tint(colour, 0.4), zorder=2, **rim))
+        ax.add_patch(Circle(places[k], radius, fc=style.tint(colour, 0.4), ec=colour, zorder=2))
         text = "" if own is None else f"{values[own]:.2f}"
         ax.text(places[k, 0], places[k, 1], text, ha="center", va="center", fontsize=min(9, 45 * radius + 1), zorder=3)
         x, y = places[k] * (1 + radius + 0.22) + (K == 1) * np.array([0, 0.4])
@@ -78,53 +61,55 @@ def _draw_means(ax: Axes, shared: Estimate, family: Family, values: Array, diffe
     ax.set_axis_off()
 
 
-def group_clusters(shared: Estimate, names: pd.Index, family: Family, differ: Array | None, axes: Any) -> list[Axes]:
-    """A node shows its members' mean correlation, and a line that between two clusters' members."""
-    panels, marks = (
-        _panels(axes, names, 4.6, 4.6),
-        np.zeros(len(family.first), dtype=bool) if differ is None else differ,
-    )
+def group_clusters(panels: list[Axes], shared: Estimate, family: Family, kind: str) -> None:
+    """A node shows the mean among its members, and a line that between two clusters' members."""
     for ax, values in zip(panels, family.values, strict=True):
-        _draw_means(ax, shared, family, values, marks)
+        _draw_means(ax, shared, family, values)
     handles = [
         Line2D([], [], color=style.POSITIVE, lw=3, label="positive"),
         Line2D([], [], color=style.NEGATIVE, lw=3, label="negative"),
     ]
-    verdict = Line2D([], [], ls="", label="not tested" if differ is None else "no difference at 5%")
-    _legend(panels[-1], [*handles, MARKED if marks.any() else verdict], "Mean correlation")
-    return panels
+    title = f"Mean {kind.replace('_', ' ')}"
+    panels[-1].legend(handles=handles, title=title, loc="lower right", frameon=False, fontsize=8, title_fontsize=8)
 
 
-def _mark(ax: Axes, shared: Estimate, places: Array, pairs: Array, clusters: list[tuple[int, int]]) -> None:
-    """A band lies under each pair that differs, a disc under each such cluster, and a dashed band between two."""
-    ax.add_collection(LineCollection(list(places[pairs]), colors=MARK, linewidths=7, alpha=0.6, zorder=0.5))
-    members = shared.matrix.members
-    centres = np.array([places[each].mean(axis=0) for each in members])
-    for k, m in np.array(clusters, dtype=int).reshape(-1, 2) - 1:
-        if k == m:
-            radius = np.linalg.norm(places[members[k]] - centres[k], axis=1).max() + 0.5
-            ax.add_patch(Circle(centres[k], radius, fc=MARK, ec="none", alpha=0.2, zorder=0, clip_on=False))
-        else:
-            ax.plot(*centres[[k, m]].T, color=MARK, lw=5, alpha=0.35, ls=(0, (1.5, 1)), zorder=0)
-
-
-def group_networks(
-    shared: Estimate,
-    names: pd.Index,
-    fits: Sequence[Estimate],
-    places: Array,
-    marks: tuple[Array, list[tuple[int, int]]] | None,
-    axes: Any,
-) -> list[Axes]:
-    """``marks`` has the pairs of variables that differ, and the pairs of clusters by their numbers."""
-    width, height = network_size(LinkMatrix.of(shared), places)
-    networks = [LinkMatrix.of(fit) for fit in fits]
-    panels, full = _panels(axes, names, 0.85 * width, 0.85 * height), max(map(full_strength, networks))
-    titles = dict(enumerate(cluster_titles(shared)))
-    extra = [Line2D([], [], ls="", label="differences not tested")] if marks is None else [MARKED]
+def group_networks(panels: list[Axes], shared: Estimate, networks: Sequence[LinkMatrix], places: Array) -> None:
+    titles, full = dict(enumerate(cluster_titles(shared))), max(map(full_strength, networks))
     for ax, network in reversed(list(zip(panels, networks, strict=True))):
-        legend = extra if ax is panels[-1] else None
+        legend: list[Line2D] | None = [] if ax is panels[-1] else None
         draw_network(ax, network, places, shared.colours, titles, shared.sample.orientation, full=full, legend=legend)
-        if marks is not None:
-            _mark(ax, shared, places, *marks)
-    return panels
+
+
+def _square(family: Family, figures: Array, size: int) -> Array:
+    square = np.full((size, size), np.nan)
+    square[family.first, family.second] = square[family.second, family.first] = figures
+    return square
+
+
+def group_differences(
+    shared: Estimate, names: pd.Index, clusters: Family, pairs: Family, kind: str, alpha: float, ax: Axes | None
+) -> Axes:
+    """Both halves are for the variables times their signs, so that a block's pairs add up to it."""
+    p, labels, signs = shared.sample.p, shared.matrix.labels, shared.sample.orientation
+    order = variable_order(shared, shared.colours)
+    place = order.argsort()
+    below, blocks = place[:, None] > place, np.ix_(labels, labels)
+    of_blocks = _square(clusters, clusters.differences, shared.n_clusters)[blocks]
+    values = np.where(below, _square(pairs, pairs.differences, p) * np.outer(signs, signs), of_blocks)
+    np.fill_diagonal(values, np.nan)
+    limit, title = float(np.nanmax(np.abs(values))), f"Difference in {kind.replace('_', ' ')}"
+    ax = draw_matrix(shared, values, shared.colours, signs, ax, title=title, palette="PuOr", limits=(-limit, limit))
+
+    ends = np.column_stack([place[pairs.first], place[pairs.second]])
+    marks = list(np.sort(ends[pairs.pvalues <= alpha], axis=1))
+    for k, m in np.column_stack([clusters.first, clusters.second])[clusters.pvalues <= alpha]:
+        cells = np.outer(labels[order] == k, labels[order] == m)
+        marks.append(np.argwhere(np.tril(cells | cells.T, -1)).mean(axis=0))
+    x, y = np.reshape(marks, (-1, 2)).T
+    ax.scatter(x, y, np.clip(3000 / p, 25, 120), "black", marker="*", edgecolors="white", linewidths=0.6, zorder=3)
+    verdict = f"★ differs at {alpha:.0%}, adjusted" if marks else f"None differs at {alpha:.0%}, adjusted"
+    verdict = "Too few runs to test" if np.isnan(pairs.pvalues).all() else verdict
+    texts = label_texts(names)
+    contrast = f"{texts[1]} less {texts[0]}" if len(texts) == 2 else "The surest difference, later group less earlier"
+    ax.set_title(f"{contrast}\nPairs below, cluster means above. {verdict}", fontsize=9, **style.PLAIN)
+    return ax

@@ -19,7 +19,7 @@ from ..literals import MatrixKind
 from . import style
 
 
-def _order(fit: Estimate, groups: Array | None) -> Array:
+def variable_order(fit: Estimate, groups: Array | None) -> Array:
     """By group, with the unrelated variables last. Without groups, correlated variables stand together."""
     if groups is None:
         distances = squareform(1 - np.abs(to_correlation(fit.sample.S)), checks=False).clip(0)
@@ -39,7 +39,7 @@ def _draw_groups(ax: Axes, groups: Array) -> None:
     ax.set(xlim=(-0.5 - 1.3 * band, p - 0.5), ylim=(p - 0.5 + 1.3 * band, -0.5))
 
 
-def _draw(
+def draw_matrix(
     fit: Estimate,
     values: Array,
     groups: Array | None,
@@ -50,7 +50,7 @@ def _draw(
     palette: str,
     limits: tuple[float, float],
 ) -> Axes:
-    p, order = fit.sample.p, _order(fit, groups)
+    p, order = fit.sample.p, variable_order(fit, groups)
     # A figure made here is nearly square anyway, and forcing it to be would push the names over its edge.
     aspect: Literal["auto", "equal"] = "auto" if ax is None else "equal"
     ax = style.axes(ax, style.inches_for(p) + 1.5, style.inches_for(p) + 0.5)
@@ -100,7 +100,7 @@ def heat_map(
     sizes = np.abs(values[np.triu(np.isfinite(values) & (values != 0), 1)])
     limit = float(np.quantile(sizes, 0.96, method="higher")) if len(sizes) else 1.0
     title = matrix.replace("_", " ").capitalize()
-    ax = _draw(fit, values, groups, signs, ax, title=title, palette="RdBu", limits=(-limit, limit))
+    ax = draw_matrix(fit, values, groups, signs, ax, title=title, palette="RdBu", limits=(-limit, limit))
     if groups is not None and titles:
         _name_groups(ax, groups, titles)
     return ax
@@ -109,4 +109,4 @@ def heat_map(
 def stability_map(fit: Estimate, shares: Array, ax: Axes | None) -> Axes:
     groups = None if 2 * fit.n_clusters > fit.sample.p else fit.colours
     title = "Share of draws in one cluster"
-    return _draw(fit, shares, groups, fit.sample.orientation, ax, title=title, palette="Purples", limits=(0, 1))
+    return draw_matrix(fit, shares, groups, fit.sample.orientation, ax, title=title, palette="Purples", limits=(0, 1))

@@ -14,6 +14,7 @@ from .._runtime.parallel import Callback
 from ..data.sample import Sample
 from ..estimation.estimate import Estimate
 from ..estimation.shrinkage import shrunk
+from ..tuning.cross_validation import cross_validate
 from ..tuning.fast_search import search
 from ..tuning.folds import Fold, Folds, fold_shares
 from ..tuning.request import CVRequest
@@ -84,6 +85,11 @@ def tune_group(
     sample: Sample, others: Sequence[Sample], folds: Any, seed: Any, callback: Callback
 ) -> tuple[Choice, pd.DataFrame, float]:
     """The chosen candidate, the scores of all, and the weight of each of the other groups' rows."""
+    if not others:
+        found = cross_validate(
+            sample, CVRequest.automatic(sample), folds, seed, n_jobs=1, progress=False, callback=callback
+        )
+        return found.choice, found.scores, 0.0
     splits, rows, whole = make_splits(folds, sample, seed), sample.require_rows("Cross-validation"), Lender.of(others)
     lenders = [whole if rows.entity is None else Lender.of(others, rows.entity[test]) for _, test in splits]
     own = Folds(sample.gaussian(), splits, named=folds is not None)

@@ -6,19 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from .._runtime.arrays import Array
 from ..data.dependence.detect import MANY_ENTITIES
-from ..data.groups import standardized_rows
+from ..data.dependence.drift import Drift, some_terms
+from ..data.dependence.resampling import run_length
 from ..data.rows import Rows
 from ..data.sample import Sample
 
-BLOCK_LENGTH = 8  # autocorrelation times. By trial: it holds the test's size on simulated autoregressions.
 LEAST_BLOCKS = 5  # in a group. Two groups of five have 252 arrangements, enough for a p-value below 0.01.
-LAGS = 20  # at which volatility clustering is measured: a month of trading days
-FIRST_LAGS = 5  # whose autocorrelations are summed to detect it: a week
-VOLATILITY_Z = 3.5  # standard errors of that sum, for a false alarm in about one sample of 4,000
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +22,8 @@ class ResamplingUnits:
     """For the rows of all groups in turn: each one's ``unit``, ``group`` and weight.
 
     ``kind`` is ``"rows"``, ``"runs"`` (blocks) or ``"entities"``. Units are ``paired`` if some have rows in several
-    groups. ``short`` says that the blocks had to be far shorter than the autocorrelation time asks for.
+    groups. ``short`` says that the blocks had to be far shorter than the rule asks for, and ``missed`` is about the
+    share of a variance that lies across their ends.
     """
 
     kind: str
@@ -34,6 +31,7 @@ class ResamplingUnits:
     group: Array
     weights: Array
     short: bool = False
+    missed: float = 0.0
 
     @property
     def count(self) -> int:
@@ -52,17 +50,6 @@ class ResamplingUnits:
         return bool(self.per_group.sum() > self.count)
 
 
-def _autocorrelation_time(sample: Sample, rows: Rows) -> float:
-    """In rows. Volatility that clusters makes products persist, though the values themselves do not."""
-    autocorrelation_time = sample.dependence.autocorrelation_time if sample.dependence.serial_correlation else 0.0
-    if sample.dependence.heavy_tails and len(rows) > 3 * LAGS:
-        sizes = pd.Series(np.nanmean(rows.values[rows.time_order] ** 2, axis=1)).rank()
-        correlations = np.array([sizes.autocorr(lag) for lag in range(1, LAGS + 1)])
-        if correlations[:FIRST_LAGS].sum() > VOLATILITY_Z * np.sqrt(FIRST_LAGS / len(rows)):
-            autocorrelation_time = max(autocorrelation_time, 1 + 2 * float(correlations.clip(0) @ correlations.clip(0)))
-    return autocorrelation_time
-
-
 def _entities(parts: list[Rows]) -> Array | None:
     """Each row's entity: from the panel's key, or else from an index that has a name and no label twice in a group."""
     if parts[0].entity is not None:
@@ -73,37 +60,53 @@ def _entities(parts: list[Rows]) -> Array | None:
     return None
 
 
-def _blocks(parts: list[Rows], group: Array, weights: Array, autocorrelation_time: float) -> ResamplingUnits:
+def _blocks(parts: list[Rows], group: Array, weights: Array, mean_lag: float) -> ResamplingUnits:
     """Each group's periods are cut into blocks, unless the groups are seen side by side in time and so share them."""
     periods = [np.unique(part.periods, return_inverse=True) for part in parts]
-    wanted = BLOCK_LENGTH * autocorrelation_time
-    shortest = min(len(distinct) for distinct, _ in periods)
-    length = max(min(wanted, shortest / LEAST_BLOCKS), 1)
     distinct, time = np.unique(np.concatenate([part.periods for part in parts]), return_inverse=True)
-    share_periods = len(distinct) < sum(len(own) for own, _ in periods)
+    wanted, counts = run_length(len(distinct), mean_lag), [len(own) for own, _ in periods]
     take_turns = np.count_nonzero(np.diff(group[time.argsort()])) >= len(parts)
-    if share_periods or take_turns:
+    if len(distinct) < sum(counts) or take_turns:
+        reach = min(np.ptp(time[group == each]) + 1 for each in range(len(parts)))
+        length = max(min(wanted, reach / LEAST_BLOCKS, len(distinct) / (2 * LEAST_BLOCKS)), 1)
         block = (time / length).astype(int)
     else:
+        length = max(min(wanted, min(counts) / LEAST_BLOCKS), 1)
         in_group = [place * int(len(own) / length) // len(own) for own, place in periods]
         block = np.concatenate(in_group) * len(parts) + group
-    return ResamplingUnits("runs", np.unique(block, return_inverse=True)[1], group, weights, short=length < wanted / 2)
+    unit = np.unique(block, return_inverse=True)[1]
+    return ResamplingUnits("runs", unit, group, weights, short=length < wanted / 2, missed=mean_lag / length)
 
 
-def units_of(samples: Sequence[Sample]) -> ResamplingUnits:
-    """Entities if each group has enough of them; otherwise blocks if the rows are serially correlated, or else rows."""
-    parts = [standardized_rows(sample) for sample in samples]
+def _drift(samples: Sequence[Sample], parts: list[Rows]) -> Drift:
+    """Of the terms that are tested, each around its own group's mean, or else as the values themselves imply."""
+    found = Drift(False, 0.0)
+    if samples[0].settings.dependence == "auto":
+        terms = np.vstack(
+            [some_terms(part.values) * part.row_weights[:, None] / part.total * len(part) for part in parts]
+        )
+        found = Drift.of(terms, np.concatenate([part.periods for part in parts]))
+    shared = found.shared or any(sample.dependence.within_period_correlation for sample in samples)
+    return Drift(shared, max(found.mean_lag, *(sample.dependence.mean_lag for sample in samples)))
+
+
+def units_of(samples: Sequence[Sample], parts: list[Rows]) -> ResamplingUnits:
+    """``parts`` has each group's rows, whose products are tested.
+
+    The units are entities if each group has enough, unless the groups are of different periods and each period has
+    shocks of its own. Otherwise they are runs of whole periods if the terms move with time, or else rows.
+    """
     group = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     weights = np.concatenate([part.row_weights / part.row_weights.mean() for part in parts])
-    autocorrelation_time = max(map(_autocorrelation_time, samples, parts))
-    entity = _entities(parts)
+    drift, entity, periods = _drift(samples, parts), _entities(parts), [np.unique(part.periods) for part in parts]
+    side_by_side = np.median(np.unique(np.concatenate(periods), return_counts=True)[1]) > 1
     # Outside a panel, the labels that serially correlated groups share are dates, and not people.
-    labels_are_dates = parts[0].entity is None and autocorrelation_time > 0
-    if entity is not None and len(np.unique(entity)) < len(entity) and not labels_are_dates:
+    in_periods = drift.mean_lag > 0 if parts[0].entity is None else drift.shared and not side_by_side
+    if entity is not None and len(np.unique(entity)) < len(entity) and not in_periods:
         by_entity = ResamplingUnits("entities", entity, group, weights)
         correlated_within = any(sample.dependence.within_entity_correlation for sample in samples)
         if by_entity.per_group.min() >= (2 if correlated_within else MANY_ENTITIES):
             return by_entity
-    if autocorrelation_time > 0:
-        return _blocks(parts, group, weights, autocorrelation_time)
+    if drift.mean_lag > 0 or drift.shared:
+        return _blocks(parts, group, weights, drift.mean_lag)
     return ResamplingUnits("rows", np.arange(len(group)), group, weights)

@@ -49,7 +49,7 @@ class ReadOptions:
     obs_weights: str | None = None
     entity: Any = None
     time: Any = None
-    by: str | None = None
+    by: Any = None
     levels: Any = None
     transpose: bool | None = None
     parse_dates: bool = False
@@ -79,7 +79,7 @@ class ReadOptions:
             self.index,
             *_listed("entity", self.entity),
             *_listed("time", self.time),
-            self.by,
+            *_listed("by", self.by),
         ]
         return [part.strip() for names in given if names is not None for part in [str(names), *str(names).split(",")]]
 

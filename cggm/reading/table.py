@@ -164,7 +164,7 @@ def read_table(
     obs_weights: str | None = None,
     entity: str | Sequence[str] | None = None,
     time: str | Sequence[str] | None = None,
-    by: str | None = None,
+    by: Any = None,
     levels: Sequence[str] | None = None,
     transpose: bool | None = None,
     parse_dates: bool = False,
@@ -212,7 +212,7 @@ def read_table(
         A panel's keys, which become the index. By default they are detected. Returns are taken within each entity.
         Each may be several columns, such as an exporter and an importer, or a diary's day and prompt.
     by : str, optional
-        A column of groups to keep beside the variables, for :class:`GroupedCGGM`.
+        One or more columns of groups to keep beside the variables, for :class:`GroupedCGGM`.
     levels : list of str, optional
         The words of a rating scale, from the lowest up. They become 1, 2 and so on. The usual English scales are known.
     transpose : bool, optional

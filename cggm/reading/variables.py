@@ -142,7 +142,7 @@ class _Roles:
         dropped = named(frame, "drop", request.drop)
         exog = named(frame, "exog", request.exog)
         weights = named(frame, "obs_weights", request.obs_weights)[:1]
-        by = named(frame, "by", request.by)[:1]
+        by = named(frame, "by", request.by)
         if keys is not None:  # a key is in the index already
             by = [name for name in by if label_text(name) not in keys.index.names]
         slopes = [name for name in exog if not _is_categorical(found, name)]

@@ -1,9 +1,9 @@
-"""The test of whether groups have the same correlations."""
+"""The test of whether groups have the same correlations or links."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,10 +13,20 @@ from .. import plots, tables
 from .._runtime.arrays import Array
 from .._runtime.parallel import blas_threads
 from .._runtime.text import label_texts
+from ..data.groups import sorted_positions
 from ..data.sample import Sample
-from ..exceptions import DataWarning, quoted, warn
-from ..procedures.permutation import Family, differences, overall_pvalue
-from ..procedures.permutation_units import ResamplingUnits, units_of
+from ..exceptions import DataWarning, warn
+from ..procedures.group_doubts import doubt_about_level, pile_up_note, too_few_units
+from ..procedures.permutation import (
+    Family,
+    Permutations,
+    cluster_differences,
+    overall_pvalue,
+    pair_differences,
+    strength_difference,
+)
+from ..procedures.permutation_terms import Terms
+from ..procedures.permutation_units import units_of
 from .base import Results
 from .clusters import ClusterResults
 from .fit import estimate_of
@@ -25,13 +35,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 ALPHA = 0.05  # of the intervals and the marks in a picture, by convention
-FEW_ROWS = 30  # in a group. In simulations with 21 and 14 rows, the test rejected 8% of true nulls.
-FEW_UNITS = 8  # blocks or entities in a group. A judgement: fewer give too rough a variance to studentise by.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GroupTestResults(Results, kind="group_test"):
-    """Whether the groups have the same correlations, and where they differ.
+    """Whether the groups have the same correlations or partial correlations, and where they differ.
 
     Attributes
     ----------
@@ -41,6 +49,8 @@ class GroupTestResults(Results, kind="group_test"):
         The clusters of all groups' rows together.
     moved : str
         What the permutations moved: ``"rows"``, ``"runs"`` of them, ``"entities"``, or ``"swaps"`` within each unit.
+    of : {"correlation", "partial_correlation"}
+        What was compared.
     """
 
     groups: pd.Index
@@ -51,10 +61,13 @@ class GroupTestResults(Results, kind="group_test"):
     moved: str
     _n_units: int
     _doubt: str | None
+    of: str
+    _strength: Family | None
+    _correlation: str
 
     @property
     def pvalue(self) -> float:
-        """For the hypothesis that every correlation is the same in all groups."""
+        """For the hypothesis that every value is the same in all groups. NaN if too few runs of rows can tell."""
         return overall_pvalue([self._clusters, self._pairs])
 
     @property
@@ -62,7 +75,7 @@ class GroupTestResults(Results, kind="group_test"):
         """The number of permutations."""
         return len(self._pairs.largest)
 
-    def _table(self, family: Family, index: pd.MultiIndex) -> pd.DataFrame:
+    def _table(self, family: Family, index: pd.Index) -> pd.DataFrame:
         found, margins = family.differences, family.margins(ALPHA)
         table: dict[str, Any] = {"difference": found, "std_err": family.std_errors}
         table |= {"lower": found - margins, "upper": found + margins, "pvalue": family.pvalues}
@@ -75,7 +88,7 @@ class GroupTestResults(Results, kind="group_test"):
 
     @property
     def clusters(self) -> pd.DataFrame:
-        """For each cluster, and each two: every group's mean correlation, with reversed variables turned round.
+        """For each cluster, and each two: every group's mean value, with reversed variables turned round.
 
         ``difference`` is the second group's less the first's; with more groups, it is that of the ``contrast`` that is
         surest. The 95% intervals from ``lower`` to ``upper``, and ``pvalue``, are adjusted for the whole table.
@@ -85,37 +98,49 @@ class GroupTestResults(Results, kind="group_test"):
 
     @property
     def pairs(self) -> pd.DataFrame:
-        """The same as ``clusters``, for the correlation of each two variables as they were given."""
+        """The same as ``clusters``, for each two variables as they were given."""
         names = self.shared.clusters.index.to_flat_index()
         ends = [names[self._pairs.first], names[self._pairs.second]]
         return self._table(self._pairs, pd.MultiIndex.from_arrays(ends, names=["variable_1", "variable_2"]))
 
+    @property
+    def strength(self) -> pd.DataFrame:
+        """The same in one row, for the total strength: the sum of the pooled network's links, by their signs there.
+
+        Its p-value stands apart, and is no part of ``pvalue``.
+        """
+        if self._strength is None:
+            raise AttributeError("This test was saved before strengths were compared. Run it again.")
+        return self._table(self._strength, pd.Index(["total strength"]))
+
     def plot(self, axes: Any = None) -> list[Axes]:
-        """Draw each group's clusters with their mean correlations, in one layout, and mark those that differ at 5%."""
-        family = self._clusters
-        return plots.group_clusters(estimate_of(self.shared), self.groups, family, family.pvalues <= ALPHA, axes)
+        """Draw each group's clusters with their mean values, and beside them :meth:`plot_differences`.
+
+        It returns the groups' axes. Given ``axes`` take the differences if they are one more than the groups.
+        """
+        panels, spare = plots.group_panels(axes, self.groups)
+        plots.group_clusters(panels, estimate_of(self.shared), self._clusters, self.of)
+        if spare is not None:
+            self.plot_differences(spare)
+        return panels
+
+    def plot_differences(self, ax: Axes | None = None) -> Axes:
+        """Draw the pairs' differences below the diagonal and the clusters' above it, and mark those that hold at 5%."""
+        shared = estimate_of(self.shared)
+        return plots.group_differences(shared, self.groups, self._clusters, self._pairs, self.of, ALPHA, ax)
 
     def summary(self) -> tables.Summary:
         """What was tested, a column for each group, and the surest differences."""
-        facts = tables.GroupTest(self.pvalue, self.n_perm, self.moved, self._n_units, self._doubt)
+        facts = tables.GroupTest(
+            self.pvalue, self.n_perm, self.moved, self._n_units, self._doubt, self.of, self._correlation
+        )
         sizes = pd.Series(self._sizes, self.groups)
-        return tables.difference_summary(estimate_of(self.shared), sizes, facts, self._clusters, self._pairs)
+        return tables.difference_summary(
+            estimate_of(self.shared), sizes, facts, self._clusters, self._pairs, self._strength
+        )
 
     def __repr__(self) -> str:
         return f"<GroupTestResults: {len(self.groups)} groups, p = {self.pvalue:.3g} from {self.n_perm} permutations>"
-
-
-def _doubt(names: pd.Index, units: ResamplingUnits) -> str | None:
-    few = units.per_group < (FEW_ROWS if units.kind == "rows" else FEW_UNITS)
-    if units.short:
-        return "The rows persist for longer than these groups allow for, so the test may reject too often. Use lags=."
-    if few.any():
-        smallest = quoted([names[units.per_group.argmin()]])
-        return (
-            f"With only {units.per_group.min()} {units.kind} in group {smallest}, the test has little power, and "
-            "its level is not sure if the groups' tails differ."
-        )
-    return None
 
 
 def compare_groups(
@@ -123,25 +148,28 @@ def compare_groups(
     samples: Sequence[Sample],
     shared: ClusterResults,
     *,
-    n_perm: int,
-    seed: int,
-    n_jobs: int | None,
-    progress: bool | None,
+    of: str = "correlation",
+    n_perm: int = 999,
+    seed: int = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = False,
 ) -> GroupTestResults:
-    """Test the groups, and warn if they are too small for the test to hold its size."""
-    fit, units = estimate_of(shared), units_of(samples)
+    """Test the groups, and warn if the test may not hold its size."""
+    # The rows are drawn in the order of the sorted names, so that the order of the groups changes no p-value.
+    fit, order = estimate_of(shared), sorted_positions(names)
     with blas_threads():
-        clusters, pairs = differences(
-            samples,
-            units,
-            fit.matrix.labels,
-            fit.sample.orientation,
-            n_perm=n_perm,
-            seed=seed,
-            n_jobs=n_jobs,
-            progress=progress,
-        )
-    if doubt := _doubt(names, units):
+        terms = Terms.of([samples[g] for g in order], fit.sample, partial=of == "partial_correlation")
+        units = units_of(terms.samples, terms.product_parts)
+        plan = Permutations(units := replace(units, group=order[units.group]), n_perm, seed)
+        families = [
+            cluster_differences(terms, plan, fit.matrix.labels, fit.sample.orientation),
+            pair_differences(terms, plan, n_jobs=n_jobs, progress=progress),
+            strength_difference(terms, plan),
+        ]
+    if doubt := doubt_about_level(names, samples, units):
         warn(doubt, DataWarning)
+    clusters, pairs, strength = (family.untested() if too_few_units(units) else family for family in families)
     sizes, moved = np.array([sample.nobs for sample in samples]), "swaps" if units.paired else units.kind
-    return GroupTestResults(names, shared, clusters, pairs, sizes, moved, units.count, doubt)
+    doubt = " ".join(filter(None, [doubt, pile_up_note(samples)])) or None
+    correlation = samples[0].settings.correlation
+    return GroupTestResults(names, shared, clusters, pairs, sizes, moved, units.count, doubt, of, strength, correlation)

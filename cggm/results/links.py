@@ -163,3 +163,7 @@ class LinkTestResults(SampleResults, kind="link_test"):
     def __repr__(self) -> str:
         pairs, level = counted(len(self._significant), "pair"), tables.error_rate(self.alpha, self.adjust)
         return f"<LinkTestResults: {counted(self.n_links, 'link')} among {pairs}, {level}>"
+
+
+def network_of(tested: LinkTestResults) -> LinkMatrix:
+    return tested._network  # noqa: SLF001

@@ -10,7 +10,8 @@ from .base import Results
 from .clusters import ClusterResults
 from .cv import CVResults
 from .differences import GroupTestResults
-from .grouped import GroupedClusterResults, GroupedCVResults
+from .grouped import GroupedClusterResults
+from .grouped_networks import GroupedCVResults, GroupedICResults, GroupedLinkResults
 from .ic import ICResults
 from .links import LinkTestResults
 from .path import PathResults
@@ -30,6 +31,8 @@ KINDS = {
     "rolling": RollingResults,
     "grouped_clusters": GroupedClusterResults,
     "grouped_cv": GroupedCVResults,
+    "grouped_ic": GroupedICResults,
+    "grouped_links": GroupedLinkResults,
     "group_test": GroupTestResults,
     "link_test": LinkTestResults,
 }

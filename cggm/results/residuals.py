@@ -84,3 +84,7 @@ class SampleResults(Results):
     def effective_nobs(self) -> float:
         """Kish's effective number of rows under ``obs_weights``, which criteria and standard errors use."""
         return float(self._sample.effective_nobs)
+
+
+def sample_of(result: SampleResults) -> Sample:
+    return result._sample  # noqa: SLF001

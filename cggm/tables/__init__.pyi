@@ -3,7 +3,8 @@ from .fits import fit_summary as fit_summary
 from .groups import GroupTest as GroupTest
 from .groups import difference_summary as difference_summary
 from .groups import grouped_cluster_summary as grouped_cluster_summary
-from .groups import grouped_cv_summary as grouped_cv_summary
+from .groups import grouped_link_summary as grouped_link_summary
+from .groups import grouped_tuning_summary as grouped_tuning_summary
 from .links import error_rate as error_rate
 from .links import link_summary as link_summary
 from .render import Summary as Summary

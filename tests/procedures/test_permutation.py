@@ -11,7 +11,15 @@ from statsmodels.stats.weightstats import DescrStatsW
 from cggm.data.intake import Dataset
 from cggm.data.settings import Settings
 from cggm.procedures import permutation
-from cggm.procedures.permutation import Family, differences, group_means, overall_pvalue
+from cggm.procedures.permutation import (
+    Family,
+    Permutations,
+    cluster_differences,
+    group_means,
+    overall_pvalue,
+    pair_differences,
+)
+from cggm.procedures.permutation_terms import Terms
 from cggm.procedures.permutation_units import ResamplingUnits
 
 LABELS, SIGNS = np.array([0, 0, 0, 1, 1, 2]), np.array([1.0, -1, 1, 1, -1, 1])
@@ -59,7 +67,11 @@ def run(name):
     group = np.repeat(np.arange(len(rows)), [len(values) for values in rows])
     units = ResamplingUnits("rows", unit, group, np.concatenate(weights))
     samples = [sample_of(values, each) for values, each in zip(rows, weights, strict=True)]
-    families = differences(samples, units, LABELS, SIGNS, n_perm=N_PERM, seed=SEED, n_jobs=None, progress=False)
+    terms, plan = Terms.of(samples, samples[0], partial=False), Permutations(units, N_PERM, SEED)
+    families = (
+        cluster_differences(terms, plan, LABELS, SIGNS),
+        pair_differences(terms, plan, n_jobs=None, progress=False),
+    )
     return units, slow_terms(rows, weights), *families
 
 

@@ -60,6 +60,11 @@ class Dependence:
         """Whether errors that assume independent rows are too small."""
         return self.serial_correlation or self.within_entity_correlation or self.within_period_correlation
 
+    @property
+    def mean_lag(self) -> float:
+        """The mean distance of two rows, weighted by their autocorrelation, if that decays geometrically."""
+        return (self.autocorrelation_time - 1 / self.autocorrelation_time) / 2
+
     def by_entity_sums(self, residuals: StandardizedResiduals) -> bool:
         """Whether ``entity_factors`` can stand for the serial and the tail factor, which both count a large entity."""
         within_entities = self.serial_correlation or self.within_entity_correlation

@@ -9,8 +9,17 @@ from ..rows import Rows
 from .detect import Dependence
 
 Split = tuple[Array, Array]
-# The length of a block of test rows, in autocorrelation times. A judgement: few of them then stand near a training row.
-BLOCK_LENGTH = 25
+# Runs are this many times as long as those that estimate a variance best. Shorter ones understate it, which a test
+# minds more than noise (Sun, Phillips and Jin 2008). By trial: it holds the test of groups on autoregressions.
+CAUTION = 2.5
+
+
+def run_length(n: int, mean_lag: float) -> float:
+    """Of the runs that folds, draws and permutations keep whole, among ``n`` periods (Politis and White 2004).
+
+    ``mean_lag`` is the mean distance between two periods, weighted by their autocorrelation.
+    """
+    return max(CAUTION * (1.5 * mean_lag**2 * n) ** (1 / 3), 1.0)
 
 
 def _ranks(labels: Array) -> Array:
@@ -31,14 +40,14 @@ def _entity_folds(rows: Rows, count: int, rng: np.random.Generator) -> list[Spli
     return _by_label(np.argsort(order)[entity] % count, count)
 
 
-def _block_folds(rows: Rows, count: int, autocorrelation_time: float) -> list[Split]:
+def _block_folds(rows: Rows, count: int, dependence: Dependence) -> list[Split]:
     """Blocks of periods take turns in the folds. The training rows keep a distance from each block."""
     time = _ranks(rows.periods)
     length = int(time.max()) + 1
     count = min(count, length)
-    n_blocks = count * max(int(length / (count * BLOCK_LENGTH * autocorrelation_time)), 1)
+    n_blocks = count * max(int(length / (count * run_length(length, dependence.mean_lag))), 1)
     fold_of = np.arange(length) * n_blocks // length % count
-    gap = int(min(autocorrelation_time, length / n_blocks / 4))
+    gap = int(min(dependence.autocorrelation_time, length / n_blocks / 4))
     splits = []
     for fold in range(count):
         near = np.convolve(fold_of == fold, np.ones(2 * gap + 1), mode="same") > 0
@@ -51,7 +60,7 @@ def folds(rows: Rows, dependence: Dependence, count: int, rng: np.random.Generat
     if dependence.resampling_unit == "entities":
         return _entity_folds(rows, count, rng)
     if dependence.resampling_unit == "runs":
-        return _block_folds(rows, count, dependence.autocorrelation_time)
+        return _block_folds(rows, count, dependence)
     return _by_label(rng.permutation(len(rows)) % count, count)
 
 
@@ -70,10 +79,10 @@ def holdout_mask(rows: Rows, resampling_unit: str, count: int, rng: np.random.Ge
 
 
 def block_length(n: int, dependence: Dependence) -> int:
-    """Of the blocks that a bootstrap or a permutation moves. It grows as the best one for an autoregression does."""
+    """Of a bootstrap's blocks, of which a draw has at least four."""
     if dependence.resampling_unit != "runs":
         return 1
-    return int(np.clip(np.ceil(n ** (1 / 3) * dependence.autocorrelation_time ** (2 / 3)), 2, max(n // 4, 1)))
+    return int(np.clip(np.ceil(run_length(n, dependence.mean_lag)), 2, max(n // 4, 1)))
 
 
 def circular_blocks(n: int, length: int, rng: np.random.Generator) -> Array:

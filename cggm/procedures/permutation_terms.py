@@ -1,0 +1,126 @@
+"""Each row's part in a group's correlations or partial correlations, to first order around the pooled ones.
+
+A correlation r is the mean over the rows of r + z_j z_l - r (z_j^2 + z_l^2) / 2. With the pooled precision matrix, let
+u_j be what the other variables leave of z_j. A partial correlation is then -r plus the mean of the same terms in u,
+whose correlation is r. So one test serves both. Under ranks, the terms are each row's influence in its group.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._runtime.arrays import Array, invert, is_singular, to_correlation
+from ..data.dependence.drift import correlation_terms
+from ..data.groups import standardized_rows
+from ..data.row_influence import influence_on, with_estimated_scales
+from ..data.rows import Rows
+from ..data.sample import Sample
+from ..estimation.parameters import Parameters
+from ..estimation.shrinkage import shrunk
+
+ROWS_TO_INVERT = 2  # for each column. With fewer the pooled matrix is shrunk first. A judgement.
+LINK_RATIO = 2.0  # the pooled t ratio from which a link counts towards the strength, by convention
+
+
+def _of_shared_rows(rows: Rows, R: Array, gradients: Array) -> Array:
+    """Each pair counts in the rows that have both. EM's correlations vary more in a small group than they show."""
+    seen, z = ~np.isnan(rows.values), np.nan_to_num(rows.values)
+    shares = (seen.T * rows.row_weights) @ seen / rows.total
+    gradients = gradients / np.where(shares > 0, shares, np.inf)
+    return np.column_stack([((z @ G) * z - (z**2 @ (G * R)) * seen).sum(axis=1) for G in gradients])
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """``parts`` has each group's standardised rows, and ``pooled`` their correlations.
+
+    For partial correlations, ``basis`` takes them to u. ``products`` has the rows whose products are tested, with
+    zeros in the gaps, and ``R`` their correlations. Each method gives a column of terms for each value, and what must
+    be added to their mean.
+    """
+
+    samples: Sequence[Sample]
+    parts: list[Rows]
+    pooled: Array
+    basis: Array | None
+    products: Array
+    R: Array
+
+    @classmethod
+    def of(cls, samples: Sequence[Sample], together: Sample, *, partial: bool) -> Terms:
+        parts = [standardized_rows(sample) for sample in samples]
+        weights = np.concatenate([part.row_weights / part.row_weights.mean() for part in parts])
+        z = np.vstack([part.values for part in parts])
+        seen, z = ~np.isnan(z), np.nan_to_num(z)
+        pooled = (z.T * weights) @ z / ((seen.T * weights) @ seen).clip(1e-300)
+        if not partial:
+            return cls(samples, parts, pooled, None, z, pooled)
+        together = together.with_signs(None)
+        R = pooled if all(sample.fully_observed for sample in samples) else to_correlation(together.S)
+        few = together.dof < ROWS_TO_INVERT * len(R) or is_singular(R)
+        precision = shrunk(together, -1) if few else invert(R)
+        basis = precision / np.sqrt(np.diag(precision))
+        return cls(samples, parts, pooled, basis, z @ basis, to_correlation(precision))
+
+    @property
+    def complete(self) -> bool:
+        """Whether the rows' products give the correlations, as they do without gaps or ranks."""
+        return all(sample.fully_observed for sample in self.samples)
+
+    @property
+    def centre(self) -> Array:
+        """The pooled values."""
+        return self.R if self.basis is None else -self.R
+
+    @property
+    def product_parts(self) -> list[Rows]:
+        ends = np.cumsum([len(part) for part in self.parts])[:-1]
+        return [
+            replace(part, values=np.where(np.isnan(part.values), np.nan, values))
+            for part, values in zip(self.parts, np.split(self.products, ends), strict=True)
+        ]
+
+    def of_sums(self, gradients: Array) -> tuple[Array, Array]:
+        """For the sums of the values with the weights in each of the ``gradients``, whose diagonals are zero."""
+        centres, gradients = np.tensordot(gradients, self.centre), with_estimated_scales(gradients, self.R)
+        if self.basis is not None:
+            gradients = self.basis @ gradients @ self.basis.T
+        terms = []
+        for sample, rows in zip(self.samples, self.parts, strict=True):
+            if sample.ranked:
+                values = influence_on(sample, sample.require_rows("A test").counted(), gradients).values
+                values -= np.average(values, axis=0, weights=rows.row_weights)
+                terms.append(values + np.tensordot(gradients, sample.S))
+            else:
+                terms.append(_of_shared_rows(rows, self.pooled, gradients) + np.tensordot(gradients, self.pooled))
+        return np.vstack(terms), centres
+
+    def of_pairs(self, first: Array, second: Array) -> tuple[Array, Array]:
+        if not self.complete:
+            return self.of_sums(Parameters(np.arange(len(self.R)), first, second, np.zeros(len(first))).matrices() / 2)
+        return correlation_terms(self.products, first, second, self.R[first, second]), self.centre[first, second]
+
+    def of_blocks(self, labels: Array, signs: Array, first: Array, second: Array) -> tuple[Array, Array]:
+        """For the means within a cluster or between two, with the variables times their signs."""
+        flips = np.outer(signs, signs)
+        if not self.complete:
+            blocks = Parameters(labels, first, second, -1 * (first == second))
+            return self.of_sums(blocks.matrices() / blocks.counts[:, None, None] * flips)
+        member, z, apart = np.eye(labels.max() + 1)[labels], self.products * signs, 1 - np.eye(len(labels))
+        links, counts = (self.R * flips * apart) @ member, (member.T @ apart @ member)[first, second]
+        sums, squares = z @ member, z**2 @ member
+        # pulls[t, k, m] sums r_jl z_j^2 over the members j of cluster k and l of cluster m.
+        pulls = np.stack([z[:, labels == k] ** 2 @ links[labels == k] for k in range(member.shape[1])], axis=1)
+        terms = sums[:, first] * sums[:, second] - (first == second) * squares[:, first]
+        terms -= (pulls[:, first, second] + pulls[:, second, first]) / 2
+        return terms / counts, (member.T @ (self.centre * flips * apart) @ member)[first, second] / counts
+
+    def of_strength(self) -> tuple[Array, Array]:
+        """For the sum of the pooled network's links, each with its pooled sign. No group's label enters that choice."""
+        p = len(self.R)
+        dof = max(sum(sample.independent_nobs for sample in self.samples) - p, p)
+        linked = (np.abs(self.R) * np.sqrt(dof) > LINK_RATIO) & ~np.eye(p, dtype=bool)
+        return self.of_sums(np.sign(self.centre)[None] * linked / 2)
