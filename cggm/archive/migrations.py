@@ -40,7 +40,7 @@ ADDED: dict[int, dict[str, Fields]] = {
         "rows": {"season": None},
         "stability": {"network": None},
         "group_test": {"of": "correlation", "strength": None, "correlation": "pearson"},
-        "rolling": {"tracked": True},
+        "rolling": {"tracked": True, "latest": None},
         "penalized": {"numbers": None},
         "structure": {"numbers": None},
         "effects": {"season": None, "n_singletons": 0},

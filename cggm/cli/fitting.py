@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from .._runtime.text import label_text
 from ..exceptions import DataWarning, warn
 from ..models.grouped import GroupedCGGM
 from ..models.rolling import RollingCGGM
@@ -158,13 +157,13 @@ def forecast(run: Run) -> str | None:
     except ValueError as error:
         return f"There is no forecast.csv. {error}"
     if not run.forecasts:
-        return None
+        return "There is no forecast.csv, since a path is no one fit. Choose one with --n-clusters."
     about = next(iter(run.forecasts.values())).attrs
     what = f"{'the sum' if about['cumulative'] else 'one'} of the next {about['horizon']:,} rows"
     what = "the next row" if about["horizon"] == 1 else what
     if "by" in run.options or about["as_of"] is None:
         return f"forecast.csv is the covariance of {what}."
-    return f"forecast.csv is the covariance of {what}, as of {label_text(about['as_of'])}."
+    return f"forecast.csv is the covariance of {what}, as of {about['as_of']}."
 
 
 def fit_model(run: Run) -> None:

@@ -110,8 +110,11 @@ def standardized_rows(sample: Sample) -> Rows:
     return replace(rows, values=values / np.sqrt(np.nansum(shares * values**2, axis=0)), exog=None)
 
 
-def pooled(samples: Sequence[Sample]) -> Sample:
-    """All groups' standardised rows as one sample. Under ranks its matrix is the mean of theirs."""
+def pooled(samples: Sequence[Sample], like: Sample | None = None) -> Sample:
+    """All groups' standardised rows as one sample. Under ranks its matrix is the mean of theirs.
+
+    With ``like``, it has that sample's target and scales.
+    """
     parts = [standardized_rows(sample) for sample in samples]
     first = samples[0]
     rows = Rows(
@@ -122,6 +125,11 @@ def pooled(samples: Sequence[Sample]) -> Sample:
     )
     missing: Missing = "em" if rows.has_gaps else "raise"
     settings = Settings(standardize=True, missing=missing, dependence=first.settings.dependence)
+    if like is not None:
+        settings = replace(
+            settings, target=like.settings.target, likelihood=like.settings.likelihood, standardize=like.standardize
+        )
+        rows = rows.with_values(rows.values * np.sqrt(np.diag(like.S) * (1 - 1 / rows.size)))
     columns = Columns(first.names, weight_column=first.columns.weight_column, axis=first.columns.axis)
     together = Dataset(columns, settings, rows).sample()
     if not first.ranked:

@@ -120,11 +120,16 @@ class Windows:
         """Each window's first row, and the row after its last."""
         return self.edges[self.spans]
 
+    @property
+    def n_periods(self) -> int:
+        """That have rows."""
+        return len(self.edges) - 1
+
     def checkpoints(self, per_window: int) -> dict[int, float]:
-        """Stops that do not depend on the step, with the share of its window that each renews, up to the last one."""
+        """Stops that do not depend on the step, with the share of its window that each renews."""
         start, stop = 0, int((self._starts < 0).sum()) + 1
         found = {stop: 1.0}
-        while (stop := stop + (step := max((stop - start) // per_window, 1))) <= self.spans[-1, 1]:
+        while (stop := stop + (step := max((stop - start) // per_window, 1))) <= self.n_periods:
             start = self._starts[stop - 1] * (not self.expanding)
             found[int(stop)] = min(step / (stop - start), 1)
         return found

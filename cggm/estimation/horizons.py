@@ -11,6 +11,7 @@ from ..data import steps
 from ..data.dependence.leads import Successions
 from ..data.steps.lags import Lags
 from ..data.steps.volatility import Volatility
+from ..exceptions import DataWarning, quoted, warn
 from .estimate import Estimate
 from .forecast import forecast
 from .recent_correlations import half_life_of
@@ -19,6 +20,7 @@ from .understated_risk import with_first_factor
 # The least variance of what is new in a row, over the least of the row itself. It keeps a sum positive definite where
 # the forecast's correlations and the leads disagree. A judgement.
 LEAST_NEWS = 0.02
+PERSISTENT = 0.3  # the autocorrelation from which a sum needs a model of the lags. A judgement.
 
 
 def _responses(slopes: Array, horizon: int) -> Array:
@@ -63,8 +65,15 @@ def covariance_ahead(fit: Estimate, horizon: int, *, cumulative: bool) -> Array:
     lags = steps.of_kind(sample.steps, Lags)
     slopes = np.zeros((0, sample.p)) if lags is None else lags.slopes_by_lag
     if cumulative and sample.rows is not None and horizon > 1:
-        leads = Successions.of(sample.standardized_residuals()).autoregression()
-        if leads.any():
+        successions = Successions.of(sample.standardized_residuals())
+        if lags is None and (persistent := np.abs(successions.own_slopes()) > PERSISTENT).any():
+            advice = sample.settings.advised("lags='auto'")
+            warn(
+                f"These series persist: {quoted(sample.names[persistent])}. Without lags, their sum is forecast from "
+                f"their first autocorrelation alone, and may be far off. Use {advice}.",
+                DataWarning,
+            )
+        if (leads := successions.autoregression()).any():
             return _sum_with_leads(shocks, slopes, leads, horizon)
     if not len(slopes):
         return shocks * (horizon if cumulative else 1)

@@ -50,11 +50,11 @@ Result = TypeVar("Result")
 
 
 def _tune(
-    folds: Any, seed: int, item: tuple[Any, Sample, list[Sample]], callback: Callback
+    folds: Any, seed: int, item: tuple[Any, list[Sample], int], callback: Callback
 ) -> tuple[Choice, pd.DataFrame, float]:
-    name, sample, others = item
+    name, samples, position = item
     with groups.in_group(name):
-        return tune_group(sample, others, folds, seed, callback)
+        return tune_group(samples, position, folds, seed, callback)
 
 
 class GroupedCGGM:
@@ -227,8 +227,8 @@ class GroupedCGGM:
         With ``borrow=False`` each is fitted apart. The other arguments are those of :meth:`CGGM.fit_cv`. The folds
         divide each group's rows.
         """
-        samples, lenders = self._samples, self._samples if arguments.flag("borrow", borrow) else []
-        items = [(name, samples[i], lenders[:i] + lenders[i + 1 :]) for i, name in enumerate(self._names)]
+        samples, borrow = self._samples, arguments.flag("borrow", borrow)
+        items = [(name, samples, i) if borrow else (name, [samples[i]], 0) for i, name in enumerate(self._names)]
         task = partial(_tune, folds, arguments.fixed_seed(seed))
         found = run_tasks(task, items, arguments.jobs(n_jobs), arguments.progress(progress), "Groups")
         tunings = tuple(CVResults(**chosen(choice, scores)) for choice, scores, _ in found)

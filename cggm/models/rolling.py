@@ -120,7 +120,7 @@ class RollingCGGM:
         n_jobs, progress
             As in :meth:`CGGM.fit_cv`.
         """
-        fits = follow_clusters(
+        fits, latest = follow_clusters(
             self._windows,
             arguments.cluster_count(n_clusters, len(self._windows.source.columns.names)),
             signed=arguments.flag("signs", signs),
@@ -128,7 +128,7 @@ class RollingCGGM:
             n_jobs=arguments.jobs(n_jobs),
             progress=arguments.progress(progress),
         )
-        return RollingResults(self._windows, tuple(fits), bool(signs), bool(track))
+        return RollingResults(self._windows, tuple(fits), bool(signs), bool(track), latest)
 
     def fit_cv(
         self,

@@ -11,12 +11,12 @@ import pandas as pd
 
 from .._runtime.arrays import Array, to_correlation
 from .._runtime.parallel import Callback
+from ..data.groups import pooled
 from ..data.sample import Sample
 from ..estimation.estimate import Estimate
 from ..estimation.shrinkage import shrunk
-from ..tuning.cross_validation import cross_validate
 from ..tuning.fast_search import search
-from ..tuning.folds import Fold, Folds, fold_shares
+from ..tuning.folds import Fold, Folds, score_columns
 from ..tuning.request import CVRequest
 from ..tuning.selection import Choice
 from ..tuning.splits import make_splits
@@ -72,35 +72,43 @@ class _LentFolds(Folds):
         return replace(fold, train=self.lenders[position].lend(fold.train, self.weight))
 
 
-def _shrunk_loss(own: Folds, lenders: Sequence[Lender], weight: float) -> float:
-    """That of a shrunk matrix, which ranks the weights as a tuned one would, for one decomposition a fold."""
+def _shrunk_losses(own: Folds, lenders: Sequence[Lender], weight: float) -> list[float]:
+    """Each fold's, of a shrunk matrix, which ranks the weights as a tuned one would, for one decomposition a fold."""
     folds, losses = _LentFolds(own, lenders, weight).all(), []
     for fold in folds:
         precision = shrunk(fold.train, -1)
         losses.append(fold.held_out.loss(precision, np.linalg.slogdet(precision)[1]))
-    return float(fold_shares(folds) @ losses)
+    return losses
+
+
+def _weight(own: Folds, lenders: Sequence[Lender]) -> float:
+    """That with the least loss, or one if pooling is within a standard error of it."""
+    losses = np.array([_shrunk_losses(own, lenders, weight) for weight in WEIGHTS])
+    gains = score_columns(losses[-1] - losses, own.all())
+    best = gains["mean"].argmax()
+    return 1.0 if (gains["mean"] <= gains["se"])[best] else float(WEIGHTS[best])
 
 
 def tune_group(
-    sample: Sample, others: Sequence[Sample], folds: Any, seed: Any, callback: Callback
+    samples: Sequence[Sample], position: int, folds: Any, seed: Any, callback: Callback
 ) -> tuple[Choice, pd.DataFrame, float]:
-    """The chosen candidate, the scores of all, and the weight of each of the other groups' rows."""
-    if not others:
-        found = cross_validate(
-            sample, CVRequest.automatic(sample), folds, seed, n_jobs=1, progress=False, callback=callback
-        )
-        return found.choice, found.scores, 0.0
-    splits, rows, whole = make_splits(folds, sample, seed), sample.require_rows("Cross-validation"), Lender.of(others)
-    lenders = [whole if rows.entity is None else Lender.of(others, rows.entity[test]) for _, test in splits]
-    own = Folds(sample.gaussian(), splits, named=folds is not None)
-    weight = float(WEIGHTS[np.argmin([_shrunk_loss(own, lenders, weight) for weight in WEIGHTS])])
-    if own.sample is not sample:
-        own = Folds(sample, splits, named=own.named)
-    lent = whole.lend(sample, weight)
+    """For one of the ``samples``: the chosen candidate, the scores of all, and the weight of the others' rows."""
+    sample, others = samples[position], [*samples[:position], *samples[position + 1 :]]
+    splits, rows = make_splits(folds, sample, seed), sample.require_rows("Cross-validation")
+    own, tuned, weight = Folds(sample, splits, named=folds is not None), sample, 0.0
+    if others:
+        whole = Lender.of(others)
+        lenders = [whole if rows.entity is None else Lender.of(others, rows.entity[test]) for _, test in splits]
+        weight = _weight(Folds(sample.gaussian(), splits) if sample.gaussian() is not sample else own, lenders)
+        tuned, own = whole.lend(sample, weight), _LentFolds(own, lenders, weight)
+    if weight == 1 and not sample.ranked and (folds is None or np.isscalar(folds)):
+        # The held-out rows of all groups choose penalties more steadily than those of one.
+        tuned = pooled(samples, like=sample)
+        own = Folds(tuned, make_splits(folds, tuned, seed), named=own.named)
     # A refit's standard errors would pass borrowed rows off as the group's own.
-    request = replace(CVRequest.automatic(lent), refit=False if weight else "best")
-    lent_folds = _LentFolds(own, lenders, weight)
-    choice, scores = search(lent, lent_folds, request, n_jobs=1, progress=False, callback=callback)
+    request = CVRequest.automatic(tuned)
+    request = replace(request, refit=False) if weight else request
+    choice, scores = search(tuned, own, request, n_jobs=1, progress=False, callback=callback)
     if weight:
         fit: Estimate = replace(choice.fit, sample=sample)
         choice = replace(choice, raw=fit, fit=fit)

@@ -97,11 +97,14 @@ def _search(signed: bool, item: tuple[Window, bool], callback: Callback) -> tupl
 
 def follow_clusters(
     windows: Windows, n_clusters: int | None, *, signed: bool, track: bool, n_jobs: int | None, progress: bool | None
-) -> list[WindowFit]:
-    """The windows and the checkpoints are searched side by side, and their clusters are then followed in order."""
-    tracker, fits = Tracker(len(windows.source.columns.names), n_clusters), list[WindowFit]()
+) -> tuple[list[WindowFit], WindowFit | None]:
+    """The windows' fits, and that of the last rows if no step ends with them.
+
+    The windows and the checkpoints are searched side by side, and their clusters are then followed in order.
+    """
+    tracker, fits = Tracker(len(windows.source.columns.names), n_clusters), dict[int, WindowFit]()
     reported, checkpoints = set(windows.spans[:, 1].tolist()), windows.checkpoints(CHECKPOINTS) if track else {}
-    stops = sorted(reported | checkpoints.keys())
+    stops = sorted(reported | checkpoints.keys() | {windows.n_periods})
     with workers(n_jobs, progress, len(stops), "Windows") as pool:
         for start in range(0, len(stops), CHUNK):
             chunk = {stop: (windows.ending(stop), stop in reported) for stop in stops[start : start + CHUNK]}
@@ -113,17 +116,15 @@ def follow_clusters(
                     found = tracker.hold(used, search, tree)
                 else:
                     found = tracker.follow(used, search, tree, checkpoints.get(stop))
-                if stop in reported:
+                if stop in reported or stop == windows.n_periods:
                     fit = fit_partition(sample, found.labels, found.signs, found.unrelated)
-                    fits.append(replace(WindowFit.of(fit, used, found.numbers), unrelated=found.unrelated))
-    return fits
+                    fits[stop] = replace(WindowFit.of(fit, used, found.numbers), unrelated=found.unrelated)
+    return [fits.pop(stop) for stop in sorted(reported)], fits.get(windows.n_periods)
 
 
-def latest_fit(windows: Windows, like: WindowFit, *, signed: bool) -> Estimate:
-    """A fit of the same kind, to the window that ends with the data."""
-    sample = windows.ending(len(windows.edges) - 1).sample()
-    if like.tuning is None:
-        return fit_cut(sample, find_tree(sample, signed=signed), min(len(like.numbers), sample.p))
+def fitted_alone(sample: Sample, *, tuned: bool, signed: bool) -> Estimate:
+    if not tuned:
+        return fit_cut(sample, tree := find_tree(sample, signed=signed), tree.best)
     return cross_validate(sample, CVRequest.automatic(sample), None, 0, n_jobs=None, progress=False).choice.fit
 
 

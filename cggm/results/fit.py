@@ -12,7 +12,7 @@ import pandas as pd
 from .. import plots, tables
 from .._runtime.arrays import Array
 from .._runtime.parallel import blas_threads
-from .._runtime.text import label_texts
+from .._runtime.text import label_text, label_texts
 from ..data import intake
 from ..data.inputs import alignment, arguments
 from ..data.sample import Sample
@@ -143,7 +143,7 @@ class FitResults(SampleResults):
         It is in the data's units, and positive definite. With ``volatility``, the variances and the correlations follow
         the recent past, and with ``lags`` each shock carries over to the later rows. Without either, one row's is
         ``data_covariance``, unless penalties have drawn in the first factor of a short, wide sample. ``attrs`` has
-        ``horizon``, ``cumulative``, and as ``as_of`` the last row's time or label.
+        ``horizon``, ``cumulative``, and as ``as_of`` the last row's time or label, in text.
 
         Parameters
         ----------
@@ -157,7 +157,7 @@ class FitResults(SampleResults):
         with blas_threads(self._sample.p):
             matrix = self._sample.frame(covariance_ahead(self._estimate, horizon, cumulative=cumulative))
         rows = self._sample.table
-        as_of = None if rows is None else last_label(self._sample.columns.axis, rows)
+        as_of = None if rows is None else label_text(last_label(self._sample.columns.axis, rows))
         matrix.attrs = {"as_of": as_of, "horizon": horizon, "cumulative": cumulative}
         return matrix
 

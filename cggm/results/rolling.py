@@ -21,7 +21,7 @@ from ..estimation.inference import CovarianceType
 from ..estimation.options import Options
 from ..estimation.refitting import RefitOptions
 from ..exceptions import counted
-from ..procedures.rolling import Tuning, WindowFit, latest_fit
+from ..procedures.rolling import Tuning, WindowFit, fitted_alone
 from ..tuning import tree_path
 from .base import Results
 from .clusters import ClusterResults
@@ -53,6 +53,7 @@ class RollingResults(Results, kind="rolling"):
     _fits: tuple[WindowFit, ...]
     _signed: bool
     _tracked: bool = True
+    _latest: WindowFit | None = None
 
     @cached_property
     def _labels(self) -> pd.Index:
@@ -155,13 +156,15 @@ class RollingResults(Results, kind="rolling"):
         return pd.DataFrame(rows, self._labels.copy())
 
     def forecast(self, horizon: int = 1, *, cumulative: bool = False) -> pd.DataFrame:
-        """The ``forecast`` from the data's last rows. If no window ends with them, one more is fitted."""
-        last = self._fits[-1]
-        if self._bounds[-1][1] == len(self._windows.source.rows):
-            fit = FitResults(self._sample(-1).with_signs(last.signs), last.matrix, last.converged)
+        """The ``forecast`` from the data's last rows, whether or not a step ends with them."""
+        windows = self._windows
+        sample = windows.ending(windows.n_periods).sample()
+        last = self._fits[-1] if windows.spans[-1, 1] == windows.n_periods else self._latest
+        if last is None:
+            alone = fitted_alone(sample, tuned=self._fits[-1].tuning is not None, signed=self._signed)
+            fit = FitResults(alone.sample, alone.matrix, alone.converged)
         else:
-            latest = latest_fit(self._windows, last, signed=self._signed)
-            fit = FitResults(latest.sample, latest.matrix, latest.converged)
+            fit = FitResults(sample.with_signs(last.signs), last.matrix, last.converged)
         return fit.forecast(horizon, cumulative=cumulative)
 
     def forecasts(self, horizon: int = 1, *, cumulative: bool = False) -> pd.DataFrame:
@@ -173,7 +176,9 @@ class RollingResults(Results, kind="rolling"):
         for i, fit in enumerate(self._fits):
             bare = FitResults(self._sample(i).with_signs(fit.signs), fit.matrix, fit.converged)
             matrices.append(bare.forecast(horizon, cumulative=cumulative).reindex(index=names, columns=names))
-        return pd.concat(matrices, keys=self._labels)
+        stacked = pd.concat(matrices, keys=self._labels)
+        stacked.attrs = {"horizon": horizon, "cumulative": cumulative}
+        return stacked
 
     def plot(self, axes: Any = None) -> tuple[Axes, Axes]:
         """Draw who belongs where over time, and beneath it the clusters' correlations. Takes and returns two axes."""

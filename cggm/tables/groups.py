@@ -11,6 +11,7 @@ import pandas as pd
 
 from .._runtime.arrays import Array
 from .._runtime.text import label_texts
+from ..data.diagnostics.periodic import lead_notes
 from ..data.sample import Sample
 from ..estimation.estimate import Estimate
 from ..estimation.naming import cluster_titles
@@ -133,7 +134,8 @@ def grouped_tuning_summary(fits: Sequence[Estimate], figures: dict[str, Any], li
     if np.any(figures.get("Borrowing", 0)):
         notes.append(
             "Borrowing is the weight of another group's row against one of the group's own, as its held-out rows "
-            "chose: 0 is apart, and 1 is pooled. It draws the networks together; borrow=False fits them apart."
+            "chose: 0 is apart, and 1 is pooled, with the loss of all groups. It draws the networks together; "
+            "borrow=False fits them apart."
         )
     notes += [
         f"The fit of {name} did NOT converge." for name, fit in zip(names, fits, strict=True) if not fit.converged
@@ -217,4 +219,4 @@ def difference_summary(
         )
     if shared.sample.signs is not None:
         notes.append(f"A variable marked (-) is reversed in the mean {kind}, and not in the single ones.")
-    return Summary(tables, notes + ([test.doubt] if test.doubt else []))
+    return Summary(tables, notes + lead_notes(shared.sample) + ([test.doubt] if test.doubt else []))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from .._runtime.text import label_text, label_texts
+from ..data.diagnostics.periodic import lead_notes
 from ..data.time.description import sentence
 from ..data.windows import Windows
 from .parts import decimals, facts, shortened
@@ -70,6 +71,7 @@ def rolling_summary(
             "better for some time, so a window fitted alone may choose another count."
         ]
     notes.insert(0, f"The rows are {sentence(windows.source.columns.axis, windows.source.rows)}")
+    notes += [f"In the last window, {note}" for note in lead_notes(windows.ending(windows.spans[-1, 1]).sample())]
     if table["n_variables"].min() < numbers.shape[1]:
         notes.append(f"Some variables are not in every window, which has {table['n_variables'].min()} or more.")
     if n_failed := (~table["converged"]).sum():

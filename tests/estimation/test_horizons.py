@@ -1,5 +1,6 @@
 """Forecasts of the next rows and of their sum, against statsmodels and against processes whose sums are known."""
 
+import json
 import re
 
 import numpy as np
@@ -101,7 +102,8 @@ def test_leads_reach_neither_across_entities_nor_across_gaps():
 
 def test_a_forecast_says_what_it_is():
     forecast = cggm.CGGM(MARKETS[::-1]).fit(0).forecast(5, cumulative=True)
-    assert forecast.attrs == {"as_of": MARKETS.index[-1], "horizon": 5, "cumulative": True}
+    assert forecast.attrs == {"as_of": f"{MARKETS.index[-1]:%Y-%m-%d}", "horizon": 5, "cumulative": True}
+    assert json.loads(json.dumps(forecast.attrs)) == forecast.attrs  # as Parquet needs
     from_matrix = cggm.CGGM.from_cov(MARKETS.cov(), 100).fit(0).forecast(5, cumulative=True)
     assert from_matrix.attrs["as_of"] is None
     np.testing.assert_allclose(from_matrix, 5 * MARKETS.cov(), atol=1e-4)
@@ -111,3 +113,33 @@ def test_skfolio_gets_a_sum_as_one_rows_share():
     estimator = ClusterpathCovariance(horizon=10, cumulative=True).fit(MARKETS)
     np.testing.assert_allclose(10 * estimator.covariance_, estimator.result_.best.forecast(10, cumulative=True))
     assert estimator.covariance_[0, 1] > 0.7
+
+
+def test_persistence_without_lags_is_each_series_own_and_gets_a_warning():
+    rows = autoregression(np.random.default_rng(0).normal(size=(600, 120)), np.repeat([0.8, 0], 60))
+    fit = cggm.CGGM(rows, standardize=True).fit(0, 50)
+    with pytest.warns(cggm.DataWarning, match="These series persist: 0, 1.* Use lags='auto'"):
+        summed = fit.forecast(12, cumulative=True).to_numpy()
+    autocorrelations = 0.8 ** np.abs(np.subtract.outer(range(12), range(12)))
+    assert np.median(np.diag(summed)[:60]) == pytest.approx(autocorrelations.sum(), rel=0.1)
+    assert np.median(np.diag(summed)[60:]) == pytest.approx(12, rel=0.05)
+    assert np.abs(to_correlation(summed) - np.eye(120)).max() < 0.1
+
+
+def test_a_lead_between_two_wide_markets_is_found_in_their_factors():
+    rng = np.random.default_rng(0)
+    news = rng.normal(size=(301, 1))
+    rows = np.hstack([news[1:].repeat(40, axis=1), news[:-1].repeat(40, axis=1)]) + rng.normal(size=(300, 80))
+    summed = to_correlation(cggm.CGGM(dated(rows)).fit_clusters().forecast(20, cumulative=True).to_numpy())
+    assert summed[:40, 40:].mean() == pytest.approx(19 / 40, abs=0.08)
+
+
+@pytest.mark.parametrize("late", ["east", "west"])
+def test_a_late_listing_does_not_weaken_the_lead(late):
+    fit = cggm.CGGM(MARKETS.assign(**{late: MARKETS[late][1200:]}), missing="em").fit(0)
+    assert to_correlation(fit.forecast(20, cumulative=True).to_numpy())[0, 1] == pytest.approx(0.76, abs=0.07)
+
+
+def test_the_summaries_of_windows_and_groups_name_the_lead():
+    assert "west leads east" in text(cggm.RollingCGGM(MARKETS, 500, 500).fit_clusters())
+    assert "west leads east" in text(cggm.GroupedCGGM(MARKETS, np.arange(2000) // 1000).test(19))

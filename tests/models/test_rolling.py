@@ -128,6 +128,15 @@ def test_the_step_has_no_say_in_the_clusters(options):
     pd.testing.assert_frame_equal(fine.loc[coarse.index], coarse)
 
 
+@pytest.mark.parametrize("track", [True, False])
+def test_the_step_has_no_say_in_the_forecast(track):
+    first, *others = (
+        cggm.RollingCGGM(drifting()[:520], 120, step).fit_clusters(track=track).forecast() for step in (40, 70, 390)
+    )
+    for other in others:
+        pd.testing.assert_frame_equal(other, first)
+
+
 def test_without_tracking_each_window_has_its_own_clusters(tmp_path):
     data = drifting()
     model = cggm.RollingCGGM(data, 120, 40, standardize=True)
@@ -159,6 +168,6 @@ def test_the_forecast_is_from_the_last_rows(method):
     found = getattr(cggm.RollingCGGM(DATA[:330], 200, 50, standardize=True), method)().forecast(3, cumulative=True)
     alone = getattr(cggm.CGGM(DATA[130:330], standardize=True), method)()
     pd.testing.assert_frame_equal(found, getattr(alone, "best", alone).forecast(3, cumulative=True))
-    assert found.attrs["as_of"] == DATA.index[329]
+    assert found.attrs["as_of"] == f"{DATA.index[329]:%Y-%m-%d}"
     history = getattr(ROLLING, method)()
     np.testing.assert_allclose(history.forecast(3), history.forecasts(3).loc[DATA.index[-1]])

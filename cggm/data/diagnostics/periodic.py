@@ -141,5 +141,5 @@ def lead_notes(sample: Sample) -> list[str]:
     leader, follower = label_texts(sample.names[list(lead[:2])])
     return [
         f"{leader} leads {follower} by a period, with a correlation of {lead[2]:.2f}. Links within a period then miss "
-        "part of their relation; sums of several rows show it, as does forecast(cumulative=True)."
+        "part of their relation; sums of several rows show it. To forecast those, use forecast(cumulative=True)."
     ]
