@@ -28,7 +28,7 @@ MAX_WRITTEN = 5  # clusters whose links all carry their value
 def group_panels(axes: Any, names: pd.Index, p: int = 0) -> tuple[list[Axes], Axes | None]:
     """A panel for each group, with room for ``p`` variables; and one more, unless the given axes are too few."""
     count = len(names) + (axes is None or np.size(axes) > len(names))
-    across, side = 2 if count <= 4 else MOST_ACROSS, 1.15 * style.inches_for(p)
+    across, side = 2 if count == 4 else min(count, MOST_ACROSS), 1.15 * style.inches_for(p)
     down = -(-count // across)
     panels = style.several_axes(axes, down, across, (side * across + 1.5, side * down), needed=count)
     for ax, name in zip(panels, label_texts(names), strict=False):
@@ -42,18 +42,19 @@ def _draw_means(ax: Axes, shared: Estimate, family: Family, values: Array) -> No
     places, radius = np.column_stack([np.cos(angles), np.sin(angles)]) * (K > 1), min(0.2, 2.2 / K)
     ends = np.stack([places[family.first], places[family.second]], axis=1)
     share = np.abs(values) / np.abs(family.values[:, between]).max(initial=1e-9)
+    digits = family.digits
     for i in np.flatnonzero(between):
         colour = style.POSITIVE if values[i] > 0 else style.NEGATIVE
         ax.plot(*ends[i].T, color=colour, lw=0.3 + 4.5 * share[i], alpha=0.15 + 0.85 * share[i], zorder=1)
         if K <= MAX_WRITTEN:
             x, y = 0.62 * ends[i, 0] + 0.38 * ends[i, 1]
             behind = {"fc": "white", "ec": "none", "pad": 1}
-            ax.text(x, y, f"{round(values[i], 2) + 0:.2f}", ha="center", va="center", fontsize=8, bbox=behind)
+            ax.text(x, y, f"{values[i]:z.{digits}f}", ha="center", va="center", fontsize=8, bbox=behind)
     within = {family.first[i]: i for i in np.flatnonzero(~between)}
     for k, (name, members) in enumerate(zip(cluster_names(shared), shared.matrix.members, strict=True)):
         colour, own = style.colour(shared.colours[members].max()), within.get(k)
         ax.add_patch(Circle(places[k], radius, fc=style.tint(colour, 0.4), ec=colour, zorder=2))
-        text = "" if own is None else f"{values[own]:.2f}"
+        text = "" if own is None else f"{values[own]:z.{digits}f}"
         ax.text(places[k, 0], places[k, 1], text, ha="center", va="center", fontsize=min(9, 45 * radius + 1), zorder=3)
         x, y = places[k] * (1 + radius + 0.22) + (K == 1) * np.array([0, 0.4])
         ax.text(x, y, name.replace(", ", "\n"), ha="center", va="center", fontsize=8, **style.PLAIN)

@@ -47,6 +47,11 @@ class Family:
         return self.values[self.contrast[:, 1], own] - self.values[self.contrast[:, 0], own]
 
     @property
+    def digits(self) -> int:
+        """The decimals that show them. Mean partial correlations are small."""
+        return 3 if np.abs(self.values).max() < 0.2 else 2
+
+    @property
     def ratios(self) -> Array:
         return self.differences / self.std_errors
 

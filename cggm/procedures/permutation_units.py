@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from .._runtime.arrays import Array
 from ..data.dependence.detect import MANY_ENTITIES
-from ..data.dependence.drift import Drift, some_terms
+from ..data.dependence.drift import Drift, centred_terms, spread_pairs, strongest_pairs
 from ..data.dependence.resampling import run_length
 from ..data.rows import Rows
-from ..data.sample import Sample
+from .permutation_terms import Terms
 
 LEAST_BLOCKS = 5  # in a group. Two groups of five have 252 arrangements, enough for a p-value below 0.01.
 
@@ -60,16 +60,29 @@ def _entities(parts: list[Rows]) -> Array | None:
     return None
 
 
+def _cut_at_turns(count: int, length: float, turns: Array) -> Array:
+    """The run of each of ``count`` periods. A run's end moves to where the groups take turns, if that is near."""
+    ends = np.arange(length, count, length)
+    if len(turns):
+        nearest = turns[np.abs(ends[:, None] - turns).argmin(axis=1)]
+        ends = np.where(np.abs(nearest - ends) < length / 2, nearest, ends)
+    return np.searchsorted(ends, np.arange(count), side="right")
+
+
 def _blocks(parts: list[Rows], group: Array, weights: Array, mean_lag: float) -> ResamplingUnits:
-    """Each group's periods are cut into blocks, unless the groups are seen side by side in time and so share them."""
+    """Each group's periods are cut into runs, unless the groups are side by side or take turns, and so share them."""
     periods = [np.unique(part.periods, return_inverse=True) for part in parts]
     distinct, time = np.unique(np.concatenate([part.periods for part in parts]), return_inverse=True)
-    wanted, counts = run_length(len(distinct), mean_lag), [len(own) for own, _ in periods]
-    take_turns = np.count_nonzero(np.diff(group[time.argsort()])) >= len(parts)
-    if len(distinct) < sum(counts) or take_turns:
+    count, counts = len(distinct), [len(own) for own, _ in periods]
+    wanted, share_periods = run_length(count, mean_lag), count < sum(counts)
+    turns = np.zeros(0) if share_periods else 1 + np.flatnonzero(np.diff(pd.Series(group).groupby(time).first()))
+    if len(turns) >= len(parts):
+        # What lasts longer than a turn reaches all groups alike. Two periods of one turn are a third of it apart.
+        mean_lag = min(mean_lag, count / (len(turns) + 1) / 3)
+    if share_periods or len(turns) >= len(parts):
         reach = min(np.ptp(time[group == each]) + 1 for each in range(len(parts)))
-        length = max(min(wanted, reach / LEAST_BLOCKS, len(distinct) / (2 * LEAST_BLOCKS)), 1)
-        block = (time / length).astype(int)
+        length = max(min(wanted, reach / LEAST_BLOCKS, count / (2 * LEAST_BLOCKS)), 1)
+        block = _cut_at_turns(count, length, turns)[time]
     else:
         length = max(min(wanted, min(counts) / LEAST_BLOCKS), 1)
         in_group = [place * int(len(own) / length) // len(own) for own, place in periods]
@@ -78,27 +91,31 @@ def _blocks(parts: list[Rows], group: Array, weights: Array, mean_lag: float) ->
     return ResamplingUnits("runs", unit, group, weights, short=length < wanted / 2, missed=mean_lag / length)
 
 
-def _drift(samples: Sequence[Sample], parts: list[Rows]) -> Drift:
-    """Of the terms that are tested, each around its own group's mean, or else as the values themselves imply."""
-    found = Drift(False, 0.0)
-    if samples[0].settings.dependence == "auto":
-        terms = np.vstack(
-            [some_terms(part.values) * part.row_weights[:, None] / part.total * len(part) for part in parts]
-        )
-        found = Drift.of(terms, np.concatenate([part.periods for part in parts]))
-    shared = found.shared or any(sample.dependence.within_period_correlation for sample in samples)
-    return Drift(shared, max(found.mean_lag, *(sample.dependence.mean_lag for sample in samples)))
+def _drift_of(parts: list[Rows], pairs: Array) -> Drift:
+    terms = [centred_terms(part.values, pairs) * part.row_weights[:, None] / part.row_weights.mean() for part in parts]
+    return Drift.of(np.vstack(terms), np.concatenate([part.periods for part in parts]))
 
 
-def units_of(samples: Sequence[Sample], parts: list[Rows]) -> ResamplingUnits:
-    """``parts`` has each group's rows, whose products are tested.
+def _drift(terms: Terms) -> Drift:
+    """The most that shows in the values, in their products, or in the terms of the strongest pairs that are tested."""
+    found = [Drift(each.dependence.within_period_correlation, each.dependence.mean_lag) for each in terms.samples]
+    if terms.samples[0].settings.dependence == "auto":
+        found += [
+            _drift_of(terms.parts, spread_pairs(len(terms.R))),
+            _drift_of(terms.product_parts, strongest_pairs(terms.R)),
+        ]
+    return Drift(any(each.shared for each in found), max(each.mean_lag for each in found))
 
-    The units are entities if each group has enough, unless the groups are of different periods and each period has
-    shocks of its own. Otherwise they are runs of whole periods if the terms move with time, or else rows.
+
+def units_of(terms: Terms) -> ResamplingUnits:
+    """Entities if each group has enough, unless the groups are of different periods with shocks of their own.
+
+    Otherwise they are runs of whole periods if the terms move with time, or else rows.
     """
+    samples, parts = terms.samples, terms.parts
     group = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     weights = np.concatenate([part.row_weights / part.row_weights.mean() for part in parts])
-    drift, entity, periods = _drift(samples, parts), _entities(parts), [np.unique(part.periods) for part in parts]
+    drift, entity, periods = _drift(terms), _entities(parts), [np.unique(part.periods) for part in parts]
     side_by_side = np.median(np.unique(np.concatenate(periods), return_counts=True)[1]) > 1
     # Outside a panel, the labels that serially correlated groups share are dates, and not people.
     in_periods = drift.mean_lag > 0 if parts[0].entity is None else drift.shared and not side_by_side

@@ -159,7 +159,7 @@ def compare_groups(
     fit, order = estimate_of(shared), sorted_positions(names)
     with blas_threads():
         terms = Terms.of([samples[g] for g in order], fit.sample, partial=of == "partial_correlation")
-        units = units_of(terms.samples, terms.product_parts)
+        units = units_of(terms)
         plan = Permutations(units := replace(units, group=order[units.group]), n_perm, seed)
         families = [
             cluster_differences(terms, plan, fit.matrix.labels, fit.sample.orientation),

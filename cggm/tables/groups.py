@@ -161,12 +161,13 @@ def _difference_table(
     title: str, kind: str, names: list[str], ends: list[list[str]], family: Family, shown: Array
 ) -> SummaryTable:
     found, margins, pvalues, rows = family.differences, family.margins(0.05), family.pvalues, list[list[Cell]]()
+    digits = family.digits
     for i in shown.tolist():
         contrast = [" - ".join(names[g] for g in family.contrast[i, ::-1])] if len(names) > 2 else []
-        interval = f"[{decimals(found[i] - margins[i], 2)}, {decimals(found[i] + margins[i], 2)}]"
+        interval = f"[{decimals(found[i] - margins[i], digits)}, {decimals(found[i] + margins[i], digits)}]"
         verdict = ["", ""] if np.isnan(pvalues[i]) else [interval, decimals(pvalues[i])]
-        values = [decimals(value, 2) for value in family.values[:, i]]
-        rows.append([*ends[i], *values, *contrast, decimals(found[i], 2), *verdict])
+        values = [decimals(value, digits) for value in family.values[:, i]]
+        rows.append([*ends[i], *values, *contrast, decimals(found[i], digits), *verdict])
     headers = [kind, "with", *names, *(["contrast"] if len(names) > 2 else []), "diff", "95% interval", "p"]
     if len(shown) < len(found):
         title += f": the {len(shown)} surest of {len(found):,} differences"

@@ -124,3 +124,20 @@ def test_a_panel_with_volatility_gets_every_file_but_the_forecast(capsys):
     run(panel_of(SHOCKS.reshape(3, 120, 9)), "cluster --volatility garch")
     assert "There is no forecast.csv. Each entity" in capsys.readouterr().out
     assert not Path("out/forecast.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("flags", "file", "of"),
+    [
+        ("links", "links", "partial_correlation"),
+        ("fit --criterion bic", "precision", "correlation"),
+        ("fit --no-borrow --of partial_correlation", "precision", "partial_correlation"),
+    ],
+)
+def test_networks_by_several_columns(flags, file, of):
+    data = pd.DataFrame(SHOCKS).add_prefix("q").assign(arm=np.repeat(["a", "b"], 180), site=["x", "y"] * 180)
+    result = run(data, f"{flags} --by arm,site --n-perm 19")
+    assert result.groups.tolist() == [("a", "x"), ("a", "y"), ("b", "x"), ("b", "y")]
+    assert pd.read_csv(f"out/{file}.csv")["group"].unique().tolist() == ["a / x", "a / y", "b / x", "b / y"]
+    assert cggm.load("out/test.cggm").of == of
+    assert len(pd.read_csv("out/test_strength.csv")) == 1

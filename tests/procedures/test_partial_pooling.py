@@ -57,13 +57,13 @@ def test_each_fold_is_lent_to_without_its_own_test_entities(monkeypatch):
 
     monkeypatch.setattr(partial_pooling.Lender, "of", recording)
     folds = [(np.arange(8, 40), np.arange(8)), (np.arange(32), np.arange(32, 40))]
-    tune_group(sample(rows(40, 0), entity=entity), [sample(rows(40, 1), entity=entity)], folds, 0, lambda _: None)
+    tune_group([sample(rows(40, seed), entity=entity) for seed in range(2)], 0, folds, 0, lambda _: None)
     assert left_out == [None, {0, 1}, {8, 9}]
 
 
 def test_a_fit_that_borrows_reports_its_own_rows_and_is_no_refit():
     own = sample(rows(15, 0, 0.8))
-    choice, scores, weight = tune_group(own, [sample(rows(400, 1, 0.8))], 3, 0, lambda _: None)
+    choice, scores, weight = tune_group([own, sample(rows(400, 1, 0.8))], 0, 3, 0, lambda _: None)
     assert weight > 0
     assert choice.fit.sample is own
     assert not scores["refit"].any()

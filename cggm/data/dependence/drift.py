@@ -23,10 +23,21 @@ def correlation_terms(z: Array, first: Array, second: Array, r: Array) -> Array:
     return np.asarray(z[:, first] * z[:, second] - r * (z[:, first] ** 2 + z[:, second] ** 2) / 2)
 
 
-def some_terms(z: Array) -> Array:
-    """Those of pairs spread over the table, around these rows' own correlations. A gap gives zero."""
-    pairs = np.array(np.triu_indices(z.shape[1], 1))
-    first, second = pairs[:, np.linspace(0, pairs.shape[1] - 1, min(pairs.shape[1], MOST_PAIRS)).astype(int)]
+def spread_pairs(p: int) -> Array:
+    """Some from all over the table."""
+    pairs = np.array(np.triu_indices(p, 1))
+    return pairs[:, np.linspace(0, pairs.shape[1] - 1, min(pairs.shape[1], MOST_PAIRS)).astype(int)]
+
+
+def strongest_pairs(R: Array) -> Array:
+    """As many as there are variables. In a sparse network only they may drift."""
+    pairs = np.array(np.triu_indices(len(R), 1))
+    return pairs[:, np.argsort(-np.abs(R[*pairs]), kind="stable")[: min(len(R), MOST_PAIRS)]]
+
+
+def centred_terms(z: Array, pairs: Array) -> Array:
+    """Around these rows' own correlations. A gap gives zero."""
+    first, second = pairs
     filled, seen = np.nan_to_num(z), ~np.isnan(z[:, first] + z[:, second])
     products = (filled[:, first] * filled[:, second]).sum(axis=0)
     squares = ((filled[:, first] ** 2 + filled[:, second] ** 2) * seen).sum(axis=0) / 2

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from arch.bootstrap import optimal_block_length
+from series import autoregression
 
 from cggm.data.dependence import resampling
 from cggm.data.dependence.detect import Dependence
@@ -45,8 +47,8 @@ def test_entities_are_dealt_to_the_folds_from_the_largest_down(rng):
 @pytest.mark.parametrize(
     ("n", "time", "test", "train"),
     [
-        (200, 2, np.r_[0:50, 100:150], np.r_[52:98, 152:200]),
-        (198, 2, np.r_[0:99], np.r_[101:198]),
+        (48, 2, np.r_[0:12, 24:36], np.r_[14:22, 38:48]),
+        (24, 2, np.r_[0:12], np.r_[14:24]),
         (40, 30, np.r_[0:20], np.r_[25:40]),
     ],
     ids=["two blocks a fold", "one block a fold", "a gap of a quarter block"],
@@ -84,8 +86,8 @@ def test_a_single_entity_is_held_out_whole(rng):
     assert resampling.holdout_mask(panel([4]), "entities", 2, rng).all()
 
 
-@pytest.mark.parametrize(("n", "time", "length"), [(990, 8, 40), (990, 1, 10), (40, 27, 10), (3, 1, 1)])
-def test_block_length_is_the_cube_root_of_n_times_the_squared_time_up_to_a_quarter(n, time, length):
+@pytest.mark.parametrize(("n", "time", "length"), [(990, 8, 72), (990, 1, 2), (40, 27, 10), (3, 1, 1)])
+def test_block_length_follows_the_one_rule_up_to_a_quarter_of_the_rows(n, time, length):
     assert resampling.block_length(n, blocks(time)) == length
     assert resampling.block_length(n, Dependence()) == 1
 
@@ -100,7 +102,7 @@ def test_circular_blocks_wrap_round_and_cover_all_rows_alike(rng):
 def test_a_draw_of_blocks_follows_time_and_not_the_table(rng):
     rows = series(60, period=rng.permutation(60))
     periods = rows.period[resampling.draw(rows, blocks(1), rng)]
-    assert (np.diff(periods.reshape(15, 4)) % 60 == 1).all()
+    assert (np.diff(periods.reshape(30, 2)) % 60 == 1).all()
 
 
 def test_a_draw_of_entities_takes_as_many_whole_ones(rng):
@@ -116,3 +118,11 @@ def test_a_subsample_keeps_its_share_in_whole_units(unit):
     kept = resampling.subsample(rows, Dependence(resampling_unit=unit), 0.3, np.random.default_rng(0))
     assert len(kept) == 60
     assert (len(set(rows.entity[kept])) == 3, len(set(rows.period[kept])) == 6) == (unit == "entities", unit == "runs")
+
+
+def test_the_rule_is_a_multiple_of_archs_optimal_block_length():
+    series = autoregression(np.random.default_rng(0).normal(size=(20_000, 8)), 0.6)
+    mean_lag = Dependence(autocorrelation_time=1.6 / 0.4).mean_lag
+    assert resampling.run_length(20_000, mean_lag) == pytest.approx(
+        2.5 * optimal_block_length(series)["circular"].mean(), rel=0.1
+    )
