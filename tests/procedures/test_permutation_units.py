@@ -50,7 +50,8 @@ def test_a_small_group_shortens_the_blocks_and_is_marked_below_half_their_length
 def test_groups_side_by_side_or_in_turns_share_their_blocks(periods):
     units = units_of([at_periods(own, PERSISTENT) for own in periods])
     assert units.paired
-    np.testing.assert_array_equal(units.unit, np.concatenate(periods) // (2.5 * (1.5 * 0.75**2 * 160) ** (1 / 3)))
+    assert units.unit[np.concatenate(periods).argsort()].tolist() == sorted(units.unit)
+    assert units.count == 13  # of 12.8 periods
 
 
 def test_a_panel_moves_entities_if_it_has_ten_or_their_rows_are_correlated():
@@ -99,3 +100,8 @@ def test_groups_that_take_turns_share_what_lasts_longer_than_a_turn():
     slow, turn = Dependence(serial_correlation=True, autocorrelation_time=50), np.arange(600) // 30 % 2
     units = units_of([at_periods(np.flatnonzero(turn == group), slow) for group in range(2)])
     assert units.missed == pytest.approx(10 / 60)
+
+
+def test_a_run_ends_where_the_groups_take_turns_if_that_is_near():
+    runs = permutation_units._cut_at_turns(40, 10, np.array([3, 13, 36]))
+    assert np.bincount(runs).tolist() == [13, 7, 10, 10]
