@@ -29,6 +29,7 @@ GraphLevel = Literal["clusters", "variables"]
 MatrixKind = Literal["partial_correlation", "correlation", "precision", "covariance", "sample_correlation"]
 
 Returns = Literal["log", "simple"]
+Calendar = Literal["own", "common"]
 DecimalMark = Literal[".", ","]
 LinkKind = Literal["correlation", "partial_correlation"]
 Adjustment = Literal["fdr", "holm", "none"]

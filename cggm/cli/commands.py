@@ -16,7 +16,7 @@ from . import fitting, output
 from .demo import demo
 from .messages import complain, reword
 from .parser import READING
-from .report import report
+from .report import HEADLINE, report
 from .run import Run, call, given
 
 
@@ -24,9 +24,13 @@ def _read(options: dict[str, Any], notes: list[str]) -> Run:
     """Read the file, and print what was made of it."""
     reading = given(options, READING)
     reading["parse_dates"] = True
+    if "returns" in options and options.get("missing") == "drop":
+        reading.setdefault("calendar", "common")
     data, row_labels = read(options["file"], ReadOptions(**reading))
     # What was only to be checked has been shown as a warning.
-    about_file = [reword(note, options) for note in data.attrs["notes"] if not note.startswith("Check: ")]
+    guesses = data.attrs["guesses"]
+    others = [note for note in data.attrs["notes"] if not note.startswith("Check: ") and note not in guesses]
+    about_file = [reword(note, options) for note in [*(f"{HEADLINE}{guess}" for guess in guesses), *others]]
     notes[:0] = about_file
     for note in about_file:
         print(textwrap.fill(note, WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False))

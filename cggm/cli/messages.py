@@ -11,7 +11,7 @@ from typing import Any
 FLAGS: dict[str, Any] = {
     r"\bstandardize=True|\bstandardize the columns": "--standardize",
     r"\b(target|likelihood|refit|missing|correlation|criterion|search|cov_type|weight_type)='(\w+)'": r"--\1 \2",
-    r"\b(lags|volatility|dependence|pilot)=['\"](\w+)['\"]": r"--\1 \2",
+    r"\b(lags|volatility|dependence|pilot|calendar)=['\"](\w+)['\"]": r"--\1 \2",
     r"\b(entity|time)_effects(=True)?": r"--\1-effects",
     r"\b(lags|entity|time|holdout|window|step|freq)=(?=[ .,]|$)": r"--\1",
     r"\bseasonal=(?:True|(\d+))": lambda match: f"--seasonal {match[1] or ''}".strip(),
@@ -19,6 +19,8 @@ FLAGS: dict[str, Any] = {
     r"set transpose to False": "use --no-transpose",
     r"set the levels to these words": "list them after --levels",
     r"set the entity to it": "name it with --entity",
+    r"name them in columns": "name them after --columns",
+    r"with where\.": "with --where.",
     r"set where to ": "use --where ",
     r"\b[Ss]et the (encoding|header|decimal|table|pivot|field)( mark| to(?= ))?": r"use --\1",
     r"\buse (returns|transform|transpose)\b( or )?": lambda match: f"use --{match[1]}{' or --' if match[2] else ''}",

@@ -9,6 +9,7 @@ from typing import Any, NoReturn, get_args
 from .._runtime.version import __version__
 from ..literals import (
     Adjustment,
+    Calendar,
     ClusteringSearch,
     Correlation,
     CovTypeName,
@@ -30,6 +31,7 @@ from ..literals import (
 )
 
 READING = ["columns", "drop", "index", "where", "field", "sheet", "returns", "header", "sep", "decimal", "encoding"]
+READING += ["calendar"]
 READING += ["na", "pivot", "table", "transform", "exog", "obs_weights", "entity", "time", "by", "levels", "transpose"]
 MODEL = ["target", "standardize", "missing", "likelihood", "correlation", "weight_type"]
 MODEL += ["dependence", "lags", "entity_effects", "time_effects", "volatility", "freq", "seasonal"]
@@ -102,6 +104,7 @@ def _add_reading(parser: Parser) -> None:
     add("--field", metavar="NAME", help="the block under a header of two rows, or the values of a long table")
     add("--sheet", help="the name or number of a sheet (default: the first with a table)")
     add("--returns", nargs="?", const="log", choices=get_args(Returns), help="turn prices into returns (default: log)")
+    add("--calendar", choices=get_args(Calendar), help="of those returns (default: own; common with --missing drop)")
     add("--transform", action="store_true", help="apply FRED's codes under the header; implies --missing em")
     add("--na", action="append", metavar="CODE,CODE", help="more codes or words that mean missing, such as -9,-8")
     add(

@@ -23,6 +23,7 @@ from ..tables.render import Cell, Summary, SummaryTable
 from .findings import Picture, finding
 from .run import Run
 
+HEADLINE = "Please check: "  # before a guess that changed the table
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: white; max-width: 80rem; margin: 1rem auto;
        padding: 0 1.5rem; overflow-wrap: break-word }
@@ -128,7 +129,7 @@ def report(run: Run) -> str:
     clustered = isinstance(run.result, ClusterResults)
     if clustered:
         table = _level(run.result, run.result.n_clusters)
-    warned = [note for note in run.notes if note.startswith("Warning: ")]
+    warned = [note for note in run.notes if note.startswith((HEADLINE, "Warning: "))]
     about_file = [f"<li>{escape(note)}</li>" for note in run.notes if note not in warned]
     title = escape(f"{found.subject} in {Path(run.options['file']).name}")
     parts = [

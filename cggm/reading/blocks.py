@@ -10,6 +10,7 @@ import pandas as pd
 from .._runtime.arrays import Array
 from ..data.time.dates import TIME_NAME, is_ordered, readings
 from .cells import Grid
+from .found import Guess
 from .numbers import holds_numbers, is_missing, is_number
 
 HEADER_ROWS = 12  # the most that may stand above the dates
@@ -78,7 +79,7 @@ def joined_on_dates(grid: Grid, notes: list[str]) -> Grid:
     joined = joined.iloc[ranks[0].argsort()]
     values = joined.to_numpy(dtype=object, copy=True)
     values[pd.isna(values)] = ""
-    notes.append(f"Each of {len(blocks)} series has its own dates, and they were joined on those.")
+    notes.append(Guess(f"Each of {len(blocks)} series has its own dates, and they were joined on those."))
     table = np.vstack([_header(cells[:start], blocks), np.column_stack([joined.index.to_numpy(dtype=object), values])])
     first_row = grid.rows[start] - (len(table) - len(joined))
     return Grid(table, first_row + np.arange(len(table)), np.arange(1, table.shape[1] + 1))

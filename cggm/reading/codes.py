@@ -8,7 +8,8 @@ from collections.abc import Hashable, Iterable, Sequence
 import numpy as np
 
 from .._runtime.arrays import Array
-from ..exceptions import DataWarning, listing, quoted, warn
+from ..exceptions import listing, quoted
+from .found import check
 
 # A label that is one of these, whole, says by itself that there is no answer.
 NO_ANSWER = re.compile(
@@ -31,6 +32,12 @@ DECLARATION = re.compile(
     r"|\b(cod(es?|ed)|means?|denot|indicat(es?|ed)\b|marked)",
     re.IGNORECASE,
 )
+RATING_WORDS = re.compile(
+    r"agree|satisf|likely|accurate|important|\b(never|rarely|seldom|sometimes|often|always|very|somewhat|slightly|"
+    r"not at all|a little|a lot|low|high|poor|fair|good|none|mild|severe|"
+    r"yes|no|true|false|(in)?correct|right|wrong)\b|^\W*\d",
+    re.IGNORECASE,
+)
 SENTINEL = re.compile(r"-?(9+(\.9+)?|9+[6-8]|77+|88+)|-[1-8]")
 NUMBER = r"(?<![\w.,/-])[-−–]?\d+(?:[.,]\d+)?(?![\w/%]|[.,]\d|-\d)"
 ASSIGNED = re.compile(
@@ -50,6 +57,40 @@ def says_no_answer(label: str) -> bool:
     """Whether the label, or each of its parts as in "Don't know / Refused", is a phrase for no answer."""
     text = re.sub(r"^[-\d\s.):\[\]]*|\(.*\)|[.\]]+$", "", label).strip()
     return bool(NO_ANSWER.fullmatch(text)) or all(map(NO_ANSWER.fullmatch, re.split(r" ?[/,;] ?| or ", text)))
+
+
+def labelled_as_missing(labels: dict[float, str], values: Array) -> list[float]:
+    """The codes that lie off the scale of the real answers.
+
+    A code at the end of the scale must be labelled as no answer in so many words. For one that a gap sets apart, a
+    hint in its label will do, or a value such as -9 or 99.
+    """
+    plain = {code for code, label in labels.items() if says_no_answer(label)}
+    # "Declined" is a refusal beside ratings, and an answer beside "Rose" or "Accepted".
+    others = [label for code, label in labels.items() if code not in plain]
+    if 2 * sum(bool(RATING_WORDS.search(label)) for label in others) < len(others) or "declin" in str(others).lower():
+        plain -= {code for code in plain if re.search(r"declined\W*$", labels[code], re.IGNORECASE)}
+    hinted = plain | {code for code, label in labels.items() if MISSING_WORDS.search(label)}
+    suspects = hinted | {code for code in labels if is_sentinel(code) and (code < 0 or code > 9)}
+    real = np.setdiff1d(np.r_[values[~np.isnan(values)], list(labels)], list(suspects))
+    if not len(real):
+        return sorted(plain)
+    # A scale from -3 to 3 has negative codes too, but no gap.
+    every = np.union1d(real, list(suspects))
+    run = np.cumsum(np.r_[0, np.diff(every) > 1])
+    on_scale = set(every[np.isin(run, run[np.isin(every, real)])])
+    missing = []
+    for code in sorted(suspects):
+        inside = real.min() < code < real.max()
+        if code in on_scale:
+            is_missing = code in plain and not inside
+        elif code in hinted:
+            is_missing = code in plain or not inside
+        else:
+            is_missing = not inside and (code < 0 or code > 2 * real.max()) and not RATING_WORDS.search(labels[code])
+        if is_missing:
+            missing.append(code)
+    return missing
 
 
 def declared_codes(lines: Iterable[str]) -> list[float]:
@@ -110,5 +151,4 @@ def warn_about_codes(columns: dict[Hashable, Array], notes: list[str]) -> None:
             f"{shown} lies far outside the other values of {quoted(found)}. "
             "If it is a code for missing, declare it with na."
         )
-        notes.append(f"Check: {message}")
-        warn(message, DataWarning)
+        check(message, notes)

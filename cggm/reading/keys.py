@@ -15,7 +15,7 @@ from ..data.time.panel_index import joined, levels_of
 from ..exceptions import quoted
 from .columns import CALENDAR, named
 from .found import Found
-from .numbers import holds_numbers, is_missing
+from .numbers import is_missing, is_text
 from .request import ReadOptions
 
 LEAST_ROWS = 12
@@ -23,18 +23,10 @@ LEAST_ROWS = 12
 LEADING_COLUMNS = 6
 
 
-def shown(found: Found, name: Hashable) -> pd.Series:
-    """A column as a person would see it: as text, with labels in place of codes."""
-    column, labels = found.frame[name], found.value_labels.get(name, {})
-    if column.dtype == object:
-        return column
-    return column.map(lambda code: labels.get(code, f"{code:.7g}" if code % 1 else f"{code:.15g}")).astype(object)
-
-
 def _joined_calendar(found: Found, candidates: list[Hashable]) -> tuple[pd.Index, list[Hashable]] | None:
     """Years with their quarters, months, weeks or days, and the columns that hold them."""
     names = [name for name in candidates if label_text(name).lower() in ("year", *CALENDAR)]
-    dates = joined_dates([pd.Index(shown(found, name), name=label_text(name)) for name in names])
+    dates = joined_dates([pd.Index(found.shown(name), name=label_text(name)) for name in names])
     return None if dates is None else (dates, names)
 
 
@@ -42,7 +34,7 @@ def row_times(found: Found, candidates: list[Hashable]) -> pd.Index | None:
     """The first column of dates, or years with their months or quarters. Failing those, the first candidate."""
     if calendar := _joined_calendar(found, candidates):
         return calendar[0]
-    labels = [pd.Index(shown(found, name), name=label_text(name)) for name in candidates]
+    labels = [pd.Index(found.shown(name), name=label_text(name)) for name in candidates]
     return next((each for each in labels if readings(each, each.name)), labels[0] if labels else None)
 
 
@@ -61,15 +53,11 @@ class PanelKeys:
 
 def _key(found: Found, name: Hashable) -> pd.Index:
     """Whole numbers stay numbers, unless a leading zero shows that they are codes."""
-    texts = shown(found, name)
+    texts = found.shown(name)
     if texts.map(is_missing).any():
         raise ValueError(f"The key {label_text(name)!r} is empty in row {texts.map(is_missing).idxmax()}. Fill it in.")
     whole = texts.str.fullmatch(r"0|-?[1-9]\d{0,17}").all()
     return pd.Index(texts.astype(np.int64) if whole else texts.map(str).tolist(), name=label_text(name))
-
-
-def _is_text(column: pd.Series) -> bool:
-    return column.dtype == object and not holds_numbers(column.to_numpy())
 
 
 def _is_timely(name: Hashable) -> bool:
@@ -80,11 +68,11 @@ def _time_keys(found: Found, free: list[Hashable]) -> list[tuple[pd.Index, list[
     """The columns that could be a panel's time: dates or waves, each of which recurs, or a pair of them."""
     frame = found.frame
     timely = [name for name in free if _is_timely(name)]
-    dated = [name for name in free if name not in timely and _is_text(frame[name]) and readings(frame[name][:30])]
+    dated = [name for name in free if name not in timely and is_text(frame[name]) and readings(frame[name][:30])]
     if calendar := _joined_calendar(found, timely):
         return [calendar] if calendar[0].has_duplicates else []
     recurring = [name for name in timely + dated if 1 < frame[name].nunique() <= len(frame) / 2]
-    keys = {name: _key(found, name) for name in recurring if not shown(found, name).map(is_missing).any()}
+    keys = {name: _key(found, name) for name in recurring if not found.shown(name).map(is_missing).any()}
     choices = [*combinations(keys, 1), *combinations(keys, 2)]
     return [(joined([keys[name] for name in names]), list(names)) for names in choices]
 
@@ -104,15 +92,15 @@ def _entity_for(found: Found, time: pd.Index, free: list[Hashable]) -> list[Hash
     """A column of names or codes; or two of names, such as an exporter and an importer."""
     frame = found.frame
     others = [name for name in free if not TIME_NAME.fullmatch(label_text(name)) and label_text(name) not in time.names]
-    likely = [name for name in others if _is_text(frame[name])] + others[:LEADING_COLUMNS]
+    likely = [name for name in others if is_text(frame[name])] + others[:LEADING_COLUMNS]
     for name in dict.fromkeys(likely + others):
         if not (_are_keys(frame[name], time) and (name in likely or _is_half_full(frame[name], time))):
             continue
-        texts = shown(found, name)
-        if not texts.map(is_missing).any() and (_is_text(texts) or texts.str.fullmatch(r"\d+").all()):
+        texts = found.shown(name)
+        if not texts.map(is_missing).any() and (is_text(texts) or texts.str.fullmatch(r"\d+").all()):
             return [name]
     names = [
-        name for name in others[:LEADING_COLUMNS] if _is_text(frame[name]) and not frame[name].map(is_missing).any()
+        name for name in others[:LEADING_COLUMNS] if is_text(frame[name]) and not frame[name].map(is_missing).any()
     ]
     pairs = map(list, combinations(names, 2))
     return next(

@@ -13,18 +13,12 @@ import pandas as pd
 from pandas.api import types
 
 from ..exceptions import listing, quoted
-from .codes import MISSING_WORDS, is_sentinel, matches, says_no_answer
+from .codes import RATING_WORDS, labelled_as_missing, matches
 from .found import Found
 from .sources import InputFile, reading_as, require_size
 
 READERS = {"Stata": "read_dta", "SPSS": "read_sav", "SAS": "read_sas7bdat", "SAS transport": "read_xport"}
 STATA_DATE, STATA_PERIODS = re.compile(r"%-?(?:t([cCdwmqh])|(d))"), {"w": 52, "m": 12, "q": 4, "h": 2}
-RATING_WORDS = re.compile(
-    r"agree|satisf|likely|accurate|important|\b(never|rarely|seldom|sometimes|often|always|very|somewhat|slightly|"
-    r"not at all|a little|a lot|low|high|poor|fair|good|none|mild|severe|"
-    r"yes|no|true|false|(in)?correct|right|wrong)\b|^\W*\d",
-    re.IGNORECASE,
-)
 
 
 def _as_text_or_floats(frame: pd.DataFrame) -> pd.DataFrame:
@@ -39,36 +33,6 @@ def _as_text_or_floats(frame: pd.DataFrame) -> pd.DataFrame:
             texts = [str(cell).strip() for cell in column.astype(object).where(column.notna(), "")]
             frame.isetitem(j, pd.Series(texts, index=frame.index, dtype=object))
     return frame
-
-
-def _labelled_as_missing(labels: dict[float, str], values: np.ndarray) -> list[float]:
-    """The codes that lie off the scale of the real answers.
-
-    A code at the end of the scale must be labelled as no answer in so many words. For one that a gap sets apart, a
-    hint in its label will do, or a value such as -9 or 99.
-    """
-    plain = {code for code, label in labels.items() if says_no_answer(label)}
-    hinted = plain | {code for code, label in labels.items() if MISSING_WORDS.search(label)}
-    suspects = hinted | {code for code in labels if is_sentinel(code) and (code < 0 or code > 9)}
-    real = np.setdiff1d(np.r_[values[~np.isnan(values)], list(labels)], list(suspects))
-    if not len(real):
-        return sorted(plain)
-    # A scale from -3 to 3 has negative codes too, but no gap.
-    every = np.union1d(real, list(suspects))
-    run = np.cumsum(np.r_[0, np.diff(every) > 1])
-    on_scale = set(every[np.isin(run, run[np.isin(every, real)])])
-    missing = []
-    for code in sorted(suspects):
-        inside = real.min() < code < real.max()
-        if code in on_scale:
-            is_missing = code in plain and not inside
-        elif code in hinted:
-            is_missing = code in plain or not inside
-        else:
-            is_missing = not inside and (code < 0 or code > 2 * real.max()) and not RATING_WORDS.search(labels[code])
-        if is_missing:
-            missing.append(code)
-    return missing
 
 
 def _blank_declared_text(found: Found, about: Any) -> list[str]:
@@ -102,7 +66,7 @@ def _blank_missing(found: Found, about: Any) -> None:
         gone = np.zeros(len(values), dtype=bool)
         for span in about.missing_ranges.get(name, []):
             gone |= (values >= span["lo"]) & (values <= span["hi"])
-        for code in _labelled_as_missing(labels, values[~gone]) if labels else []:
+        for code in labelled_as_missing(labels, values[~gone]) if labels else []:
             gone |= matches(values, code)
         if gone.any():
             codes = (

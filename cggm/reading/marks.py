@@ -10,11 +10,16 @@ import pandas as pd
 
 from .._runtime.arrays import Array
 from .._runtime.text import label_text
-from ..exceptions import DataWarning, counted, listing, quoted, warn
-from .found import Found
+from ..exceptions import counted, listing, quoted
+from .found import Found, check
 from .numbers import FLAG, is_flagged, is_number
 
 STATUS = re.compile(r".+_complete")  # REDCap's: 0 is incomplete, 1 unverified and 2 complete
+# The numbers that a survey tool adds to the answers, by a column that only its exports have: LimeSurvey and Qualtrics.
+RECORDS = {
+    "startlanguage": re.compile(r"id|lastpage|seed|interviewtime|groupTime\d+|.+Time"),
+    "ResponseId": re.compile(r"Status|Progress|Finished|Duration.*seconds.*|Location(Latitude|Longitude)|Q_\w+Score"),
+}
 
 
 def strip_flags(found: Found) -> None:
@@ -40,6 +45,11 @@ def status_columns(columns: dict[Hashable, Array]) -> list[Hashable]:
     return [name for name in named if np.nanmax(columns[name], initial=0) == 2 and not (columns[name] % 1 > 0).any()]
 
 
+def survey_records(header: pd.Index, columns: dict[Hashable, Array]) -> list[Hashable]:
+    patterns = [pattern for mark, pattern in RECORDS.items() if mark in header]
+    return [name for name in columns if any(pattern.fullmatch(label_text(name)) for pattern in patterns)]
+
+
 def warn_about_unopened(columns: dict[Hashable, Array], statuses: list[Hashable], notes: list[str]) -> None:
     """A form's status follows its items. Its check boxes are exported as zeros even if nobody opened it."""
     doubts, items = [], list[Array]()
@@ -56,5 +66,4 @@ def warn_about_unopened(columns: dict[Hashable, Array], statuses: list[Hashable]
             f"The answers are all zero in {listing(text for text, _ in doubts)}, as if the form was never opened. "
             f"They count as answers. To leave them out, set where to '{doubts[0][1]}=2'."
         )
-        notes.append(f"Check: {message}")
-        warn(message, DataWarning)
+        check(message, notes)

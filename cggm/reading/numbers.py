@@ -173,3 +173,7 @@ def multiple_choices(columns: dict[Hashable, Array], decimal: str | None, sep: s
                 "Set the decimal mark, or drop the column."
             )
     return sure
+
+
+def is_text(column: pd.Series) -> bool:
+    return column.dtype == object and not holds_numbers(column.to_numpy())

@@ -15,8 +15,8 @@ from .._runtime.text import label_text
 from ..data.time.dates import TIME_NAME, readings, time_order
 from ..exceptions import DataWarning, quoted, warn
 from .columns import matching
-from .found import Found
-from .numbers import holds_numbers
+from .found import Found, Guess
+from .numbers import is_text
 from .request import ReadOptions
 from .sources import require_size
 
@@ -31,10 +31,7 @@ UNITS = re.compile(
     re.IGNORECASE,
 )
 PRICES = ["adjclose", "adjustedclose", "adjusted", "close"]
-
-
-def _is_text(column: pd.Series) -> bool:
-    return column.dtype == object and not holds_numbers(column.to_numpy())
+BESIDE_PRICES = {"volume", "high", "adjclose", "adjustedclose"}
 
 
 def _row_claim(column: pd.Series) -> int:
@@ -42,22 +39,18 @@ def _row_claim(column: pd.Series) -> int:
     name = label_text(column.name)
     if NAMES.fullmatch(name):
         return 0
-    if TIME_NAME.fullmatch(name) or (_is_text(column) and readings(column.iloc[:50], name)):
+    if TIME_NAME.fullmatch(name) or (is_text(column) and readings(column.iloc[:50], name)):
         return 3
-    return 2 if UNITS.fullmatch(name) else int(_is_text(column))
+    return 2 if UNITS.fullmatch(name) else int(is_text(column))
 
 
 def _keys(frame: pd.DataFrame, names: Hashable | None) -> tuple[Hashable, Hashable] | None:
     """The columns of observations and of names, if each repeats and no pair of their values does."""
     claims = {name: _row_claim(column) for name, column in frame.items()}
-    named = (
-        [name for name in frame if claims[name] in (1, 2) or NAMES.fullmatch(label_text(name))]
-        if names is None
-        else [names]
-    )
-    keys = list(
-        dict.fromkeys([*sorted(filter(claims.get, frame), key=claims.__getitem__, reverse=True)[:6], *named[:6]])
-    )
+    likely = [name for name in frame if claims[name] in (1, 2) or NAMES.fullmatch(label_text(name))]
+    named = likely if names is None else [names]
+    surest = sorted(filter(claims.get, frame), key=claims.__getitem__, reverse=True)
+    keys = list(dict.fromkeys([*surest[:6], *named[:6]]))
     codes = {name: pd.factorize(frame[name], use_na_sentinel=False)[0] for name in keys} if len(keys) > 1 else {}
     pairs = [(rows, columns) for rows, columns in permutations(codes, 2) if claims[rows] and columns in named]
     for rows, columns in sorted(pairs, key=lambda pair: (-claims[pair[0]], claims[pair[1]], -codes[pair[0]].max())):
@@ -72,16 +65,12 @@ def _value_columns(found: Found, keys: tuple[Hashable, Hashable], request: ReadO
     frame = found.frame
     if request.field:
         return matching(frame.columns, [request.field])[:1]
-    numeric = [
-        name for name, column in frame.items() if name not in (*keys, *found.categories) and not _is_text(column)
-    ]
-    numeric = [
-        name
-        for name in numeric
-        if label_text(name) and not _row_claim(frame[name]) and not NAMES.fullmatch(label_text(name))
-    ]
+    free = [name for name in frame if name not in (*keys, *found.categories) and not NAMES.fullmatch(label_text(name))]
+    numeric = [name for name in free if label_text(name) and not _row_claim(frame[name])]
     plain = {re.sub(r"\W|_", "", label_text(name).lower()): name for name in numeric}
-    return next(([plain[price]] for price in PRICES if price in plain), numeric)
+    # "close" may also be an item of a questionnaire.
+    priced = request.returns or NAMES.fullmatch(label_text(keys[1])) or plain.keys() & BESIDE_PRICES
+    return next(([plain[price]] for price in PRICES if price in plain and priced), numeric)
 
 
 def _given(found: Found, request: ReadOptions) -> tuple[tuple[Hashable, Hashable], list[Hashable]]:
@@ -89,7 +78,7 @@ def _given(found: Found, request: ReadOptions) -> tuple[tuple[Hashable, Hashable
     frame = found.frame
     given = matching(frame.columns, [request.pivot] if isinstance(request.pivot, str) else request.pivot)
     rows = matching(frame.columns, [request.index])[:1] if request.index else []
-    if len(given) == 3 or (len(given) == 2 and (_is_text(frame[given[1]]) or NAMES.fullmatch(label_text(given[1])))):
+    if len(given) == 3 or (len(given) == 2 and (is_text(frame[given[1]]) or NAMES.fullmatch(label_text(given[1])))):
         rows, given = given[:1], given[1:]
     others = [name for name in frame if name not in given]
     keys = (rows[0], given[0]) if rows else _keys(frame, given[0]) or ((others[0], given[0]) if others else None)
@@ -98,10 +87,6 @@ def _given(found: Found, request: ReadOptions) -> tuple[tuple[Hashable, Hashable
             "The pivot must name the column of names, or three columns: the rows, the names and the values."
         )
     return keys, given[1:] or _value_columns(found, keys, request)
-
-
-def _texts(column: pd.Series, labels: dict[float, str]) -> pd.Series:
-    return column if column.dtype == object else column.map(lambda code: labels.get(code, f"{code:.15g}"))
 
 
 def _warn_about_spellings(names: pd.Index) -> None:
@@ -115,9 +100,7 @@ def _warn_about_spellings(names: pd.Index) -> None:
 
 def _widen(found: Found, rows: Hashable, names: Hashable, values: Hashable) -> None:
     frame = found.frame
-    (i, row_labels), (j, column_labels) = (
-        pd.factorize(_texts(frame[key], found.value_labels.get(key, {}))) for key in (rows, names)
-    )
+    (i, row_labels), (j, column_labels) = (pd.factorize(found.shown(key)) for key in (rows, names))
     if blank := [key for key, labels in [(rows, row_labels), (names, column_labels)] if {"", "nan"} & set(labels)]:
         raise ValueError(f"The table cannot be pivoted, since {quoted(blank)} is empty in some rows. Fill them in.")
     if len(twice := np.flatnonzero(pd.Index(i * len(column_labels) + j).duplicated())):
@@ -133,9 +116,8 @@ def _widen(found: Found, rows: Hashable, names: Hashable, values: Hashable) -> N
     first_rows = frame.index[np.unique(i, return_index=True)[1]]
     table = pd.DataFrame(wide, first_rows, list(map(str, column_labels)), dtype=cells.dtype)
     table.insert(0, rows, pd.Series(list(row_labels), first_rows, dtype=object), allow_duplicates=True)
-    found.notes.append(
-        f"The table was pivoted: a row for each {rows!r}, a column for each {names!r}, and values from {values!r}."
-    )
+    shape = f"a row for each {rows!r}, a column for each {names!r}, and values from {values!r}"
+    found.notes.append(Guess(f"The table was pivoted: {shape}."))
     if others := [name for name in frame if name not in (rows, names, values)]:
         found.notes.append(f"Columns left out by the pivot: {quoted(others, 40)}.")
     order = time_order(pd.Index(row_labels, name=rows), found.notes)

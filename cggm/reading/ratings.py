@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._runtime.arrays import Array
 from ..exceptions import listing, quoted
-from .codes import says_no_answer
+from .codes import labelled_as_missing, says_no_answer
+from .found import Guess
 from .numbers import Typed, is_missing, is_number
 
+Codes = Mapping[str, float]
 MOST_ANSWERS = 16  # distinct cells in a column of ratings, with its headings
 LEAST_SHARE = 0.7  # of a column's answers, which must be on the scale
 NUMBERED = re.compile(r"\(?(-?\d\d?)\s*[-–=:.)(]\s*([^\W\d].*)|([^\W\d].*?)\s*\((-?\d\d?)\)")
@@ -63,10 +65,16 @@ class _Column:
     n_numbers: int
 
     def covered_by(self, codes: Collection[str]) -> bool:
-        """Whether nearly all answers are among these words or are numbers. The rest are headings or slips."""
+        """Whether all recurring answers are among these words. The few others are headings or slips."""
+        if any(word not in codes for word in self.answers):
+            return False
         on_scale = sum(count for word, count in self.words.items() if word in codes)
         others = sum(count for word, count in self.words.items() if word not in codes and not _is_blank(word))
         return on_scale > 1 and on_scale + self.n_numbers >= LEAST_SHARE * (on_scale + self.n_numbers + others)
+
+    def keeps_apart(self, codes: Codes) -> bool:
+        steps = {_plain(word): codes[word] for word in self.words if word in codes}
+        return len(set(steps.values())) == len(steps)
 
     @property
     def answers(self) -> list[str]:
@@ -100,6 +108,13 @@ def _numbered(column: _Column) -> dict[str, int]:
     return codes if len(set(codes.values())) == len(codes) and column.covered_by(codes) else {}
 
 
+def _without_refusals(codes: dict[str, int]) -> dict[str, float]:
+    """Answers such as "7 - Refused" get NaN."""
+    labels = {float(code): re.sub(r"^\W*\d+\W*", "", word) for word, code in codes.items()}
+    refusals = labelled_as_missing(labels, np.zeros(0))
+    return {word: np.nan if code in refusals else code for word, code in codes.items()}
+
+
 def _known_scales(columns: list[_Column]) -> list[tuple[list[_Column], dict[str, int]]]:
     """The columns on each known scale. Of two scales that fit as many answers, the shorter is meant."""
     found, left = [], [column for column in columns if not column.n_numbers]
@@ -108,7 +123,9 @@ def _known_scales(columns: list[_Column]) -> list[tuple[list[_Column], dict[str,
         fits = []
         for scale in SCALES:
             codes = _codes(words, scale)
-            members = [column for column in left if column.covered_by(codes)]
+            # Synonyms are two steps where one column has both.
+            apart = all(column.keeps_apart(codes) for column in left)
+            members = [column for column in left if apart and column.covered_by(codes)]
             n_answers = sum(column.words[word] for column in members for word in codes)
             fits.append((n_answers, -len(scale), members, codes))
         *_, members, codes = max(fits, key=lambda fit: fit[:2])
@@ -119,12 +136,11 @@ def _known_scales(columns: list[_Column]) -> list[tuple[list[_Column], dict[str,
     return found
 
 
-def _recode(
-    cells: Array, columns: list[_Column], codes: dict[str, int], names: Sequence[str], notes: list[str]
-) -> None:
+def _recode(cells: Array, columns: list[_Column], codes: Codes, names: Sequence[str], notes: list[str]) -> None:
     """Put the codes in place of the words. The first row holds names, and stays."""
-    used = {word: code for word, code in codes.items() if any(word in column.words for column in columns)}
-    blank = {word for column in columns for word in column.words if word not in used and says_no_answer(word)}
+    words = {word for column in columns for word in column.words}
+    used = {word: code for word, code in codes.items() if word in words and not np.isnan(code)}
+    blank = {word for word in words - used.keys() if word in codes or says_no_answer(word)}
     cell_for = {word: Typed(code) for word, code in used.items()} | dict.fromkeys(blank, "NA")
     for column in columns:
         body = cells[1:, column.position]
@@ -133,7 +149,7 @@ def _recode(
     note = f"Answers in words were read as {key} in {quoted([names[column.position] for column in columns], 40)}."
     if blank:
         note += f" Answers off the scale were read as missing: {quoted(sorted(blank))}."
-    notes.append(note)
+    notes.append(Guess(note))
 
 
 def _names(cells: Array, columns: list[_Column]) -> list[str]:
@@ -149,8 +165,10 @@ def _names(cells: Array, columns: list[_Column]) -> list[str]:
 def _shared_words(columns: list[_Column]) -> list[str]:
     """The answers of the columns that have them in common with two others, as the items of a scale do."""
     counts = Counter(word for column in columns if not column.n_numbers for word in column.answers)
-    shared = [word for word, count in counts.most_common() if count >= 3]
-    return shared if len(shared) >= 2 else []
+    shared = {word for word, count in counts.items() if count >= 3}
+    items = [column for column in columns if shared & set(column.answers)] if len(shared) >= 2 else []
+    uses = sum((column.words for column in items), Counter())
+    return sorted(word for word, count in uses.items() if count > 1 and not is_missing(word))
 
 
 def as_numbers(
@@ -163,7 +181,7 @@ def as_numbers(
     columns = [each for each in _worded_columns(cells) if not set(cells[:12, each.position]) & set(spared)]
     if not columns and not levels:
         return cells, []
-    groups, names = [], _names(cells, columns)
+    groups, names = list[tuple[list[_Column], Codes]](), _names(cells, columns)
     if levels:
         words = {word for column in columns for word in column.words}
         codes = _codes(words, [re.escape(_plain(level)) for level in levels])
@@ -177,11 +195,13 @@ def as_numbers(
     uses = Counter(word for codes in numbered.values() for word in codes)
     items = [column for column, codes in numbered.items() if column.n_numbers or max(map(uses.__getitem__, codes)) > 1]
     if items:
-        groups.append((items, {word: code for column in items for word, code in numbered[column].items()}))
+        groups.append(
+            (items, {word: code for each in items for word, code in _without_refusals(numbered[each]).items()})
+        )
     groups += _known_scales([column for column in columns if column not in items])
     recoded = cells.copy() if groups else cells
-    for members, codes in groups:
-        _recode(recoded, members, codes, names, notes)
+    for members, key in groups:
+        _recode(recoded, members, key, names, notes)
     return recoded, _shared_words([each for each in columns if not any(each in members for members, _ in groups)])
 
 

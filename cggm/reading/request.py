@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..data.inputs import arguments
-from ..literals import DecimalMark, Returns
+from ..literals import Calendar, DecimalMark, Returns
 
 
 def _number(code: object) -> float | None:
@@ -37,6 +37,7 @@ class ReadOptions:
     field: str | None = None
     sheet: str | None = None
     returns: str | None = None
+    calendar: str = "own"
     header: int | None = None
     sep: str | None = None
     decimal: str | None = None
@@ -55,7 +56,7 @@ class ReadOptions:
     parse_dates: bool = False
 
     def __post_init__(self) -> None:
-        for name, allowed in [("returns", Returns), ("decimal", DecimalMark)]:
+        for name, allowed in [("returns", Returns), ("decimal", DecimalMark), ("calendar", Calendar)]:
             if getattr(self, name) is not None:
                 arguments.choice(name, getattr(self, name), allowed)
         self.sep = {"tab": "\t", r"\t": "\t"}.get(self.sep or "", self.sep)
@@ -63,6 +64,8 @@ class ReadOptions:
             raise ValueError(f"sep must be one character, or 'tab', not {self.sep!r}.")
         if arguments.flag("transform", self.transform) and self.returns:
             raise ValueError("Both turn levels into changes, so use returns or transform, not the two.")
+        if self.calendar == "common" and not self.returns:
+            raise ValueError("A common calendar is for returns between its dates, so use returns.")
         self.na = [part.strip() for code in _listed("na", self.na) for part in str(code).split(",")]
         self.levels = _levels(self.levels)
         arguments.flag("parse_dates", self.parse_dates)

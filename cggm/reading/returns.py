@@ -10,7 +10,9 @@ import pandas as pd
 from .._runtime.arrays import Array
 from ..data.time.axis import periods_of
 from ..data.time.dates import time_order
-from ..exceptions import DataWarning, counted, quoted, warn
+from ..exceptions import DataWarning, counted, listing, quoted, warn
+from .found import Guess
+from .stamps import timestamps
 
 # The codes of McCracken and Ng (2016): what is done first, and how often the result is differenced.
 TRANSFORMS = {
@@ -42,6 +44,29 @@ def time_positions(times: pd.Index | None, entities: pd.Index | None, n: int, no
             raise ValueError(f"{message} If each row is one series on one date, set the pivot to the column of names.")
         warn(f"{message} Changes between such rows may mean nothing.", DataWarning)
     return order
+
+
+def common_dates(prices: pd.DataFrame, notes: list[str]) -> Array:
+    """Marks the rows in which every series has a price."""
+    common = prices.notna().all(axis=1).to_numpy()
+    if common.sum() < 3:
+        raise ValueError(
+            f"The series have {counted(common.sum(), 'date')} in common. Drop {prices.count().idxmin()!r}."
+        )
+    if not common.all():
+        notes.append(
+            f"Returns are between the dates that all series have, without {counted((~common).sum(), 'other')}."
+        )
+    return common
+
+
+def note_lost_weekdays(lost: Array, times: pd.Index, notes: list[str]) -> None:
+    """``lost`` marks the rows in which some series has a price and no return."""
+    if lost.any() and (stamps := timestamps(times, [])) is not None:
+        by_day = pd.Series(lost).groupby(pd.DatetimeIndex(stamps).day_name() + "s").agg(["mean", "sum"])
+        if len(days := by_day.index[(by_day["mean"] > 0.5) & (by_day["sum"] > 2)]):
+            lose = f"Some series lose their returns on {listing(days)}, since they have no price in the row before."
+            notes.append(Guess(f"{lose} calendar='common' keeps them."))
 
 
 def to_returns(prices: pd.DataFrame, kind: str, notes: list[str]) -> pd.DataFrame:

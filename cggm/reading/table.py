@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +13,16 @@ import pandas as pd
 
 from ..data.time.panel_index import joined, levels_of, positions_within
 from ..exceptions import quoted
-from ..literals import DecimalMark, Returns
+from ..literals import Calendar, DecimalMark, Returns
 from .columns import choose_field, named
 from .formats import read_file
-from .found import Found
+from .found import Found, Guess
 from .keys import PanelKeys, panel_keys
 from .marks import strip_flags
 from .pivot import widen_if_long
 from .request import ReadOptions
-from .returns import time_positions, to_returns, transformed
+from .returns import common_dates, note_lost_weekdays, time_positions, to_returns, transformed
+from .sdmx import widen_if_sdmx
 from .stamps import days_of_two_clocks, timestamps
 from .transpose import turn_if_across
 from .variables import Picked, pick, select_rows
@@ -61,6 +62,8 @@ def _reshaped(found: Found, request: ReadOptions) -> Hashable | None:
     strip_flags(found)
     if request.where is not None:
         select_rows(found, request.where)
+    if widen_if_sdmx(found, request):
+        return None if request.entity else found.frame.columns[0]
     index = turn_if_across(found, request.transpose) or widen_if_long(found, request)
     if index is None and request.field is not None:
         raise ValueError("A field can be chosen only under a header of two rows, or in a long table.")
@@ -71,7 +74,7 @@ def _reshaped(found: Found, request: ReadOptions) -> Hashable | None:
 def _on_one_clock(picked: Picked, notes: list[str]) -> Picked:
     if (days := days_of_two_clocks(picked.data, picked.times)) is None:
         return picked
-    notes.append("The series have different times of day, so the rows of each day were joined.")
+    notes.append(Guess("The series have different times of day, so the rows of each day were joined."))
     data, as_is = (table.groupby(days, sort=False).first() for table in (picked.data, picked.as_is))
     return Picked(data, as_is, data.index)
 
@@ -80,6 +83,8 @@ def _as_changes(picked: Picked, keys: PanelKeys | None, found: Found, request: R
     """Returns or transformed values, in order of time, and in a panel within each entity."""
     entities = None if keys is None else keys.entity
     order = time_positions(picked.times, entities, len(picked.data), found.notes)
+    if request.calendar == "common":
+        order = order[common_dates(picked.data.iloc[order], found.notes)]
     levels = picked.data.iloc[order]
     if request.returns:
         changes, n_lost = to_returns(levels, request.returns, found.notes), 1
@@ -88,6 +93,8 @@ def _as_changes(picked: Picked, keys: PanelKeys | None, found: Found, request: R
     owners = np.zeros(len(order), dtype=int) if entities is None else pd.factorize(entities[order])[0]
     kept = positions_within(owners) >= n_lost
     times = None if picked.times is None else picked.times[order][kept]
+    if request.returns and times is not None and times.nlevels == 1:
+        note_lost_weekdays((levels.notna() & changes.isna()).any(axis=1)[kept].to_numpy(), times, found.notes)
     return Picked(changes[kept], picked.as_is.iloc[order][kept], times)
 
 
@@ -136,7 +143,8 @@ def read(file: str | os.PathLike[str], request: ReadOptions) -> tuple[pd.DataFra
     n_rows = n_rows if request.where is None else len(found.frame)
     if request.missing_words:
         found.notes.append(f"Cells that hold {quoted(request.missing_words)} were read as missing.")
-    data.attrs["notes"] = [f"Read {n_rows:,} rows of {Path(file).name}.", *found.notes]
+    data.attrs["notes"] = [f"Read {n_rows:,} rows of {Path(file).name}.", *map(str, found.notes)]
+    data.attrs["guesses"] = [str(note) for note in found.notes if isinstance(note, Guess)]
     data.attrs["labels"] = {name: label for name, label in found.labels.items() if name in data.columns}
     data.attrs["matrix"] = found.is_matrix
     return data, as_written
@@ -152,6 +160,7 @@ def read_table(
     field: str | None = None,
     sheet: str | None = None,
     returns: Returns | None = None,
+    calendar: Calendar = "own",
     header: int | None = None,
     sep: str | None = None,
     decimal: DecimalMark | None = None,
@@ -172,6 +181,7 @@ def read_table(
     """Read the variables in a text, Excel, Stata, SPSS, SAS or Parquet file, as the command line does.
 
     ``attrs["notes"]`` of the result says which columns were used, and what was left out or recoded.
+    ``attrs["guesses"]`` repeats those notes that are about a guess which changed the values or the shape.
     ``attrs["labels"]`` has the file's variable labels. A correlation table comes back as a square matrix for
     :meth:`CGGM.from_cov`, with ``attrs["matrix"]`` set. The file may be compressed, or in a zip archive.
 
@@ -191,6 +201,8 @@ def read_table(
         The name or number, from 1, of a sheet. By default it is the first that holds a table.
     returns : {"log", "simple"}, optional
         Turn prices into returns.
+    calendar : {"own", "common"}
+        Whether a return is from one row to the next, or between the dates on which every series has a price.
     header : int, optional
         The row of column names, counted from 1; 0 if there is none.
     sep, decimal, encoding : str, optional
@@ -228,29 +240,5 @@ def read_table(
     ...     cggm.read_table(pathlib.Path(folder, "a.csv")).to_dict("list")
     {'x': [1.5, 2.5], 'y': [2.0, nan]}
     """
-    request = ReadOptions(
-        columns=columns,
-        drop=drop,
-        index=index,
-        where=where,
-        field=field,
-        sheet=sheet,
-        returns=returns,
-        header=header,
-        sep=sep,
-        decimal=decimal,
-        encoding=encoding,
-        na=na,
-        pivot=pivot,
-        table=table,
-        transform=transform,
-        exog=exog,
-        obs_weights=obs_weights,
-        entity=entity,
-        time=time,
-        by=by,
-        levels=levels,
-        transpose=transpose,
-        parse_dates=parse_dates,
-    )
-    return read(file, request)[0]
+    arguments = dict(locals())
+    return read(file, ReadOptions(**{option.name: arguments[option.name] for option in fields(ReadOptions)}))[0]

@@ -11,12 +11,13 @@ import pandas as pd
 from .._runtime.text import label_text
 from ..data.time.dates import is_ordered, readings
 from ..exceptions import quoted
-from .found import Found
-from .keys import shown
-from .numbers import Typed, holds_numbers, is_missing
+from .found import Found, Guess
+from .numbers import Typed, is_missing, is_text
 
 LEAST_PERIODS = 8
 MOST_ROWS = 5  # for each period. With more, the rows are likelier to be people, and the periods variables.
+# Items such as Q10_1 or T1_01 could be read as dates. A year in full, a month's name or three parts leave no doubt.
+PLAIN_DATE = re.compile(r"(?<!\d)(1[7-9]|20)\d\d|[A-Za-z]{3}\W*\d\d$|^\d+([-/.])\d+\2\d+|^\dQ\d\d$")
 YEAR = re.compile(r"(?:X|Y|YR|FY)?(\d{4})(?: \[YR\d{4}\])?")
 
 
@@ -26,8 +27,9 @@ def _period(name: Hashable) -> str:
 
 def _period_columns(names: pd.Index) -> list[Hashable]:
     """The run of columns that are named by dates, in order."""
-    dated = [name for name in names if re.search(r"\d\d", label_text(name))]
-    if len(dated) < LEAST_PERIODS or 2 * len(dated) < len(names):
+    dated = [name for name in names if PLAIN_DATE.search(label_text(name))]
+    numbered = {re.sub(r"(?<=[a-z]{3})\d\d$", "", label_text(name).lower()) for name in dated}  # as dec11, dec12
+    if len(numbered) < LEAST_PERIODS or 2 * len(dated) < len(names):
         return []
     return dated if any(map(is_ordered, readings([_period(name) for name in dated]))) else []
 
@@ -36,7 +38,7 @@ def _variable_names(found: Found, stubs: list[Hashable]) -> list[str] | None:
     """From the first stub that tells the rows apart, or else from all that vary. Eurostat packs several in a cell."""
     parts = []
     for name in stubs:
-        column = shown(found, name)
+        column = found.shown(name)
         packed = "," in label_text(name) and (column.str.count(",") == label_text(name).count(",")).all()
         parts += [each for _, each in column.str.split(",", expand=True).items()] if packed else [column]
     varying = [part for part in parts if part.nunique() > 1]
@@ -66,7 +68,7 @@ def turn_if_across(found: Found, transpose: bool | None) -> Hashable | None:
     periods = [] if transpose is False else _period_columns(frame.columns)
     if not periods and not transpose:
         return None
-    numeric = [name for name, column in frame.items() if column.dtype != object or holds_numbers(column.to_numpy())]
+    numeric = [name for name, column in frame.items() if not is_text(column)]
     rows = periods or numeric
     stubs = [name for name in frame.columns if name not in rows]
     names = _variable_names(found, stubs)
@@ -74,10 +76,8 @@ def turn_if_across(found: Found, transpose: bool | None) -> Hashable | None:
         if names is None or len(frame) > MOST_ROWS * len(periods) or readings(names):
             found.notes.append("The columns are named by dates, and are the variables. If the rows are, use transpose.")
             return None
-        found.notes.append(
-            "The columns are named by dates, so the table was transposed. If they are the variables, "
-            "set transpose to False."
-        )
+        turned = "The columns are named by dates, so the table was transposed."
+        found.notes.append(Guess(f"{turned} If they are the variables, set transpose to False."))
     elif names is None and stubs:
         raise ValueError(f"The table cannot be transposed, since {quoted(stubs)} does not give each row its own name.")
     else:

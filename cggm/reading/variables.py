@@ -15,12 +15,14 @@ from ..exceptions import quoted
 from . import ratings
 from .codes import blank_codes, matches, warn_about_codes
 from .columns import UNNAMED, counts_rows, looks_like_groups, matching, named
-from .found import Found
-from .keys import PanelKeys, row_times, shown
-from .marks import status_columns, warn_about_unopened
-from .numbers import decimal_mark, holds_numbers, is_missing, multiple_choices, to_numbers
+from .found import Found, Guess, check
+from .keys import PanelKeys, row_times
+from .marks import status_columns, survey_records, warn_about_unopened
+from .numbers import decimal_mark, holds_numbers, is_missing, is_text, multiple_choices, to_numbers
 from .request import ReadOptions
 
+UNREAD = ("text or dates", "labelled categories", "several answers in a cell")
+FEW_LABELS = 4  # columns of names and dates that an ordinary table may have. A judgement.
 LABELLING = ("text or dates", "row numbers or dates")
 
 
@@ -29,7 +31,7 @@ def select_rows(found: Found, where: str) -> None:
     if not equals:
         raise ValueError(f"where must look like COLUMN=VALUE, not {where!r}.")
     frame, column = found.frame, matching(found.frame.columns, [name])[0]
-    keep = (texts := shown(found, column)) == value
+    keep = (texts := found.shown(column)) == value
     if not keep.any() and not np.isnan(code := pd.to_numeric(value, errors="coerce")):
         keep = matches(pd.to_numeric(frame[column].map(str), errors="coerce").to_numpy(float), float(code))
     if not keep.any():
@@ -79,35 +81,44 @@ class Picked:
     times: pd.Index | None
 
 
-def _is_categorical(found: Found, name: Hashable) -> bool:
-    column = found.frame[name]
-    return name in found.categories or (column.dtype == object and not holds_numbers(column.to_numpy()))
-
-
 def _variables(
     found: Found, request: ReadOptions, names: list[Hashable], beside: list[Hashable]
 ) -> tuple[dict[Hashable, Array], dict[str, list[Hashable]]]:
     """The numbers of the variables and of the columns ``beside`` them, and the others by why they are left out."""
     if request.columns:
+        _check_words(found, names, n_numeric=0)
         columns, left_out = _numbers(found, names, request), dict[str, list[Hashable]]()
     else:
         columns, left_out = _sort_columns(found, names, request)
         left_out["the status of a form"] = statuses = status_columns(columns)
         warn_about_unopened(columns, statuses, found.notes)
-        columns = {name: values for name, values in columns.items() if name not in statuses}
+        left_out["the survey tool's records"] = records = survey_records(found.frame.columns, columns)
+        columns = {name: values for name, values in columns.items() if name not in statuses + records}
     columns |= _numbers(found, beside, request)
     blank_codes(columns, found.missing_codes + request.missing_codes, found.notes)
-    left_out["empty"] = [
-        name for name in names if name in columns and np.isnan(columns[name][0]) and np.isnan(columns[name]).all()
-    ]
+    gapped = [name for name in names if name in columns and np.isnan(columns[name][0])]
+    left_out["empty"] = [name for name in gapped if np.isnan(columns[name]).all()]
     return {name: values for name, values in columns.items() if name not in left_out["empty"]}, left_out
 
 
-def _check_variables(found: Found, variables: list[Hashable]) -> None:
-    if found.unread_words and len(variables) < 2:
+def _check_words(found: Found, names: list[Hashable], n_numeric: int) -> None:
+    """Where most items are in words, the numbers that are left are ages, timings and the like."""
+    worded = [name for name in names if found.unread_words and found.frame[name].isin(found.unread_words).any()]
+    if len(worded) > n_numeric:
         raise ValueError(ratings.advice(found.unread_words))
+
+
+def _check_variables(found: Found, variables: list[Hashable], left_out: dict[str, list[Hashable]]) -> None:
+    unread = [name for reason in UNREAD for name in left_out.get(reason, [])]
+    _check_words(found, unread, len(variables) if len(variables) > 1 else 0)
     if not variables or any(UNNAMED.fullmatch(label_text(name)) for name in variables):
         raise ValueError(f"The table has {'a column of numbers without a name' if variables else 'no variables'}.")
+    if len(unread) > max(len(variables), FEW_LABELS):
+        message = (
+            f"Most columns were left out, as no numbers: {quoted(unread)}. Only {quoted(variables)} are used. "
+            "To confirm that, name them in columns."
+        )
+        check(message, found.notes)
 
 
 def _note_codes(data: pd.DataFrame, variables: list[Hashable], slopes: list[Hashable], notes: list[str]) -> None:
@@ -145,7 +156,7 @@ class _Roles:
         by = named(frame, "by", request.by)
         if keys is not None:  # a key is in the index already
             by = [name for name in by if label_text(name) not in keys.index.names]
-        slopes = [name for name in exog if not _is_categorical(found, name)]
+        slopes = [name for name in exog if name not in found.categories and not is_text(frame[name])]
         groups = [name for name in exog if name not in slopes] + by
         return cls(labels, chosen, dropped, slopes, groups, weights, keys.columns if keys else [])
 
@@ -178,7 +189,7 @@ def _row_labels(
 
 
 def _group_labels(found: Found, name: Hashable) -> Array:
-    texts = shown(found, name)
+    texts = found.shown(name)
     return texts.mask(texts.map(is_missing)).to_numpy()
 
 
@@ -189,7 +200,7 @@ def pick(found: Found, request: ReadOptions, index: Hashable | None, keys: Panel
     names = [name for name in roles.chosen or found.frame.columns if name not in taken]
     columns, left_out = _variables(found, request, names, beside=roles.slopes + roles.weights)
     variables = [name for name in names if name in columns]
-    _check_variables(found, variables)
+    _check_variables(found, variables, left_out)
     warn_about_codes({name: columns[name] for name in variables}, found.notes)
 
     if roles.chosen:
@@ -199,7 +210,7 @@ def pick(found: Found, request: ReadOptions, index: Hashable | None, keys: Panel
         left_out["as asked"] = [name for name in roles.labels + roles.dropped if name != index]
     _note_columns(found, variables, left_out)
     if found.unread_words and not roles.chosen:
-        found.notes.append(ratings.advice(found.unread_words))
+        found.notes.append(Guess(ratings.advice(found.unread_words)))
 
     if keys is None:
         rows, times = _row_labels(found, request, roles, columns, left_out)
