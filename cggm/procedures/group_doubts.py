@@ -10,6 +10,7 @@ import pandas as pd
 from ..data.rows import few_categories
 from ..data.sample import Sample
 from ..exceptions import quoted
+from .permutation import Family
 from .permutation_units import ResamplingUnits
 
 FEW_ROWS = 30  # in a group. In simulations with 21 and 14 rows, the test rejected 8% of true nulls.
@@ -34,6 +35,8 @@ def doubt_about_level(names: pd.Index, samples: Sequence[Sample], units: Resampl
             f"The correlations move with time, and group {name} has too few independent runs of periods to tell a "
             f"difference from that. So there are no p-values.{advice}"
         )
+    if units.kind == "entities" and any(each.within_period_correlation for each in dependence):
+        return f"The entities move together within a period, so the test may reject too often.{advice}"
     if units.short:
         return (
             f"The correlations drift for longer than these groups allow for, so the test may reject too often.{advice}"
@@ -50,6 +53,15 @@ def doubt_about_level(names: pd.Index, samples: Sequence[Sample], units: Resampl
             "correlation='spearman' is safer."
         )
     return None
+
+
+def doubt_about_values(pairs: Family) -> str | None:
+    if not (np.abs(pairs.values) > 1 + 1e-6).any():
+        return None
+    return (
+        "Some of the groups' values lie beyond -1 or 1, so read only the p-values. The groups are small or far apart, "
+        "or the columns are nearly collinear."
+    )
 
 
 def pile_up_note(samples: Sequence[Sample]) -> str | None:

@@ -49,7 +49,7 @@ class Family:
     @property
     def digits(self) -> int:
         """The decimals that show them. Mean partial correlations are small."""
-        return 3 if np.abs(self.values).max() < 0.2 else 2
+        return 3 if np.nanmax(np.abs(self.values), initial=0) < 0.2 else 2
 
     @property
     def ratios(self) -> Array:
@@ -58,10 +58,8 @@ class Family:
     @property
     def pvalues(self) -> Array:
         """Adjusted for all of the family's differences."""
-        if np.isnan(self.std_errors).all():
-            return self.std_errors
         smaller = np.searchsorted(np.sort(self.largest), np.abs(self.ratios) * (1 - 1e-9))
-        return (1 + len(self.largest) - smaller) / (1 + len(self.largest))
+        return np.where(np.isnan(self.ratios), np.nan, (1 + len(self.largest) - smaller) / (1 + len(self.largest)))
 
     def margins(self, alpha: float) -> Array:
         """Of intervals that hold together."""
@@ -77,7 +75,9 @@ def overall_pvalue(families: Sequence[Family]) -> float:
     """For the least of the families' p-values (Tippett 1931), from the same permutations."""
     if np.isnan(families[0].std_errors).all():
         return np.nan
-    largest = np.array([np.r_[np.abs(family.ratios).max() * (1 - 1e-9), family.largest] for family in families])
+    largest = np.array(
+        [np.r_[np.nanmax(np.abs(family.ratios), initial=0) * (1 - 1e-9), family.largest] for family in families]
+    )
     ranks = np.sort(rankdata(-largest, method="max", axis=1), axis=0)
     # The other family's rank settles ties.
     least = ranks[0] + ranks[-1] / (largest.shape[1] + 1)
@@ -148,7 +148,12 @@ def _tested(
     values = centres + np.vstack([_shares(terms, units, group, 0 * units.unit) for group in range(n_groups)])
     contrast = np.array(list(combinations(range(n_groups), 2)))[strongest]
     return Family(
-        first, second, values, contrast, std_errors[strongest, np.arange(len(first))], np.concatenate(largest)
+        first,
+        second,
+        values,
+        contrast,
+        std_errors[strongest, np.arange(len(first))] + 0 * centres,
+        np.concatenate(largest),
     )
 
 
@@ -182,9 +187,9 @@ def cluster_differences(terms: Terms, plan: Permutations, labels: Array, signs: 
     return _tested(first, second, *terms.of_blocks(labels, signs, first, second), plan, lambda _: None)
 
 
-def strength_difference(terms: Terms, plan: Permutations) -> Family:
+def strength_difference(terms: Terms, plan: Permutations, values: Array) -> Family:
     only = np.zeros(1, dtype=int)
-    return _tested(only, only, *terms.of_strength(), plan, lambda _: None)
+    return _tested(only, only, *terms.of_strength(values), plan, lambda _: None)
 
 
 def group_means(samples: Sequence[Sample], labels: Array) -> Family:

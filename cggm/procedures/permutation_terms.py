@@ -11,10 +11,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial.distance import squareform
 
 from .._runtime.arrays import Array, invert, is_singular, to_correlation
+from ..data import groups
 from ..data.dependence.drift import correlation_terms
-from ..data.groups import standardized_rows
 from ..data.row_influence import influence_on, with_estimated_scales
 from ..data.rows import Rows
 from ..data.sample import Sample
@@ -23,6 +24,7 @@ from ..estimation.shrinkage import shrunk
 
 ROWS_TO_INVERT = 2  # for each column. With fewer the pooled matrix is shrunk first. A judgement.
 LINK_RATIO = 2.0  # the pooled t ratio from which a link counts towards the strength, by convention
+REVERSAL_RATIO = 3.5  # that from which a group has the other sign, which noise should all but never give
 
 
 def _of_shared_rows(rows: Rows, R: Array, gradients: Array) -> Array:
@@ -39,7 +41,7 @@ class Terms:
 
     For partial correlations, ``basis`` takes them to u. ``products`` has the rows whose products are tested, with
     zeros in the gaps, and ``R`` their correlations. Each method gives a column of terms for each value, and what must
-    be added to their mean.
+    be added to their mean. That is NaN for a pair that some group never sees together.
     """
 
     samples: Sequence[Sample]
@@ -48,22 +50,23 @@ class Terms:
     basis: Array | None
     products: Array
     R: Array
+    together: Sample | None = None
 
     @classmethod
-    def of(cls, samples: Sequence[Sample], together: Sample, *, partial: bool) -> Terms:
-        parts = [standardized_rows(sample) for sample in samples]
+    def of(cls, samples: Sequence[Sample], *, partial: bool) -> Terms:
+        parts = [groups.standardized_rows(sample) for sample in samples]
         weights = np.concatenate([part.row_weights / part.row_weights.mean() for part in parts])
         z = np.vstack([part.values for part in parts])
         seen, z = ~np.isnan(z), np.nan_to_num(z)
         pooled = (z.T * weights) @ z / ((seen.T * weights) @ seen).clip(1e-300)
         if not partial:
             return cls(samples, parts, pooled, None, z, pooled)
-        together = together.with_signs(None)
+        together = groups.pooled(samples)
         R = pooled if all(sample.fully_observed for sample in samples) else to_correlation(together.S)
         few = together.dof < ROWS_TO_INVERT * len(R) or is_singular(R)
         precision = shrunk(together, -1) if few else invert(R)
         basis = precision / np.sqrt(np.diag(precision))
-        return cls(samples, parts, pooled, basis, z @ basis, to_correlation(precision))
+        return cls(samples, parts, pooled, basis, z @ basis, to_correlation(precision), together)
 
     @property
     def complete(self) -> bool:
@@ -88,6 +91,10 @@ class Terms:
         centres, gradients = np.tensordot(gradients, self.centre), with_estimated_scales(gradients, self.R)
         if self.basis is not None:
             gradients = self.basis @ gradients @ self.basis.T
+        if (together := self.together) is not None and together.has_gaps and not self.samples[0].ranked:
+            # The inverse magnifies the noise between pairs that are seen in different rows, and EM has none of that.
+            values = influence_on(together, rows := together.require_rows("A test"), gradients).values
+            return values - np.average(values, axis=0, weights=rows.row_weights), centres
         terms = []
         for sample, rows in zip(self.samples, self.parts, strict=True):
             if sample.ranked:
@@ -100,7 +107,11 @@ class Terms:
 
     def of_pairs(self, first: Array, second: Array) -> tuple[Array, Array]:
         if not self.complete:
-            return self.of_sums(Parameters(np.arange(len(self.R)), first, second, np.zeros(len(first))).matrices() / 2)
+            pairs = Parameters(np.arange(len(self.R)), first, second, np.zeros(len(first)))
+            terms, centres = self.of_sums(pairs.matrices() / 2)
+            shared = [~np.isnan(part.values[:, first] + part.values[:, second]) for part in self.parts]
+            seen = np.min([rows.sum(axis=0) for rows in shared], axis=0) > 2
+            return terms * seen, np.where(seen, centres, np.nan)
         return correlation_terms(self.products, first, second, self.R[first, second]), self.centre[first, second]
 
     def of_blocks(self, labels: Array, signs: Array, first: Array, second: Array) -> tuple[Array, Array]:
@@ -118,9 +129,16 @@ class Terms:
         terms -= (pulls[:, first, second] + pulls[:, second, first]) / 2
         return terms / counts, (member.T @ (self.centre * flips * apart) @ member)[first, second] / counts
 
-    def of_strength(self) -> tuple[Array, Array]:
-        """For the sum of the pooled network's links, each with its pooled sign. No group's label enters that choice."""
-        p = len(self.R)
-        dof = max(sum(sample.independent_nobs for sample in self.samples) - p, p)
-        linked = (np.abs(self.R) * np.sqrt(dof) > LINK_RATIO) & ~np.eye(p, dtype=bool)
-        return self.of_sums(np.sign(self.centre)[None] * linked / 2)
+    def of_strength(self, values: Array) -> tuple[Array, Array]:
+        """For the sum of the sizes of the pooled network's links. ``values`` has each group's (rows) for each pair.
+
+        A link has its pooled sign, unless a group clearly has the other. Noise in a small group would else add to it.
+        """
+        p, nobs = len(self.R), np.array([sample.independent_nobs for sample in self.samples])
+        pooled = squareform(self.centre, checks=False)
+        signs = np.sign(pooled) * (np.abs(pooled) * np.sqrt(max(nobs.sum() - p, p)) > LINK_RATIO)
+        reversed_ = values * signs * np.sqrt(nobs)[:, None] < -REVERSAL_RATIO
+        distinct, own = np.unique(np.where(reversed_, -signs, signs), axis=0, return_inverse=True)
+        terms, centres = self.of_sums(np.array([squareform(each) / 2 for each in distinct]))
+        of_rows = np.repeat(own, [len(part) for part in self.parts])
+        return (terms + centres - centres.max())[np.arange(len(terms)), of_rows, None], centres.max(keepdims=True)

@@ -104,24 +104,28 @@ def _drift(terms: Terms) -> Drift:
             _drift_of(terms.parts, spread_pairs(len(terms.R))),
             _drift_of(terms.product_parts, strongest_pairs(terms.R)),
         ]
-    return Drift(any(each.shared for each in found), max(each.mean_lag for each in found))
+    dated = terms.samples[0].columns.axis.times is not None
+    return Drift(dated and any(each.shared for each in found), max(each.mean_lag for each in found))
 
 
 def units_of(terms: Terms) -> ResamplingUnits:
-    """Entities if each group has enough, unless the groups are of different periods with shocks of their own.
+    """Entities if each group has enough, unless periods share shocks that moving whole periods can allow for.
 
     Otherwise they are runs of whole periods if the terms move with time, or else rows.
     """
     samples, parts = terms.samples, terms.parts
     group = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     weights = np.concatenate([part.row_weights / part.row_weights.mean() for part in parts])
-    drift, entity, periods = _drift(terms), _entities(parts), [np.unique(part.periods) for part in parts]
-    side_by_side = np.median(np.unique(np.concatenate(periods), return_counts=True)[1]) > 1
-    # Outside a panel, the labels that serially correlated groups share are dates, and not people.
-    in_periods = drift.mean_lag > 0 if parts[0].entity is None else drift.shared and not side_by_side
+    drift, entity = _drift(terms), _entities(parts)
+    correlated_within = any(sample.dependence.within_entity_correlation for sample in samples)
+    if parts[0].entity is None:  # the labels that serially correlated groups share are dates, and not people
+        in_periods = drift.mean_lag > 0
+    else:
+        groups_in = np.unique(np.concatenate([np.unique(part.periods) for part in parts]), return_counts=True)[1]
+        periods_suffice = len(groups_in) >= MANY_ENTITIES and not correlated_within
+        in_periods = drift.shared and (np.median(groups_in) == 1 or periods_suffice)
     if entity is not None and len(np.unique(entity)) < len(entity) and not in_periods:
         by_entity = ResamplingUnits("entities", entity, group, weights)
-        correlated_within = any(sample.dependence.within_entity_correlation for sample in samples)
         if by_entity.per_group.min() >= (2 if correlated_within else MANY_ENTITIES):
             return by_entity
     if drift.mean_lag > 0 or drift.shared:

@@ -162,11 +162,11 @@ def _names(cells: Array, columns: list[_Column]) -> list[str]:
     return names
 
 
-def _shared_words(columns: list[_Column]) -> list[str]:
-    """The answers of the columns that have them in common with two others, as the items of a scale do."""
+def _shared_words(columns: list[_Column], unread: list[_Column]) -> list[str]:
+    """The answers of the ``unread`` columns that have some in common with two others, as the items of a scale do."""
     counts = Counter(word for column in columns if not column.n_numbers for word in column.answers)
     shared = {word for word, count in counts.items() if count >= 3}
-    items = [column for column in columns if shared & set(column.answers)] if len(shared) >= 2 else []
+    items = [column for column in unread if len(shared & set(column.answers)) > 1]
     uses = sum((column.words for column in items), Counter())
     return sorted(word for word, count in uses.items() if count > 1 and not is_missing(word))
 
@@ -202,7 +202,9 @@ def as_numbers(
     recoded = cells.copy() if groups else cells
     for members, key in groups:
         _recode(recoded, members, key, names, notes)
-    return recoded, _shared_words([each for each in columns if not any(each in members for members, _ in groups)])
+    return recoded, _shared_words(
+        columns, [each for each in columns if not any(each in members for members, _ in groups)]
+    )
 
 
 def advice(words: Sequence[str]) -> str:

@@ -124,7 +124,7 @@ def _observations(found: Found, request: ReadOptions) -> tuple[pd.DataFrame, pd.
     if len(picked.as_is.columns):
         data = data.copy()
         for name, column in picked.as_is.items():
-            data[name] = column.to_numpy()
+            data[name] = column.array
     if request.parse_dates:
         data.index = _dated(data.index, picked.times, found.notes)
     return data, as_written

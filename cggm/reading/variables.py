@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Container, Hashable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -188,9 +189,13 @@ def _row_labels(
     return rows, rows if labels else None
 
 
-def _group_labels(found: Found, name: Hashable) -> Array:
-    texts = found.shown(name)
-    return texts.mask(texts.map(is_missing)).to_numpy()
+def _group_labels(found: Found, name: Hashable, *, ordered: bool) -> Any:
+    """As text. If ``ordered``, numbers and labelled codes keep their order, as categories."""
+    texts, codes = found.shown(name), pd.to_numeric(found.frame[name].map(str), errors="coerce")
+    texts = texts.mask(texts.map(is_missing) | (codes.isna() & (found.frame[name].dtype != object)))
+    if not ordered or codes[texts.notna()].hasnans:
+        return texts.to_numpy()
+    return pd.Categorical(texts, texts[codes.dropna().sort_values().index].dropna().unique(), ordered=True)
 
 
 def pick(found: Found, request: ReadOptions, index: Hashable | None, keys: PanelKeys | None) -> Picked:
@@ -220,6 +225,7 @@ def pick(found: Found, request: ReadOptions, index: Hashable | None, keys: Panel
     data = pd.DataFrame({j: columns[name] for j, name in enumerate(numeric)}, rows, copy=False)
     data = data.set_axis(pd.Index(numeric), axis=1)
     _note_codes(data, [] if roles.chosen else variables, roles.slopes, found.notes)
-    as_is = {name: _group_labels(found, name) for name in roles.groups}
+    by = named(found.frame, "by", request.by)
+    as_is = {name: _group_labels(found, name, ordered=name in by) for name in roles.groups}
     as_is |= {name: columns[name] for name in roles.weights}
     return Picked(data, pd.DataFrame(as_is, rows), times)

@@ -16,7 +16,7 @@ from .._runtime.text import label_texts
 from ..data.groups import sorted_positions
 from ..data.sample import Sample
 from ..exceptions import DataWarning, warn
-from ..procedures.group_doubts import doubt_about_level, pile_up_note, too_few_units
+from ..procedures.group_doubts import doubt_about_level, doubt_about_values, pile_up_note, too_few_units
 from ..procedures.permutation import (
     Family,
     Permutations,
@@ -105,7 +105,7 @@ class GroupTestResults(Results, kind="group_test"):
 
     @property
     def strength(self) -> pd.DataFrame:
-        """The same in one row, for the total strength: the sum of the pooled network's links, by their signs there.
+        """The same in one row, for the total strength: the summed sizes of the links that the pooled network has.
 
         Its p-value stands apart, and is no part of ``pvalue``.
         """
@@ -158,18 +158,16 @@ def compare_groups(
     # The rows are drawn in the order of the sorted names, so that the order of the groups changes no p-value.
     fit, order = estimate_of(shared), sorted_positions(names)
     with blas_threads():
-        terms = Terms.of([samples[g] for g in order], fit.sample, partial=of == "partial_correlation")
+        terms = Terms.of([samples[g] for g in order], partial=of == "partial_correlation")
         units = units_of(terms)
         plan = Permutations(units := replace(units, group=order[units.group]), n_perm, seed)
-        families = [
-            cluster_differences(terms, plan, fit.matrix.labels, fit.sample.orientation),
-            pair_differences(terms, plan, n_jobs=n_jobs, progress=progress),
-            strength_difference(terms, plan),
-        ]
+        pairs = pair_differences(terms, plan, n_jobs=n_jobs, progress=progress)
+        clusters = cluster_differences(terms, plan, fit.matrix.labels, fit.sample.orientation)
+        families = clusters, pairs, strength_difference(terms, plan, pairs.values[order])
     if doubt := doubt_about_level(names, samples, units):
         warn(doubt, DataWarning)
     clusters, pairs, strength = (family.untested() if too_few_units(units) else family for family in families)
     sizes, moved = np.array([sample.nobs for sample in samples]), "swaps" if units.paired else units.kind
-    doubt = " ".join(filter(None, [doubt, pile_up_note(samples)])) or None
+    doubt = " ".join(filter(None, [doubt, doubt_about_values(pairs), pile_up_note(samples)])) or None
     correlation = samples[0].settings.correlation
     return GroupTestResults(names, shared, clusters, pairs, sizes, moved, units.count, doubt, of, strength, correlation)

@@ -182,3 +182,63 @@ def test_groups_that_follow_each_other_stand_in_order_of_time_with_the_same_pval
     np.testing.assert_allclose(in_time.pairs["difference"], -undated.pairs["difference"])
     pd.testing.assert_series_equal(in_time.pairs["pvalue"], undated.pairs["pvalue"])
     assert cggm.GroupedCGGM(dated(items(0, 300)), ["odd", "even"] * 150).groups.tolist() == ["even", "odd"]
+
+
+def arms(seed, entity_effect=0.0):
+    rng = np.random.default_rng(seed)
+    rows = panel_of(
+        rng.normal(size=(30, 24, 6)) + rng.normal(size=(24, 6)) + entity_effect * rng.normal(size=(30, 1, 6))
+    )
+    firm, year = (rows.index.get_level_values(level) for level in (0, 1))
+    return cggm.GroupedCGGM(rows.assign(arm=firm % 2, after=year >= 2012), ["arm", "after"])
+
+
+def test_arms_before_and_after_move_whole_periods_too():
+    pvalues = np.array([arms(seed).test(99, seed).pvalue for seed in range(20)])
+    assert np.count_nonzero(pvalues <= 0.05) <= 3
+    with pytest.warns(cggm.DataWarning, match="move together within a period.*time_effects"):
+        arms(0, entity_effect=1).test(19)
+
+
+def test_gaps_in_nearly_collinear_columns_leave_the_partial_correlations_as_they_are():
+    rows = np.random.default_rng(0).normal(size=(800, 6)).cumsum(axis=1) + 10 * items(0, 800)[:, :1]
+    gapped = np.where(np.random.default_rng(1).random(rows.shape) < 0.1, np.nan, rows)
+    complete, found = (
+        two(each[:400], each[400:], missing="em").test(19, of="partial_correlation") for each in (rows, gapped)
+    )
+    np.testing.assert_allclose(found.pairs[["a", "b"]], complete.pairs[["a", "b"]], atol=0.15)
+    assert 1 < (found.pairs["std_err"] / complete.pairs["std_err"]).median() < 1.6
+
+
+@pytest.mark.filterwarnings("ignore::cggm.DataWarning")
+@pytest.mark.parametrize("of", ["correlation", "partial_correlation"])
+def test_a_pair_that_a_group_never_sees_together_is_not_compared(of):
+    first = items(0, 200)
+    first[:100, 0] = first[100:, 1] = np.nan
+    test = two(first, items(1, 200), missing="em").test(99, of=of)
+    assert test.pairs.loc[(0, 1)].isna().all()
+    assert test.pairs.iloc[1:].notna().all(axis=None)
+    assert test.pvalue > 0.05
+    assert "nan" not in text(test)
+
+
+def test_a_link_that_changes_its_sign_keeps_its_size_in_the_strength():
+    precision, rng = np.eye(6) - 0.35 * (np.eye(6, k=1) + np.eye(6, k=-1)), np.random.default_rng(0)
+    first, second = (rng.multivariate_normal(np.zeros(6), np.linalg.inv(precision), n) for n in (1500, 500))
+    test = two(first, second * [-1, 1, 1, 1, 1, 1]).test(99, of="partial_correlation")
+    assert test.pvalue <= 0.02
+    assert test.strength[["a", "b"]].to_numpy() == pytest.approx(1.75, abs=0.2)
+    assert test.strength["pvalue"].item() > 0.05
+
+
+def test_a_files_numbers_and_labelled_codes_keep_their_order(tmp_path):
+    data = pd.DataFrame(items(0, 60)).add_prefix("q")
+    data.assign(visit=[12, 6] * 30).to_csv(tmp_path / "a.csv", index=False)
+    data.assign(visit=pd.Categorical(["post", "pre"] * 30, ["pre", "post"])).to_stata(
+        tmp_path / "a.dta", write_index=False
+    )
+    found = [
+        cggm.GroupedCGGM(cggm.read_table(tmp_path / name, by="visit"), "visit").groups.tolist()
+        for name in ("a.csv", "a.dta")
+    ]
+    assert found == [["6", "12"], ["pre", "post"]]

@@ -16,7 +16,7 @@ PAIRS, GROUP = np.triu_indices(6, 1), np.arange(1600) // 800
 
 def terms_of(rows=ROWS, **options):
     model = cggm.GroupedCGGM(rows, np.arange(len(rows)) * 2 // len(rows), **options)
-    return Terms.of(model._samples, model._pooled, partial=True)
+    return Terms.of(model._samples, partial=True)
 
 
 def partial(matrix):
@@ -57,7 +57,7 @@ def test_the_strength_sums_the_pooled_links_that_stand_out():
     signs = np.sign(pooled) * (np.abs(pooled) * np.sqrt(1594) > 2)
     assert 6 <= np.count_nonzero(signs) < 12
     of_pairs, centres = terms.of_pairs(*PAIRS)
-    of_strength, total = terms.of_strength()
+    of_strength, total = terms.of_strength(np.zeros((2, 15)))
     assert total == pytest.approx(centres @ signs)
     np.testing.assert_allclose(of_strength[:, 0], of_pairs @ signs, atol=1e-9)
 

@@ -16,7 +16,7 @@ PERSISTENT = Dependence(serial_correlation=True, autocorrelation_time=2.0)
 
 
 def units_of(samples):
-    return permutation_units.units_of(Terms.of(samples, samples[0], partial=False))
+    return permutation_units.units_of(Terms.of(samples, partial=False))
 
 
 def sample(index, dependence=None, values=None, **keywords):
@@ -92,7 +92,7 @@ def test_whole_periods_move_if_they_share_shocks_and_the_groups_follow_each_othe
     units = units_of([before, after])
     assert (units.kind, units.per_group.tolist()) == ("runs", [6, 6])
     assert units.unit[:12].tolist() == [0, 2, 4, 6, 8, 10] * 2
-    assert units_of([before, before]).kind == "entities"
+    assert units_of([before, before]).kind == "entities"  # six periods are too few to move
     assert units_of([panel(5, shocked)] * 2).count == 6
 
 

@@ -153,3 +153,10 @@ def test_a_turned_table_is_a_headline(form, tmp_path, capsys):
     headline = "Please check: The columns are named by dates, so the table was transposed."
     assert " ".join(capsys.readouterr().out.split()).startswith(headline)
     assert headline in html.unescape((tmp_path / "out/report.html").read_text().partition("<main")[0])
+
+
+def test_an_item_with_an_answer_off_the_scale_is_not_left_out_in_silence(read):
+    frame = answers(AGREE)[1]
+    frame.iloc[:3, 0] = "Other"
+    assert any("'Other'" in guess for guess in read(frame.to_csv(index=False)).attrs["guesses"])
+    assert read(frame.to_csv(index=False), na="Other").shape == (60, 4)

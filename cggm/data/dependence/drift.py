@@ -15,6 +15,7 @@ MOST_PAIRS = 120  # whose terms are looked at. A judgement: their mean autocorre
 # is the convention. Judgements.
 DETECTED, STILL_POSITIVE = 5.0, 2.0
 LARGEST_TERM = 6.0  # standard deviations, at which terms are clipped so that no crash makes a drift. A judgement.
+SHORT_LAGS = 4  # a judgement
 FEWEST_PERIODS = 24  # in which autocorrelations are looked for. A judgement.
 
 
@@ -58,7 +59,9 @@ def _mean_lag(series: Array, alike: float) -> float:
     if clearness.max() < DETECTED:
         return 0.0
     last = spans[clearness.argmax()]
-    while last < spans[-1] and autocorrelations[last : 2 * last].sum() > STILL_POSITIVE * np.sqrt(last * alike / n):
+    # Terms that persist over a few periods have noisier autocorrelations at all others (Bartlett 1946).
+    error = np.sqrt(alike / n) * (1 + 2 * autocorrelations[:SHORT_LAGS].clip(0).sum())
+    while last < spans[-1] and autocorrelations[last : 2 * last].sum() > STILL_POSITIVE * error * np.sqrt(last):
         last *= 2
     kept = autocorrelations[:last]
     return max(float(2 * np.arange(1, last + 1) @ kept / (1 + 2 * kept.sum())), 0.0)

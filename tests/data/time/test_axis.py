@@ -309,9 +309,9 @@ def test_earlier_labels_get_periods_before_the_fitted_ones():
     assert axis.read(table(stamps("MS")[5:8]), Settings(lags=1))[2].tolist() == [-15, -14, -13]
 
 
-def test_dates_that_would_change_the_fitted_distances_lie_far_beyond_every_fitted_period():
-    axis, rows = fitted(pd.to_datetime(["2001-01-01", "2001-01-09", "2002-05-03", "2004-07-30"]))
-    periods = axis.read(table(stamps("MS", 3, "2003")), Settings(lags=1))[2]
+def test_labels_of_another_shape_lie_far_beyond_every_fitted_period():
+    axis, rows = fitted(LABELS["a counter"][0])
+    periods = axis._extended(pd.MultiIndex.from_product([[1], [1, 2, 3]], names=["day", "beep"]))[1]
     assert (periods - rows.periods.max()).tolist() == [APART, APART + 1, APART + 2]
 
 
