@@ -41,7 +41,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
     names = {"__name__": "manual"}
     for block in code(page):
         exec(block, names)
-    fitted = cggm.CVResults | cggm.FitResults | cggm.GroupedCVResults
+    fitted = cggm.CVResults | cggm.FitResults | cggm.GroupedClusterResults
     assert any(isinstance(value, fitted) for value in names.values())
     assert "table" not in names or names["table"].notna().all(axis=None)
 

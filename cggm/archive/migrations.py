@@ -40,6 +40,7 @@ ADDED: dict[int, dict[str, Fields]] = {
         "rows": {"season": None},
         "stability": {"network": None},
         "group_test": {"of": "correlation", "strength": None, "correlation": "pearson"},
+        "family": {"handicaps": 1.0},
         "rolling": {"tracked": True, "latest": None},
         "penalized": {"numbers": None},
         "structure": {"numbers": None},

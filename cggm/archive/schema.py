@@ -63,7 +63,7 @@ FIELDS = {
     "window_fit": "used matrix signs numbers within between nobs converged shrunk unrelated tuning",
     "tuning": "weighting lambda_c lambda_s recipe fresh",
     "rolling": "windows fits signed tracked latest",
-    "family": "first second values contrast errors largest",
+    "family": "first second values contrast errors largest handicaps",
     "group_test": "groups shared clusters pairs sizes moved n_units doubt of strength correlation",
     "pair_tests": "estimates dof max_dof pvalues adjusted_pvalues cov_type departures mean_controls",
     "departures": "heavy_tails correlated shared_periods drift",

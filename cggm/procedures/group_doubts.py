@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from .._runtime.text import label_text
 from ..data.rows import few_categories
 from ..data.sample import Sample
-from ..exceptions import quoted
 from .permutation import Family
 from .permutation_units import ResamplingUnits
 
@@ -27,7 +27,7 @@ def too_few_units(units: ResamplingUnits) -> bool:
 
 def doubt_about_level(names: pd.Index, samples: Sequence[Sample], units: ResamplingUnits) -> str | None:
     count, smallest = units.per_group.min(), int(units.per_group.argmin())
-    name, dependence = quoted([names[smallest]]), [sample.dependence for sample in samples]
+    name, dependence = repr(label_text(names[smallest])), [sample.dependence for sample in samples]
     advice = " Use lags=." * any(each.serial_correlation for each in dependence)
     advice += " Use time_effects=True." * any(each.within_period_correlation for each in dependence)
     if too_few_units(units):

@@ -31,7 +31,8 @@ class Family:
     """The differences in one kind of value: ``first`` and ``second`` say of which pair each is.
 
     ``values`` has a row for each group. ``contrast`` has the two groups with the largest t ratio, and ``std_errors``
-    that of the second's value less the first's. ``largest`` has each permutation's largest ratio.
+    that of the second's value less the first's. ``largest`` has each permutation's largest ratio. A difference
+    must exceed that by the factor in ``handicaps``.
     """
 
     first: Array
@@ -40,6 +41,7 @@ class Family:
     contrast: Array
     std_errors: Array
     largest: Array
+    handicaps: Array | float = 1.0
 
     @property
     def differences(self) -> Array:
@@ -53,7 +55,7 @@ class Family:
 
     @property
     def ratios(self) -> Array:
-        return self.differences / self.std_errors
+        return self.differences / self.std_errors / self.handicaps
 
     @property
     def pvalues(self) -> Array:
@@ -64,23 +66,23 @@ class Family:
     def margins(self, alpha: float) -> Array:
         """Of intervals that hold together."""
         allowed = int(alpha * (len(self.largest) + 1))
-        return self.std_errors * (np.sort(self.largest)[-allowed] if allowed else np.inf)
+        return self.std_errors * self.handicaps * (np.sort(self.largest)[-allowed] if allowed else np.inf)
 
     def untested(self) -> Family:
         """With the values alone."""
         return replace(self, std_errors=np.full(len(self.first), np.nan))
 
 
-def overall_pvalue(families: Sequence[Family]) -> float:
-    """For the least of the families' p-values (Tippett 1931), from the same permutations."""
+def overall_pvalue(families: Sequence[Family], factors: Sequence[float] = (1, 1)) -> float:
+    """For the least of the families' p-values times their ``factors`` (Tippett 1931), from the same permutations."""
     if np.isnan(families[0].std_errors).all():
         return np.nan
     largest = np.array(
         [np.r_[np.nanmax(np.abs(family.ratios), initial=0) * (1 - 1e-9), family.largest] for family in families]
     )
-    ranks = np.sort(rankdata(-largest, method="max", axis=1), axis=0)
+    ranks = np.sort(rankdata(-largest, method="max", axis=1) * np.c_[list(factors)], axis=0)
     # The other family's rank settles ties.
-    least = ranks[0] + ranks[-1] / (largest.shape[1] + 1)
+    least = ranks[0] + ranks[-1] / (max(factors) * largest.shape[1] + 1)
     return float(np.mean(least <= least[0]))
 
 
@@ -123,7 +125,13 @@ def _shares(terms: Array, units: ResamplingUnits, group: int, sums_of: Array) ->
 
 
 def _tested(
-    first: Array, second: Array, terms: Array, centres: Array, plan: Permutations, callback: Callback
+    first: Array,
+    second: Array,
+    terms: Array,
+    centres: Array,
+    plan: Permutations,
+    callback: Callback,
+    handicaps: Array | float = 1.0,
 ) -> Family:
     units, rng = plan.units, np.random.default_rng(plan.seed)
     n_groups, count = units.n_groups, units.count
@@ -143,7 +151,7 @@ def _tested(
         # One row of draws for each permutation, so that the size of a batch changes nothing.
         draws = rng.random((min(batch, plan.count - done), count))
         drawn = np.where(draws < 0.5, -1.0, 1.0) if units.paired else start[draws.argsort(axis=1)]
-        squares = ((apart**2 / variance.clip(1e-24)).max(axis=1) for apart, variance in contrasts(drawn))
+        squares = ((apart**2 / variance.clip(1e-24) / handicaps**2).max(axis=1) for apart, variance in contrasts(drawn))
         largest.append(np.sqrt(reduce(np.maximum, squares)))
     values = centres + np.vstack([_shares(terms, units, group, 0 * units.unit) for group in range(n_groups)])
     contrast = np.array(list(combinations(range(n_groups), 2)))[strongest]
@@ -158,7 +166,7 @@ def _tested(
 
 
 def _test_some_pairs(terms: Terms, plan: Permutations, pairs: Array, callback: Callback) -> Family:
-    return _tested(pairs[0], pairs[1], *terms.of_pairs(pairs[0], pairs[1]), plan, callback)
+    return _tested(pairs[0], pairs[1], *terms.of_pairs(pairs[0], pairs[1]), plan, callback, terms.handicaps[*pairs])
 
 
 def _blocks_of(labels: Array) -> tuple[Array, ...]:
@@ -179,6 +187,7 @@ def pair_differences(terms: Terms, plan: Permutations, *, n_jobs: int | None, pr
         np.vstack([part.contrast for part in found]),
         np.concatenate([part.std_errors for part in found]),
         np.max([part.largest for part in found], axis=0),
+        terms.handicaps[*pairs],
     )
 
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import squareform
@@ -24,6 +25,7 @@ from ..estimation.shrinkage import shrunk
 
 ROWS_TO_INVERT = 2  # for each column. With fewer the pooled matrix is shrunk first. A judgement.
 LINK_RATIO = 2.0  # the pooled t ratio from which a link counts towards the strength, by convention
+UNLINKED_HANDICAP = 1.25  # it leaves the other pairs about a tenth of the level, in a sparse network. A judgement.
 REVERSAL_RATIO = 3.5  # that from which a group has the other sign, which noise should all but never give
 
 
@@ -77,6 +79,18 @@ class Terms:
     def centre(self) -> Array:
         """The pooled values."""
         return self.R if self.basis is None else -self.R
+
+    @cached_property
+    def linked(self) -> Array:
+        """The pairs that stand out in the pooled rows. No group's label enters that choice, so it misleads no test."""
+        p = len(self.R)
+        dof = max(sum(sample.independent_nobs for sample in self.samples) - p, p)
+        return np.abs(self.R) * np.sqrt(dof) > LINK_RATIO
+
+    @cached_property
+    def handicaps(self) -> Array:
+        """A link that differs is in some group's network, and so mostly in the pooled one. The others need more."""
+        return np.where(self.linked | (self.basis is None), 1.0, UNLINKED_HANDICAP)
 
     @property
     def product_parts(self) -> list[Rows]:
@@ -134,9 +148,8 @@ class Terms:
 
         A link has its pooled sign, unless a group clearly has the other. Noise in a small group would else add to it.
         """
-        p, nobs = len(self.R), np.array([sample.independent_nobs for sample in self.samples])
-        pooled = squareform(self.centre, checks=False)
-        signs = np.sign(pooled) * (np.abs(pooled) * np.sqrt(max(nobs.sum() - p, p)) > LINK_RATIO)
+        nobs = np.array([sample.independent_nobs for sample in self.samples])
+        signs = squareform(np.sign(self.centre) * self.linked, checks=False)
         reversed_ = values * signs * np.sqrt(nobs)[:, None] < -REVERSAL_RATIO
         distinct, own = np.unique(np.where(reversed_, -signs, signs), axis=0, return_inverse=True)
         terms, centres = self.of_sums(np.array([squareform(each) / 2 for each in distinct]))

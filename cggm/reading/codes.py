@@ -23,7 +23,8 @@ NO_ANSWER = re.compile(
 # These words also occur in real answers, such as "Strong decline". They count only beside other evidence.
 MISSING_WORDS = re.compile(
     r"missing|refus|declin|n[o'’]?t know|\bdk\b|\bn/?a\b|not (avail|appl|asked|answered|stated|ascert)"
-    r"|inapplic|\biap\b|no (answer|data|response|opinion)|skip|prefer not|unknown|unavail|can[o'’]?t (say|choose)"
+    r"|inapplic|\biap\b|no (answer|data|response|opinion)|skip|prefer not|not sure|unsure|unknown|unavail"
+    r"|can[o'’]?t (say|choose)"
     r"|fehlend|keine angabe|wei(ß|ss) nicht|manquant|ne sait pas|no (sabe|contesta)",
     re.IGNORECASE,
 )
@@ -83,7 +84,7 @@ def labelled_as_missing(labels: dict[float, str], values: Array) -> list[float]:
     for code in sorted(suspects):
         inside = real.min() < code < real.max()
         if code in on_scale:
-            is_missing = code in plain and not inside
+            is_missing = code in plain and not inside and len(real) > 1
         elif code in hinted:
             is_missing = code in plain or not inside
         else:

@@ -54,7 +54,7 @@ class PanelKeys:
 def _key(found: Found, name: Hashable) -> pd.Index:
     """Whole numbers stay numbers, unless a leading zero shows that they are codes."""
     texts = found.shown(name)
-    if texts.map(is_missing).any():
+    if texts.map(is_missing).any() and not texts.str.fullmatch("[A-Z]{2}").all():  # NA is also Namibia
         raise ValueError(f"The key {label_text(name)!r} is empty in row {texts.map(is_missing).idxmax()}. Fill it in.")
     whole = texts.str.fullmatch(r"0|-?[1-9]\d{0,17}").all()
     return pd.Index(texts.astype(np.int64) if whole else texts.map(str).tolist(), name=label_text(name))

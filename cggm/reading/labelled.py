@@ -14,7 +14,7 @@ from pandas.api import types
 
 from ..exceptions import listing, quoted
 from .codes import RATING_WORDS, labelled_as_missing, matches
-from .found import Found
+from .found import Found, Guess
 from .sources import InputFile, reading_as, require_size
 
 READERS = {"Stata": "read_dta", "SPSS": "read_sav", "SAS": "read_sas7bdat", "SAS transport": "read_xport"}
@@ -76,9 +76,8 @@ def _blank_missing(found: Found, about: Any) -> None:
             recoded.append(f"{quoted([name])} ({gone.sum():,}: {listing(codes, 4)})")
             found.frame[name] = np.where(gone, np.nan, values)
     if recoded:
-        found.notes.append(
-            f"Codes that the file declares or labels as missing were read so in {listing(recoded, 150)}."
-        )
+        where = listing(recoded, 150)
+        found.notes.append(Guess(f"Codes that the file declares or labels as missing were read so in {where}."))
 
 
 def _categories(found: Found, measures: dict[str, str]) -> list[Any]:

@@ -17,8 +17,12 @@ from .numbers import FLAG, is_flagged, is_number
 STATUS = re.compile(r".+_complete")  # REDCap's: 0 is incomplete, 1 unverified and 2 complete
 # The numbers that a survey tool adds to the answers, by a column that only its exports have: LimeSurvey and Qualtrics.
 RECORDS = {
-    "startlanguage": re.compile(r"id|lastpage|seed|interviewtime|groupTime\d+|.+Time"),
-    "ResponseId": re.compile(r"Status|Progress|Finished|Duration.*seconds.*|Location(Latitude|Longitude)|Q_\w+Score"),
+    "startlanguage": re.compile(r"id|lastpage|seed"),
+    "Start language": re.compile(r"Response ID|Last page|Seed|Total time|(Group|Question) time: .*"),
+    "ResponseId": re.compile(
+        r"Status|Progress|Finished|Duration.*seconds.*|Location(Latitude|Longitude)|Q_\w+Score|.+_DO_.+"
+        r"|.+_((First|Last) Click|Page Submit|Click Count)"
+    ),
 }
 
 
@@ -47,7 +51,10 @@ def status_columns(columns: dict[Hashable, Array]) -> list[Hashable]:
 
 def survey_records(header: pd.Index, columns: dict[Hashable, Array]) -> list[Hashable]:
     patterns = [pattern for mark, pattern in RECORDS.items() if mark in header]
-    return [name for name in columns if any(pattern.fullmatch(label_text(name)) for pattern in patterns)]
+    timings = header[header.get_loc("interviewtime") :] if "interviewtime" in header else []  # they come last
+    return [
+        name for name in columns if name in timings or any(pattern.fullmatch(label_text(name)) for pattern in patterns)
+    ]
 
 
 def warn_about_unopened(columns: dict[Hashable, Array], statuses: list[Hashable], notes: list[str]) -> None:

@@ -86,15 +86,16 @@ def _is_blank(word: str) -> bool:
     return is_missing(word) or says_no_answer(word)
 
 
-def _worded_columns(cells: Array) -> list[_Column]:
+def _worded_columns(cells: Array, levels: Collection[str]) -> list[_Column]:
+    """Beside words, a number that is among the ``levels`` is one of them."""
     columns = []
     for j in range(cells.shape[1] if len(cells) > 3 else 0):
         if len(set(cells[:200, j])) > MOST_ANSWERS or len(counts := Counter(cells[:, j])) > MOST_ANSWERS:
             continue
         words = Counter({cell: count for cell, count in counts.items() if cell and not is_number(cell)})
-        column = _Column(j, words, n_numbers=counts.total() - words.total() - counts[""])
         if words.total() > 1:
-            columns.append(column)
+            words |= Counter({cell: count for cell, count in counts.items() if cell in levels})
+            columns.append(_Column(j, words, n_numbers=counts.total() - words.total() - counts[""]))
     return columns
 
 
@@ -168,7 +169,7 @@ def _shared_words(columns: list[_Column], unread: list[_Column]) -> list[str]:
     shared = {word for word, count in counts.items() if count >= 3}
     items = [column for column in unread if len(shared & set(column.answers)) > 1]
     uses = sum((column.words for column in items), Counter())
-    return sorted(word for word, count in uses.items() if count > 1 and not is_missing(word))
+    return sorted(word for word, count in uses.items() if count > 1 and (word == "None" or not is_missing(word)))
 
 
 def as_numbers(
@@ -178,7 +179,9 @@ def as_numbers(
 
     ``levels`` are the user's words, from the lowest up. Columns headed by a name in ``spared`` stay as they are.
     """
-    columns = [each for each in _worded_columns(cells) if not set(cells[:12, each.position]) & set(spared)]
+    columns = [
+        each for each in _worded_columns(cells, levels or []) if not set(cells[:12, each.position]) & set(spared)
+    ]
     if not columns and not levels:
         return cells, []
     groups, names = list[tuple[list[_Column], Codes]](), _names(cells, columns)
@@ -189,6 +192,10 @@ def as_numbers(
         if not groups[0][0]:
             found = quoted(dict.fromkeys(word for column in columns for word in column.answers), 20) or "none"
             raise ValueError(f"No column has its answers among the levels {quoted(levels, 20)}. The words are {found}.")
+        for column in groups[0][0]:
+            own = {str(codes[word]) for word in column.words if word in codes}
+            if twice := own & set(cells[:, column.position]) - set(levels):
+                raise ValueError(f"The answer {min(twice)} would share its code with a word. List it among the levels.")
         columns = [column for column in columns if column not in groups[0][0]]
     numbered = {column: codes for column in columns if (codes := _numbered(column))}
     # One column such as "1 - North", "2 - South" may hold groups. Bare numbers, or other items, show a scale.

@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._runtime.arrays import Array
 from ..data.time.axis import periods_of
+from ..data.time.clock import find_clock
 from ..data.time.dates import time_order
 from ..exceptions import DataWarning, counted, listing, quoted, warn
 from .found import Guess
@@ -67,6 +68,14 @@ def note_lost_weekdays(lost: Array, times: pd.Index, notes: list[str]) -> None:
         if len(days := by_day.index[(by_day["mean"] > 0.5) & (by_day["sum"] > 2)]):
             lose = f"Some series lose their returns on {listing(days)}, since they have no price in the row before."
             notes.append(Guess(f"{lose} calendar='common' keeps them."))
+
+
+def note_skipped_periods(times: pd.Index, owners: Array, notes: list[str]) -> None:
+    if times.nlevels == 1 and (stamps := timestamps(times, [])) is not None:
+        skips = (np.diff(find_clock(stamps.unique()).periods(stamps)) > 1) & (np.diff(owners) == 0)
+        if skips.any():
+            which = f"{counted(skips.sum(), 'change')}, first at {times[1:][skips][0]}"
+            notes.append(Guess(f"Periods without a row are spanned by {which}. Add empty rows to make those missing."))
 
 
 def to_returns(prices: pd.DataFrame, kind: str, notes: list[str]) -> pd.DataFrame:

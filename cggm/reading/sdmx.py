@@ -34,7 +34,7 @@ def _dimensions(codes: pd.DataFrame) -> list[Hashable]:
 def widen_if_sdmx(found: Found, request: ReadOptions) -> bool:
     """Leave a column for each series, and a row for each period or, with an entity, for each of its periods."""
     ids = {label_text(name).partition(":")[0]: name for name in found.frame}
-    if not {TIME, VALUE} <= ids.keys() or request.pivot not in (None, True) or request.field is not None:
+    if not {TIME, VALUE} <= ids.keys() or request.pivot not in (None, True) or request.field not in (None, VALUE):
         return False
     entity = named(found.frame, "entity", request.entity)
     before = [ids[key] for key in list(ids)[: list(ids).index(VALUE)] if not NO_DIMENSION.fullmatch(key)]

@@ -21,9 +21,9 @@ from .keys import PanelKeys, panel_keys
 from .marks import strip_flags
 from .pivot import widen_if_long
 from .request import ReadOptions
-from .returns import common_dates, note_lost_weekdays, time_positions, to_returns, transformed
+from .returns import common_dates, note_lost_weekdays, note_skipped_periods, time_positions, to_returns, transformed
 from .sdmx import widen_if_sdmx
-from .stamps import days_of_two_clocks, timestamps
+from .stamps import days_of_two_clocks, on_local_days, timestamps
 from .transpose import turn_if_across
 from .variables import Picked, pick, select_rows
 
@@ -60,6 +60,7 @@ def _reshaped(found: Found, request: ReadOptions) -> Hashable | None:
     if found.frame.empty:
         raise ValueError("The table has no rows.")
     strip_flags(found)
+    on_local_days(found.frame)
     if request.where is not None:
         select_rows(found, request.where)
     if widen_if_sdmx(found, request):
@@ -92,6 +93,8 @@ def _as_changes(picked: Picked, keys: PanelKeys | None, found: Found, request: R
         changes, n_lost = transformed(levels, found.transforms, found.notes)
     owners = np.zeros(len(order), dtype=int) if entities is None else pd.factorize(entities[order])[0]
     kept = positions_within(owners) >= n_lost
+    if picked.times is not None and request.calendar == "own":
+        note_skipped_periods(picked.times[order], owners, found.notes)
     times = None if picked.times is None else picked.times[order][kept]
     if request.returns and times is not None and times.nlevels == 1:
         note_lost_weekdays((levels.notna() & changes.isna()).any(axis=1)[kept].to_numpy(), times, found.notes)

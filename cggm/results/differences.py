@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 ALPHA = 0.05  # of the intervals and the marks in a picture, by convention
+# Of the p-values of the clusters and of the pairs. Networks differ more often in single links. A judgement.
+FACTORS = {"correlation": (1, 1), "partial_correlation": (4, 1)}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,7 +70,7 @@ class GroupTestResults(Results, kind="group_test"):
     @property
     def pvalue(self) -> float:
         """For the hypothesis that every value is the same in all groups. NaN if too few runs of rows can tell."""
-        return overall_pvalue([self._clusters, self._pairs])
+        return overall_pvalue([self._clusters, self._pairs], FACTORS[self.of])
 
     @property
     def n_perm(self) -> int:

@@ -103,7 +103,15 @@ class GroupedCVResults(GroupedNetworks[FitResults], kind="grouped_cv"):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GroupedICResults(GroupedNetworks[FitResults], kind="grouped_ic"):
-    """Each group's own fit by an information criterion: ``networks["F"]``. The attributes are as after ``fit_cv``."""
+    """Each group's own fit by an information criterion: ``networks["F"]``.
+
+    Attributes
+    ----------
+    groups : Index
+        The groups' names.
+    shared : ClusterResults
+        The clusters of all groups' rows together, which colour the picture.
+    """
 
     groups: pd.Index
     _tunings: tuple[ICResults, ...]
@@ -129,7 +137,15 @@ class GroupedICResults(GroupedNetworks[FitResults], kind="grouped_ic"):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GroupedLinkResults(GroupedNetworks[LinkTestResults], kind="grouped_links"):
-    """Each group's own tests of links: ``tested["F"]`` is a ``LinkTestResults``."""
+    """Each group's own tests of links: ``tested["F"]`` is a ``LinkTestResults``.
+
+    Attributes
+    ----------
+    groups : Index
+        The groups' names.
+    shared : ClusterResults
+        The clusters of all groups' rows together, which colour the picture.
+    """
 
     groups: pd.Index
     _tests: tuple[LinkTestResults, ...]

@@ -7,7 +7,8 @@ from scipy.stats import norm
 from support import noise, with_gaps
 
 from cggm import NoEstimateError, TooLargeError
-from cggm.data.groups import group_codes, in_group, pooled, standardized_rows
+from cggm.data import groups
+from cggm.data.groups import in_group, pooled, standardized_rows
 from cggm.data.inputs.table import InputTable
 from cggm.data.intake import Dataset
 from cggm.data.settings import Settings
@@ -15,6 +16,11 @@ from cggm.data.settings import Settings
 DAYS = pd.date_range("2020-01-27", periods=11)
 TABLE = InputTable.of(pd.DataFrame({"site": list("bababababab"), "day": DAYS}, DAYS))
 DATA = noise(30, 3) * [1, 5, 10] + 3
+
+
+def group_codes(table, by):
+    keys, taken = groups.group_keys(table, by)
+    return *groups.group_codes(keys, None), taken
 
 
 def sample(data, obs_weights=None, **options):

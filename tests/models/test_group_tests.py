@@ -93,6 +93,7 @@ def test_a_changed_link_is_found_where_it_is_and_adds_to_the_strength():
     assert (test.pairs["difference"] / test.pairs["std_err"]).idxmax() == (0, 4)
     np.testing.assert_allclose(test.pairs.loc[(0, 4), ["a", "b"]], own, atol=0.02)
     assert test.pvalue <= 0.01
+    assert ((test.pairs["lower"] * test.pairs["upper"] > 0) == (test.pairs["pvalue"] <= 0.05)).all()
     assert test.strength["lower"].item() > 0
     assert "Test of Equal Partial Correlations" in text(test)
     assert "Total strength" in text(test)
@@ -193,6 +194,7 @@ def arms(seed, entity_effect=0.0):
     return cggm.GroupedCGGM(rows.assign(arm=firm % 2, after=year >= 2012), ["arm", "after"])
 
 
+@pytest.mark.filterwarnings("ignore:With only . runs")
 def test_arms_before_and_after_move_whole_periods_too():
     pvalues = np.array([arms(seed).test(99, seed).pvalue for seed in range(20)])
     assert np.count_nonzero(pvalues <= 0.05) <= 3

@@ -1,5 +1,6 @@
 """The permutation test, against a version that loops over pairs, units and permutations."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -164,3 +165,15 @@ def test_group_means_average_the_pairs_of_each_block():
     R, means = np.corrcoef(values.T), group_means([sample_of(values)], LABELS)
     assert list(zip(means.first, means.second, strict=True)) == [(0, 0), (0, 1), (0, 2), (1, 1), (1, 2)]
     np.testing.assert_allclose(means.values[0, [1, 3]], [R[:3, 3:5].mean(), R[3, 4]])
+
+
+def test_a_handicap_divides_the_ratio_and_widens_the_interval():
+    weighed = replace(family([3, 3], np.arange(1.0, 40) / 10), handicaps=np.array([1, 1.5]))
+    assert weighed.pvalues.tolist() == [11 / 40, 21 / 40]
+    assert weighed.margins(0.05) == pytest.approx([2 * 3.8, 3 * 3.8])
+
+
+def test_a_factor_makes_a_familys_rank_count_for_less():
+    first, second = family([3.5], [4, 3, 2, 1]), family([1.5], [2, 4, 3, 1])
+    assert overall_pvalue([first, second], (1, 4)) == 2 / 5
+    assert overall_pvalue([first, second], (4, 1)) == 4 / 5

@@ -56,6 +56,7 @@ def test_the_strength_sums_the_pooled_links_that_stand_out():
     pooled = partial(terms.pooled)[PAIRS]
     signs = np.sign(pooled) * (np.abs(pooled) * np.sqrt(1594) > 2)
     assert 6 <= np.count_nonzero(signs) < 12
+    np.testing.assert_array_equal(terms.handicaps[PAIRS], np.where(signs, 1, 1.25))
     of_pairs, centres = terms.of_pairs(*PAIRS)
     of_strength, total = terms.of_strength(np.zeros((2, 15)))
     assert total == pytest.approx(centres @ signs)

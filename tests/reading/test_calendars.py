@@ -55,3 +55,28 @@ def test_rows_stamped_at_local_midnight_are_joined_on_their_local_day(read, zone
     table = read(pd.concat(parts).to_csv(), parse_dates=True)
     np.testing.assert_allclose(table.sort_index(), RIGHT[["a", "b"]])
     assert table.index.min() == RIGHT.index[0]
+
+
+ZONES = {"a": "Europe/Berlin", "b": "America/New_York", "coin": "Asia/Tokyo"}
+LOCAL = {name: PRICES.dropna()[name].tz_localize(zone) for name, zone in ZONES.items()}
+
+
+def test_local_midnights_that_were_written_in_utc_keep_their_day(read):
+    table = read(pd.concat(LOCAL, axis=1, sort=True).to_csv(), returns="log", calendar="common", parse_dates=True)
+    np.testing.assert_allclose(table, RIGHT)
+    assert table.index.tolist() == RIGHT.index.tolist()
+
+
+def test_a_long_table_is_pivoted_though_no_two_markets_share_a_stamp(read):
+    parts = [
+        pd.DataFrame({"Date": each.index.astype(str), "Ticker": name, "Close": each.array})
+        for name, each in LOCAL.items()
+    ]
+    np.testing.assert_allclose(read(pd.concat(parts).assign(Volume=1).to_csv(index=False), returns="log"), RIGHT)
+
+
+def test_a_return_across_periods_without_a_row_is_a_headline(read):
+    months = PRICES.dropna().set_axis(pd.date_range("2000", periods=100, freq="MS", name="date"))
+    assert read(months.to_csv(), returns="log").attrs["guesses"] == []
+    said = read(months.drop(months.index[[5, 6, 20]]).to_csv(), returns="log").attrs["guesses"]
+    assert "spanned by 2 changes, first at 2000-08-01" in said[0]

@@ -89,6 +89,8 @@ def test_a_clean_survey_reads_back_in_order_or_is_refused(form, tmp_path):
         (["1 - Oppose", "2 - No opinion", "3 - Favour"], [1, 2, 3]),
         (["1 - Accepted", "2 - Pending", "3 - Declined"], [1, 2, 3]),
         (["1 - Declined", "2 - Declined a little", "3 - Rose a little", "4 - Rose a lot"], [1, 2, 3, 4]),
+        (["1 - Accepted", "2 - Refused"], [1, 2]),
+        (["1 - No", "2 - Maybe", "3 - Yes", "8 - Can't choose", "9 - Not sure"], [1, 2, 3, np.nan, np.nan]),
         ([*AGREE, "Prefer not to say"], [1, 2, 3, 4, 5, np.nan]),
     ],
 )
@@ -113,12 +115,12 @@ def test_limesurveys_codes_are_asked_about_and_its_records_are_no_variables(read
     codes, frame = answers(levels, p=5)
     rng = np.random.default_rng(0)
     records = dict.fromkeys(["lastpage", "seed", "interviewtime", "groupTime11", "G01Q01Time"], rng.random(60))
-    content = frame.assign(startlanguage="en", age=rng.integers(18, 70, 60), **records).to_csv(index=False)
+    content = frame.assign(startlanguage="en", sleepTime=rng.integers(4, 12, 60), **records).to_csv(index=False)
     for options in ({}, {"columns": ["q*"]}):
         with pytest.raises(ValueError, match="'AO01', 'AO02', 'AO03'.*levels"):
             read(content, **options)
     table = read(content, levels=levels)
-    assert table.columns.tolist() == [*frame, "age"]
+    assert table.columns.tolist() == [*frame, "sleepTime"]
     np.testing.assert_array_equal(table[frame.columns], codes + 1)
 
 
@@ -160,3 +162,23 @@ def test_an_item_with_an_answer_off_the_scale_is_not_left_out_in_silence(read):
     frame.iloc[:3, 0] = "Other"
     assert any("'Other'" in guess for guess in read(frame.to_csv(index=False)).attrs["guesses"])
     assert read(frame.to_csv(index=False), na="Other").shape == (60, 4)
+
+
+@pytest.mark.parametrize("levels", [["Less than 1", "1", "2", "3", "4 or more"], ["None", "1", "2", "Many"]])
+def test_digits_among_the_levels_take_their_place_in_the_list(read, levels):
+    codes, frame = answers(levels)
+    content = frame.assign(children=codes[:, 0] % 2 + 1).to_csv(index=False)
+    np.testing.assert_array_equal(read(content, levels=levels), np.c_[codes + 1, codes[:, 0] % 2 + 1])
+    with pytest.raises(ValueError, match="The answer 1 would share its code"):
+        read(content, levels=[levels[0], levels[-1]])
+
+
+def test_the_answer_none_is_listed_with_the_others(read):
+    with pytest.raises(ValueError, match="'A lot', 'None', 'Some'"):
+        read(answers(["None", "Some", "A lot"])[1].to_csv(index=False))
+
+
+def test_qualtrics_records_are_no_variables(read):
+    records = dict.fromkeys(["Progress", "Duration (in seconds)", "Q3_Page Submit", "Q10_DO_1"], np.arange(60) % 7)
+    frame = answers(AGREE)[1].assign(ResponseId=[f"R_{i}x" for i in range(60)], **records)
+    assert read(frame.to_csv(index=False)).columns.tolist() == ["q0", "q1", "q2", "q3"]

@@ -42,7 +42,7 @@ def test_two_dimensions_name_the_series_together_or_one_is_the_entity(read):
     table = read(both.to_csv(index=False), parse_dates=True)
     np.testing.assert_allclose(table["cpi, DE"], 2 * RIGHT["DE"])
     assert (table.shape, table.index[1]) == ((30, 6), pd.Timestamp("2000-04-01"))
-    panel = read(both.replace("NA", "NL").to_csv(index=False), entity="CURRENCY")
+    panel = read(both.to_csv(index=False), entity="CURRENCY")
     np.testing.assert_allclose(panel.loc["DE"], np.outer(RIGHT["DE"], [2, 1]))
     np.testing.assert_allclose(read(both.to_csv(index=False), where="ITEM=gdp"), RIGHT)
 
