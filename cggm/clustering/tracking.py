@@ -12,7 +12,7 @@ from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from .._runtime.arrays import Array, first_appearance
 from .find import ClusterSearch
@@ -51,7 +51,7 @@ class Numbering:
         earlier, codes = np.unique(self.numbers[used], return_inverse=True)
         shared = np.zeros((labels.max() + 1, len(earlier)))
         np.add.at(shared, (labels, codes), earlier[codes] > 0)
-        ours, theirs = linear_sum_assignment(shared, maximize=True)
+        ours, theirs = scipy.optimize.linear_sum_assignment(shared, maximize=True)
         kept = np.zeros(len(shared), dtype=np.int64)
         kept[ours] = np.where(shared[ours, theirs] > 0, earlier[theirs], 0)
         for k in range(len(kept)):

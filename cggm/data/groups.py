@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from .._runtime.arrays import Array
 from ..exceptions import TooLargeError, quoted
@@ -103,7 +103,7 @@ def standardized_rows(sample: Sample) -> Rows:
     rows = sample.require_rows("Comparing groups").counted()
     values = sample.residuals(rows)
     if sample.ranked:
-        values = ndtri(rankdata(values, axis=0, nan_policy="omit") / ((~np.isnan(values)).sum(axis=0) + 1))
+        values = ndtri(scipy.stats.rankdata(values, axis=0, nan_policy="omit") / ((~np.isnan(values)).sum(axis=0) + 1))
     shares = rows.row_weights[:, None] * ~np.isnan(values)
     shares /= shares.sum(axis=0)
     values = values - np.nansum(shares * values, axis=0)

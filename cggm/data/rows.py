@@ -113,4 +113,7 @@ def constant_columns(values: Array) -> Array:
 
 def few_categories(values: Array) -> Array:
     """The columns with no more distinct values than a rating scale has."""
-    return np.array([len(pd.unique(column[~np.isnan(column)])) <= MAX_CATEGORIES for column in values.T], dtype=bool)
+    # The first rows rule out most columns, all at once.
+    few = (np.diff(np.sort(values[: 2 * MAX_CATEGORIES], axis=0), axis=0) > 0).sum(axis=0) < MAX_CATEGORIES
+    few[few] = [len(pd.unique(column[~np.isnan(column)])) <= MAX_CATEGORIES for column in values.T[few]]
+    return np.asarray(few)

@@ -10,7 +10,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.signal import lfilter
+import scipy
 
 from .._runtime.arrays import Array
 from ..data.steps.volatility import FITTED, Volatility, without_jumps
@@ -73,7 +73,7 @@ def _common_scale(sizes: Array, horizon: int) -> float:
     forecasts = []
     for half_life in SCALE_HALF_LIVES:
         decay = 0.5 ** (1 / half_life)
-        recent = np.r_[0, lfilter([1 - decay], [1, -decay], sizes - 1)]
+        recent = np.r_[0, scipy.signal.lfilter([1 - decay], [1, -decay], sizes - 1)]
         forecasts += [1 + share * recent for share in SCALE_SHARES]
     outcomes = _means_ahead(sizes, horizon)
     return float(min(forecasts, key=lambda each: _loss(each, outcomes))[-1])

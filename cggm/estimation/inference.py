@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from .._runtime import memory
 from .._runtime.arrays import Array, invert, to_correlation
@@ -33,6 +32,19 @@ RESAMPLING_UNITS = {"HAC": "runs", "cluster": "entities"}  # what a holdout must
 
 def n_entities(sample: Sample) -> int:
     return 1 if sample.rows is None else len(np.unique(sample.rows.entities))
+
+
+@dataclass(frozen=True)
+class Student:
+    """Normal without a ``df``. SciPy's own distributions take half a second to import."""
+
+    df: int | None
+
+    def sf(self, x: Array) -> Array:
+        return np.asarray(ndtr(-x) if self.df is None else stdtr(self.df, -x))
+
+    def isf(self, share: float) -> float:
+        return -float(ndtri(share) if self.df is None else stdtrit(self.df, share))
 
 
 @dataclass(frozen=True)
@@ -76,9 +88,9 @@ class CovarianceType:
     def label(self) -> str:
         return f"HAC, {self.maxlags} lags" if self.name == "HAC" else self.name
 
-    def distribution(self, sample: Sample) -> Any:
+    def distribution(self, sample: Sample) -> Student:
         """That of an estimate over its standard error: normal, or Student's t where entities are the units."""
-        return stats.t(n_entities(sample) - 1) if self.name == "cluster" else stats.norm
+        return Student(n_entities(sample) - 1 if self.name == "cluster" else None)
 
 
 def _heavy_tails(sample: Sample) -> bool:

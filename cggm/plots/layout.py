@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
@@ -55,7 +55,7 @@ def _as_disc(places: Array) -> Array:
     """The nodes of one group on a sunflower's spiral around their centre, each as near its own place as can be."""
     turns, centre = np.arange(len(places)), places.mean(axis=0)
     spiral = 0.66 * np.sqrt(turns + 0.5)[:, None] * np.column_stack([np.cos(GOLDEN * turns), np.sin(GOLDEN * turns)])
-    return centre + spiral[linear_sum_assignment(cdist(places - centre, spiral, "sqeuclidean"))[1]]
+    return centre + spiral[scipy.optimize.linear_sum_assignment(cdist(places - centre, spiral, "sqeuclidean"))[1]]
 
 
 def _groups_apart(places: Array, groups: Array) -> Array:

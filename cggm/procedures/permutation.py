@@ -13,8 +13,8 @@ from functools import partial, reduce
 from itertools import combinations
 
 import numpy as np
+import scipy
 from scipy.sparse import csr_array
-from scipy.stats import rankdata
 
 from .._runtime.arrays import Array, to_correlation
 from .._runtime.parallel import Callback, run_tasks
@@ -80,7 +80,7 @@ def overall_pvalue(families: Sequence[Family], factors: Sequence[float] = (1, 1)
     largest = np.array(
         [np.r_[np.nanmax(np.abs(family.ratios), initial=0) * (1 - 1e-9), family.largest] for family in families]
     )
-    ranks = np.sort(rankdata(-largest, method="max", axis=1) * np.c_[list(factors)], axis=0)
+    ranks = np.sort(scipy.stats.rankdata(-largest, method="max", axis=1) * np.c_[list(factors)], axis=0)
     # The other family's rank settles ties.
     least = ranks[0] + ranks[-1] / (max(factors) * largest.shape[1] + 1)
     return float(np.mean(least <= least[0]))

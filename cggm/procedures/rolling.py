@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -77,11 +75,6 @@ class WindowFit:
         )
 
 
-def _cuts(windows: Windows) -> Iterator[Window]:
-    for (start, stop), label in zip(windows.bounds.tolist(), windows.labels, strict=True):
-        yield windows.cut(start, stop, label)
-
-
 def _search(signed: bool, item: tuple[Window, bool], callback: Callback) -> tuple[Sample, ClusterSearch, Tree] | None:
     """None for a checkpoint that has no estimate, and that nobody asked for."""
     window, reported = item
@@ -141,10 +134,10 @@ def _fit_like(last: Estimate, sample: Sample, callback: Callback) -> Estimate | 
     return Estimate.penalized(problem, *problem.solve(lambda_c, callback=callback), lambda_c)
 
 
-def _tune_block(folds: Any, seed: Any, block: list[Window], callback: Callback) -> list[WindowFit]:
+def _tune_block(windows: Windows, folds: Any, seed: Any, stops: list[int], callback: Callback) -> list[WindowFit]:
     """Cross-validate the first window, and fit the others with its choice."""
     fits, fit = [], None
-    for window in block:
+    for window in map(windows.ending, stops):  # cut only now, since a window may be a copy of the rows
         callback(0)
         sample = window.sample()
         fit = None if fit is None else _fit_like(fit, sample, callback)
@@ -163,10 +156,10 @@ def tune_windows(
 ) -> list[WindowFit]:
     """Penalties change slowly, so by default they are tuned anew once the window's rows have all been replaced."""
     size = retune or int(np.clip(windows.turnover, 1, MOST_REUSES))
-    cuts, n_windows = _cuts(windows), len(windows.bounds)
-    blocks = [list(islice(cuts, size)) for _ in range(0, n_windows, size)]
+    stops, n_windows = windows.spans[:, 1].tolist(), len(windows.spans)
+    blocks = [stops[start : start + size] for start in range(0, n_windows, size)]
     with workers(n_jobs, progress, len(blocks), "Windows") as pool:
-        fits = [fit for block in pool.map(partial(_tune_block, folds, seed), blocks) for fit in block]
+        fits = [fit for block in pool.map(partial(_tune_block, windows, folds, seed), blocks) for fit in block]
     if n_failed := sum(not fit.converged for fit in fits):
         warn_unconverged(f"{n_failed} of {n_windows} windows did not converge. See table['converged'].")
     numbering = Numbering(len(windows.source.columns.names))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from .. import plots, tables
 from .._runtime.arrays import Array
@@ -99,7 +99,7 @@ class StabilityResults(Results, kind="stability"):
         own, total = estimate_of(self.fit).matrix.labels, 0
         for labels in self._labels:
             partner, similarity = np.full(self.fit.n_clusters, -1), self._similarity(labels)
-            ours, theirs = linear_sum_assignment(similarity, maximize=True)
+            ours, theirs = scipy.optimize.linear_sum_assignment(similarity, maximize=True)
             partner[ours] = theirs
             total += partner[own] == labels
         return pd.Series(total / self.n_boot, index=self.fit.clusters.index, name="stability")

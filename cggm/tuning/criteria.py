@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from .._runtime.arrays import Array
 from .._runtime.parallel import blas_threads
 from ..clustering import significance
 from ..clustering.build_problem import build_problem
@@ -20,6 +21,7 @@ from ..estimation.estimate import Estimate
 from ..estimation.options import Options
 from ..estimation.problem import Problem
 from ..estimation.refitting import RefitOptions
+from ..estimation.rough import MIX_BELOW, Solution
 from ..estimation.weights import Weighting
 from ..exceptions import GridWarning, NoEstimateError, warn, warn_unconverged
 from . import tree_path
@@ -29,6 +31,7 @@ from .selection import Choice
 WEIGHTS = Weighting(3, 1.0, pilot="shrunk")  # the fast search's pilot; without clustering, k and phi have no effect
 RATIO = 2 ** (-1 / 3)  # between neighbouring values of lambda_s, so three to a halving; a judgement
 MOST_PENALTIES = 45  # values of lambda_s, which then span about four decades; a judgement
+ROUGH_TOL, MOST_STEPS = 1e-4, 200  # of the rough solver. At its default, dense fits' criteria are far off.
 PATIENCE = 6  # values of lambda_s past the best, after which smaller ones are not tried; a judgement
 
 
@@ -72,16 +75,10 @@ def _emptying_penalty(base: Problem) -> float:
     return 1.01 * float(automatic_lambda_s(base.sample, WEIGHTS)[-1])
 
 
-def _sparse_fits(base: Problem) -> Iterator[Estimate]:
-    """Rough lasso fits, from the empty graph down."""
+def _rough_fit(base: Problem, lambda_s: float, solution: Solution) -> Estimate:
     sample = base.sample
-    rough = base.rough(double=True)
-    state = None
-    for lambda_s in _emptying_penalty(base) * RATIO ** np.arange(MOST_PENALTIES):
-        solution = rough.solve(0.0, lambda_s, state, tol=1e-4, maxiter=200)
-        matrix = BlockMatrix(np.arange(sample.p, dtype=np.intc), solution.positive_values() / sample.unit)
-        yield Estimate(sample, matrix, converged=False, problem=replace(base, lambda_s=float(lambda_s)), lambda_c=0.0)
-        state = solution.state
+    matrix = BlockMatrix(np.arange(sample.p, dtype=np.intc), solution.positive_values() / sample.unit)
+    return Estimate(sample, matrix, converged=False, problem=replace(base, lambda_s=lambda_s), lambda_c=0.0)
 
 
 def _block_fits(sample: Sample) -> Iterator[Estimate]:
@@ -93,9 +90,9 @@ def _block_fits(sample: Sample) -> Iterator[Estimate]:
                 yield fit
 
 
-def _exact(base: Problem, lambda_s: float) -> Estimate:
+def _exact(base: Problem, lambda_s: float, state: Array | None = None) -> Estimate:
     problem = replace(base, lambda_s=lambda_s)
-    return Estimate.penalized(problem, *problem.solve(0.0), 0.0)
+    return Estimate.penalized(problem, *problem.solve(0.0, rough_state=state), 0.0)
 
 
 class _Candidates:
@@ -105,6 +102,7 @@ class _Candidates:
         self.criterion, self.gamma = criterion, gamma
         self.rows: list[Row] = []
         self.exact: dict[int, Estimate] = {}
+        self.state: Array | None = None  # the rough solver's, at the leading lasso fit
 
     def add(self, fit: Estimate, *, exact: bool) -> None:
         if exact:
@@ -118,14 +116,20 @@ class _Candidates:
     def exact_best(self, base: Problem) -> int:
         """Solve the leader exactly. That changes its criterion a little, and another may then lead and be solved."""
         while (best := self.best) not in self.exact:
-            self.exact[best] = _exact(base, self.rows[best].lambda_s)
+            self.exact[best] = _exact(base, self.rows[best].lambda_s, self.state)
             self.rows[best] = Row.of(self.exact[best], self.gamma)
         return best
 
 
 def _add_lasso_fits(candidates: _Candidates, base: Problem) -> None:
-    for rough in _sparse_fits(base):
-        candidates.add(rough, exact=False)
+    """Rough ones, from the empty graph down."""
+    rough, state = base.rough(), None
+    for lambda_s in (_emptying_penalty(base) * RATIO ** np.arange(MOST_PENALTIES)).tolist():
+        solution = rough.solve(0.0, lambda_s, state, tol=ROUGH_TOL, maxiter=MOST_STEPS, mix_below=MIX_BELOW)
+        candidates.add(_rough_fit(base, lambda_s, solution), exact=False)
+        state = solution.state
+        if candidates.best == len(candidates.rows) - 1:
+            candidates.state = state
         if len(candidates.rows) - candidates.best > PATIENCE:
             break
     if not base.sample.singular:

@@ -15,9 +15,12 @@ from .fast_search import search
 from .folds import Fold, Folds
 from .grid import GridSearch, automatic_lambda_s
 from .request import CVRequest
-from .selection import Choice, select
+from .selection import Choice, margin, select
 from .splits import make_splits
 from .tree_path import refit_variants_for
+
+RACE_FROM = 40  # variables. With fewer, the whole grid takes seconds.
+HOPELESS_ERRORS = 4  # standard errors of one fold's gap between two full matrices. A judgement.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +37,12 @@ def _on_grid(
 ) -> tuple[Choice, pd.DataFrame]:
     lambda_s = automatic_lambda_s(sample, request.weightings[0]) if request.lambda_s is None else request.lambda_s
     refit_variants = refit_variants_for(sample, request.refit)
-    grid = GridSearch(sample, folds, request.weightings, lambda_s, request.lambda_c, refit_variants, request.options)
+    hopeless = None
+    if request.lambda_c is None and sample.p >= RACE_FROM and len(folds) > 1:
+        hopeless = HOPELESS_ERRORS * margin(sample, sample.p**2 // 2) * len(folds) ** 0.5
+    grid = GridSearch(
+        sample, folds, request.weightings, lambda_s, request.lambda_c, refit_variants, request.options, hopeless
+    )
     scores = grid.run(n_jobs, progress)
     return select(grid, scores, request.rule, lambda_s_given=request.lambda_s is not None), scores
 

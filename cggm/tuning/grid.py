@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import sys
+import time
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any, NamedTuple
@@ -31,6 +34,8 @@ GRID_SHARES = (2.0 ** np.arange(10) - 1) / 511  # ten shares of the largest lamb
 MAX_TOP = 40
 # Scores that differ by less, per variable, are tied. A judgement of how closely two refits of one structure agree.
 TIE = 5e-6
+RACE_LENGTH = 1.5  # the time of a race over that of its first fold, as measured on stock returns
+LONG_SECONDS = 5  # from which the time is announced. A judgement.
 
 
 def automatic_lambda_s(sample: Sample, weighting: Weighting) -> Array:
@@ -51,26 +56,46 @@ class Setting(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The scores along one path: for each refit variant, points by folds."""
+    """The scores along one path: for each refit variant, points by folds. Those beyond ``reach`` are given up."""
 
     lambdas: Array
-    n_clusters: Array
+    labels: Array
+    converged: Array
     agreement: Array
     scores: list[tuple[RefitOptions | None, Array]]
     n_unconverged: int
+    reach: int
     points: Points | None  # the path on all rows
 
     def least_scores(self, shares: Array) -> dict[RefitOptions | None, float]:
-        """Each refit variant's best mean score along the path."""
+        """Each refit variant's best mean score along the path, in the first folds, which have these ``shares``."""
         return {
-            refit_options: float(np.fmin.reduce(scores @ shares, initial=np.inf))
+            refit_options: float(np.fmin.reduce(scores[:, : len(shares)] @ shares, initial=np.inf))
             for refit_options, scores in self.scores
         }
 
 
+def _estimated(settings: list[Setting], outcomes: list[Outcome | NoEstimateError]) -> dict[Setting, Outcome]:
+    return {setting: each for setting, each in zip(settings, outcomes, strict=True) if isinstance(each, Outcome)}
+
+
+def _announced(outcomes: Iterable[Any], total: float) -> Iterator[Any]:
+    """Passes the outcomes on, and says once how long ``total`` of them will take, if that is long."""
+    began, said = time.monotonic(), False
+    for count, outcome in enumerate(outcomes, 1):
+        elapsed = time.monotonic() - began
+        if not said and (expected := elapsed * total / count) > LONG_SECONDS and elapsed > LONG_SECONDS / 5:
+            print(f"The grid will take roughly {expected:.0f} s. search='fast' is far quicker.", file=sys.stderr)
+            said = True
+        yield outcome
+
+
 @dataclass(frozen=True, eq=False)
 class GridSearch:
-    """The candidates: every combination of a weighting, the two penalties and a refit variant."""
+    """The candidates: every combination of a weighting, the two penalties and a refit variant.
+
+    In a race, the end of a path is given up if it is more than ``hopeless`` behind the best in the first fold.
+    """
 
     sample: Sample
     folds: list[Fold]
@@ -79,6 +104,7 @@ class GridSearch:
     lambda_c: Array | None
     refit_variants: list[RefitOptions | None]
     options: Options
+    hopeless: float | None = None
     leading_paths: dict[Setting, Points] = field(default_factory=dict)  # kept by run, for the winner
 
     def grid_for(self, problem: Problem) -> Array | None:
@@ -87,37 +113,69 @@ class GridSearch:
             return self.lambda_c
         return self.lambda_c[self.lambda_c > 0]
 
-    def evaluate(self, setting: Setting, callback: Callback) -> Outcome | NoEstimateError:
-        """Walk one setting's path on all rows and in each fold, and score each point under each refit variant."""
-        weighting, lambda_s = self.weightings[setting.weighting], setting.lambda_s
-        # Pruning ignores the lasso's zeros, so one value of lambda_s is enough for it.
-        refit_variants = self.refit_variants
-        if lambda_s != self.lambda_s[0]:
-            refit_variants = [variant for variant in refit_variants if variant is None or not variant.prune]
+    def _variants_at(self, setting: Setting) -> list[RefitOptions | None]:
+        """Pruning ignores the lasso's zeros, so one value of lambda_s is enough for it."""
+        first = setting.lambda_s == self.lambda_s[0]
+        return [variant for variant in self.refit_variants if first or variant is None or not variant.prune]
+
+    def _with_fold(self, setting: Setting, outcome: Outcome, column: int, callback: Callback) -> Outcome:
+        """Walk the path in one fold as far as ``reach``, and score each point under each refit variant."""
+        fold, lambdas = self.folds[column], outcome.lambdas[: outcome.reach]
+        problem = build_problem(fold.train, self.weightings[setting.weighting], setting.lambda_s, self.options)
+        # A fold has fewer rows, and may have no estimate at zero where all rows have one.
+        skip = 1 if problem.needs_clustering and lambdas[0] == 0 and len(lambdas) > 1 else 0
+        points, walked = problem.walk(lambdas[skip:], callback), slice(skip, outcome.reach)
+        outcome.agreement[walked, column] = adjusted_rand_indices(outcome.labels[walked], points.labels)
+        for refit_options, scores in outcome.scores:
+            found = score_points(problem.sample, fold.held_out, points, refit_options, callback)
+            scores[walked, column] = np.where(outcome.converged[walked], found, np.nan)
+        return replace(outcome, n_unconverged=outcome.n_unconverged + int((~points.converged).sum()))
+
+    def begin(self, setting: Setting, callback: Callback) -> Outcome | NoEstimateError:
+        """Walk one setting's path on all rows, and score it in the first fold or, without a race, in all."""
         try:
-            problem = build_problem(self.sample, weighting, lambda_s, self.options)
+            problem = build_problem(self.sample, self.weightings[setting.weighting], setting.lambda_s, self.options)
             whole = problem.walk(self.grid_for(problem), callback)
-            lambdas = whole.lambdas
-            scores = np.full((len(refit_variants), len(lambdas), len(self.folds)), np.nan)
-            agreement = np.full(scores.shape[1:], np.nan)
-            n_unconverged = int((~whole.converged).sum())
-            for column, fold in enumerate(self.folds):
-                problem = build_problem(fold.train, weighting, lambda_s, self.options)
-                # A fold has fewer rows, and may have no estimate at zero where all rows have one.
-                skip = 1 if problem.needs_clustering and lambdas[0] == 0 and len(lambdas) > 1 else 0
-                points = problem.walk(lambdas[skip:], callback)
-                n_unconverged += int((~points.converged).sum())
-                agreement[skip:, column] = adjusted_rand_indices(whole.labels[skip:], points.labels)
-                for row, refit_options in enumerate(refit_variants):
-                    scores[row, skip:, column] = score_points(
-                        problem.sample, fold.held_out, points, refit_options, callback
-                    )
-                del points  # before the next fold's path is built
+            shape = len(whole.lambdas), len(self.folds)
+            scores = [(variant, np.full(shape, np.nan)) for variant in self._variants_at(setting)]
+            outcome = Outcome(
+                whole.lambdas,
+                whole.labels,
+                whole.converged,
+                np.full(shape, np.nan),
+                scores,
+                int((~whole.converged).sum()),
+                len(whole.lambdas),
+                whole,
+            )
+            for column in range(self._n_first):
+                outcome = self._with_fold(setting, outcome, column, callback)
         except NoEstimateError as error:
             return error
-        scores[:, ~whole.converged] = np.nan
-        scored = list(zip(refit_variants, scores, strict=True))
-        return Outcome(lambdas, whole.n_clusters, agreement.mean(1), scored, n_unconverged, whole)
+        return outcome
+
+    def finish(self, item: tuple[Setting, Outcome], callback: Callback) -> Outcome | NoEstimateError:
+        """Score what is still in the race in the other folds."""
+        setting, outcome = item[0], deepcopy(item[1])
+        try:
+            for column in range(self._n_first, len(self.folds)) if outcome.reach else []:
+                outcome = self._with_fold(setting, outcome, column, callback)
+        except NoEstimateError as error:
+            return error
+        return outcome
+
+    @property
+    def _n_first(self) -> int:
+        return len(self.folds) if self.hopeless is None else 1
+
+    def _raced(self, begun: dict[Setting, Outcome]) -> list[tuple[Setting, Outcome]]:
+        """Each path reaches to the last point that is not hopelessly behind the best in the first fold."""
+        firsts = {
+            setting: np.fmin.reduce([scores[:, 0] for _, scores in each.scores]) for setting, each in begun.items()
+        }
+        bar = np.fmin.reduce(np.concatenate(list(firsts.values()))) + self.hopeless
+        reaches = {setting: np.flatnonzero(own <= bar).max(initial=-1) + 1 for setting, own in firsts.items()}
+        return [(setting, replace(each, reach=int(reaches[setting]))) for setting, each in begun.items()]
 
     def _gather(self, settings: list[Setting], outcomes: Iterable[Any]) -> list[Outcome | NoEstimateError]:
         """Keep the paths that lead under some refit variant, or tie, so that the winner's is not walked again."""
@@ -129,7 +187,7 @@ class GridSearch:
                 gathered.append(outcome)
                 continue
             self.leading_paths[setting] = outcome.points
-            least[setting] = outcome.least_scores(fold_shares(self.folds))
+            least[setting] = outcome.least_scores(fold_shares(self.folds[: self._n_first]))
             for refit_options, score in least[setting].items():
                 bars[refit_options] = min(bars[refit_options], score + TIE * self.sample.p)
             for kept in list(self.leading_paths):
@@ -150,14 +208,16 @@ class GridSearch:
             )
         n_points = memory.TYPICAL_POINTS if self.lambda_c is None else len(self.lambda_c)
         memory.require_solver(self.sample.p, n_edges, 2 * n_points, job_count(n_jobs, len(settings)))
-        task = replace(self, sample=light, leading_paths={}).evaluate
-        with workers(n_jobs, progress, len(settings), "Cross-validation") as pool:
-            outcomes = self._gather(settings, pool.map(task, settings))
-        done = {
-            setting: outcome
-            for setting, outcome in zip(settings, outcomes, strict=True)
-            if isinstance(outcome, Outcome)
-        }
+        task = replace(self, sample=light, leading_paths={})
+        with workers(n_jobs, progress, len(settings) * (1 if self.hopeless is None else 2), "Cross-validation") as pool:
+            begun = pool.map(task.begin, settings)
+            if self.lambda_c is None and progress is not False:
+                begun = _announced(begun, len(settings) * (1 if self.hopeless is None else RACE_LENGTH))
+            outcomes = self._gather(settings, begun)
+            done = _estimated(settings, outcomes)
+            if done and self.hopeless is not None:
+                outcomes = list(pool.map(task.finish, self._raced(done)))
+                done = _estimated(list(done), outcomes)
         if not done:
             raise NoEstimateError(f"No candidate can be fitted to the data and to every fold. {outcomes[0]}")
         n_unconverged = sum(outcome.n_unconverged for outcome in done.values())
@@ -171,7 +231,7 @@ class GridSearch:
     def _table(self, done: dict[Setting, Outcome]) -> pd.DataFrame:
         """A row for each point of each curve, which is one setting's path under one refit variant."""
         columns: dict[str, list[Array]] = defaultdict(list)
-        fold_scores, agreement = [], []
+        fold_scores, agreement, skipped = [], [], []
         for setting, outcome in done.items():
             weighting = self.weightings[setting.weighting]
             for refit_options, scores in outcome.scores:
@@ -183,13 +243,14 @@ class GridSearch:
                     "refit": refit_options is not None,
                     "prune": 0.0 if refit_options is None else refit_options.prune,
                     "debias": refit_options is not None and refit_options.debias,
-                    "n_clusters": outcome.n_clusters,
+                    "n_clusters": outcome.labels.max(axis=1) + 1,
                 }
                 for name, value in curve.items():
                     columns[name].append(np.broadcast_to(value, len(outcome.lambdas)))
                 fold_scores.append(scores)
-                agreement.append(outcome.agreement)
+                agreement.append(outcome.agreement.mean(axis=1))
+                skipped.append((np.arange(len(scores)) >= outcome.reach) * (len(self.folds) - 1))
         table = {name: np.concatenate(parts) for name, parts in columns.items()}
         table |= score_columns(np.concatenate(fold_scores), self.folds)
         table["agreement"] = np.concatenate(agreement)
-        return pd.DataFrame(table)
+        return pd.DataFrame(table if self.hopeless is None else table | {"skipped": np.concatenate(skipped)})

@@ -28,7 +28,7 @@ SCALES = np.repeat(np.arange(5), 5)
 KINDS = ("correlation", "partial_correlation")
 NCT = """x <- read.csv(commandArgs(TRUE)[1]); parts <- split(x[-1], x[1]); count <- as.integer(commandArgs(TRUE)[2])
 time <- system.time(found <- NetworkComparisonTest::NCT(parts[[1]], parts[[2]], it = count, progressbar = FALSE))
-cat("", found$nwinv.pval, found$glstrinv.pval, time[["elapsed"]])"""
+cat("", found$nwinv.pval, found$glstrinv.pval, time[["user.self"]] + time[["sys.self"]])"""
 
 
 def items(rng, n, *, loading=0.6, between=0.2, extra=0.0, link=0.0, df=None):

@@ -1,4 +1,4 @@
-# Cross-validates glassoFast on the rows in one CSV file, writes its precision matrix to another, and prints the seconds.
+# Cross-validates glassoFast on the rows in one CSV file, writes its precision matrix to another, and prints its processor seconds.
 # Five folds, and seven penalties from the largest useful one down to a 22nd of it, each started from the last.
 files <- commandArgs(trailingOnly = TRUE)
 rows <- as.matrix(read.csv(files[1]))
@@ -34,6 +34,6 @@ tune <- function() {
   walk(S, penalties[seq_len(which.min(losses))], function(i, precision) NULL)
 }
 
-seconds <- system.time(precision <- tune())[["elapsed"]]
+seconds <- sum(system.time(precision <- tune())[c("user.self", "sys.self")])
 write.csv(precision, files[2], row.names = FALSE)
 cat(seconds)

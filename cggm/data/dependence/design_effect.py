@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 from scipy.fft import dct
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from ..._runtime.arrays import Array
 from ..rows import Rows
@@ -44,7 +44,7 @@ class StandardizedResiduals:
         values, seen = rows.values, ~np.isnan(rows.values)
         counts = seen.sum(axis=0).clip(1)
         if ranked:
-            values = ndtri(rankdata(values, axis=0, nan_policy="omit") / (counts + 1))
+            values = ndtri(scipy.stats.rankdata(values, axis=0, nan_policy="omit") / (counts + 1))
         values = np.where(seen, values - np.nansum(values, axis=0) / counts, 0.0)
         return cls(rows.with_values(values / np.sqrt((values**2).sum(axis=0) / counts).clip(1e-300)), seen, dof_share)
 

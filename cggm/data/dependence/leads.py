@@ -67,14 +67,14 @@ class Successions:
     def autoregression(self) -> Array:
         """The matrix of a VAR(1) of the standardised rows, as far as it stands out from noise.
 
-        Noise grows with the directions that are searched. So each series' own past comes first, then the common
-        factors, and only then all directions.
+        Noise grows with the directions that are searched. So each series' own past comes first, and what a search of
+        all directions leaves is looked for again among the common factors.
         """
         n, p = self.later.shape
         slopes = np.diag(self.own_slopes())
         values, vectors = np.linalg.eigh(self.earlier.T @ self.earlier / max(n, 1))
         factors = vectors[:, values > 1][:, -MOST_FACTORS:]
-        for basis in (factors, np.eye(p)) if factors.size else (np.eye(p),):
+        for basis in (np.eye(p), factors) if factors.size else (np.eye(p),):
             left_over = self.later - self.earlier @ slopes.T
             slopes += basis @ _canonical_slopes(left_over @ basis, self.earlier @ basis) @ basis.T
         return slopes / self.attenuation

@@ -58,7 +58,8 @@ def _is_trending(values: Array, residuals: Array) -> bool:
 
 
 def warn_about_trends(names: pd.Index, values: Array, residuals: Array) -> None:
-    trending = [j for j in range(len(names)) if _is_trending(values[:, j], residuals[:, j])]
+    rough = np.mean(np.diff(residuals, axis=0) ** 2, axis=0) > residuals.var(axis=0)  # rules out most, all at once
+    trending = [j for j in np.flatnonzero(~rough).tolist() if _is_trending(values[:, j], residuals[:, j])]
     if trending:
         warn(
             f"These columns are trending, like price levels: {quoted(names[trending])}. "

@@ -88,4 +88,4 @@ def as_floats(name: str, frame: pd.DataFrame) -> Array:
         )
     if any(types.is_object_dtype(dtype) for dtype in dtypes):
         frame = frame.astype(object).where(frame.notna(), np.nan)
-    return np.array(frame.astype(np.float64), dtype=np.float64, order="C")
+    return np.array(frame if all(dtype == np.float64 for dtype in dtypes) else frame.astype(np.float64), order="C")

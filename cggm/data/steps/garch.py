@@ -10,7 +10,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 from scipy.special import expit, gammaln, logit
 
 from ..._kernels import garch as kernel
@@ -132,7 +132,9 @@ def _degrees_of_freedom(ratios: Array) -> float:
         constant = gammaln(df / 2) - gammaln((df + 1) / 2) + np.log((df - 2) * scale) / 2
         return constant + (df + 1) / 2 * np.log1p(ratios / scale / (df - 2)).mean()
 
-    return float(1 / minimize_scalar(loss, bounds=(1 / DF_RANGE[1], 1 / DF_RANGE[0]), options={"xatol": 5e-3}).x)
+    return float(
+        1 / scipy.optimize.minimize_scalar(loss, bounds=(1 / DF_RANGE[1], 1 / DF_RANGE[0]), options={"xatol": 5e-3}).x
+    )
 
 
 def fit(squares: Array, starts: Array) -> Garch:

@@ -9,8 +9,8 @@ seen a pair's own correlation would favour the pairs that are high by chance.
 from __future__ import annotations
 
 import numpy as np
+import scipy
 from scipy.special import expit, ndtri
-from scipy.stats import false_discovery_control
 
 from ..._runtime.arrays import Array
 from .selection import PairRegressions
@@ -73,4 +73,4 @@ def pair_weights(pvalues: Array, estimates: Array, regressions: PairRegressions)
 
 def false_discovery_rates(pvalues: Array, weights: Array | float) -> Array:
     """Benjamini and Hochberg's (1995). None is below its own p-value, so no significant link's interval holds zero."""
-    return np.maximum(false_discovery_control((pvalues / weights).clip(max=1)), pvalues)
+    return np.maximum(scipy.stats.false_discovery_control((pvalues / weights).clip(max=1)), pvalues)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy.special import chdtrc
-from scipy.stats import kurtosistest
 
 from ..._runtime.arrays import Array
 from ...data.dependence import detect, sort_keys
@@ -41,7 +41,7 @@ def _has_heavy_tails(z: Array) -> bool:
     """Whether any one residual has. Outliers that meet by chance make false links, even in independent columns."""
     if len(z) < KURTOSIS_ROWS:
         return False
-    return bool(kurtosistest(z, alternative="greater").pvalue.min() < detect.ALPHA / z.shape[1])
+    return bool(scipy.stats.kurtosistest(z, alternative="greater").pvalue.min() < detect.ALPHA / z.shape[1])
 
 
 def _time_blocks(products: PairProducts) -> Array:
