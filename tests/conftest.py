@@ -1,4 +1,5 @@
 import matplotlib
+import matplotlib.pyplot as plt
 import pytest
 from support import QUICK_CV, chain
 
@@ -20,3 +21,9 @@ def path(model):
 @pytest.fixture(scope="session")
 def cv(model):
     return model.fit_cv(**QUICK_CV)
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    plt.close("all")

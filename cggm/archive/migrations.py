@@ -41,9 +41,10 @@ ADDED: dict[int, dict[str, Fields]] = {
         "stability": {"network": None},
         "group_test": {"of": "correlation", "strength": None, "correlation": "pearson"},
         "family": {"handicaps": 1.0},
-        "rolling": {"tracked": True, "latest": None},
-        "penalized": {"numbers": None},
-        "structure": {"numbers": None},
+        "rolling": {"tracked": True, "latest": None, "renamed": None},
+        "clusters": {"renamed": None},
+        "penalized": {"numbers": None, "renamed": None},
+        "structure": {"numbers": None, "renamed": None},
         "effects": {"season": None, "n_singletons": 0},
     },
 }

@@ -18,7 +18,7 @@ from .run import Run, call, given
 
 
 def _read(options: dict[str, Any], notes: list[str]) -> Run:
-    """Read the file, and print what was made of it."""
+    """Read the file, and print what was made of it. The report has the long lists of names in full."""
     reading = given(options, READING)
     reading["parse_dates"] = True
     if "returns" in options and options.get("missing") == "drop":
@@ -30,7 +30,12 @@ def _read(options: dict[str, Any], notes: list[str]) -> Run:
     about_file = [reword(note, options) for note in [*(f"{HEADLINE}{guess}" for guess in guesses), *others]]
     notes[:0] = about_file
     for note in about_file:
-        print(textwrap.fill(note, WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False))
+        lines = 2 if note.startswith(("Columns used", "The table is a correlation", "The table is a covariance")) else 4
+        print(
+            textwrap.fill(
+                note, WIDTH, max_lines=lines, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+            )
+        )
     print(flush=True)
     code = ["import cggm", "", "data = " + call("cggm.read_table", [repr(options["file"])], reading)]
     return Run(options, notes, data, row_labels, code)

@@ -9,9 +9,8 @@ from math import isnan
 from typing import Any
 
 from .._runtime.text import label_text
-from ..estimation.naming import cluster_titles
-from ..exceptions import counted, listing
-from ..results.clusters import ClusterResults
+from ..exceptions import counted
+from ..results.clusters import ClusterResults, count_in_doubt
 from ..results.differences import ALPHA, GroupTestResults
 from ..results.fit import estimate_of
 from ..results.grouped import GroupedClusterResults, GroupedResults
@@ -29,34 +28,36 @@ Picture = tuple[str, Callable[[], Any]]
 class Finding:
     """The first of the ``pictures``, each a caption and a call, is the main one.
 
-    The main table is the first whose title starts with one of ``table_titles``. If ``stacked``, it stands below the
-    picture, so that each has the whole width.
+    The main table is the first whose title starts with one of ``table_titles``. A ``large`` picture takes the
+    whole width of the page.
     """
 
     sentence: str
     pictures: list[Picture]
     table_titles: tuple[str, ...]
     subject: str = "Clusters of variables"
-    stacked: bool = False
+    large: bool = True
 
 
 def _of_clusters(result: ClusterResults) -> Finding:
     p, n_unrelated = len(result.clusters), len(result.unrelated)
     n_clusters = result.clusters.drop(result.unrelated).nunique()
     if n_unrelated == p:
-        sentence = f"The {p} variables show no structure: their correlations are no larger than chance would give."
+        sentence = f"No structure was detected among the {p} variables: chance would give such correlations."
     elif n_unrelated:
         sentence = f"Of the {p} variables, {p - n_unrelated} form {counted(n_clusters, 'cluster')}"
         sentence += f", which leaves {n_unrelated} unrelated."
     else:
         sentence = f"The {p} variables form {counted(n_clusters, 'cluster')}."
+    if doubt := count_in_doubt(result):
+        sentence = f"{sentence[:-1]}, though {doubt} would do nearly as well."
     pictures: list[Picture] = [
         ("The correlations in the data, ordered by cluster.", partial(result.plot_matrix, "sample_correlation")),
         ("The tree, in the colours of the clusters.", result.plot_dendrogram),
     ]
-    if 1 < result.n_clusters <= MOST_DRAWN:
+    if few := 1 < n_clusters <= MOST_DRAWN:
         pictures.insert(0, ("The clusters, and the links between their means.", result.plot_graph))
-    return Finding(sentence, pictures, ("Clusters",))
+    return Finding(sentence, pictures, ("Clusters",), large=not few and p > 30)
 
 
 def _fit_pictures(run: Run) -> list[Picture]:
@@ -100,15 +101,16 @@ def _of_links(tested: LinkTestResults, groups: ClusterResults | None) -> Finding
         ("The significant links, in the colours of cggm cluster.", partial(tested.plot_graph, groups=groups)),
         ("The strongest links, with their intervals.", tested.plot),
     ]
-    return Finding(sentence, pictures, ("Significant",), subject="Links between variables", stacked=True)
+    return Finding(sentence, pictures, ("Significant",), subject="Links between variables")
 
 
 def _of_path(run: Run) -> Finding:
     path, count = run.result, None if run.fit is None else run.fit.n_clusters
     sentence = f"As the penalty grows, {path[0].n_clusters} clusters merge into {path[-1].n_clusters}."
     if run.fit is not None:
-        titles = listing(cluster_titles(estimate_of(run.fit)), 5)
-        sentence = f"At {counted(run.fit.n_clusters, 'cluster')}, the path has {titles}."
+        sizes = sorted(run.fit.clusters.value_counts(), reverse=True)
+        sentence = f"At {counted(len(sizes), 'cluster')}, the largest has {sizes[0]} of the {sum(sizes)} variables."
+    sentence += " On real data, cggm cluster finds better groups than this path."
     tracks: Picture = ("Each variable's track as the penalty grows.", partial(path.plot, count))
     return Finding(sentence, [*_fit_pictures(run), *_merges(path, count), tracks], ("Clusters", "Hierarchy"))
 
@@ -140,10 +142,10 @@ def _verdict(test: GroupTestResults | None) -> str:
 
 def _of_groups(run: Run) -> Finding:
     result, test = run.result, run.test
-    sentence = f"The {len(result)} groups share {counted(result.shared.n_clusters, 'cluster')}{_verdict(test)}"
+    sentence = f"The {len(result)} groups share {counted(estimate_of(result.shared).n_real, 'cluster')}{_verdict(test)}"
     what = "clusters and their means" if isinstance(result, GroupedClusterResults) else "network"
     picture: Picture = (f"Each group's {what}, and the differences that were tested.", partial(result.plot, test))
-    return Finding(sentence, [picture], ("Mean ", "Links", "Partial"), stacked=True)
+    return Finding(sentence, [picture], ("Mean ", "Links", "Partial"))
 
 
 def finding(run: Run) -> Finding:

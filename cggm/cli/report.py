@@ -29,22 +29,21 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: white; max
        padding: 0 1.5rem; overflow-wrap: break-word }
 h1 { font-size: 1.5rem; line-height: 1.3; margin: .2rem 0 1rem }
 header p { color: #555; margin: 0 }
-main { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(28rem, 100%), 1fr));
-       gap: 2rem; align-items: start }
-main img { max-height: 72vh }
-main section { max-height: 78vh; font-size: .9rem }
-main.stacked { grid-template-columns: minmax(0, 1fr) }
-main.stacked section { max-height: none; max-width: 66rem }
+main img { display: block; margin: auto; width: min(100%, 52rem) }
+main.large img { width: 100% }
+main section { margin-top: 1.5rem; font-size: .9rem }
 main table, main figure { margin: 0 }
 .warning { background: #fff4d6; border-left: 4px solid #c98a00; padding: .4rem .8rem; font-size: .9rem }
-details { border-top: 1px solid #ccc; margin-top: 1rem; padding-top: .6rem; max-width: 58rem }
+details { border-top: 1px solid #ccc; margin-top: 1rem; padding-top: .6rem }
 summary { font-weight: 600; cursor: pointer }
 section { overflow: auto }
 table { border-collapse: collapse; width: 100%; margin: 1.5rem 0; font-variant-numeric: tabular-nums;
         border-top: 2px solid #222; border-bottom: 1px solid #222 }
 caption { font-weight: 600; text-align: left; padding-bottom: .3rem }
 th { border-bottom: 1px solid #222 }
-th, td:not(:last-child) { white-space: nowrap }
+td { overflow-wrap: anywhere }
+td:not(:last-child):not([colspan]) { overflow-wrap: normal }
+tfoot { border-top: 1px solid #222; color: #555; font-size: .85rem }
 th, td { padding: .15rem .7rem; vertical-align: top }
 ol, figcaption, footer { color: #555; font-size: .9rem }
 figure, footer { margin: 2rem 0 }
@@ -90,9 +89,7 @@ def _take_table(summaries: list[Summary], titles: tuple[str, ...]) -> str:
 def _level(result: ClusterResults, count: int) -> str:
     reading = result.levels["reading"][count].capitalize() or "As asked"
     level = result if count == result.n_clusters else result.at(count)
-    title = f"{reading}: {counted(count, 'cluster')}"
-    if len(level.unrelated) and count > 1:
-        title += ", with that of the unrelated variables"
+    title = f"{reading}: {counted(estimate_of(level).n_real, 'cluster')}"
     return members_with_figures(estimate_of(level), title, alpha=result.source == "ward").html()
 
 
@@ -138,7 +135,7 @@ def report(run: Run) -> str:
         f"<title>{title}</title>\n<style>{STYLE}</style>",
         f"<header><p>{title}</p>\n<h1>{escape(found.sentence)}</h1></header>",
         *(f'<p class="warning">{escape(note)}</p>' for note in warned),
-        f"""<main{' class="stacked"' * found.stacked}>{figures[0]}\n<section>{table}</section></main>""",
+        f"""<main{' class="large"' * found.large}>{figures[0]}\n<section>{table}</section></main>""",
         *([f"<p>{escape(run.about_forecast)}</p>"] if run.about_forecast else []),
         *_folded("The rest of the summary", [f"<section>{summary.as_html()}</section>" for summary in summaries]),
         *_folded("Other readings", _other_levels(run.result) if clustered else []),

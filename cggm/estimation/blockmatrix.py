@@ -62,6 +62,11 @@ class BlockMatrix:
         """K x K: the blocks that hold at least one entry, and are zero."""
         return (self.between == 0) & ~np.diag(self.sizes == 1)
 
+    def reordered(self, order: Array) -> BlockMatrix:
+        """The same matrix, with cluster ``order[k]`` as its k-th."""
+        labels = np.argsort(order).astype(self.labels.dtype)[self.labels]
+        return BlockMatrix.from_parts(labels, self.diagonal[order], self.between[np.ix_(order, order)])
+
     def full(self) -> Array:
         matrix = self.between[np.ix_(self.labels, self.labels)]
         np.fill_diagonal(matrix, self.diagonal[self.labels])

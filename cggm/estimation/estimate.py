@@ -32,7 +32,8 @@ class Estimate:
     ``problem`` and ``lambda_c`` are set if penalties gave it or its structure, and ``refit_options`` if it is a
     likelihood fit. ``groups`` holds the user's names for the clusters. ``shrunk`` is set if the likelihood has no
     maximum, and the blocks are those of a shrunk matrix. ``unrelated`` marks the variables that belong with nothing.
-    ``kept_numbers`` replaces the clusters' numbers from 1, so that they match another fit's.
+    ``kept_numbers`` replaces the clusters' numbers from 1, so that they match another fit's. ``renamed`` has the
+    name that the user later gave to each number from 1, or an empty one.
     """
 
     sample: Sample
@@ -46,6 +47,7 @@ class Estimate:
     shrunk: bool = False
     unrelated: Array | None = None
     kept_numbers: Array | None = None
+    renamed: pd.Index | None = None
 
     @classmethod
     def penalized(cls, problem: Problem, matrix: BlockMatrix, converged: bool, lambda_c: float) -> Estimate:
@@ -99,6 +101,20 @@ class Estimate:
     @property
     def related(self) -> Array:
         return np.ones(self.sample.p, dtype=bool) if self.unrelated is None else ~self.unrelated
+
+    @property
+    def real(self) -> Array:
+        """Marks the clusters that are more than a place for unrelated variables."""
+        return np.bincount(self.matrix.labels, self.related) > 0
+
+    @property
+    def n_real(self) -> int:
+        return int(np.count_nonzero(self.real))
+
+    def among_real(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Of a table by pairs of clusters' numbers, the rows without the place for unrelated variables."""
+        real = set(self.numbers[self.real])
+        return table.loc[[{k, m} <= real for k, m in table.index]]
 
     @property
     def colours(self) -> Array:

@@ -248,3 +248,8 @@ def cluster_link_errors(target: str, matrix: BlockMatrix, covariance: Array) -> 
 def fisher_limits(estimate: Array, error: Array, quantile: float) -> Array:
     """The lower and the upper limits of correlations, formed on Fisher's z scale."""
     return np.tanh(np.arctanh(estimate) + np.outer([-1, 1], quantile * error / (1 - estimate**2)))
+
+
+def fisher_pvalues(estimate: Array, error: Array, distribution: Student) -> Array:
+    """Two-sided, for correlations of zero, on Fisher's z scale as their intervals are."""
+    return 2 * distribution.sf(np.abs(np.arctanh(estimate)) * (1 - estimate**2) / error)

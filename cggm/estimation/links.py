@@ -49,12 +49,12 @@ def links(fit: Estimate) -> pd.DataFrame:
 
 def cluster_links(fit: Estimate, alpha: float = 0.05) -> pd.DataFrame:
     """One row for each pair of clusters, with the link between their means. One that is set to zero has no error."""
-    kind, pairs = fit.sample.link_kind, np.triu_indices(fit.n_clusters, 1)
+    kind, pairs = fit.sample.link_kind, np.nonzero(np.triu(np.outer(fit.real, fit.real), 1))
     matrices = inference.cluster_link_errors(fit.sample.target, fit.matrix, fit.parameter_covariance)
     estimate, error = (matrix[pairs] for matrix in matrices)
     distribution, names = fit.covariance_type.distribution(fit.sample), np.array(cluster_names(fit), dtype=object)
     lower, upper = inference.fisher_limits(estimate, error, distribution.isf(alpha / 2))
-    pvalues = 2 * distribution.sf(np.abs(np.arctanh(estimate)) * (1 - estimate**2) / error)
+    pvalues = inference.fisher_pvalues(estimate, error, distribution)
     table = {"cluster_1": names[pairs[0]], "cluster_2": names[pairs[1]], kind: estimate, "std_err": error}
     return pd.DataFrame(table | {"lower": lower, "upper": upper, "pvalue": pvalues})
 

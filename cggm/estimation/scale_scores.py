@@ -14,14 +14,14 @@ from ..data.rows import Rows
 from ..data.sample import Sample
 from .blockmatrix import BlockMatrix
 from .estimate import Estimate
+from .naming import named_index
 
 ZERO_VARIANCE = 1e-12  # a sum whose variance is below this share of its terms' is constant, but for rounding error
 
 
 def cluster_index(fit: Estimate) -> pd.Index:
-    if fit.kept_numbers is None:
-        return pd.RangeIndex(1, fit.n_clusters + 1, name="cluster")
-    return pd.Index(fit.kept_numbers, name="cluster")
+    numbers = pd.RangeIndex(1, fit.n_clusters + 1) if fit.kept_numbers is None else pd.Index(fit.kept_numbers)
+    return named_index(fit.renamed, numbers.rename("cluster"))
 
 
 def reliability(fit: Estimate) -> pd.DataFrame:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from textwrap import fill
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -14,43 +16,52 @@ from .._runtime.arrays import Array
 from .._runtime.text import marked
 from ..estimation import scale_scores
 from ..estimation.estimate import Estimate
-from ..estimation.naming import central_members
+from ..estimation.naming import central_members, given_names
 from . import style
+from .layout import Look
 
 MAX_CLUSTERS = 12  # that have room for a list of members
 
 
 def _captions(fit: Estimate) -> list[str]:
-    if fit.groups is not None and fit.groups.inferred_type != "integer":
-        return style.short_names(fit.groups)
+    """A given name, or else as many members as there is room for."""
     names = marked(style.short_names(fit.sample.names), fit.sample.orientation)
-    captions, lines = [], min(30 // fit.n_clusters, 8)
-    for members, central in zip(fit.matrix.members, central_members(fit), strict=True):
-        parts = [] if fit.related[members].any() else ["unrelated:"]
-        if len(parts) + len(members) <= lines:
-            parts += [names[j] for j in members]
-        else:
-            count = max(lines - 1 - len(parts), 0)
-            parts += [*(names[j] for j in central[:count]), f"+ {len(members) - count} more"]
-        captions.append("\n".join(parts))
+    captions, lines = [], min(30 // fit.n_real, 8)
+    numbered = fit.groups is not None and fit.groups.inferred_type == "integer" and fit.renamed is None
+    for given, members, central in zip(given_names(fit), fit.matrix.members, central_members(fit), strict=True):
+        parts = [names[j] for j in members]
+        if len(members) > lines:
+            parts = [*(names[j] for j in central[: lines - 1]), f"+ {len(members) - lines + 1} more"]
+        captions.append(fill(given, style.MAX_LABEL) if given and not numbered else "\n".join(parts))
     return captions
 
 
-def _draw_links(ax: Axes, fit: Estimate, places: Array) -> None:
-    pairs = np.argwhere(np.triu(fit.matrix.between, 1))
-    if not len(pairs):
-        return
+def _draw_links(ax: Axes, fit: Estimate, places: Array, threshold: float) -> None:
     # Those of two single variables shrink as clusters grow, and say little.
-    values = scale_scores.mean_correlations(fit.covariance)[fit.sample.target == "precision"][pairs[:, 0], pairs[:, 1]]
+    links = scale_scores.mean_correlations(fit.covariance)[fit.sample.target == "precision"]
+    drawn = (fit.matrix.between != 0) & np.outer(fit.real, fit.real) & (np.abs(links) >= threshold)
+    if not len(pairs := np.argwhere(np.triu(drawn, 1))):
+        return
+    values = links[*pairs.T]
     order = np.argsort(np.abs(values), kind="stable")
     pairs, values = pairs[order], values[order]
     strength = np.abs(values) / np.abs(values).max()
     ends = places[pairs]
     alphas = 0.25 + 0.75 * strength
     colours = [(*to_rgb(style.POSITIVE if v > 0 else style.NEGATIVE), a) for v, a in zip(values, alphas, strict=True)]
-    ax.add_collection(LineCollection(list(ends), colors=colours, linewidths=0.3 + 5 * strength, zorder=1))
+    dashes = ["solid" if value > 0 else style.DASHED for value in values]
+    ax.add_collection(
+        LineCollection(list(ends), colors=colours, linestyles=dashes, linewidths=0.3 + 5 * strength, zorder=1)
+    )
     handles = [
-        Line2D([], [], color=colour, linewidth=3, label=f"{name} (strongest {extreme:.2g})")
+        Line2D(
+            [],
+            [],
+            color=colour,
+            linewidth=3,
+            ls="-" if sign > 0 else style.DASHED,
+            label=f"{name} (strongest {extreme:.2g})",
+        )
         for name, colour, extreme, sign in [
             ("positive", style.POSITIVE, values.max(), 1),
             ("negative", style.NEGATIVE, values.min(), -1),
@@ -74,8 +85,9 @@ def _frame_texts(ax: Axes) -> None:
         ax.set(xlim=box.intervalx.clip(-6, 6), ylim=box.intervaly.clip(-6, 6))
 
 
-def cluster_graph(fit: Estimate, ax: Axes | None) -> Axes:
-    K, sizes = fit.n_clusters, fit.matrix.sizes
+def cluster_graph(fit: Estimate, ax: Axes | None, look: Look) -> Axes:
+    """The unrelated variables are no cluster, and have no node."""
+    K, sizes, real = fit.n_real, fit.matrix.sizes[fit.real], np.flatnonzero(fit.real)
     ax = style.axes(ax, 7.5, 6)
     # Each node gets an arc as wide as itself, plus an equal gap.
     radii = np.sqrt(sizes / sizes.max()).clip(0.22)
@@ -85,20 +97,20 @@ def cluster_graph(fit: Estimate, ax: Axes | None) -> Axes:
     places = np.column_stack([np.cos(angles), np.sin(angles)]) * (K > 1)
     ax.set(xlim=(-1.45, 1.45), ylim=(-1.45, 1.45), aspect="equal")
     ax.set_axis_off()
-    _draw_links(ax, fit, places)
+    _draw_links(ax, fit, places[np.cumsum(fit.real) - 1], look.threshold or 0.0)
+    style.contain(ax)
     points = min(ax.get_window_extent().size) * 72 / ax.figure.dpi / 2.9
     font = min(style.LARGEST_FONT, 0.75 * arcs.min() * points)
-    for k, caption in enumerate(_captions(fit)):
-        colour = style.colour(fit.colours[fit.matrix.members[k]].max())
+    captions = [look.labels.get(k, caption) for k, caption in enumerate(_captions(fit))]
+    for k, (number, caption) in enumerate((fit.numbers[own], captions[own]) for own in real):
+        colour = style.colour(number - 1, look.colors)
         ax.add_patch(Circle(places[k], radii[k], color=colour, zorder=2))
         cos, sin = np.cos(angles[k]), np.sin(angles[k])
         x, y = places[k] + (radii[k] + 0.04) * np.array([cos, sin])
         ink = "white" if sum(to_rgb(colour)) < 1.6 else "black"
-        ax.text(
-            places[k, 0], places[k, 1], str(fit.numbers[k]), ha="center", va="center_baseline", color=ink, fontsize=9
-        )
+        ax.text(places[k, 0], places[k, 1], str(number), ha="center", va="center_baseline", color=ink, fontsize=9)
         ha = "center" if abs(cos) < 0.15 else "left" if cos > 0 else "right"
         va = "center" if abs(sin) < 0.6 else "bottom" if sin > 0 else "top"
         ax.text(x, y, caption, ha=ha, va=va, fontsize=font, **style.PLAIN)
     _frame_texts(ax)
-    return ax
+    return style.contain(ax)

@@ -18,6 +18,7 @@ from ..estimation.links import LinkMatrix
 from ..estimation.naming import cluster_names, cluster_titles
 from ..procedures.permutation import Family
 from . import style
+from .layout import Look
 from .matrices import draw_matrix, variable_order
 from .network import draw_network, full_strength
 
@@ -45,7 +46,14 @@ def _draw_means(ax: Axes, shared: Estimate, family: Family, values: Array) -> No
     digits = family.digits
     for i in np.flatnonzero(between):
         colour = style.POSITIVE if values[i] > 0 else style.NEGATIVE
-        ax.plot(*ends[i].T, color=colour, lw=0.3 + 4.5 * share[i], alpha=0.15 + 0.85 * share[i], zorder=1)
+        ax.plot(
+            *ends[i].T,
+            color=colour,
+            ls="-" if values[i] > 0 else style.DASHED,
+            lw=0.3 + 4.5 * share[i],
+            alpha=0.15 + 0.85 * share[i],
+            zorder=1,
+        )
         if K <= MAX_WRITTEN:
             x, y = 0.62 * ends[i, 0] + 0.38 * ends[i, 1]
             behind = {"fc": "white", "ec": "none", "pad": 1}
@@ -68,7 +76,7 @@ def group_clusters(panels: list[Axes], shared: Estimate, family: Family, kind: s
         _draw_means(ax, shared, family, values)
     handles = [
         Line2D([], [], color=style.POSITIVE, lw=3, label="positive"),
-        Line2D([], [], color=style.NEGATIVE, lw=3, label="negative"),
+        Line2D([], [], color=style.NEGATIVE, lw=3, ls=style.DASHED, label="negative"),
     ]
     title = f"Mean {kind.replace('_', ' ')}"
     panels[-1].legend(handles=handles, title=title, loc="lower right", frameon=False, fontsize=8, title_fontsize=8)
@@ -78,7 +86,17 @@ def group_networks(panels: list[Axes], shared: Estimate, networks: Sequence[Link
     titles, full = dict(enumerate(cluster_titles(shared))), max(map(full_strength, networks))
     for ax, network in reversed(list(zip(panels, networks, strict=True))):
         legend: list[Line2D] | None = [] if ax is panels[-1] else None
-        draw_network(ax, network, places, shared.colours, titles, shared.sample.orientation, full=full, legend=legend)
+        draw_network(
+            ax,
+            network,
+            places,
+            shared.colours,
+            titles,
+            shared.sample.orientation,
+            full=full,
+            legend=legend,
+            look=Look(),
+        )
 
 
 def _square(family: Family, figures: Array, size: int) -> Array:
@@ -113,4 +131,4 @@ def group_differences(
     texts = label_texts(names)
     contrast = f"{texts[1]} less {texts[0]}" if len(texts) == 2 else "The surest difference, later group less earlier"
     ax.set_title(f"{contrast}\nPairs below, cluster means above. {verdict}", fontsize=9, **style.PLAIN)
-    return ax
+    return style.contain(ax)

@@ -30,11 +30,11 @@ def _intervals(labels: list[str], values: Array, solid: Array, title: str, axis:
     ax.axvline(0, color=style.NEUTRAL, lw=0.8)
     ax.hlines(places, lower, upper, colors=colours.tolist(), lw=1.3)
     ax.scatter(estimates, places, s=20, c=np.where(solid, colours, "white"), edgecolors=colours.tolist(), zorder=3)
-    ax.set_title(title, loc="left", fontsize=10)
+    ax.set_title(title, wrap=True, loc="left", fontsize=10)
     ax.set(ylim=(len(labels) - 0.4, -0.6), xlabel=axis.replace("_", " ").capitalize())
     style.label_ticks(ax.yaxis, labels)
     style.open_frame(ax)
-    return ax
+    return style.contain(ax)
 
 
 def _strongest(estimates: Array) -> Array:
@@ -76,4 +76,4 @@ def link_intervals(names: pd.Index, tests: PairTests, kind: str, alpha: float, l
     if not is_link.all():
         key = Line2D([], [], marker="o", color=style.NEUTRAL, mfc="white", ms=4.5, label="not significant")
         ax.legend(handles=[key], loc="best", frameon=False, fontsize=9)
-    return ax
+    return style.contain(ax)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
+from typing import Any
+
 import numpy as np
 import scipy
 from scipy.sparse.csgraph import shortest_path
@@ -13,6 +16,15 @@ STARTS, STEPS = 6, 120
 GOLDEN = np.pi * (3 - np.sqrt(5))  # the angle between a sunflower's seeds
 ROUND_FROM, GAP = 12, 1.3  # the members beyond which a group is made round; the least distance between two groups
 FARTHEST = 4.0  # a pair with no path between them counts as this many typical links apart
+
+
+@dataclass(frozen=True)
+class Look:
+    """The user's choices for a graph: the weakest link, texts by each node's position, and colours by their number."""
+
+    threshold: float | None = None
+    labels: dict[int, str] = field(default_factory=dict)
+    colors: dict[int, Any] = field(default_factory=dict)
 
 
 def _targets(strength: Array, groups: Array | None) -> Array:

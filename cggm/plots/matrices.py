@@ -18,6 +18,8 @@ from ..estimation.estimate import Estimate
 from ..literals import MatrixKind
 from . import style
 
+MAX_SIGNED = 70  # variables whose cells have room for a minus sign
+
 
 def variable_order(fit: Estimate, groups: Array | None) -> Array:
     """By group, with the unrelated variables last. Without groups, correlated variables stand together."""
@@ -64,13 +66,18 @@ def draw_matrix(
         interpolation="nearest",
     )
     extend = "both" if np.nanmax(np.abs(values)) > limits[1] else "neither"
-    ax.figure.colorbar(image, ax=ax, label=title, shrink=0.6, fraction=0.05, extend=extend)
+    bar = ax.figure.colorbar(image, ax=ax, label=title, shrink=0.6, fraction=0.05, extend=extend)
+    if limits[0] < 0 and p <= MAX_SIGNED:  # in grey, both ends of the scale are dark
+        y, x = np.nonzero(values[np.ix_(order, order)] < 0.25 * limits[0])
+        ax.plot(x, y, "_", color="black", markersize=min(110 / p, 5), mew=0.7)
     if groups is not None:
         _draw_groups(ax, groups[order])
     ax.spines[:].set_visible(False)
     names = marked(style.short_names(fit.sample.names[order]), signs[order])
-    style.label_ticks(ax.yaxis, names, 0.8)
-    style.label_ticks(ax.xaxis, names, 0.8, rotation=90)
+    for _ in range(2):  # the names' size follows from the room that they leave
+        style.label_ticks(ax.yaxis, names, 0.8)
+        style.label_ticks(ax.xaxis, names, 0.8, rotation=90)
+        style.contain(ax, bar.ax)
     return ax
 
 
@@ -79,7 +86,7 @@ def _name_groups(ax: Axes, groups: Array, titles: dict[int, str]) -> None:
     if len(present) <= len(style.PALETTE):
         keys = [Patch(color=style.colour(k)) for k in present]
         names = [titles.get(k, "unrelated") for k in present]
-        across = 3 if len(groups) < 60 else 5
+        across = max(int(ax.get_window_extent().width / ax.figure.dpi / (0.6 + 0.07 * max(map(len, names)))), 1)
         legend = ax.legend(
             keys, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=across, frameon=False, fontsize=8
         )
@@ -96,14 +103,18 @@ def heat_map(
     values = given * np.outer(signs, signs)
     if matrix.endswith("correlation"):
         np.fill_diagonal(values, np.nan)
-    # A few large entries must not wash out the rest, so the largest few per cent share the darkest colour.
+    # A few large entries must not wash out the rest, so they share the darkest colour. Blocks have no such entries.
     sizes = np.abs(values[np.triu(np.isfinite(values) & (values != 0), 1)])
-    limit = float(np.quantile(sizes, 0.96, method="higher")) if len(sizes) else 1.0
+    limit = (
+        float(np.quantile(sizes, 0.96 if fit.is_network or matrix == "sample_correlation" else 1, method="higher"))
+        if len(sizes)
+        else 1.0
+    )
     title = matrix.replace("_", " ").capitalize()
     ax = draw_matrix(fit, values, groups, signs, ax, title=title, palette="RdBu", limits=(-limit, limit))
     if groups is not None and titles:
         _name_groups(ax, groups, titles)
-    return ax
+    return style.contain(ax)
 
 
 def stability_map(fit: Estimate, shares: Array, ax: Axes | None) -> Axes:

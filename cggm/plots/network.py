@@ -17,10 +17,11 @@ from scipy.spatial.distance import pdist
 from .._runtime.arrays import Array
 from ..estimation.links import LinkMatrix
 from . import style
+from .layout import Look
 
 RADIUS = 0.36  # of a node that holds its name, as a share of the least distance between nodes
-MAX_FAINT = 12  # links for each variable, beyond which the weakest are left out
-FITTED_INK = 0.03  # the opacity of the weakest link of a fit, which is mostly noise
+MOST_FITTED = 3  # links for each variable, beyond which a fit's weakest are left out. A judgement.
+FITTED_INK = 0.12  # the opacity of the weakest link of a fit, which is mostly noise
 TESTED_INK = 0.25  # and of the weakest significant one, which must be seen
 MAX_NAME = 48  # characters
 MAX_LEGEND = 20  # groups
@@ -33,13 +34,18 @@ def full_strength(network: LinkMatrix) -> float:
     return float(min(strong[-1], 1.5 * strong[0])) if len(strong) else 0.0
 
 
-def _draw_links(ax: Axes, network: LinkMatrix, places: Array, widest: float, full: float) -> list[Line2D]:
+def _draw_links(
+    ax: Axes, network: LinkMatrix, places: Array, widest: float, full: float, threshold: float | None
+) -> list[Line2D]:
     """Width and ink grow with strength, so weak links fade into the page. Returns the legend's samples."""
     links, faintest = network.weights, TESTED_INK if network.tested else FITTED_INK
     first, second = np.nonzero(np.triu(links, 1))
     order = np.argsort(np.abs(links[first, second]), kind="stable")
-    if not network.tested:
-        order = order[-MAX_FAINT * len(links) :]
+    count = len(order)
+    if threshold is not None:
+        order = order[np.abs(links[first, second])[order] >= threshold]
+    elif not network.tested:
+        order = order[-MOST_FITTED * len(links) :]
     first, second = first[order], second[order]
     if not len(values := links[first, second]):
         return []
@@ -51,14 +57,23 @@ def _draw_links(ax: Axes, network: LinkMatrix, places: Array, widest: float, ful
 
     colours, widths = zip(*map(look, values), strict=True)
     ends = np.stack([places[first], places[second]], axis=1)
-    ax.add_collection(LineCollection(list(ends), colors=colours, linewidths=widths, zorder=1, capstyle="round"))
+    dashes = ["solid" if value > 0 else style.DASHED for value in values]
+    ax.add_collection(LineCollection(list(ends), colors=colours, linewidths=widths, linestyles=dashes, zorder=1))
     samples = [float(f"{share * full:.1g}") for share in (0.85, 0.3) if values.max() > 0]
     if values.min() < 0:
         samples.append(float(f"{max(values.min(), -0.85 * full):.1g}"))
-    return [
-        Line2D([], [], color=look(value)[0], lw=look(value)[1], label=f"{value:g}".replace("-", "−"))
+    keys = [
+        Line2D(
+            [],
+            [],
+            color=look(value)[0],
+            lw=look(value)[1],
+            ls="-" if value > 0 else style.DASHED,
+            label=f"{value:g}".replace("-", "−"),
+        )
         for value in samples
     ]
+    return keys + [Line2D([], [], ls="", label=f"the {len(values):,} strongest\nof {count:,}")] * (len(values) < count)
 
 
 def _points_per_unit(ax: Axes) -> float:
@@ -147,12 +162,17 @@ def network_size(network: LinkMatrix, places: Array) -> tuple[float, float]:
     return width, float(np.clip(width * extent[1] / extent[0], 3.5, 18))
 
 
-def _node_keys(groups: Array | None, titles: dict[int, str], signs: Array) -> list[Line2D]:
+def _node_keys(groups: Array | None, titles: dict[int, str], signs: Array, chosen: dict[int, Any]) -> list[Line2D]:
     node: dict[str, Any] = {"ls": "", "marker": "o", "markersize": 9}
     present = [] if groups is None else sorted(set(groups.tolist()), key=lambda k: (k < 0, k))
     keys = [
         Line2D(
-            [], [], mfc=style.tint(style.colour(k), 0.45), mec=style.colour(k), label=titles.get(k, "unrelated"), **node
+            [],
+            [],
+            mfc=style.tint(style.colour(k, chosen), 0.45),
+            mec=style.colour(k, chosen),
+            label=titles.get(k, "unrelated"),
+            **node,
         )
         for k in (present if len(present) <= MAX_LEGEND else [])
     ]
@@ -161,13 +181,18 @@ def _node_keys(groups: Array | None, titles: dict[int, str], signs: Array) -> li
     return keys
 
 
-def _draw_legend(ax: Axes, sections: list[list[Line2D]]) -> None:
+def _draw_legend(ax: Axes, sections: list[list[Line2D]], *, below: bool) -> None:
     entries: list[Line2D] = []
     for section in filter(None, sections):
-        entries += [Line2D([], [], ls="", label=" "), *section] if entries else section
+        entries += [Line2D([], [], ls="", label=" "), *section] if entries and not below else section
     if entries:
         labels = [str(each.get_label()) for each in entries]
-        legend = ax.legend(entries, labels, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=9)
+        place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
+        if below:
+            inches = ax.get_position(original=True).width * np.array(ax.figure.bbox.size)[0] / ax.figure.dpi
+            across = max(int(inches / (0.45 + _widths([each.split("\n")[0] for each in labels]).max() / 9)), 1)
+            place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": across, "columnspacing": 0.8}
+        legend = ax.legend(entries, labels, frameon=False, fontsize=8, **place)
         for text in legend.get_texts():
             text.set(**style.PLAIN)
 
@@ -182,19 +207,24 @@ def draw_network(
     *,
     full: float,
     legend: list[Line2D] | None,
+    look: Look,
+    below: bool = False,
 ) -> None:
     """``full`` is the strength of the widest link. ``legend`` has further entries, or is None for no legend."""
     spacing = _spacing(places)
     ax.set_aspect("equal")
     ax.set_axis_off()
     _frame(ax, places, np.full(2, 0.6 * spacing))
-    colours = [style.NEUTRAL] * len(network.names) if groups is None else [style.colour(k) for k in groups]
+    colours = [style.NEUTRAL] * len(network.names) if groups is None else [style.colour(k, look.colors) for k in groups]
     widest = float(np.clip(0.13 * spacing * _points_per_unit(ax), 1.5, 5))
-    if samples := _draw_links(ax, network, places, widest, full):
+    if samples := _draw_links(ax, network, places, widest, full, look.threshold):
         samples.insert(0, Line2D([], [], ls="", label=network.kind.replace("_", " ").capitalize()))
+    style.contain(ax, fill=True)
     if legend is not None:
-        _draw_legend(ax, [_node_keys(groups, titles, signs), samples, legend])
-    diameter = 2 * _name_nodes(ax, places, style.short_names(network.names, MAX_NAME), spacing)
+        _draw_legend(ax, [_node_keys(groups, titles, signs, look.colors), samples, legend], below=below)
+    style.contain(ax)
+    names = [look.labels.get(j, name) for j, name in enumerate(style.short_names(network.names, MAX_NAME))]
+    diameter = 2 * _name_nodes(ax, places, names, spacing)
     for text in ax.texts:
         text.set_in_layout(False)
     faces = [style.tint(colour, 0.45 * (sign > 0)) for colour, sign in zip(colours, signs, strict=True)]
@@ -207,10 +237,18 @@ def draw_network(
 
 
 def network_plot(
-    network: LinkMatrix, places: Array, groups: Array | None, titles: dict[int, str], signs: Array, ax: Axes | None
+    network: LinkMatrix,
+    places: Array,
+    groups: Array | None,
+    titles: dict[int, str],
+    signs: Array,
+    ax: Axes | None,
+    look: Look,
 ) -> Axes:
     """``groups`` numbers each variable's colour. Links are drawn for the variables as given."""
     width, height = network_size(network, places)
-    ax = style.axes(ax, width + 1.5, height)
-    draw_network(ax, network, places, groups, titles, signs, full=full_strength(network), legend=[])
-    return ax
+    below, ax = ax is not None, style.axes(ax, width + 1.5, height)  # given axes have no room at their side
+    draw_network(
+        ax, network, places, groups, titles, signs, full=full_strength(network), legend=[], look=look, below=below
+    )
+    return style.contain(ax)

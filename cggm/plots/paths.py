@@ -67,7 +67,7 @@ def dendrogram(linkage: Array, signs: pd.Series, clusters: Array, ax: Axes | Non
         ax.set_xticks(ticks, tick_labels)
     ax.spines[["top", "right", "left"]].set_visible(False)
     style.label_ticks(ax.yaxis, style.signed_names(signs.iloc[order]), 0.95)
-    return ax
+    return style.contain(ax)
 
 
 def _profiles(matrix: BlockMatrix, nearest: Array) -> Array:
@@ -106,4 +106,4 @@ def clusterpath(path: Clusterpath, signs: pd.Series, owner: Array, ax: Axes | No
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
     outer_first = np.argsort(-np.linalg.norm(tracks[:, 0], axis=1), kind="stable")[:150]
     style.annotate_apart(ax, tracks[outer_first, 0], style.signed_names(signs.iloc[outer_first]))
-    return ax
+    return style.contain(ax)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
+from os.path import commonprefix
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.colors import to_rgb
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.transforms import Bbox
 
 from .._runtime.arrays import Array
@@ -33,13 +35,16 @@ PALETTE += [
 POSITIVE, NEGATIVE, NEUTRAL = "#2166AC", "#B2182B", "#666666"
 UNRELATED = "#BBBBBB"
 LARGEST_FONT, SMALLEST_FONT = 9.0, 4.5
+DASHED = (0, (2.2, 1.4))  # for negative links, which then differ in grey too
 MAX_LABEL = 28
 # A dollar sign in a name must not start a formula.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
-def colour(cluster: int) -> str:
+def colour(cluster: int, chosen: dict[int, Any] | None = None) -> str:
     """By the cluster's number from zero, so that it is the same in every picture of one partition; -1 for none."""
+    if chosen and cluster in chosen:
+        return to_hex(chosen[cluster])
     return UNRELATED if cluster < 0 else PALETTE[cluster % len(PALETTE)]
 
 
@@ -81,10 +86,19 @@ def inches_for(p: int) -> float:
     return float(np.clip(2 + 0.105 * p, 4.5, 16))
 
 
+def _telling_part(name: str, others: list[str], limit: int) -> str:
+    """Without the words that it starts with in common with another, and then without its middle."""
+    shared = max((len(commonprefix([name, other])) for other in others if other != name), default=0)  # noqa: RUF071
+    starts = [found.end() for found in re.finditer(r"[\W_]+", name[:shared])]
+    if starts:
+        name = "…" + name[next((start for start in starts if len(name) - start < limit), starts[-1]) :]
+    return name if len(name) <= limit else f"{name[: limit // 2]}…{name[1 - limit // 2 :]}"
+
+
 def short_names(labels: Iterable[object], limit: int = MAX_LABEL) -> list[str]:
-    """Long names lose their middle, unless two would then read the same."""
-    names, half = label_texts(labels), limit // 2
-    short = [name if len(name) <= limit else f"{name[:half]}…{name[1 - half :]}" for name in names]
+    """Long names keep the part that tells them apart, unless two would then read the same."""
+    names = label_texts(labels)
+    short = [name if len(name) <= limit else _telling_part(name, names, limit) for name in names]
     return [name if short.count(cut) > 1 else cut for name, cut in zip(names, short, strict=True)]
 
 
@@ -106,6 +120,34 @@ def settle(ax: Axes) -> None:
     """Lay the figure out, so that sizes on the page are known."""
     if (figure := ax.get_figure(root=True)) is not None:
         figure.draw_without_rendering()
+
+
+def contain(ax: Axes, *beside: Axes, fill: bool = False) -> Axes:
+    """Shrink the axes until their labels and legend fit into their share of a figure that does not lay itself out.
+
+    With ``fill`` they start from that whole share.
+    """
+    figure, place = ax.get_figure(root=True), ax.get_subplotspec()
+    if figure is None or ax.figure is not figure or figure.get_layout_engine() is not None or place is None:
+        return ax
+    place = place.get_topmost_subplotspec()
+    (down, across), rows, columns = place.get_gridspec().get_geometry(), place.rowspan, place.colspan
+    room = np.array([[columns.start / across, 1 - rows.stop / down], [columns.stop / across, 1 - rows.start / down]])
+    if fill:
+        ax.set_position(Bbox(room))
+    for _ in range(3):
+        settle(ax)
+        taken = Bbox.union([each.get_tightbbox() or each.bbox for each in (ax, *beside)]).padded(2)
+        corners = taken.transformed(figure.transFigure.inverted()).get_points()
+        inward = np.array([(room[0] - corners[0]).clip(0), (room[1] - corners[1]).clip(max=0)])
+        box = ax.get_position(original=True).get_points() + inward
+        if not inward.any() or (box[1] - box[0] < 0.25 * (room[1] - room[0])).any():
+            break
+        for each in (ax, *beside):
+            shift = inward if each is ax else [inward[1, 0], 0]
+            each.set_position(Bbox(each.get_position(original=True).get_points() + shift))
+            each.set_in_layout(True)
+    return ax
 
 
 def annotate_apart(ax: Axes, points: Array, names: Sequence[str]) -> None:

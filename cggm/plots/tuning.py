@@ -6,12 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import PowerNorm
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
-from scipy.interpolate import RBFInterpolator, griddata
-from scipy.spatial import Delaunay
 
 from .._runtime.arrays import Array
 from ..estimation.estimate import Estimate
@@ -19,7 +17,8 @@ from ..exceptions import counted
 from ..tuning.selection import margin
 from . import style
 
-MAX_SMOOTHED = 80  # points through which a smooth surface is drawn; more are joined by planes
+MAX_SEARCHED = 80  # points that a search scores; more are those of a grid
+MAX_WRITTEN = 25  # points that carry their loss
 AXES = {"lambda_c": "Clustering penalty, lambda_c", "lambda_s": "Sparsity penalty, lambda_s"}
 STAR: dict[str, Any] = {"marker": "*", "markersize": 16, "color": style.NEGATIVE, "mec": "white", "ls": "", "zorder": 5}
 
@@ -37,7 +36,7 @@ def weight_histograms(weights: dict[float, Array], ax: Axes | None) -> Axes:
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=min(len(weights), 5), frameon=False)
     style.open_frame(ax)
-    return ax
+    return style.contain(ax)
 
 
 def _log_positions(values: pd.Series, centre: float) -> tuple[pd.Series, float | None]:
@@ -57,22 +56,23 @@ def _penalty_axis(axis: Axis, zero: float | None) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def _surface(ax: Axes, x: pd.Series, y: pd.Series, excess: pd.Series, error: float) -> None:
-    """Bands of loss above the least, between the points that were tried."""
-    points = np.log(np.column_stack([x, y]))
-    low, span = points.min(axis=0), np.ptp(points, axis=0)
-    mesh = np.stack(np.meshgrid(*[np.linspace(0, 1, 300)] * 2), axis=-1)
-    if len(points) > MAX_SMOOTHED:
-        values = griddata((points - low) / span, excess.to_numpy(), mesh)
-    else:
-        values = RBFInterpolator((points - low) / span, excess, kernel="cubic")(mesh.reshape(-1, 2)).reshape(300, 300)
-        values[Delaunay((points - low) / span).find_simplex(mesh, tol=1e-9) < 0] = np.nan
-    levels = [0, *(float(f"{error * step:.1g}") for step in (0.25, 0.5, 1, 2, 4, 8))]
-    colours = colormaps["YlGnBu"](np.linspace(0.03, 0.8, len(levels)))
-    bands = ax.contourf(
-        *np.exp(low + span * mesh).transpose(2, 0, 1), values.clip(0), levels, colors=colours, extend="max"
+def _points(ax: Axes, x: pd.Series, y: pd.Series, excess: pd.Series, error: float) -> Axes:
+    """The candidates that were scored, the darker the better. Returns the axes of the colour bar."""
+    few, norm = len(x) <= MAX_WRITTEN, PowerNorm(0.5, 0, max(min(excess.max(), 8 * error), 1e-12))
+    dots = ax.scatter(
+        x,
+        y,
+        130 if few else 14,
+        excess,
+        cmap="cividis",
+        norm=norm,
+        edgecolors="black" if few else "none",
+        label="tried",
     )
-    ax.figure.colorbar(bands, ax=ax, label="Held-out loss above the least of these", format="%g")
+    for point in zip(x, y, excess, strict=True) if few else []:
+        ax.annotate(f"+{point[2]:.2f}", point[:2], (0, 9), textcoords="offset points", ha="center", fontsize=8)
+    extend: Any = "max" if excess.max() > 8 * error else "neither"
+    return ax.figure.colorbar(dots, ax=ax, label="Held-out loss above the least", extend=extend).ax
 
 
 def loss_map(best: Estimate, scores: pd.DataFrame, best_index: int, ax: Axes | None) -> Axes:
@@ -84,7 +84,7 @@ def loss_map(best: Estimate, scores: pd.DataFrame, best_index: int, ax: Axes | N
     # A grid's paths run far past anything of use.
     shown = (
         shown[shown["lambda_c"] <= 50 * (leader["lambda_c"] or shown["lambda_c"].median())]
-        if len(shown) > MAX_SMOOTHED
+        if len(shown) > MAX_SEARCHED
         else shown
     )
     (x, x_zero), (y, y_zero) = (_log_positions(shown[name], leader[name]) for name in ("lambda_c", "lambda_s"))
@@ -92,13 +92,13 @@ def loss_map(best: Estimate, scores: pd.DataFrame, best_index: int, ax: Axes | N
     error = margin(best.sample, best.df_model)
     label = "best raw fit" if chosen["refit"] and not leader["refit"] else "chosen"
     ax.set_xscale("log")
-    if min(x.nunique(), y.nunique()) > 1 and np.linalg.matrix_rank(np.log(table[["x", "y"]]).diff().dropna()) == 2:
+    bars = []
+    if min(x.nunique(), y.nunique()) > 1:
         ax.set(yscale="log", xlabel=AXES["lambda_c"], ylabel=AXES["lambda_s"])
-        _surface(ax, table["x"], table["y"], table["loss"] - leader["mean"], error)
-        ax.plot(table["x"], table["y"], ".", color="#222222", markersize=5 if len(table) < 99 else 1, label="tried")
+        bars = [_points(ax, table["x"], table["y"], table["loss"] - leader["mean"], error)]
         ax.plot(x[leader.name], y[leader.name], label=label, **STAR)
         ax.use_sticky_edges = False
-        ax.margins(0.05)
+        ax.margins(0.1)
         _penalty_axis(ax.yaxis, y_zero)
     else:
         name, along = ("lambda_c", "x") if x.nunique() >= y.nunique() else ("lambda_s", "y")
@@ -114,7 +114,7 @@ def loss_map(best: Estimate, scores: pd.DataFrame, best_index: int, ax: Axes | N
     ax.set_title(title, loc="left", fontsize=10)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=3, frameon=False, fontsize=9)
     style.open_frame(ax)
-    return ax
+    return style.contain(ax, *bars)
 
 
 def criterion_curve(scores: pd.DataFrame, criterion: str, best_index: int, ax: Axes | None) -> Axes:
@@ -127,4 +127,4 @@ def criterion_curve(scores: pd.DataFrame, criterion: str, best_index: int, ax: A
     ax.set(xlabel="Free values", ylabel=f"{criterion.upper()} above the least", ylim=(-2, None))
     ax.legend(frameon=False, fontsize=9)
     style.open_frame(ax)
-    return ax
+    return style.contain(ax)

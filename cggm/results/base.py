@@ -21,6 +21,9 @@ class Results:
         """Tables for reading, with ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
         raise NotImplementedError
 
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
     def save(self, file: str | os.PathLike[str]) -> None:
         """Write the whole result, the data's rows included, to a file that :func:`cggm.load` opens."""
         archive.write(self, file, self._kinds)

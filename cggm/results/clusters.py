@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from .. import plots, tables
@@ -61,6 +62,7 @@ class ClusterResults(StructureResults, kind="clusters"):
             shrunk=self._shrunk,
             unrelated=self._tree.unrelated,
             kept_numbers=self._numbers,
+            renamed=self._renamed,
         )
 
     @property
@@ -164,9 +166,19 @@ class ClusterResults(StructureResults, kind="clusters"):
         axis = "Ward's distance" if self.source == "ward" else "Root of the deviance of each merge"
         return plots.dendrogram(self._tree.linkage, level.signs, estimate_of(level).colours, ax, axis)
 
-    def summary(self) -> tables.Summary:
-        """The clusters with their members, the links between them, the other levels, and any doubts."""
-        return tables.cluster_summary(self._estimate, self._tree, self._losses, self._chooser)
+    def summary(self, *, full: bool = False) -> tables.Summary:
+        """The clusters with their members, the links between them, and the notes that apply to these data.
+
+        ``full`` adds the other levels, the variables that fit worst, ``held_out_cost`` and the standing notes. Those
+        tables can be picked by their titles either way.
+        """
+        return tables.cluster_summary(self._estimate, self._tree, self._losses if full else None, self._chooser)
+
+
+def count_in_doubt(result: ClusterResults) -> str:
+    """The counts that are nearly as good, in words. It is empty if there are none, or the user chose the count."""
+    tree = result._tree  # noqa: SLF001
+    return tables.rival_counts(tree) if result.n_clusters == tree.best else ""
 
 
 def cluster_results(
@@ -178,9 +190,10 @@ def cluster_results(
     holdout_unit: str,
 ) -> ClusterResults:
     fit = fit_cut(sample, tree, arguments.cluster_count(n_clusters, sample.p) or tree.best)
+    unrelated_last = np.argsort(~replace(fit, unrelated=tree.unrelated).real, kind="stable")
     return ClusterResults(
         fit.sample,
-        fit.matrix,
+        fit.matrix.reordered(unrelated_last),
         fit.converged,
         covariance_type,
         RefitOptions(),

@@ -34,16 +34,16 @@ class CVResults(TunedResults, kind="cv"):
         return int(self._scores.columns.str.startswith("fold_").sum())
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the held-out loss over the two penalties, with the winner and the ground that is as good."""
+        """Draw the held-out loss at each pair of penalties that was scored, and the winner."""
         return plots.loss_map(estimate_of(self.best), self._scores, self.best_index, ax)
 
     @cached_property
     def _baselines(self) -> list[Baseline]:
         return baselines(estimate_of(self.best), self._scores, self.best_index, self._splits)
 
-    def summary(self) -> tables.Summary:
+    def summary(self, *, full: bool = False) -> tables.Summary:
         """The winner beside the lasso alone and no penalty, which are scored on the same folds when first asked for."""
-        return tables.cv_summary(estimate_of(self.best), self._scores, self._baselines)
+        return tables.cv_summary(estimate_of(self.best), self._scores, self._baselines, full=full)
 
     def __repr__(self) -> str:
         kind = "refit" if self.best_params["refit"] else "raw fit"

@@ -77,6 +77,10 @@ class GroupTestResults(Results, kind="group_test"):
         """The number of permutations."""
         return len(self._pairs.largest)
 
+    def rename_clusters(self, names: Any) -> GroupTestResults:
+        """A copy with these names for the shared clusters, as in ``{1: "Banks"}``."""
+        return replace(self, shared=self.shared.rename_clusters(names))
+
     def _table(self, family: Family, index: pd.Index) -> pd.DataFrame:
         found, margins = family.differences, family.margins(ALPHA)
         table: dict[str, Any] = {"difference": found, "std_err": family.std_errors}
@@ -95,7 +99,8 @@ class GroupTestResults(Results, kind="group_test"):
         ``difference`` is the second group's less the first's; with more groups, it is that of the ``contrast`` that is
         surest. The 95% intervals from ``lower`` to ``upper``, and ``pvalue``, are adjusted for the whole table.
         """
-        ends = [self._clusters.first + 1, self._clusters.second + 1]
+        names = self.shared.reliability.index
+        ends = [names[self._clusters.first], names[self._clusters.second]]
         return self._table(self._clusters, pd.MultiIndex.from_arrays(ends, names=["cluster_1", "cluster_2"]))
 
     @property

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ from ..estimation.horizons import covariance_ahead
 from ..estimation.links import LinkMatrix
 from ..exceptions import counted
 from ..literals import GraphLevel, MatrixKind
-from .graphs import as_networkx, node_places
+from .graphs import as_networkx, draw_variables, look_of, node_places
 from .residuals import SampleResults
 
 if TYPE_CHECKING:
@@ -49,10 +49,11 @@ class FitResults(SampleResults):
     _matrix: BlockMatrix
     converged: bool
     _numbers: Array | None = field(default=None, kw_only=True)  # of the clusters, if kept from an earlier window
+    _renamed: pd.Index | None = field(default=None, kw_only=True)
 
     @cached_property
     def _estimate(self) -> Estimate:
-        return Estimate(self._sample, self._matrix, self.converged, kept_numbers=self._numbers)
+        return Estimate(self._sample, self._matrix, self.converged, kept_numbers=self._numbers, renamed=self._renamed)
 
     @property
     def _cluster_index(self) -> pd.Index:
@@ -100,8 +101,15 @@ class FitResults(SampleResults):
 
     @property
     def clusters(self) -> pd.Series:
-        """Each variable's cluster, numbered from 1 by first appearance."""
+        """Each variable's cluster, numbered from 1 by first appearance. That of the unrelated variables comes last."""
         return pd.Series(self._estimate.numbers[self._matrix.labels], index=self._sample.names.copy(), name="cluster")
+
+    def rename_clusters(self, names: Any) -> Self:
+        """A copy whose tables, pictures and saved file have these names, as in ``{1: "Banks"}``.
+
+        ``clusters`` and ``params`` keep the numbers, and ``cluster_table`` has both.
+        """
+        return replace(self, _renamed=naming.with_names(self._renamed, self._estimate.numbers.tolist(), names))
 
     @property
     def signs(self) -> pd.Series:
@@ -198,7 +206,8 @@ class FitResults(SampleResults):
         A cluster is named by its most central members, unless it was given a name. ``within`` is the partial
         correlation of two members.
         """
-        fit, table = self._estimate, self.reliability
+        fit = self._estimate
+        table = scale_scores.reliability(replace(fit, renamed=None))
         table.insert(0, "name", naming.cluster_names(fit))
         members = [", ".join(names) for names in naming.member_names(fit)]
         return table.assign(within=np.diag(fit.block_partial_correlation), members=members)
@@ -269,9 +278,9 @@ class FitResults(SampleResults):
         means = scale_scores.scores(sample, self._matrix.labels, rows, ranges)
         return pd.DataFrame(means, rows.index, self._cluster_index)
 
-    def summary(self) -> tables.Summary:
-        """The fit's size and likelihood, its clusters and their links."""
-        return tables.fit_summary(self._estimate)
+    def summary(self, *, full: bool = False) -> tables.Summary:
+        """The fit's size and likelihood, its clusters and their links. ``full`` adds the standing notes."""
+        return tables.fit_summary(self._estimate, full=full)
 
     def _groups_to_draw(self, groups: Any) -> tuple[Array | None, dict[int, str], Array]:
         """By default the fit's own clusters, unless a colour for each would mean nothing."""
@@ -284,7 +293,17 @@ class FitResults(SampleResults):
         places = node_places(LinkMatrix.of(self._estimate), self._groups_to_draw(groups)[0], None, seed)
         return pd.DataFrame(places, self._sample.names.copy(), ["x", "y"])
 
-    def plot_graph(self, ax: Axes | None = None, *, groups: Any = None, layout: Any = None, seed: Any = 0) -> Axes:
+    def plot_graph(
+        self,
+        ax: Axes | None = None,
+        *,
+        groups: Any = None,
+        layout: Any = None,
+        seed: Any = 0,
+        threshold: float | None = None,
+        labels: Any = None,
+        colors: Any = None,
+    ) -> Axes:
         """Draw the network, with links by sign and strength.
 
         A fit of a few clusters has a node for each, sized by its members. With many clusters, or with ``groups`` or
@@ -298,12 +317,32 @@ class FitResults(SampleResults):
             Each variable's x and y, such as another fit's :meth:`layout`.
         seed : int, Generator or None
             For the force-directed layout.
+        threshold : float, optional
+            The weakest link that is drawn. By default there are at most three for each variable.
+        labels : dict, Series, sequence or False, optional
+            Other texts for the nodes, or none.
+        colors : dict or sequence, optional
+            Matplotlib's colours for the clusters or ``groups``, by their numbers or names.
         """
-        if groups is None and layout is None and self.n_clusters <= min(plots.MAX_CLUSTERS, self._sample.p - 1):
-            return plots.cluster_graph(self._estimate, ax)
-        labels, names, signs = self._groups_to_draw(groups)
-        network = LinkMatrix.of(self._estimate)
-        return plots.network_plot(network, node_places(network, labels, layout, seed), labels, names, signs, ax)
+        fit = self._estimate
+        if (
+            groups is None
+            and layout is None
+            and 0 < fit.n_real <= plots.MAX_CLUSTERS
+            and fit.n_clusters < self._sample.p
+        ):
+            titles = dict(zip((fit.numbers - 1).tolist(), naming.cluster_names(fit), strict=True))
+            return plots.cluster_graph(fit, ax, look_of(pd.Index(fit.numbers), titles, threshold, labels, colors))
+        return draw_variables(
+            LinkMatrix.of(fit),
+            self._groups_to_draw(groups),
+            ax,
+            layout,
+            seed,
+            threshold=threshold,
+            labels=labels,
+            colors=colors,
+        )
 
     def to_networkx(self, level: GraphLevel = "clusters") -> Any:
         """The graph of the ``"clusters"`` or the ``"variables"``, with attributes that GraphML can hold.
@@ -318,14 +357,14 @@ class FitResults(SampleResults):
 
         ``matrix`` is ``"partial_correlation"``, ``"correlation"``, or on the fitted scale ``"precision"`` or
         ``"covariance"``. The default is whichever of the first two shows the target's zeros.
-        ``"sample_correlation"`` shows the data's own. The largest entries share the darkest colour.
+        ``"sample_correlation"`` shows the data's own. In a network, the largest entries share the darkest colour.
         """
         colours, names, signs = self._groups_to_draw(groups)
         return plots.heat_map(self._estimate, matrix, colours, {} if groups is None else names, signs, ax)
 
     def _describe(self) -> str:
         return (
-            f"{self.target} of {self._sample.p} variables, {counted(self.n_clusters, 'cluster')}, "
+            f"{self.target} of {self._sample.p} variables, {counted(self._estimate.n_real, 'cluster')}, "
             f"{counted(self.n_edges, 'edge')}{'' if self.converged else ', NOT CONVERGED'}"
         )
 
@@ -353,7 +392,9 @@ def groups_to_draw(groups: Any, sample: Sample) -> tuple[Array | None, dict[int,
     if isinstance(groups, FitResults):
         other = estimate_of(groups)
         order = alignment.positions("groups", other.sample.names, sample.names)
-        titles = naming.given_names(other) or naming.cluster_titles(other)
+        titles = [
+            given or title for given, title in zip(naming.given_names(other), naming.cluster_titles(other), strict=True)
+        ]
         by_colour = dict(zip((other.numbers - 1).tolist(), titles, strict=True))
         return other.colours[order], by_colour, other.sample.orientation[order]
     labels, given = alignment.partition(groups, sample.names, "groups")

@@ -2,20 +2,65 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from .. import plots
 from .._runtime.arrays import Array
-from .._runtime.text import label_texts
+from .._runtime.text import label_text, label_texts
 from ..data.inputs import alignment, arguments
 from ..data.inputs.frames import as_floats, as_frame
 from ..estimation import scale_scores
 from ..estimation.estimate import Estimate
 from ..estimation.links import LinkMatrix
+from ..estimation.naming import name_of
+from ..exceptions import quoted
 from ..literals import GraphLevel
-from ..plots.layout import force_layout
+from ..plots.layout import Look, force_layout
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _by_position(name: str, given: Any, positions: dict[Any, int]) -> dict[int, Any]:
+    """From a dict or a Series by the keys of ``positions``, or from a sequence with a value for each."""
+    if hasattr(given, "items"):
+        if unknown := [key for key, _ in given.items() if key not in positions]:
+            raise ValueError(f"{name} has {quoted(unknown)}, but the picture has {quoted(positions)}.")
+        return {positions[key]: value for key, value in given.items()}
+    distinct = sorted(set(positions.values()))
+    if isinstance(given, str) or len(given) != len(distinct):
+        raise ValueError(f"{name} must be a dict, or have a value for each of the {len(distinct)}.")
+    return dict(zip(distinct, given, strict=True))
+
+
+def look_of(nodes: pd.Index, titles: dict[int, str], threshold: Any, labels: Any, colors: Any) -> Look:
+    """The user's choices for a graph of these ``nodes``. ``titles`` names each colour, by its number from zero."""
+    labels = [""] * len(nodes) if labels is False else {} if labels is None or labels is True else labels
+    texts = _by_position("labels", labels, {node: j for j, node in enumerate(nodes)})
+    groups = {k + 1: k for k in titles} | {title: k for k, title in titles.items()}
+    if colors is not None and not titles:
+        raise ValueError("colors are for clusters or groups, and this network has none. Pass groups.")
+    return Look(
+        None if threshold is None else arguments.number("threshold", threshold),
+        {j: label_text(text) for j, text in texts.items()},
+        _by_position("colors", {} if colors is None else colors, groups),
+    )
+
+
+def draw_variables(
+    network: LinkMatrix,
+    groups: tuple[Array | None, dict[int, str], Array],
+    ax: Axes | None,
+    layout: Any,
+    seed: Any,
+    **choices: Any,
+) -> Axes:
+    """``groups`` has each variable's colour, each colour's name and the signs. The ``choices`` are for ``look_of``."""
+    look = look_of(network.names, groups[1], **choices)
+    return plots.network_plot(network, node_places(network, groups[0], layout, seed), *groups, ax, look)
 
 
 def node_places(network: LinkMatrix, groups: Array | None, layout: Any, seed: Any) -> Array:
@@ -50,7 +95,8 @@ def _cluster_parts(fit: Estimate) -> tuple[list[Any], list[dict[str, Any]], Arra
             "signs": ", ".join(map(str, signs[members])),
         }
         node |= {"within": float(within[k])} if len(members) > 1 else {}
-        nodes.append(node | ({} if fit.groups is None else {"name": label_texts(fit.groups)[k]}))
+        name = name_of(fit.renamed, fit.numbers[k]) or ("" if fit.groups is None else label_texts(fit.groups)[k])
+        nodes.append(node | ({"name": name} if name else {}))
     values = {"partial_correlation": fit.block_partial_correlation, "correlation": fit.covariance.correlations()}
     values |= dict(
         zip(

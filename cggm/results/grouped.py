@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -64,6 +64,13 @@ class GroupedResults(Results, Mapping[Any, Member]):
         """-1 for a variable that is reversed to join its shared cluster, and +1 for the others."""
         return self.shared.signs
 
+    def rename_clusters(self, names: Any) -> Self:
+        """A copy with these names for the shared clusters, as in ``{1: "Banks"}``."""
+        changes: dict[str, Any] = {"shared": self.shared.rename_clusters(names)}
+        if isinstance(self, GroupedClusterResults):
+            changes["_fits"] = tuple(fit.rename_clusters(names) for fit in self._members)
+        return replace(self, **changes)  # type: ignore[type-var]  # every subclass is a dataclass
+
     def _test(self, test: GroupTestResults | None, of: str) -> GroupTestResults:
         """The given test, or else the default one."""
         if test is None:
@@ -72,7 +79,7 @@ class GroupedResults(Results, Mapping[Any, Member]):
             )
         if not (test.groups.equals(self.groups) and test.shared.clusters.equals(self.clusters)):
             raise ValueError("test must be of the same groups and the same clusters.")
-        return test
+        return replace(test, shared=self.shared)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

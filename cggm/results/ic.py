@@ -38,9 +38,11 @@ class ICResults(TunedResults, kind="ic"):
         """Draw the criterion against the number of free values."""
         return plots.criterion_curve(self._scores, self.criterion, self.best_index, ax)
 
-    def summary(self) -> tables.Summary:
+    def summary(self, *, full: bool = False) -> tables.Summary:
         """The chosen fit, its closest rivals and its strongest links."""
-        return tables.ic_summary(estimate_of(self.best), self._scores, self.best_index, self.criterion, self.gamma)
+        return tables.ic_summary(
+            estimate_of(self.best), self._scores, self.best_index, self.criterion, self.gamma, full=full
+        )
 
     def __repr__(self) -> str:
         return (

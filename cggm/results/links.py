@@ -12,13 +12,15 @@ from scipy.spatial.distance import squareform
 
 from .. import plots, tables
 from .._runtime.arrays import Array
+from .._runtime.text import label_texts
 from ..data.inputs import arguments
 from ..estimation.links import LinkMatrix, centrality
 from ..exceptions import counted
 from ..literals import Adjustment
 from ..procedures.links.testing import PairTests
+from .estimates import Estimates
 from .fit import group_labels, groups_to_draw
-from .graphs import empty_graph, node_keys, node_places
+from .graphs import draw_variables, empty_graph, node_keys, node_places
 from .residuals import SampleResults
 
 if TYPE_CHECKING:
@@ -101,6 +103,16 @@ class LinkTestResults(SampleResults, kind="link_test"):
         return self._table.iloc[self._tests.strongest(self.alpha)].reset_index(drop=True)
 
     @property
+    def estimates(self) -> Estimates:
+        """The significant links, for statsmodels' ``summary_col``. Their stars are those of the adjusted p-values."""
+        names, table = label_texts(self._sample.names), self._table[self._significant]
+        rows = [
+            f"{names[j]} with {names[m]}" for j, m in np.transpose(np.triu_indices(len(names), 1))[self._significant]
+        ]
+        values, errors, pvalues = table[[self._kind, "std_err", "adjusted_pvalue"]].to_numpy().T
+        return Estimates.of(self._kind.replace("_", " "), rows, values, errors, pvalues, self.nobs)
+
+    @property
     def n_links(self) -> int:
         """The number of significant pairs."""
         return int(np.count_nonzero(self._significant))
@@ -144,11 +156,20 @@ class LinkTestResults(SampleResults, kind="link_test"):
         places = node_places(self._network, groups_to_draw(groups, self._sample)[0], None, seed)
         return pd.DataFrame(places, self._sample.names.copy(), ["x", "y"])
 
-    def plot_graph(self, ax: Axes | None = None, *, groups: Any = None, layout: Any = None, seed: Any = 0) -> Axes:
-        """Draw the significant links alone. The arguments are those of :meth:`FitResults.plot_graph`."""
-        labels, names, signs = groups_to_draw(groups, self._sample)
-        places = node_places(self._network, labels, layout, seed)
-        return plots.network_plot(self._network, places, labels, names, signs, ax)
+    def plot_graph(
+        self,
+        ax: Axes | None = None,
+        *,
+        groups: Any = None,
+        layout: Any = None,
+        seed: Any = 0,
+        threshold: float | None = None,
+        labels: Any = None,
+        colors: Any = None,
+    ) -> Axes:
+        """Draw all significant links, and no others. The arguments are those of :meth:`FitResults.plot_graph`."""
+        drawn = groups_to_draw(groups, self._sample)
+        return draw_variables(self._network, drawn, ax, layout, seed, threshold=threshold, labels=labels, colors=colors)
 
     def plot(self, ax: Axes | None = None, *, max_pairs: int = 40) -> Axes:
         """Draw the intervals of up to ``max_pairs`` pairs: the strongest links, and then those nearest to being one."""

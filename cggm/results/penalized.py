@@ -38,7 +38,13 @@ class PenalizedResults(FitResults, kind="penalized"):
     @cached_property
     def _estimate(self) -> Estimate:
         return Estimate(
-            self._sample, self._matrix, self.converged, self._problem, self.lambda_c, kept_numbers=self._numbers
+            self._sample,
+            self._matrix,
+            self.converged,
+            self._problem,
+            self.lambda_c,
+            kept_numbers=self._numbers,
+            renamed=self._renamed,
         )
 
     @property
@@ -85,7 +91,15 @@ class PenalizedResults(FitResults, kind="penalized"):
         covariance_type = CovarianceType.checked(self._sample, cov_type, maxlags)
         matrix, converged = checked_refit(self._sample, self._matrix, refit_options)
         return StructureResults(
-            self._sample, matrix, converged and self.converged, covariance_type, refit_options, self, None
+            self._sample,
+            matrix,
+            converged and self.converged,
+            covariance_type,
+            refit_options,
+            self,
+            None,
+            _numbers=self._numbers,
+            _renamed=self._renamed,
         )
 
     def stability(

@@ -18,6 +18,7 @@ from ..data.sample import Sample
 from ..data.windows import Windows
 from ..estimation.estimate import Estimate
 from ..estimation.inference import CovarianceType
+from ..estimation.naming import named_index, with_names
 from ..estimation.options import Options
 from ..estimation.refitting import RefitOptions
 from ..exceptions import counted
@@ -54,6 +55,7 @@ class RollingResults(Results, kind="rolling"):
     _signed: bool
     _tracked: bool = True
     _latest: WindowFit | None = None
+    _renamed: pd.Index | None = None
 
     @cached_property
     def _labels(self) -> pd.Index:
@@ -89,7 +91,7 @@ class RollingResults(Results, kind="rolling"):
         sample, fit = self._sample(i), self._fits[i]
         with blas_threads(sample.p):
             if fit.tuning is not None:
-                return replace(_tuned_fit(sample, fit, fit.tuning), _numbers=fit.numbers)
+                return replace(_tuned_fit(sample, fit, fit.tuning), _numbers=fit.numbers, _renamed=self._renamed)
             tree = ClusterSearch.of(sample, signed=self._signed).tree_through(
                 fit.matrix.labels, fit.signs, fit.unrelated
             )
@@ -106,6 +108,7 @@ class RollingResults(Results, kind="rolling"):
             _shrunk=fit.shrunk,
             _holdout_unit="rows",
             _numbers=fit.numbers,
+            _renamed=self._renamed,
         )
 
     def items(self) -> Iterator[tuple[Any, FitResults]]:
@@ -128,9 +131,17 @@ class RollingResults(Results, kind="rolling"):
         """
         return self._numbers.mask(self._numbers == 0)
 
+    def rename_clusters(self, names: Any) -> RollingResults:
+        """A copy with these names, as in ``{1: "Banks"}``, in every window. ``memberships`` keeps the numbers."""
+        return replace(self, _renamed=with_names(self._renamed, self._correlations.columns.tolist(), names))
+
     @property
     def cluster_correlations(self) -> pd.DataFrame:
         """The mean correlation of the members of each cluster (columns) in each window (rows)."""
+        return self._correlations.set_axis(named_index(self._renamed, self._correlations.columns), axis=1)
+
+    @property
+    def _correlations(self) -> pd.DataFrame:
         rows = [dict(zip(fit.numbers.tolist(), fit.within, strict=True)) for fit in self._fits]
         return pd.DataFrame(rows, self._labels.copy()).sort_index(axis=1).rename_axis(columns="cluster")
 
@@ -182,12 +193,12 @@ class RollingResults(Results, kind="rolling"):
 
     def plot(self, axes: Any = None) -> tuple[Axes, Axes]:
         """Draw who belongs where over time, and beneath it the clusters' correlations. Takes and returns two axes."""
-        return plots.history(self._numbers, self.cluster_correlations, self.table, axes)
+        return plots.history(self._numbers, self._correlations, self.table, self._renamed, axes)
 
     def summary(self) -> tables.Summary:
         """The windows, the latest clusters, and when most changed."""
         return tables.rolling_summary(
-            self._windows, self._numbers, self.cluster_correlations, self.table, tracked=self._tracked
+            self._windows, self._numbers, self._correlations, self.table, self._renamed, tracked=self._tracked
         )
 
     def __repr__(self) -> str:

@@ -10,23 +10,18 @@ import pandas as pd
 
 from ..data.inputs import arguments
 from ..estimation.estimate import Estimate
-from ..estimation.inference import CovarianceType, ignored_dependence
+from ..estimation.inference import CovarianceType, fisher_pvalues, ignored_dependence
 from ..estimation.links import cluster_links
+from ..estimation.naming import given_names, name_of
 from ..estimation.ratio import LikelihoodRatio, likelihood_ratio
 from ..estimation.refitting import RefitOptions
+from ..estimation.scale_scores import cluster_index
 from ..exceptions import DataWarning, warn
 from ..literals import CovType, Hold
 from ..procedures.bootstrap import Plan
+from .estimates import Estimates, StructureModel
 from .fit import FitResults, estimate_of, require_same_data
 from .stability import StabilityResults, stability_of
-
-
-@dataclass(frozen=True)
-class StructureModel:
-    """The names that statsmodels' ``summary_col`` reads."""
-
-    endog_names: str
-    exog_names: list[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,6 +60,7 @@ class StructureResults(FitResults, kind="structure"):
             self._covariance_type,
             self._groups,
             kept_numbers=self._numbers,
+            renamed=self._renamed,
         )
 
     @property
@@ -83,8 +79,9 @@ class StructureResults(FitResults, kind="structure"):
     @property
     def cluster_names(self) -> pd.Series:
         """The name under which each cluster was given; for a refit, its number."""
-        names = self._cluster_index if self._groups is None else self._groups
-        return pd.Series(list(names), index=self._cluster_index, name="name")
+        numbers = cluster_index(replace(self._estimate, renamed=None))
+        names = zip(numbers, numbers if self._groups is None else self._groups, strict=True)
+        return pd.Series([name_of(self._renamed, number) or name for number, name in names], numbers, name="name")
 
     @property
     def model(self) -> StructureModel:
@@ -120,6 +117,22 @@ class StructureResults(FitResults, kind="structure"):
     def partial_correlation_conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Intervals for the partial correlations within and between clusters, formed on Fisher's z scale."""
         return self._for_inference.partial_correlation_table(arguments.significance_level(alpha))
+
+    @property
+    def estimates(self) -> Estimates:
+        """The partial correlations within and between clusters, for statsmodels' ``summary_col``.
+
+        Unlike the precision's ``params``, they have the signs of the relations.
+        """
+        fit = self._for_inference
+        table = fit.among_real(fit.partial_correlation_table())
+        names = {k: name or str(k) for k, name in zip(fit.numbers.tolist(), given_names(fit), strict=True)}
+        rows = [f"within {names[k]}" if k == m else f"{names[k]} with {names[m]}" for k, m in table.index]
+        estimate, error = table["estimate"].to_numpy(), table["std_err"].to_numpy()
+        distribution = fit.covariance_type.distribution(fit.sample)
+        return Estimates.of(
+            "partial correlation", rows, estimate, error, fisher_pvalues(estimate, error, distribution), self.nobs
+        )
 
     @property
     def cluster_links(self) -> pd.DataFrame:

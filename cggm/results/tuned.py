@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -72,6 +72,14 @@ class TunedResults(Results):
             "lambda_s": self.best.lambda_s,
             "refit": isinstance(self.best, StructureResults),
         } | ({} if weighting.pilot == "inverse" else {"pilot": weighting.pilot})
+
+    if not TYPE_CHECKING:  # a type checker would take any attribute to exist
+
+        def __getattr__(self, name: str) -> Any:
+            message = f"{type(self).__name__!r} object has no attribute {name!r}"
+            if not name.startswith("_") and any(hasattr(kind, name) for kind in (PenalizedResults, StructureResults)):
+                message += f". That belongs to the chosen fit: use .best.{name}."
+            raise AttributeError(message)
 
 
 def chosen(choice: Choice, scores: pd.DataFrame) -> dict[str, Any]:

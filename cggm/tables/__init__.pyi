@@ -1,4 +1,5 @@
 from .clusters import cluster_summary as cluster_summary
+from .clusters import rival_counts as rival_counts
 from .fits import fit_summary as fit_summary
 from .groups import GroupTest as GroupTest
 from .groups import difference_summary as difference_summary

@@ -12,20 +12,21 @@ from ..estimation import scale_scores
 from ..estimation.estimate import Estimate
 from ..estimation.inference import doubt
 from ..estimation.links import cluster_links
-from ..estimation.naming import cluster_titles, variable_names
-from ..exceptions import listing
+from ..estimation.naming import cluster_titles, given_names, variable_names
 from ..procedures.tree_cuts import Losses
-from .fits import MAX_GRID, MAX_SINGLETONS, errors_are_quick, grid, intervals, strongest
+from .fits import MAX_GRID, MAX_SINGLETONS, errors_are_quick, estimates_table, grid, intervals, strongest
 from .parts import decimals, facts, sample_facts, sample_notes
-from .render import Cell, Summary, SummaryTable
+from .render import Cell, Standing, Summary, SummaryTable, for_reader
 
-MAX_WORST, MAX_LINKS = 5, 12
+MAX_WORST, MAX_LINKS = 5, 10
 UNEVEN_SCALES = 1.5  # ratio of standard deviations in one cluster
 TREES = {
-    "ward": "Clusters are groups of correlated variables, from Ward's tree. A level's score is its modularity times "
-    "the cube root of its elbow; higher is better. at(n_clusters=...) gives any level.",
+    "ward": Standing(
+        "Clusters are groups of correlated variables, from Ward's tree. A level's score is its modularity times "
+        "the cube root of its elbow; higher is better. at(n_clusters=...) gives any level."
+    ),
     "likelihood": "Clusters are variables with the same links to all others, from the likelihood tree. They need not "
-    "be correlated. A lower BIC is better. at(n_clusters=...) gives any level.",
+    "be correlated.",
 }
 FINDINGS = {
     "no structure": "No structure was found. There may be some, but none was detected, so any level with several "
@@ -46,10 +47,11 @@ def members_with_figures(fit: Estimate, title: str = "Clusters", *, alpha: bool 
     shown = ["mean_correlation", "alpha"] if alpha and _are_ratings(fit.sample) else ["mean_correlation"]
     members = [each[fit.related[each]] for each in fit.matrix.members]
     alone = [k for k, each in enumerate(members) if len(each) == 1]
-    pooled = set(alone) if len(alone) > MAX_SINGLETONS else set()
+    pooled = set(alone) if len(alone) > MAX_SINGLETONS and fit.renamed is None else set()
+    titles = [f"{number} {name}".strip() for number, name in zip(fit.numbers, given_names(fit), strict=True)]
     rows: list[list[Cell]] = [
-        [str(number), str(len(members[k])), *(decimals(value, 2) for value in figures), names[members[k]].tolist()]
-        for k, (number, *figures) in enumerate(table[shown].itertuples())
+        [titles[k], str(len(members[k])), *(decimals(value, 2) for value in figures), names[members[k]].tolist()]
+        for k, figures in enumerate(table[shown].to_numpy())
         if len(members[k]) and k not in pooled
     ]
     blank = [""] * len(shown)
@@ -64,33 +66,35 @@ def members_with_figures(fit: Estimate, title: str = "Clusters", *, alpha: bool 
 
 
 def _has_errors(fit: Estimate) -> bool:
-    return fit.n_clusters > 1 and not fit.why_no_inference and errors_are_quick(fit)
+    return fit.n_real > 1 and not fit.why_no_inference and errors_are_quick(fit)
 
 
-def _between(fit: Estimate) -> list[SummaryTable]:
-    plain, partial = scale_scores.mean_correlations(fit.covariance)
-    if fit.n_clusters == 1:
+def _grids(fit: Estimate) -> list[SummaryTable]:
+    if not 1 < fit.n_real <= MAX_GRID:
         return []
-    tables, blank = [], np.diag(np.full(fit.n_clusters, np.nan))
-    if fit.n_clusters <= MAX_GRID:
-        tables.append(grid("Correlations between cluster means", fit, plain + blank))
-        tables.append(grid("Partial correlations between cluster means", fit, partial + blank))
-    (first, second), titles = np.triu_indices(fit.n_clusters, 1), cluster_titles(fit)
-    columns = {"correlation": plain[first, second], "partial corr": partial[first, second]}
-    if _has_errors(fit):
-        links = cluster_links(fit.with_suited_errors)
-        link = "partial corr" if fit.sample.target == "precision" else "correlation"
-        columns = {link: columns[link], "std err": links["std_err"], "[0.025": links["lower"], "0.975]": links["upper"]}
-    elif tables:
-        return tables
-    else:
-        link = "partial corr"
-    title, order = strongest("Links between cluster means", columns[link], MAX_LINKS)
-    rows: list[list[Cell]] = [
-        [titles[first[i]], titles[second[i]], *(decimals(values[i]) for values in columns.values())]
-        for i in order.tolist()
+    plain, partial = scale_scores.mean_correlations(fit.covariance)
+    blank = np.diag(np.full(fit.n_clusters, np.nan))
+    return [
+        grid("Correlations between cluster means", fit, plain + blank),
+        grid("Partial correlations between cluster means", fit, partial + blank),
     ]
-    return [*tables, SummaryTable(title, ["cluster", "cluster", *columns], rows, "ll" + "r" * len(columns))]
+
+
+def _links(fit: Estimate) -> SummaryTable:
+    title, pairs, titles = (
+        "Links between cluster means",
+        np.nonzero(np.triu(np.outer(fit.real, fit.real), 1)),
+        cluster_titles(fit),
+    )
+    ends = [[titles[k], titles[m]] for k, m in zip(*pairs, strict=True)]
+    if _has_errors(fit):
+        figures = cluster_links(fit)[[fit.sample.link_kind, "std_err", "lower", "upper"]].to_numpy()
+        kind = "partial corr" if fit.sample.target == "precision" else "correlation"
+        return estimates_table(title, fit, kind, ends, figures, MAX_LINKS)
+    plain, partial = (values[pairs] for values in scale_scores.mean_correlations(fit.covariance))
+    title, order = strongest(title, partial, MAX_LINKS)
+    rows: list[list[Cell]] = [[*ends[i], decimals(plain[i]), decimals(partial[i])] for i in order.tolist()]
+    return SummaryTable(title, ["cluster", "with", "correlation", "partial corr"], rows, "llrr")
 
 
 def _worst(fit: Estimate) -> SummaryTable:
@@ -116,7 +120,7 @@ def _levels(fit: Estimate, tree: Tree) -> SummaryTable:
         ]
         for count, reading, *evidence in shown.itertuples()
     ]
-    headers = ["reading", "clusters", *(name.replace("bic", "BIC") for name in tree.evidence)]
+    headers = ["reading", "n_clusters", *(name.replace("bic", "BIC") for name in tree.evidence)]
     return SummaryTable("Levels (* is shown above)", headers, rows, "l" + "r" * (len(headers) - 1))
 
 
@@ -124,38 +128,40 @@ def _cost_note(losses: Losses | str) -> str:
     if isinstance(losses, str):
         return f"The held-out cost of treating members as identical is not known. {losses}"
     if losses.cost <= 0:
-        return "The held-out cost is below zero: on new rows, the clusters predict better than a matrix with no ties."
+        return "The held-out cost is below zero: on new rows, the clusters predict better than a matrix without them."
     if losses.gain <= losses.cost:
         return "On new rows, the clusters predict no better than unrelated variables do."
     return (
-        f"On new rows, a matrix with no ties lowers the loss of unrelated variables by {losses.gain:.2f}. Treating "
-        f"members as identical has a held-out cost of {losses.cost:.2f}, "
-        f"and so keeps {1 - losses.cost / losses.gain:.0%} "
-        "of that. For the matrix that predicts best, use fit_cv()."
+        f"On new rows, the clusters give {1 - losses.cost / losses.gain:.0%} of the gain in prediction that all the "
+        "correlations give; the held-out cost is the rest. For the matrix that predicts best, use fit_cv()."
     )
+
+
+def rival_counts(tree: Tree) -> str:
+    """The other counts that are nearly as good as the best, without the place for the unrelated variables."""
+    related = np.ones(len(tree.signs)) if tree.unrelated is None else ~tree.unrelated
+    best, *others = (np.count_nonzero(np.bincount(tree.cut(count), related)) for count in (tree.best, *tree.near_ties))
+    counts = [str(count) for count in sorted(set(others) - {best})]
+    if len(counts) > 3:
+        return f"several from {counts[0]} to {counts[-1]}"
+    return " or ".join(filter(None, [", ".join(counts[:-1]), *counts[-1:]]))
 
 
 def _doubts(fit: Estimate, tree: Tree, chooser: Sample | None) -> list[str]:
     notes = [FINDINGS[tree.finding]] if tree.finding in FINDINGS else []
-    if rivals := tree.near_ties:
-        counts = " or ".join(map(str, rivals)) if len(rivals) < 3 else listing(rivals)
+    if rivals := rival_counts(tree):
         notes.append(
-            f"The count is in doubt: {counts} clusters are nearly as good as {tree.best}. "
-            "stability().count_frequency shows how often each is chosen."
+            f"The count is in doubt: {rivals} would do nearly as well. stability() shows how often each is chosen."
         )
     if not fit.related.all() and tree.finding != "no structure":
-        held = np.unique(fit.numbers[fit.matrix.labels[~fit.related]])
-        notes.append(
-            f"The unrelated variables may have correlations above {MEMBER_CORRELATION}, but none was detected. Since "
-            f"each needs a cluster, they are in {listing(held)}."
-        )
+        notes.append(f"For the unrelated variables, no correlation above {MEMBER_CORRELATION} was detected.")
     if tree.finding == "no structure" or not fit.related.all():
         typical, worst = detectable_correlations(
             chooser or fit.sample, None if tree.finding == "no structure" else ~fit.related
         )
         notes[0 if tree.finding == "no structure" else -1] += (
-            f" A correlation of up to {typical:.2f} could have been missed in a typical pair, and of up to {worst:.2f} "
-            "in the least informed."
+            f" A correlation of up to {typical:.2f} could have been missed"
+            + (f", and of up to {worst:.2f} in the least informed pair." if worst > typical + 0.05 else ".")
         )
     return notes
 
@@ -177,7 +183,7 @@ def _notes(fit: Estimate, tree: Tree, chooser: Sample | None) -> list[str]:
     elif (_has_errors(fit) or chooser is not None) and (unsure := doubt(fit.sample, fit.covariance_type)):
         notes.append(unsure)
     if chooser is None and _has_errors(fit):
-        notes.append("The links' errors take the clusters as given. If those are in doubt, use holdout=.")
+        notes.append(Standing("The links' errors take the clusters as given. If those are in doubt, use holdout=."))
     if chooser is not None:
         notes.append(
             f"{chooser.nobs} rows chose the clusters and signs. The {fit.sample.nobs} that were held out give the "
@@ -186,21 +192,25 @@ def _notes(fit: Estimate, tree: Tree, chooser: Sample | None) -> list[str]:
     return notes
 
 
-def cluster_summary(fit: Estimate, tree: Tree, losses: Losses | str, chooser: Sample | None) -> Summary:
-    errors = "Covariance Type" if fit.with_suited_errors is fit else "Errors Shown"  # bse keeps the fit's own
+def _header(fit: Estimate, tree: Tree, losses: Losses | str | None) -> SummaryTable:
+    right = [("No. Clusters", str(fit.n_real)), ("No. Reversed", str(np.count_nonzero(fit.sample.orientation < 0)))]
+    if losses is not None:
+        right += [("Tree", tree.source), ("Log-Likelihood", f"{fit.llf:.2f}"), ("BIC", f"{fit.bic:.2f}")]
+    if isinstance(losses, Losses):
+        right.append(
+            ("Held-Out Cost", f"{losses.cost:.2f}" + f" of {losses.gain:.2f}" * (0 < losses.cost < losses.gain))
+        )
+    return facts("CGGM Clusters", sample_facts(fit.sample), right)
+
+
+def cluster_summary(fit: Estimate, tree: Tree, losses: Losses | str | None, chooser: Sample | None) -> Summary:
+    """It is the full one if it has ``losses``, or the reason why there are none."""
     fit = fit.with_suited_errors
-    right = [("No. Clusters", str(fit.n_clusters)), ("No. Reversed", str(np.count_nonzero(fit.sample.orientation < 0)))]
-    right += [("Tree", tree.source), ("Log-Likelihood", f"{fit.llf:.2f}"), ("BIC", f"{fit.bic:.2f}")]
-    if _has_errors(fit) or chooser is not None:
-        right.append((errors, fit.covariance_type.label))
-    if not isinstance(losses, str):
-        cost = f"{losses.cost:.2f}"
-        if 0 < losses.cost < losses.gain:
-            cost += f" of {losses.gain:.2f}"
-        right.append(("Held-Out Cost", cost))
-    members = members_with_figures(fit, alpha=tree.source == "ward")
-    tables = [facts("CGGM Clusters", sample_facts(fit.sample), right), members, *_between(fit)]
+    tables = [_header(fit, tree, losses), members_with_figures(fit, alpha=tree.source == "ward"), _links(fit)]
     if chooser is not None and not fit.why_no_inference and errors_are_quick(fit):
         tables.append(intervals(fit, "Partial correlations of single variables"))
-    notes = [*_doubts(fit, tree, chooser), *sample_notes(fit.sample), *_notes(fit, tree, chooser), _cost_note(losses)]
-    return Summary([*tables, _worst(fit), _levels(fit, tree)], notes)
+    others = [*_grids(fit), _worst(fit), _levels(fit, tree)]
+    notes = [*_doubts(fit, tree, chooser), *sample_notes(fit.sample), *_notes(fit, tree, chooser)]
+    if losses is None:
+        return Summary(tables, for_reader(notes, full=False), others)
+    return Summary(tables + others, [*notes, _cost_note(losses)])

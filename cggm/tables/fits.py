@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ..estimation.estimate import Estimate
-from ..estimation.inference import doubt
+from ..estimation.inference import doubt, fisher_pvalues
 from ..estimation.naming import cluster_titles, given_names, member_names
 from ..estimation.refitting import RefitOptions
-from .parts import correlation, decimals, facts, sample_facts, sample_notes, tuning_facts
-from .render import Cell, Summary, SummaryTable
+from .parts import about_estimates, correlations, decimals, facts, sample_facts, sample_notes, starred, tuning_facts
+from .render import Cell, Standing, Summary, SummaryTable, for_reader
 
 MAX_ROWS = 25  # of a table of links or parameters
 MAX_GRID = 8  # clusters in a K x K table
@@ -30,22 +30,21 @@ def header(fit: Estimate) -> SummaryTable:
         last = [("Covariance Type", fit.covariance_type.label)]
     else:
         kind, last = "penalized", [("Method", fit.problem.options.method)] if fit.problem else []
-    right = [("No. Clusters", str(fit.n_clusters)), ("No. Links", str(fit.n_links)), ("Df Model", str(fit.df_model))]
+    right = [] if fit.n_clusters == fit.sample.p else [("No. Clusters", str(fit.n_clusters))]
+    right += [("No. Links", str(fit.n_links)), ("Df Model", str(fit.df_model))]
     right += [("Log-Likelihood", f"{fit.llf:.2f}"), ("AIC", f"{fit.aic:.2f}"), ("BIC", f"{fit.bic:.2f}")]
     right += [("Converged", "yes" if fit.converged else "NO"), *last]
     return facts("CGGM Results", [("Estimator", kind), *sample_facts(fit.sample), *tuning], right)
 
 
 def members_table(fit: Estimate, title: str = "Clusters") -> SummaryTable:
-    members, given = member_names(fit), given_names(fit)
+    members, given = member_names(fit), any(given_names(fit))
     titles = cluster_titles(fit) if given else list(map(str, fit.numbers))
-    within = np.diag(fit.block_partial_correlation)
+    within = correlations(np.diag(fit.block_partial_correlation))
     alone = [k for k, names in enumerate(members) if len(names) == 1]
     pooled = set(alone) if len(alone) > MAX_SINGLETONS and not given else set()
     rows: list[list[Cell]] = [
-        [titles[k], str(len(names)), correlation(within[k]), names]
-        for k, names in enumerate(members)
-        if k not in pooled
+        [titles[k], str(len(names)), within[k], names] for k, names in enumerate(members) if k not in pooled
     ]
     if pooled:
         rows.append(["alone", "1", "", [members[k][0] for k in alone]])
@@ -53,11 +52,10 @@ def members_table(fit: Estimate, title: str = "Clusters") -> SummaryTable:
 
 
 def grid(title: str, fit: Estimate, values: np.ndarray) -> SummaryTable:
-    rows: list[list[Cell]] = [
-        [name, *("." if value == 0 else correlation(value) for value in row)]
-        for name, row in zip(cluster_titles(fit), values, strict=True)
-    ]
-    return SummaryTable(title, ["cluster", *map(str, fit.numbers)], rows, "l" + "r" * fit.n_clusters, even=True)
+    values, titles = values[np.ix_(fit.real, fit.real)], np.array(cluster_titles(fit))[fit.real].tolist()
+    cells = np.where(values == 0, ".", np.reshape(correlations(values.ravel()), values.shape)).tolist()
+    rows: list[list[Cell]] = [[name, *row] for name, row in zip(titles, cells, strict=True)]
+    return SummaryTable(title, ["cluster", *map(str, fit.numbers[fit.real])], rows, "l" + "r" * fit.n_real, even=True)
 
 
 def strongest(title: str, strengths: np.ndarray, limit: int = MAX_ROWS) -> tuple[str, np.ndarray]:
@@ -72,35 +70,58 @@ def links_table(fit: Estimate, limit: int = MAX_ROWS) -> SummaryTable:
     partial, plain = -fit.precision.correlations()[first, second], fit.covariance.correlations()[first, second]
     ends = "variable" if fit.n_clusters == fit.sample.p else "cluster"
     title, order = strongest(f"Links between {ends}s", partial if fit.sample.target == "precision" else plain, limit)
-    rows: list[list[Cell]] = [
-        [titles[first[i]], titles[second[i]], correlation(partial[i]), correlation(plain[i])] for i in order.tolist()
-    ]
+    figures = zip(order, correlations(partial[order]), correlations(plain[order]), strict=True)
+    rows: list[list[Cell]] = [[titles[first[i]], titles[second[i]], *cells] for i, *cells in figures]
     return SummaryTable(title, [ends, ends, "fitted partial", "fitted corr"], rows, "llrr")
+
+
+def estimates_table(
+    title: str, fit: Estimate, kind: str, ends: list[list[str]], figures: np.ndarray, limit: int = MAX_ROWS
+) -> SummaryTable:
+    """``figures`` has a row for each estimate: its value, standard error and limits."""
+    title, order = strongest(title, figures[:, 0], limit)
+    figures = figures[order]
+    cells = np.reshape(correlations(figures.ravel()), figures.shape).astype(object)
+    pvalues = fisher_pvalues(figures[:, 0], figures[:, 1], fit.covariance_type.distribution(fit.sample))
+    cells[:, 0] = starred(cells[:, 0].tolist(), pvalues)
+    rows: list[list[Cell]] = [[*ends[i], *row] for i, row in zip(order, cells, strict=True)]
+    headers = ["cluster", "with", kind, "std err", "[0.025", "0.975]"]
+    return SummaryTable(title, headers, rows, "lllrrr", footer=about_estimates(fit.sample, fit.covariance_type.label))
 
 
 def intervals(fit: Estimate, title: str = "Partial correlations") -> SummaryTable:
     table, titles = fit.partial_correlation_table(), dict(zip(fit.numbers.tolist(), cluster_titles(fit), strict=True))
-    title, order = strongest(title, table["estimate"].to_numpy())
-    rows: list[list[Cell]] = [
-        [
-            titles[k],
-            "within" if k == m else str(m) if fit.n_clusters <= MAX_GRID else titles[m],
-            *map(correlation, values),
-        ]
-        for (k, m), *values in table.iloc[order].itertuples()
+    table = fit.among_real(table)
+    ends = [
+        [titles[k], "within" if k == m else str(m) if fit.n_clusters <= MAX_GRID else titles[m]] for k, m in table.index
     ]
-    return SummaryTable(title, ["cluster", "with", "partial corr", "std err", "[0.025", "0.975]"], rows, "llrrrr")
+    return estimates_table(title, fit, "partial corr", ends, table.to_numpy())
 
 
 def _parameters(fit: Estimate) -> SummaryTable:
+    table = fit.parameter_table()
+    least = table["bse"][table["bse"] > 0].min() if (table["bse"] > 0).any() else 0.01
+    digits = int(np.clip(1 - np.floor(np.log10(least)), 0, 12))  # two figures of the least error
+    values = starred([decimals(value, digits) for value in table["params"]], table["pvalues"].to_numpy())
     rows: list[list[Cell]] = [
-        [name, f"{value:#.4g}", f"{error:#.3g}", decimals(z, 2), decimals(p), f"{low:#.4g}", f"{high:#.4g}"]
+        [
+            name,
+            value,
+            decimals(error, digits),
+            decimals(z, 2),
+            decimals(p),
+            decimals(low, digits),
+            decimals(high, digits),
+        ]
         if error
-        else [name, f"{value:#.4g}", "fixed", "", "", "", ""]
-        for name, value, error, z, p, low, high in fit.parameter_table().itertuples()
+        else [name, value, "fixed", "", "", "", ""]
+        for value, (name, _, error, z, p, low, high) in zip(values, table.itertuples(), strict=True)
     ]
-    headers = ["", "coef", "std err", "z", "P>|z|", "[0.025", "0.975]"]
-    return SummaryTable(f"Block values of the {fit.sample.target} matrix", headers, rows, "lrrrrrr")
+    headers, footer = (
+        ["", "coef", "std err", "z", "P>|z|", "[0.025", "0.975]"],
+        about_estimates(fit.sample, fit.covariance_type.label),
+    )
+    return SummaryTable(f"Block values of the {fit.sample.target} matrix", headers, rows, "llrrrrr", footer=footer)
 
 
 def _refit_notes(fit: Estimate, refit_options: RefitOptions) -> list[str]:
@@ -137,18 +158,19 @@ def describe(fit: Estimate) -> tuple[list[SummaryTable], list[str]]:
         partial = fit.block_partial_correlation
         tables.append(grid("Partial correlations within and between clusters", fit, partial))
         if fit.sample.target == "covariance":
-            correlations = np.where(np.isnan(partial), np.nan, fit.covariance.correlations())
-            tables.append(grid("Correlations within and between clusters", fit, correlations))
+            plain = np.where(np.isnan(partial), np.nan, fit.covariance.correlations())
+            tables.append(grid("Correlations within and between clusters", fit, plain))
         legend += " A dot is an exact zero." if fit.matrix.zeros.any() else ""
     elif not with_errors or fit.sample.target == "covariance":
         tables.append(links_table(fit))
     if fit.refit_options is not None:
         if with_errors:
             tables += [intervals(fit), *([_parameters(fit)] if fit.df_model <= MAX_ROWS else [])]
-        return tables, [*notes, legend, *_refit_notes(fit, fit.refit_options), *sample_notes(fit.sample)]
+        return tables, [*notes, Standing(legend), *_refit_notes(fit, fit.refit_options), *sample_notes(fit.sample)]
     shrunk = "The penalties shrink these estimates; refit() undoes that and gives standard errors."
-    return tables, [*notes, legend, shrunk, *sample_notes(fit.sample)]
+    return tables, [*notes, Standing(legend), shrunk, *sample_notes(fit.sample)]
 
 
-def fit_summary(fit: Estimate) -> Summary:
-    return Summary(*describe(fit))
+def fit_summary(fit: Estimate, *, full: bool) -> Summary:
+    tables, notes = describe(fit)
+    return Summary(tables, for_reader(notes, full=full))

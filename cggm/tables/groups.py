@@ -93,7 +93,7 @@ def grouped_cluster_summary(
     if len(shown) < len(ends):
         title += f": the {len(shown)} largest of {len(ends)}"
     tables = [
-        _header("CGGM Shared Clusters", shared, sizes, [("No. Clusters", str(shared.n_clusters))]),
+        _header("CGGM Shared Clusters", shared, sizes, [("No. Clusters", str(shared.n_real))]),
         members_with_figures(shared, "Clusters of all groups together", alpha=False),
         SummaryTable(title, ["cluster", "with", *names], rows, "ll" + "r" * len(names)),
     ]
@@ -194,7 +194,8 @@ def difference_summary(
         ("No. Units", str(test.n_units)),
     ]
     by_cluster = [
-        [own, other if other == "within" else other.split(" ")[0]] for own, other in _cluster_pairs(shared, clusters)
+        [own, other if other == "within" or shared.renamed is not None else other.split(" ")[0]]
+        for own, other in _cluster_pairs(shared, clusters)
     ]
     by_pair = [[variables[j], variables[m]] for j, m in zip(pairs.first, pairs.second, strict=True)]
     surest = np.argsort(-_merits(pairs), kind="stable")[:MAX_PAIR_ROWS]

@@ -14,10 +14,9 @@ from ..literals import Adjustment
 from ..procedures.links.multiplicity import TYPICAL_Z
 from ..procedures.links.testing import PairTests
 from ..procedures.links.variances import unmet_assumptions
-from .parts import and_list, data_notes, decimals, facts, sample_facts
+from .parts import about_estimates, and_list, data_notes, decimals, facts, sample_facts, starred
 from .render import Cell, Summary, SummaryTable
 
-STARS = {0.001: "***", 0.01: "**", 0.05: "*"}  # the convention of APA style, and of R
 # The share of a column's cells below which there is a note. At 0.3, standard errors were up to a sixth too small.
 MOSTLY_MISSING = 0.5
 METHODS = {"fdr": "false discovery rate", "holm": "Holm", "none": "none"}
@@ -39,18 +38,18 @@ def _links_table(sample: Sample, tests: PairTests, alpha: float, limit: int) -> 
     shown = significant[:limit]
     first, second = (ends[shown] for ends in np.triu_indices(sample.p, 1))
     own = replace(tests, estimates=tests.estimates[shown], dof=tests.dof[shown])
-    rows: list[list[Cell]] = []
-    for i, figures in enumerate(zip(own.std_errors, *own.limits(alpha), strict=True)):
-        adjusted = tests.adjusted_pvalues[shown[i]]
-        stars = next((marks for level, marks in STARS.items() if adjusted <= level), "")
-        estimate = f"{decimals(own.estimates[i]):>6}{stars}"
-        rows.append([names[first[i]], names[second[i]], estimate, *map(decimals, figures), _pvalue(adjusted)])
+    adjusted = tests.adjusted_pvalues[shown]
+    estimates = starred([decimals(value) for value in own.estimates], adjusted)
+    rows: list[list[Cell]] = [
+        [names[first[i]], names[second[i]], estimates[i], *map(decimals, figures), _pvalue(adjusted[i])]
+        for i, figures in enumerate(zip(own.std_errors, *own.limits(alpha), strict=True))
+    ]
     title = "Significant links"
     if len(shown) < len(significant):
         title += f": the {len(shown)} strongest of {len(significant):,}"
     kind = "partial corr" if sample.target == "precision" else "correlation"
     headers = ["variable", "with", kind, "std err", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]", "adj. p"]
-    return SummaryTable(title, headers, rows, "lllrrrr")
+    return SummaryTable(title, headers, rows, "lllrrrr", footer=about_estimates(sample, tests.cov_type, "adj. p"))
 
 
 def _assumption(sample: Sample, tests: PairTests) -> str:
@@ -96,7 +95,7 @@ def _level_note(alpha: float, adjust: Adjustment, n_pairs: int) -> str:
         promise = f"The chance that any significant link is false is at most {100 * alpha:g}%."
     else:
         promise = f"Up to {100 * alpha:g}% of the significant links are expected to be false."
-    return f"{promise} Stars mark adjusted p-values: * 0.05, ** 0.01, *** 0.001. The intervals are not adjusted."
+    return f"{promise} The intervals are not adjusted."
 
 
 def _doubts(sample: Sample, tests: PairTests) -> list[str]:

@@ -7,6 +7,7 @@ from itertools import zip_longest
 import numpy as np
 import pandas as pd
 
+from .._runtime.arrays import Array
 from .._runtime.text import label_texts
 from ..data.covariance.moments import Details
 from ..data.diagnostics.periodic import lead_notes, season_notes
@@ -15,18 +16,31 @@ from ..data.time.description import sentence
 from ..estimation.inference import n_entities
 from ..estimation.problem import Problem
 from ..exceptions import counted, listing
-from .render import SummaryTable
+from .render import Standing, SummaryTable
 
 Pairs = list[tuple[str, str]]
+STARS = {0.001: "***", 0.01: "**", 0.05: "*"}  # the convention of APA style, and of R
 
 
 def decimals(value: float, digits: int = 3) -> str:
     return "" if np.isnan(value) else f"{value:z.{digits}f}"
 
 
-def correlation(value: float) -> str:
-    """In a large cluster partial correlations are small, and need more digits."""
-    return decimals(value, 5 if 0 < abs(value) < 0.002 else 3)
+def correlations(values: Array) -> list[str]:
+    """A column, with one number of decimals. In large clusters partial correlations are small, and need more."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return [decimals(value, 4 if len(sizes) and np.median(sizes) < 0.02 else 3) for value in values]
+
+
+def starred(cells: list[str], pvalues: Array) -> list[str]:
+    """For a column that is aligned to the left, so that the numbers stay in line."""
+    stars = [next((marks for level, marks in STARS.items() if pvalue <= level), "") for pvalue in pvalues]
+    return [cell.rjust(max(map(len, cells))) + marks for cell, marks in zip(cells, stars, strict=True)]
+
+
+def about_estimates(sample: Sample, errors: str, pvalue: str = "p") -> str:
+    levels = ", ".join(f"{marks} {pvalue} < {level:g}" for level, marks in reversed(STARS.items()))
+    return f"N = {sample.nobs:,}; {errors} standard errors. {levels}."
 
 
 def shortened(names: list[str], width: int) -> str:
@@ -146,7 +160,9 @@ def sample_notes(sample: Sample) -> list[str]:
         notes.append("A variable marked (-) is reversed: it moves against its cluster.")
     if sample.standardize:
         notes.append(
-            "Matrices are of standardised columns; data_covariance and data_precision are in the data's units."
+            Standing(
+                "Matrices are of standardised columns; data_covariance and data_precision are in the data's units."
+            )
         )
     if sample.dependence.rows_correlated or sample.dependence.heavy_tails:
         notes.append(_dependence_note(sample))

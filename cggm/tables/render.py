@@ -7,7 +7,7 @@ import html
 import io
 import re
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from statsmodels.iolib import summary as statsmodels_summary
@@ -30,6 +30,7 @@ class SummaryTable:
     rows: list[list[Cell]]
     aligns: str
     even: bool = False  # all columns after the first are equally wide, if there is room
+    footer: str = ""  # what a table of estimates must say, wherever it goes
 
     def lines(self, width: int | None) -> list[list[str]]:
         leading = list(zip(*([*map(str, row[:-1])] for row in [self.headers or self.rows[0], *self.rows]), strict=True))
@@ -68,10 +69,12 @@ class SummaryTable:
 
         head = [row(self.headers, "th")] if self.headers else []
         body = [row(cells, "td") for cells in self.lines(None)]
+        about = f'<td colspan="{len(self.aligns)}" style="text-align:left">{html.escape(self.footer)}</td>'
+        foot = [f"<tfoot><tr>{about}</tr></tfoot>"] if self.footer else []
         caption = f"<caption>{html.escape(self.title)}</caption>"
         # The classes keep a notebook's MathJax away from dollar signs in names.
         return "\n".join(
-            ['<table class="simpletable tex2jax_ignore mathjax_ignore">', caption, *head, *body, "</table>"]
+            ['<table class="simpletable tex2jax_ignore mathjax_ignore">', caption, *head, *body, *foot, "</table>"]
         )
 
     def latex(self, caption: str | None = None, label: str | None = None) -> str:
@@ -97,6 +100,7 @@ class SummaryTable:
                 *map(row, lines[start : start + LATEX_ROWS]),
                 r"\bottomrule",
                 r"\end{tabular}",
+                *([rf"\par\smallskip{{\footnotesize {latex(self.footer)}\par}}"] if self.footer else []),
                 r"\end{table}" if floats else r"\end{center}",
             ]
         return "\n".join(pieces)
@@ -117,14 +121,26 @@ def _cell_texts(table: SimpleTable) -> list[list[str]]:
     return [[str(cell.data) for cell in row] for row in table]
 
 
+class Standing(str):
+    """A note that holds for any data, and that only a full summary has."""
+
+    __slots__ = ()
+
+
+def for_reader(notes: list[str], *, full: bool) -> list[str]:
+    return [note for note in notes if full or not isinstance(note, Standing)]
+
+
 class Summary(statsmodels_summary.Summary):
     """A statsmodels summary in which every name stays text. The LaTeX needs the booktabs package.
 
-    Every format shows ``tables`` and ``extra_txt`` as they now stand.
+    Every format shows ``tables`` and ``extra_txt`` as they now stand. The ``spare`` tables are not shown, but can be
+    picked by their titles.
     """
 
-    def __init__(self, tables: list[SummaryTable], notes: list[str]) -> None:
+    def __init__(self, tables: list[SummaryTable], notes: list[str], spare: Sequence[SummaryTable] = ()) -> None:
         super().__init__()
+        self._spare = [table for table in spare if table.rows]
         self._notes = notes
         self._made = [(simple := table.simple(), _cell_texts(simple), table) for table in tables if table.rows]
         self.tables = [simple for simple, *_ in self._made]
@@ -150,7 +166,13 @@ class Summary(statsmodels_summary.Summary):
         rows = [[text.strip() for text in row] + [""] * (width - len(row)) for row in texts] or [[""]]
         headed = len(rows) > 1 and simple[0].datatype == "header"
         aligns = ours[1].aligns if ours and len(ours[1].aligns) == width else "l" + "r" * (width - 1)
-        return SummaryTable(title, rows[0] if headed else None, [[*row] for row in rows[headed:]], aligns)
+        return SummaryTable(
+            title,
+            rows[0] if headed else None,
+            [[*row] for row in rows[headed:]],
+            aligns,
+            footer=ours[1].footer if ours else "",
+        )
 
     def _current(self) -> tuple[list[SummaryTable], list[str], list[str]]:
         """The tables, the numbered notes, and any lines of text that the user put after them or in their place."""
@@ -170,7 +192,7 @@ class Summary(statsmodels_summary.Summary):
         """By its position in ``tables``, or by the start of its title."""
         tables = self._current()[0]
         if isinstance(table, str):
-            found = [each for each in tables if each.title.lower().startswith(table.lower())]
+            found = [each for each in tables + self._spare if each.title.lower().startswith(table.lower())]
         else:
             found = [tables[table]] if -len(tables) <= table < len(tables) else []
         if not found:
@@ -180,7 +202,8 @@ class Summary(statsmodels_summary.Summary):
 
     def as_text(self) -> str:
         """All tables and notes, 78 characters wide where the names allow."""
-        parts = [table.as_text() for table in self.tables]
+        footers = [textwrap.wrap(table.footer, WIDTH) for table in self._current()[0]]
+        parts = ["\n".join([table.as_text(), *footer]) for table, footer in zip(self.tables, footers, strict=True)]
         if self.extra_txt:
             parts.append(f"Notes:\n{self.extra_txt}")
         return "\n".join(line.rstrip() for line in "\n\n".join(parts).split("\n"))
@@ -220,7 +243,8 @@ class Summary(statsmodels_summary.Summary):
         """All tables and notes, with cells that a spreadsheet will not run as formulas."""
         (tables, notes, lines), rows = self._current(), list[list[str]]()
         for table in tables:
-            rows += [[table.title], *([table.headers] if table.headers else []), *table.lines(None), []]
+            rows += [[table.title], *([table.headers] if table.headers else []), *table.lines(None)]
+            rows += [[table.footer], []] if table.footer else [[]]
         output = io.StringIO()
         writer = csv.writer(output, lineterminator="\n")
         writer.writerows(map(spreadsheet, row) for row in rows + [[note] for note in notes + lines])

@@ -8,13 +8,14 @@ from .._runtime.text import label_text, label_texts
 from ..data.diagnostics.periodic import lead_notes
 from ..data.time.description import sentence
 from ..data.windows import Windows
+from ..estimation.naming import name_of
 from .parts import decimals, facts, shortened
 from .render import Cell, Summary, SummaryTable
 
 MAX_CLUSTERS, MAX_WINDOWS = 20, 8
 
 
-def _latest(numbers: pd.DataFrame, correlations: pd.DataFrame) -> SummaryTable:
+def _latest(numbers: pd.DataFrame, correlations: pd.DataFrame, renamed: pd.Index | None) -> SummaryTable:
     last, names = numbers.iloc[-1], pd.Series(label_texts(numbers.columns), numbers.columns)
     sizes = last[last > 0].value_counts(sort=False).sort_index()
     shown = sizes if len(sizes) <= MAX_CLUSTERS else sizes[sizes > 1].nlargest(MAX_CLUSTERS).sort_index()
@@ -23,7 +24,12 @@ def _latest(numbers: pd.DataFrame, correlations: pd.DataFrame) -> SummaryTable:
         # Those that have been in the cluster longest come first.
         members = (numbers == number).sum()[last == number].sort_values(ascending=False, kind="stable").index
         since = numbers.index[(numbers == number).any(axis=1)][0]
-        cells = [str(number), str(size), decimals(correlations[number].iloc[-1], 2), label_text(since)]
+        cells = [
+            f"{number} {name_of(renamed, number)}".strip(),
+            str(size),
+            decimals(correlations[number].iloc[-1], 2),
+            label_text(since),
+        ]
         rows.append([*cells, shortened(names[members].tolist(), 38)])
     headers = ["cluster", "size", "mean corr", "since", "members"]
     return SummaryTable(f"Clusters in the window that ends at {label_text(numbers.index[-1])}", headers, rows, "lrrll")
@@ -47,7 +53,13 @@ def _changes(table: pd.DataFrame) -> SummaryTable:
 
 
 def rolling_summary(
-    windows: Windows, numbers: pd.DataFrame, correlations: pd.DataFrame, table: pd.DataFrame, *, tracked: bool
+    windows: Windows,
+    numbers: pd.DataFrame,
+    correlations: pd.DataFrame,
+    table: pd.DataFrame,
+    renamed: pd.Index | None,
+    *,
+    tracked: bool,
 ) -> Summary:
     window = f"{windows.length}, expanding" if windows.expanding else str(windows.length)
     left = [("No. Windows", str(len(table))), ("Window", window)]
@@ -76,4 +88,6 @@ def rolling_summary(
         notes.append(f"Some variables are not in every window, which has {table['n_variables'].min()} or more.")
     if n_failed := (~table["converged"]).sum():
         notes.append(f"{n_failed} windows did NOT converge.")
-    return Summary([facts("CGGM Rolling Windows", left, right), _latest(numbers, correlations), _changes(table)], notes)
+    return Summary(
+        [facts("CGGM Rolling Windows", left, right), _latest(numbers, correlations, renamed), _changes(table)], notes
+    )

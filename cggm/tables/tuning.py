@@ -13,8 +13,8 @@ from ..estimation.naming import cluster_titles, member_names
 from ..exceptions import counted
 from ..tuning.baselines import Baseline
 from .fits import header, links_table
-from .parts import correlation, decimals, sample_notes, shortened
-from .render import Cell, Summary, SummaryTable
+from .parts import correlations, decimals, sample_notes, shortened
+from .render import Cell, Summary, SummaryTable, for_reader
 
 MAX_LINES = 60
 MOST_ROWS = 10  # of the clusters, and of the links
@@ -22,14 +22,12 @@ MOST_ROWS = 10  # of the clusters, and of the links
 
 def _fused(fit: Estimate, limit: int) -> SummaryTable:
     """The clusters of several variables, each on one line."""
-    sizes, members, within = fit.matrix.sizes, member_names(fit), np.diag(fit.block_partial_correlation)
+    sizes, members, within = fit.matrix.sizes, member_names(fit), correlations(np.diag(fit.block_partial_correlation))
     fused = np.flatnonzero(sizes > 1)
     shown = np.sort(fused[np.argsort(-sizes[fused], kind="stable")][:limit])
     titles = cluster_titles(fit)
     room = 58 - max((len(titles[k]) for k in shown), default=0)
-    rows: list[list[Cell]] = [
-        [titles[k], str(sizes[k]), correlation(within[k]), shortened(members[k], room)] for k in shown
-    ]
+    rows: list[list[Cell]] = [[titles[k], str(sizes[k]), within[k], shortened(members[k], room)] for k in shown]
     title = "Clusters" if len(shown) == len(fused) else f"Clusters: the {len(shown)} largest of {len(fused)}"
     alone = [names[0] for names in members if len(names) == 1]
     if fit.sample.p <= limit:  # so few that every name has room
@@ -40,7 +38,7 @@ def _fused(fit: Estimate, limit: int) -> SummaryTable:
     return SummaryTable(title, ["cluster", "size", "within", "members"], rows, "lrrl")
 
 
-def _on_one_page(best: Estimate, candidates: SummaryTable, notes: list[str]) -> Summary:
+def _on_one_page(best: Estimate, candidates: SummaryTable, notes: list[str], *, full: bool) -> Summary:
     """The longer tables give way until all fits."""
     notes = [*([] if best.converged else ["The fit did NOT converge, so these figures may be wrong."]), *notes]
     if best.n_links:
@@ -49,7 +47,7 @@ def _on_one_page(best: Estimate, candidates: SummaryTable, notes: list[str]) -> 
         notes.append("No variables fused, as real ones are alike and not identical. To group them, use fit_clusters().")
     if best.refit_options is not None:
         notes.append("The fit is a refit of clusters that these rows chose; best.summary() has its standard errors.")
-    notes += sample_notes(best.sample)
+    notes = for_reader(notes + sample_notes(best.sample), full=full)
     limits = [(limit, limit) for limit in range(MOST_ROWS, 2, -1)] + [(0, 3), (0, 0)]
     for n_clusters, n_links in limits:
         summary = Summary([header(best), candidates, _fused(best, n_clusters), links_table(best, n_links)], notes)
@@ -64,7 +62,7 @@ def _baseline_row(baseline: Baseline, *, chosen: bool) -> list[Cell]:
     return [f"{baseline.name} *" if chosen else baseline.name, *penalties, decimals(baseline.loss), *gap]
 
 
-def cv_summary(best: Estimate, scores: pd.DataFrame, baselines: Sequence[Baseline]) -> Summary:
+def cv_summary(best: Estimate, scores: pd.DataFrame, baselines: Sequence[Baseline], *, full: bool) -> Summary:
     """The first of the ``baselines`` is the winner."""
     by_fold = scores.filter(regex=r"^fold_")
     used = int(by_fold.notna().any().sum())
@@ -79,7 +77,7 @@ def cv_summary(best: Estimate, scores: pd.DataFrame, baselines: Sequence[Baselin
     skipped = scores["skipped"] > 0 if "skipped" in scores else False
     if missing := int((scores["mean"].isna() & ~np.asarray(skipped)).sum()):
         note += f" {counted(missing, 'candidate')} had no estimate in some fold, and did not compete."
-    return _on_one_page(best, table, [note])
+    return _on_one_page(best, table, [note], full=full)
 
 
 def _ic_row(row: Any, best_index: int, criterion: str) -> list[Cell]:
@@ -96,7 +94,9 @@ def _ic_row(row: Any, best_index: int, criterion: str) -> list[Cell]:
     ]
 
 
-def ic_summary(best: Estimate, scores: pd.DataFrame, best_index: int, criterion: str, gamma: float) -> Summary:
+def ic_summary(
+    best: Estimate, scores: pd.DataFrame, best_index: int, criterion: str, gamma: float, *, full: bool
+) -> Summary:
     name, leaders = criterion.upper(), scores.sort_values(criterion, kind="stable").groupby("refit").head(2)
     rows = [_ic_row(row, best_index, criterion) for row in leaders.itertuples()]
     headers = ["fit", "lambda_s", "clusters", "df", "log-lik", name]
@@ -109,4 +109,5 @@ def ic_summary(best: Estimate, scores: pd.DataFrame, best_index: int, criterion:
         best,
         SummaryTable(f"Tuning by the {name}: {counted(len(scores), 'candidate')}", headers, rows, "lrrrrr"),
         [note],
+        full=full,
     )

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from support import chain, questionnaire
 
 import cggm
+from cggm.results.estimates import Estimates
 
 SAVED = Path(__file__).parent.parent / "saved"
 
@@ -23,6 +24,8 @@ def public(result):
         return result.to_csv(), [repr(axis) for axis in result.axes]
     if isinstance(result, pd.Index):
         return repr(result)
+    if isinstance(result, Estimates):
+        return public(vars(result))
     if isinstance(result, dict):
         return {name: public(value) for name, value in result.items()}
     if not type(result).__module__.startswith("cggm") or not hasattr(result, "summary"):

@@ -2,6 +2,8 @@
 
 import html
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -141,3 +143,9 @@ def test_networks_by_several_columns(flags, file, of):
     assert pd.read_csv(f"out/{file}.csv")["group"].unique().tolist() == ["a / x", "a / y", "b / x", "b / y"]
     assert cggm.load("out/test.cggm").of == of
     assert len(pd.read_csv("out/test_strength.csv")) == 1
+
+
+def test_the_demo_loads_none_of_scipys_slow_parts():
+    code = "import sys; from cggm.cli import main; main(['demo']); "
+    code += "print({'scipy.stats', 'scipy.signal'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("set()\n")

@@ -41,10 +41,10 @@ def test_two_fits_share_a_layout():
 
 
 def test_weak_links_fade():
-    links = FIT.plot_graph(groups=FOUND).collections[0]
+    links = FIT.plot_graph(groups=FOUND, threshold=0).collections[0]
     ink = links.get_colors()[:, 3]
     assert len(ink) == FIT.n_edges
-    assert ink[0] < 0.1 < 0.9 < ink[-1]
+    assert 0.1 < ink[0] < 0.15 < 0.9 < ink[-1]  # faint, but still seen in print
 
 
 @pytest.mark.parametrize("grouped", [False, True])

@@ -75,9 +75,10 @@ def test_dendrogram_separates_heights_across_many_decades(model):
 
 def test_tuning_and_stability_plots_show_their_numbers(model, cv, path):
     searched = model.fit_cv(search="fast", refit=False)
-    lines = {line.get_label(): line.get_xydata() for line in searched.plot().lines}
+    ax = searched.plot()
+    lines = {line.get_label(): line.get_xydata() for line in ax.lines}
     assert lines["chosen"].tolist() == [[searched.best.lambda_c, searched.best.lambda_s]]
-    assert len(lines["tried"]) == len(searched.scores)
+    assert len(ax.collections[0].get_offsets()) == len(searched.scores)
     assert f"Least loss {cv.scores.query('not refit')['mean'].min():.2f}" in cv.plot().get_title("left")
     chosen = model.fit_ic()
     assert chosen.plot().lines[-1].get_xydata().tolist() == [[chosen.best.df_model, 0]]

@@ -1,5 +1,7 @@
 """The links between cluster means, against those of the means taken as variables."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -45,7 +47,7 @@ def test_the_errors_are_those_that_the_rows_need_and_the_summary_names_them(data
     table, plain = fit.cluster_links, (1 - fit.cluster_links["partial_correlation"] ** 2) / 20
     assert table.attrs["cov_type"] == cov_type
     assert ((table["std_err"] / plain).mean() > 1.1) == (cov_type != "nonrobust")
-    assert f"{'Covariance Type' if cov_type == 'nonrobust' else 'Errors Shown'}: {cov_type}" in text(fit)
+    assert re.search(rf"N = \d+; {cov_type}\b[^;]* standard errors", text(fit))
     assert "{:.3f} {:.3f} {:.3f}".format(*table.loc[0, ["std_err", "lower", "upper"]]) in text(fit)
     assert fit.get_robustcov_results("robust")._estimate.with_suited_errors.covariance_type.name == "robust"
 

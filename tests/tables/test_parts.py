@@ -35,7 +35,8 @@ def test_the_facts_are_only_those_that_apply():
 
 
 def test_small_correlations_get_more_digits():
-    assert [parts.correlation(value) for value in (0, 0.00123, -0.0123)] == ["0.000", "0.00123", "-0.012"]
+    assert parts.correlations(np.array([0, 0.00123, -0.0123])) == ["0.0000", "0.0012", "-0.0123"]
+    assert parts.correlations(np.array([0, 0, 0.00123, 0.5])) == ["0.000", "0.000", "0.001", "0.500"]
 
 
 def test_a_list_is_cut_to_its_width():
