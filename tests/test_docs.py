@@ -2,48 +2,54 @@
 
 import inspect
 import re
+import shlex
 
 import numpy as np
 import pandas as pd
 import pytest
-from series import dated, factors, garch, panel_of
+from series import dated, factors
 from support import ROOT
 
 import cggm
 import cggm.sklearn
+from cggm.cli import main
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def code(page):
     return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-def write_stand_ins():
-    """Simulated files, in the layouts of those that the worked pages have a reader fetch."""
-    rows = cggm.simulate.design("covariance_chain", p=25, n_clusters=5).sample(400, seed=0)
-    answers = (rows.round().clip(-2, 3) + 3).set_axis([trait + i for trait in "ACENO" for i in "12345"], axis=1)
-    answers.mask(np.eye(400, 25) > 0).to_csv("bfi.csv")
-    answers.assign(gender=["F", "M"] * 200).to_csv("iri.csv", index=False)
-    rng = np.random.default_rng(0)
-    shocks = factors(rng, 700, (4, 4))[0]
-    dated(garch(shocks)[0] / 100).to_csv("returns.csv")
-    panel = panel_of(shocks.reshape(70, 10, 8) + rng.normal(size=(70, 1, 8)))
-    panel.rename_axis(["country", "year"]).rename("C{}".format, level=0).to_csv("freedom.csv")
-    ranges = dated(np.exp(shocks[:250] / 4) / 50)
+def write_the_papers_prices():
+    """A simulated file in their layout."""
+    ranges = dated(np.exp(factors(np.random.default_rng(0), 250, (4, 4))[0] / 4) / 50)
     pd.concat({"High": 100 * np.exp(ranges), "Low": 100 + 0 * ranges}, axis=1).to_csv("sp100_prices.csv")
+
+
+# What a page's text says of its results.
+CLAIMS = {
+    "README.md": "pd.read_csv('results/clusters.csv')['cluster'].tolist() == clusters.clusters.tolist()",
+    "clusters.md": "scales.clusters.tolist() == sorted([1, 2, 3, 4, 5] * 5) and (scales.signs < 0).sum() == 7",
+    "groups.md": "test.pvalue < 0.05 and test.clusters['pvalue'].loc[3, 3] < 0.05",
+    "panels.md": "panel.shape[1] == 43 and within.clusters.filter(regex='courts|police|bribes').nunique() == 1",
+    "rolling.md": "within.shape[1] == 6",
+}
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if code(page)], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    write_stand_ins()
-    names = {"__name__": "manual"}
+    write_the_papers_prices()
+    names = {"__name__": "manual", "pd": pd}
     for block in code(page):
         exec(block, names)
-    fitted = cggm.CVResults | cggm.FitResults | cggm.GroupedClusterResults
+    for command in re.findall(r"^cggm ([^#\n]*\.csv[^#\n]*)", page.read_text(encoding="utf-8"), re.MULTILINE):
+        assert main(shlex.split(command)) == 0
+    fitted = cggm.CVResults | cggm.FitResults | cggm.GroupedClusterResults | cggm.RollingResults
     assert any(isinstance(value, fitted) for value in names.values())
     assert "table" not in names or names["table"].notna().all(axis=None)
+    assert page.name not in CLAIMS or eval(CLAIMS[page.name], names)
 
 
 def test_links_lead_to_files():
@@ -82,3 +88,11 @@ def test_every_public_member_has_a_docstring():
     public += [cggm.simulate.Design, cggm.sklearn.ClusterpathCovariance, cggm.sklearn.ClusterpathAgglomeration]
     assert all(value.__doc__ for value in public)
     assert not [(cls.__name__, name) for cls in public if isinstance(cls, type) for name in undocumented(cls)]
+
+
+def test_models_and_their_fits_have_every_section():
+    for model in (cggm.CGGM, cggm.RollingCGGM, cggm.GroupedCGGM):
+        fits = [value for name, value in vars(model).items() if name.startswith(("fit", "test"))]
+        assert all("Returns\n---" in inspect.getdoc(fit) for fit in fits)
+        for section in ("Raises", "References", "Examples"):
+            assert all(f"{section}\n---" in inspect.getdoc(each) for each in [model, *fits])

@@ -61,7 +61,7 @@ def _memberships(result: ClusterResults, data: pd.DataFrame) -> pd.DataFrame:
     if labels := data.attrs["labels"]:
         clusters["label"] = [spreadsheet(labels.get(name, "")) for name in clusters.index]
     if len(result.unrelated):
-        clusters["unrelated"] = ~estimate_of(result).related
+        clusters["unrelated"] = clusters.index.isin(result.unrelated)
     return clusters.set_axis(_safe(clusters.index, "variable"))
 
 

@@ -16,7 +16,7 @@ from ..results.fit import estimate_of
 from ..results.grouped import GroupedClusterResults, GroupedResults
 from ..results.links import LinkTestResults
 from ..results.path import PathResults
-from ..results.rolling import RollingResults
+from ..results.rolling import RollingResults, real_counts
 from ..tables.links import error_rate
 from .run import Run
 
@@ -40,8 +40,8 @@ class Finding:
 
 
 def _of_clusters(result: ClusterResults) -> Finding:
-    p, n_unrelated = len(result.clusters), len(result.unrelated)
-    n_clusters = result.clusters.drop(result.unrelated).nunique()
+    fit = estimate_of(result)
+    p, n_unrelated, n_clusters = fit.sample.p, int((~fit.related).sum()), fit.n_real
     if n_unrelated == p:
         sentence = f"No structure was detected among the {p} variables: chance would give such correlations."
     elif n_unrelated:
@@ -117,7 +117,7 @@ def _of_path(run: Run) -> Finding:
 
 def _of_windows(history: RollingResults) -> Finding:
     table = history.table
-    fewest, most = table["n_clusters"].min(), table["n_clusters"].max()
+    fewest, most = min(real_counts(history)), max(real_counts(history))
     counts = counted(most, "cluster") if fewest == most else f"{fewest} to {most} clusters"
     sentence = f"Over {counted(len(table), 'window')} the variables form {counts}"
     if table["n_changed"].any():

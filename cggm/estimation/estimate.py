@@ -25,6 +25,11 @@ def majority_signs(signs: Array, labels: Array) -> Array:
     return signs * np.sign(np.bincount(labels, signs) + signs[first] / 2)[labels]
 
 
+def real_clusters(labels: Array, unrelated: Array | None) -> Array:
+    """Marks the clusters that are more than a place for unrelated variables."""
+    return np.bincount(labels, None if unrelated is None else ~unrelated) > 0
+
+
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """``matrix`` is the target matrix.
@@ -100,12 +105,12 @@ class Estimate:
 
     @property
     def related(self) -> Array:
-        return np.ones(self.sample.p, dtype=bool) if self.unrelated is None else ~self.unrelated
+        """Marks the members of real clusters. At a coarse level, those take in variables that belong with nothing."""
+        return self.real[self.matrix.labels]
 
     @property
     def real(self) -> Array:
-        """Marks the clusters that are more than a place for unrelated variables."""
-        return np.bincount(self.matrix.labels, self.related) > 0
+        return real_clusters(self.matrix.labels, self.unrelated)
 
     @property
     def n_real(self) -> int:

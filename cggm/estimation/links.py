@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -35,6 +35,10 @@ class LinkMatrix:
     def of(cls, fit: Estimate) -> LinkMatrix:
         sample = fit.sample
         return cls(sample.names, fit.full(sample.link_kind) - np.eye(sample.p), sample.link_kind)
+
+    def among(self, marked: Array) -> LinkMatrix:
+        """Without the links of the other variables."""
+        return replace(self, weights=self.weights * np.outer(marked, marked))
 
 
 def links(fit: Estimate) -> pd.DataFrame:

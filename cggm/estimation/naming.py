@@ -52,6 +52,8 @@ def with_names(renamed: pd.Index | None, numbers: Collection[int], names: Any) -
         if key not in known:
             raise ValueError(f"There is no cluster {key!r}. The clusters are {quoted(sorted(numbers))}.")
         found[known[key] - 1] = label_text(name)
+    if "unrelated" in found:
+        raise ValueError("The name 'unrelated' is kept for the variables that belong with nothing. Choose another.")
     shown = pd.Index([name or str(number) for number, name in enumerate(found, 1)])
     if shown.has_duplicates:
         raise ValueError(f"Two clusters would be named {shown[shown.duplicated()][0]!r}. Give each a name of its own.")

@@ -71,6 +71,15 @@ class GroupedCGGM:
     lags, entity, time, entity_effects, time_effects, volatility, freq, seasonal
         As in :class:`CGGM`. Pass ``entity=`` if the same people or firms are in several groups.
 
+    Raises
+    ------
+    ValueError
+        If there is only one group, or if :class:`CGGM` would refuse a group's rows.
+
+    References
+    ----------
+    Touw, Alfons, Groenen and Wilms (2024), Clusterpath Gaussian graphical modeling, arXiv:2407.00644.
+
     Examples
     --------
     >>> import cggm
@@ -167,6 +176,29 @@ class GroupedCGGM:
         """Find one partition and one set of signs in all groups together, and fit them in each.
 
         The arguments are those of :meth:`CGGM.fit_clusters`.
+
+        Returns
+        -------
+        GroupedClusterResults
+            Each group's fit, by its name.
+
+        Raises
+        ------
+        ValueError
+            If a group cannot be fitted. The message names it.
+
+        References
+        ----------
+        Ward (1963), JASA 58, for the tree, and Newman (2006), PNAS 103, for the modularity that chooses the count.
+
+        Examples
+        --------
+        >>> import cggm
+        >>> data = cggm.simulate.design("covariance_chain", n=500).sample(seed=1)
+        >>> grouped = cggm.GroupedCGGM(data, by=["F", "M"] * 250, standardize=True)
+        >>> fits = grouped.fit_clusters()
+        >>> fits["F"].clusters.equals(fits["M"].clusters)
+        True
         """
         shared, fits, own = self._shared(n_clusters, signs), [], []
         tree = find_tree(self._pooled, signed=bool(signs))
@@ -201,6 +233,30 @@ class GroupedCGGM:
             As in :meth:`fit_clusters`, for the shared clusters whose means are compared.
         seed, n_jobs, progress
             As in :meth:`CGGM.fit_cv`.
+
+        Returns
+        -------
+        GroupTestResults
+            The p-value, and the differences by cluster and by pair. The p-values are NaN if too few independent rows or
+            runs are left.
+
+        Raises
+        ------
+        ValueError
+            If ``of`` is unknown, or ``n_perm`` is no positive whole number.
+
+        References
+        ----------
+        Chung and Romano (2013), Annals of Statistics 41, for studentised permutation tests, and Westfall and Young
+        (1993), Resampling-Based Multiple Testing, for the adjustment.
+
+        Examples
+        --------
+        >>> import cggm
+        >>> data = cggm.simulate.design("covariance_chain", n=500).sample(seed=1)
+        >>> grouped = cggm.GroupedCGGM(data, by=["F", "M"] * 250, standardize=True)
+        >>> grouped.test(199, of="partial_correlation").pvalue > 0.05
+        True
         """
         return compare_groups(
             self.groups,
@@ -226,6 +282,28 @@ class GroupedCGGM:
 
         With ``borrow=False`` each is fitted apart. The other arguments are those of :meth:`CGGM.fit_cv`. The folds
         divide each group's rows.
+
+        Returns
+        -------
+        GroupedCVResults
+            Each group's best fit, by its name, and how much it borrows.
+
+        Raises
+        ------
+        ValueError
+            If a group cannot be fitted. The message names it.
+
+        References
+        ----------
+        Touw, Alfons, Groenen and Wilms (2024), Clusterpath Gaussian graphical modeling, arXiv:2407.00644.
+
+        Examples
+        --------
+        >>> import cggm
+        >>> data = cggm.simulate.design("covariance_chain", n=500).sample(seed=1)
+        >>> grouped = cggm.GroupedCGGM(data, by=["F", "M"] * 250, standardize=True)
+        >>> grouped.fit_cv(borrow=False)["F"].nobs
+        250
         """
         samples, borrow = self._samples, arguments.flag("borrow", borrow)
         items = [(name, samples, i) if borrow else (name, [samples[i]], 0) for i, name in enumerate(self._names)]
@@ -244,7 +322,30 @@ class GroupedCGGM:
     def fit_ic(
         self, criterion: Criterion = "ebic", *, gamma: float = 0.5, refit: RefitMode = "best"
     ) -> GroupedICResults:
-        """Choose each group's own network by an information criterion, as :meth:`CGGM.fit_ic` does."""
+        """Choose each group's own network by an information criterion, as :meth:`CGGM.fit_ic` does.
+
+        Returns
+        -------
+        GroupedICResults
+            Each group's best fit, by its name.
+
+        Raises
+        ------
+        ValueError
+            If a group cannot be fitted. The message names it.
+
+        References
+        ----------
+        Foygel and Drton (2010), Extended Bayesian information criteria for Gaussian graphical models, NeurIPS 23.
+
+        Examples
+        --------
+        >>> import cggm
+        >>> data = cggm.simulate.design("covariance_chain", n=500).sample(seed=1)
+        >>> grouped = cggm.GroupedCGGM(data, by=["F", "M"] * 250, standardize=True)
+        >>> grouped.fit_ic()["M"].precision.shape
+        (15, 15)
+        """
         tunings = self._in_each(lambda model: model.fit_ic(criterion, gamma=gamma, refit=refit))
         return GroupedICResults(self.groups, tunings, self._shared())
 
@@ -259,6 +360,28 @@ class GroupedCGGM:
         """Say which links are real in each group, as :meth:`CGGM.test_links` does.
 
         A link that is found in one group and not in another need not differ between them: :meth:`test` says that.
+
+        Returns
+        -------
+        GroupedLinkResults
+            Each group's tests, by its name.
+
+        Raises
+        ------
+        NoEstimateError
+            If a column is a copy or a sum of others in some group.
+
+        References
+        ----------
+        Belloni, Chernozhukov and Hansen (2014), Review of Economic Studies 81.
+
+        Examples
+        --------
+        >>> import cggm
+        >>> data = cggm.simulate.design("covariance_chain", n=500).sample(seed=1)
+        >>> grouped = cggm.GroupedCGGM(data, by=["F", "M"] * 250, standardize=True)
+        >>> len(grouped.test_links()["F"].table)
+        105
         """
         tests = self._in_each(lambda model: model.test_links(alpha, adjust, cov_type=cov_type, progress=progress))
         return GroupedLinkResults(self.groups, tests, self._shared())

@@ -39,6 +39,15 @@ class RollingCGGM:
     lags, entity, time, entity_effects, time_effects, volatility, freq, seasonal
         As in :class:`CGGM`. Lags, regressors and volatility are fitted in each window.
 
+    Raises
+    ------
+    ValueError
+        If the table is shorter than one window, if a length of time is given for undated rows, or as in :class:`CGGM`.
+
+    References
+    ----------
+    Touw, Alfons, Groenen and Wilms (2024), Clusterpath Gaussian graphical modeling, arXiv:2407.00644.
+
     Examples
     --------
     >>> import cggm
@@ -119,6 +128,27 @@ class RollingCGGM:
             If False, each window has the clusters that it would have alone, and only their numbers are matched.
         n_jobs, progress
             As in :meth:`CGGM.fit_cv`.
+
+        Returns
+        -------
+        RollingResults
+            Each window's fit, by the label of its last row.
+
+        Raises
+        ------
+        ValueError
+            If a window cannot be fitted. The message names it.
+
+        References
+        ----------
+        Ward (1963), JASA 58, for the tree, and Newman (2006), PNAS 103, for the modularity that chooses the count.
+
+        Examples
+        --------
+        >>> import cggm
+        >>> data = cggm.simulate.design("covariance_chain", n=500).sample(seed=1)
+        >>> cggm.RollingCGGM(data, window=300, step=100).fit_clusters().memberships.shape
+        (3, 15)
         """
         fits, latest = follow_clusters(
             self._windows,
@@ -148,6 +178,27 @@ class RollingCGGM:
             window's rows have all been replaced, or every 50 windows. Each window's fit is exact either way.
         folds, seed, n_jobs, progress
             As in :meth:`CGGM.fit_cv`.
+
+        Returns
+        -------
+        RollingResults
+            Each window's fit, by the label of its last row.
+
+        Raises
+        ------
+        ValueError
+            If a window cannot be fitted. The message names it.
+
+        References
+        ----------
+        Touw, Alfons, Groenen and Wilms (2024), Clusterpath Gaussian graphical modeling, arXiv:2407.00644.
+
+        Examples
+        --------
+        >>> import cggm
+        >>> data = cggm.simulate.design("covariance_chain", n=500).sample(seed=1)
+        >>> cggm.RollingCGGM(data, window=300, step=100).fit_cv().table["tuned"].tolist()
+        [True, False, False]
         """
         fits = tune_windows(
             self._windows,

@@ -118,6 +118,16 @@ class CGGM:
         Take out each series' own mean for each month, quarter, week, weekday or time of day, as the frequency has it;
         or for each place in a cycle of this many periods.
 
+    Raises
+    ------
+    ValueError
+        If a column is constant or is no number, if cells are missing under ``missing="raise"``, or if the order of the
+        rows matters and is in doubt. The message names the column or the argument.
+
+    References
+    ----------
+    Touw, Alfons, Groenen and Wilms (2024), Clusterpath Gaussian graphical modeling, arXiv:2407.00644.
+
     Examples
     --------
     >>> import cggm
@@ -176,6 +186,16 @@ class CGGM:
         likelihood: Likelihood = "gaussian",
     ) -> CGGM:
         """A model of a covariance or correlation matrix of ``nobs`` rows. It cannot cross-validate or bootstrap.
+
+        Returns
+        -------
+        CGGM
+            A model without rows.
+
+        Raises
+        ------
+        ValueError
+            If ``S`` is not symmetric and positive semidefinite.
 
         Examples
         --------
@@ -262,6 +282,27 @@ class CGGM:
         search : {"careful", "plain"}
             The careful search allows for dependent rows and outliers, and sets apart the variables that belong with
             nothing. The plain one takes everything at face value, and is the tree of ``pilot="tree"``.
+
+        Returns
+        -------
+        ClusterResults
+            The fit at the chosen count, with the tree that gives any other.
+
+        Raises
+        ------
+        ValueError
+            If ``n_clusters`` exceeds the number of variables, or if ``holdout`` is asked of a model without rows.
+
+        References
+        ----------
+        Ward (1963), JASA 58, for the tree, and Newman (2006), PNAS 103, for the modularity that chooses the count.
+
+        Examples
+        --------
+        >>> import cggm
+        >>> data = cggm.simulate.design("chain", n=300).sample(seed=1)
+        >>> cggm.CGGM(data).fit_clusters().cluster_table["size"].tolist()
+        [5, 5, 5]
         """
         plain = arguments.choice("search", search, ClusteringSearch) == "plain"
         sample, chooser = self._sample, None
@@ -370,6 +411,27 @@ class CGGM:
             a sweep, per variable, by default 1e-8.
         maxiter : int, optional
             Newton steps (200) or sweeps (5,000) in each solve.
+
+        Returns
+        -------
+        PenalizedResults
+            The fit. If it did not converge, there is also a warning.
+
+        Raises
+        ------
+        NoEstimateError
+            If the matrix has no finite estimate at these penalties, as with no penalty and more columns than rows.
+
+        References
+        ----------
+        Touw, Alfons, Groenen and Wilms (2024), Clusterpath Gaussian graphical modeling, arXiv:2407.00644.
+
+        Examples
+        --------
+        >>> import cggm
+        >>> data = cggm.simulate.design("chain", n=300).sample(seed=1)
+        >>> [cggm.CGGM(data).fit(penalty).n_clusters for penalty in (0, 100)]
+        [15, 1]
         """
         lambda_c, lambda_s = arguments.number("lambda_c", lambda_c), arguments.number("lambda_s", lambda_s)
         weighting = Weighting.checked(self._sample.names, k, phi, weights, sparsity_weights, connected, scale, pilot)
@@ -403,6 +465,29 @@ class CGGM:
 
         By default the path runs from zero to the fewest clusters that the weights allow, and neighbouring fits
         differ by at most 1%. Given values are sorted. The other arguments are those of :meth:`fit` and :meth:`fit_cv`.
+
+        Returns
+        -------
+        PathResults
+            A fit for each ``lambda_c``, and the hierarchy of their clusters.
+
+        Raises
+        ------
+        NoEstimateError
+            If the matrix has no finite estimate at these penalties, as with no penalty and more columns than rows.
+        TooLargeError
+            If the work would need more memory than is free.
+
+        References
+        ----------
+        Touw, Alfons, Groenen and Wilms (2024), Clusterpath Gaussian graphical modeling, arXiv:2407.00644.
+
+        Examples
+        --------
+        >>> import cggm
+        >>> data = cggm.simulate.design("chain", n=300).sample(seed=1)
+        >>> cggm.CGGM(data).fit_path().at(n_clusters=3).cluster_table["size"].tolist()
+        [5, 5, 5]
         """
         grid = None if lambda_c is None else arguments.grid("lambda_c", lambda_c)
         weighting = Weighting.checked(self._sample.names, k, phi, weights, sparsity_weights, connected, scale, pilot)
@@ -471,6 +556,31 @@ class CGGM:
             By default a bar shows in a terminal or notebook only.
         weights, sparsity_weights, connected, scale, tol, maxiter
             As in :meth:`fit`.
+
+        Returns
+        -------
+        CVResults
+            The candidates' scores, and the winner as ``best``.
+
+        Raises
+        ------
+        ValueError
+            If the model has no rows, or too few for the folds.
+        NoEstimateError
+            If no candidate has an estimate in every fold.
+        TooLargeError
+            If the work would need more memory than is free.
+
+        References
+        ----------
+        Touw, Alfons, Groenen and Wilms (2024), Clusterpath Gaussian graphical modeling, arXiv:2407.00644.
+
+        Examples
+        --------
+        >>> import cggm
+        >>> data = cggm.simulate.design("chain", n=300).sample(seed=1)
+        >>> cggm.CGGM(data).fit_cv().best.precision.shape
+        (15, 15)
         """
         settings = dict(k=k, phi=phi, lambda_c=lambda_c, lambda_s=lambda_s, weights=weights, refit=refit, rule=rule)  # noqa: C408
         options = Options.checked("newton", tol, maxiter)
@@ -511,6 +621,27 @@ class CGGM:
             Compare lasso fits (``False``), refits of the tree's clusters (``True``), or both.
         tol, maxiter
             As in :meth:`fit`.
+
+        Returns
+        -------
+        ICResults
+            The candidates' criteria, and the winner as ``best``.
+
+        Raises
+        ------
+        ValueError
+            If the criterion is unknown, or ``gamma`` is negative.
+
+        References
+        ----------
+        Foygel and Drton (2010), Extended Bayesian information criteria for Gaussian graphical models, NeurIPS 23.
+
+        Examples
+        --------
+        >>> import cggm
+        >>> data = cggm.simulate.design("chain", n=300).sample(seed=1)
+        >>> cggm.CGGM.from_cov(data.cov(), nobs=300).fit_ic().best.n_clusters
+        3
         """
         criterion, gamma = arguments.choice("criterion", criterion, Criterion), arguments.number("gamma", gamma)
         options = Options.checked("newton", tol, maxiter)
@@ -540,6 +671,30 @@ class CGGM:
             -1 for each variable that is reversed, as in a questionnaire's scoring key, and +1 for the others.
         cov_type, maxlags, debias
             As in :meth:`PenalizedResults.refit`.
+
+        Returns
+        -------
+        StructureResults
+            The fit, with standard errors and a test of the structure.
+
+        Raises
+        ------
+        ValueError
+            If a variable has no cluster, or ``zeros`` names a cluster that is not there.
+        NoEstimateError
+            If the rows are too few for the likelihood to have a maximum.
+
+        References
+        ----------
+        Touw, Alfons, Groenen and Wilms (2024), Clusterpath Gaussian graphical modeling, arXiv:2407.00644.
+
+        Examples
+        --------
+        >>> import cggm
+        >>> data = cggm.simulate.design("chain", n=300).sample(seed=1)
+        >>> fit = cggm.CGGM(data).fit_structure([*"aaaaabbbbbccccc"], zeros=[("a", "c")])
+        >>> fit.n_clusters, fit.n_edges
+        (3, 2)
         """
         sample = self._sample.with_signs(None if signs is None else alignment.signs(signs, self._sample.names))
         labels, groups = alignment.partition(clusters, sample.names)

@@ -38,10 +38,11 @@ def group_panels(axes: Any, names: pd.Index, p: int = 0) -> tuple[list[Axes], Ax
 
 
 def _draw_means(ax: Axes, shared: Estimate, family: Family, values: Array) -> None:
-    K, between = shared.n_clusters, family.first != family.second
+    K, real = max(shared.n_real, 1), shared.real[family.first] & shared.real[family.second]
+    between, node = real & (family.first != family.second), np.cumsum(shared.real) - 1
     angles = np.pi / 2 - 2 * np.pi * np.arange(K) / K + (K == 2) * np.pi / 2
     places, radius = np.column_stack([np.cos(angles), np.sin(angles)]) * (K > 1), min(0.2, 2.2 / K)
-    ends = np.stack([places[family.first], places[family.second]], axis=1)
+    ends = np.stack([places[node[family.first]], places[node[family.second]]], axis=1)
     share = np.abs(values) / np.abs(family.values[:, between]).max(initial=1e-9)
     digits = family.digits
     for i in np.flatnonzero(between):
@@ -58,9 +59,10 @@ def _draw_means(ax: Axes, shared: Estimate, family: Family, values: Array) -> No
             x, y = 0.62 * ends[i, 0] + 0.38 * ends[i, 1]
             behind = {"fc": "white", "ec": "none", "pad": 1}
             ax.text(x, y, f"{values[i]:z.{digits}f}", ha="center", va="center", fontsize=8, bbox=behind)
-    within = {family.first[i]: i for i in np.flatnonzero(~between)}
-    for k, (name, members) in enumerate(zip(cluster_names(shared), shared.matrix.members, strict=True)):
-        colour, own = style.colour(shared.colours[members].max()), within.get(k)
+    within = {family.first[i]: i for i in np.flatnonzero(real & ~between)}
+    names = cluster_names(shared)
+    for k, cluster in enumerate(np.flatnonzero(shared.real).tolist()):
+        name, colour, own = names[cluster], style.colour(shared.numbers[cluster] - 1), within.get(cluster)
         ax.add_patch(Circle(places[k], radius, fc=style.tint(colour, 0.4), ec=colour, zorder=2))
         text = "" if own is None else f"{values[own]:z.{digits}f}"
         ax.text(places[k, 0], places[k, 1], text, ha="center", va="center", fontsize=min(9, 45 * radius + 1), zorder=3)
@@ -129,6 +131,6 @@ def group_differences(
     verdict = f"★ differs at {alpha:.0%}, adjusted" if marks else f"None differs at {alpha:.0%}, adjusted"
     verdict = "Too few runs to test" if np.isnan(pairs.pvalues).all() else verdict
     texts = label_texts(names)
-    contrast = f"{texts[1]} less {texts[0]}" if len(texts) == 2 else "The surest difference, later group less earlier"
+    contrast = f"{texts[1]} less {texts[0]}" if len(texts) == 2 else "The clearest difference, later group less earlier"
     ax.set_title(f"{contrast}\nPairs below, cluster means above. {verdict}", fontsize=9, **style.PLAIN)
     return style.contain(ax)

@@ -18,7 +18,7 @@ from ..clustering.tree import Tree
 from ..data.sample import Sample
 from ..data.windows import Window, Windows
 from ..estimation.blockmatrix import BlockMatrix
-from ..estimation.estimate import Estimate
+from ..estimation.estimate import Estimate, real_clusters
 from ..estimation.refitting import RefitOptions
 from ..estimation.weights import Weighting
 from ..exceptions import warn_unconverged
@@ -56,6 +56,10 @@ class WindowFit:
     shrunk: bool
     unrelated: Array | None = None
     tuning: Tuning | None = None
+
+    @property
+    def real(self) -> Array:
+        return real_clusters(self.matrix.labels, self.unrelated)
 
     @classmethod
     def of(cls, fit: Estimate, used: Array, numbers: Array) -> WindowFit:

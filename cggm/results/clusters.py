@@ -67,11 +67,12 @@ class ClusterResults(StructureResults, kind="clusters"):
 
     @property
     def unrelated(self) -> pd.Index:
-        """The variables that belong with nothing. They are never reversed, and count in no cluster's alpha.
+        """The variables that belong with nothing. They are never reversed.
 
-        At the best level they share one cluster of their own, since every variable needs one.
+        At the best level they share the last cluster, since every variable needs one. ``n_clusters``, ``levels`` and
+        ``at`` count it, and the summary does not. At a coarser level they are members of other clusters.
         """
-        return self._sample.names[~self._estimate.related]
+        return self._sample.names[[] if self._tree.unrelated is None else self._tree.unrelated]
 
     @property
     def source(self) -> str:

@@ -97,7 +97,7 @@ class GroupTestResults(Results, kind="group_test"):
         """For each cluster, and each two: every group's mean value, with reversed variables turned round.
 
         ``difference`` is the second group's less the first's; with more groups, it is that of the ``contrast`` that is
-        surest. The 95% intervals from ``lower`` to ``upper``, and ``pvalue``, are adjusted for the whole table.
+        most significant. ``pvalue`` and the 95% interval, ``lower`` to ``upper``, are adjusted for the whole table.
         """
         names = self.shared.reliability.index
         ends = [names[self._clusters.first], names[self._clusters.second]]
@@ -114,7 +114,7 @@ class GroupTestResults(Results, kind="group_test"):
     def strength(self) -> pd.DataFrame:
         """The same in one row, for the total strength: the summed sizes of the links that the pooled network has.
 
-        Its p-value stands apart, and is no part of ``pvalue``.
+        It has its own p-value, which is no part of ``pvalue``.
         """
         if self._strength is None:
             raise AttributeError("This test was saved before strengths were compared. Run it again.")
@@ -137,7 +137,7 @@ class GroupTestResults(Results, kind="group_test"):
         return plots.group_differences(shared, self.groups, self._clusters, self._pairs, self.of, ALPHA, ax)
 
     def summary(self) -> tables.Summary:
-        """What was tested, a column for each group, and the surest differences."""
+        """What was tested, a column for each group, and the most significant differences."""
         facts = tables.GroupTest(
             self.pvalue, self.n_perm, self.moved, self._n_units, self._doubt, self.of, self._correlation
         )

@@ -25,7 +25,7 @@ from ..estimation.horizons import covariance_ahead
 from ..estimation.links import LinkMatrix
 from ..exceptions import counted
 from ..literals import GraphLevel, MatrixKind
-from .graphs import as_networkx, draw_variables, look_of, node_places
+from .graphs import as_networkx, draw_clusters, draw_variables, node_places
 from .residuals import SampleResults
 
 if TYPE_CHECKING:
@@ -331,10 +331,9 @@ class FitResults(SampleResults):
             and 0 < fit.n_real <= plots.MAX_CLUSTERS
             and fit.n_clusters < self._sample.p
         ):
-            titles = dict(zip((fit.numbers - 1).tolist(), naming.cluster_names(fit), strict=True))
-            return plots.cluster_graph(fit, ax, look_of(pd.Index(fit.numbers), titles, threshold, labels, colors))
+            return draw_clusters(fit, ax, threshold=threshold, labels=labels, colors=colors)
         return draw_variables(
-            LinkMatrix.of(fit),
+            LinkMatrix.of(fit).among(fit.related),
             self._groups_to_draw(groups),
             ax,
             layout,
@@ -363,9 +362,11 @@ class FitResults(SampleResults):
         return plots.heat_map(self._estimate, matrix, colours, {} if groups is None else names, signs, ax)
 
     def _describe(self) -> str:
+        fit = self._estimate
+        n_edges = np.count_nonzero(np.triu(fit.matrix.between, 1)[np.ix_(fit.real, fit.real)])
         return (
-            f"{self.target} of {self._sample.p} variables, {counted(self._estimate.n_real, 'cluster')}, "
-            f"{counted(self.n_edges, 'edge')}{'' if self.converged else ', NOT CONVERGED'}"
+            f"{self.target} of {self._sample.p} variables, {counted(fit.n_real, 'cluster')}, "
+            f"{counted(int(n_edges), 'edge')}{'' if self.converged else ', NOT CONVERGED'}"
         )
 
     def __repr__(self) -> str:

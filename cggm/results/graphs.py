@@ -15,7 +15,7 @@ from ..data.inputs.frames import as_floats, as_frame
 from ..estimation import scale_scores
 from ..estimation.estimate import Estimate
 from ..estimation.links import LinkMatrix
-from ..estimation.naming import name_of
+from ..estimation.naming import cluster_names, name_of
 from ..exceptions import quoted
 from ..literals import GraphLevel
 from ..plots.layout import Look, force_layout
@@ -36,10 +36,10 @@ def _by_position(name: str, given: Any, positions: dict[Any, int]) -> dict[int, 
     return dict(zip(distinct, given, strict=True))
 
 
-def look_of(nodes: pd.Index, titles: dict[int, str], threshold: Any, labels: Any, colors: Any) -> Look:
-    """The user's choices for a graph of these ``nodes``. ``titles`` names each colour, by its number from zero."""
-    labels = [""] * len(nodes) if labels is False else {} if labels is None or labels is True else labels
-    texts = _by_position("labels", labels, {node: j for j, node in enumerate(nodes)})
+def _look(nodes: dict[Any, int], titles: dict[int, str], threshold: Any, labels: Any, colors: Any) -> Look:
+    """The user's choices for a graph. ``nodes`` has positions by name, and ``titles`` names each colour from zero."""
+    labels = dict.fromkeys(nodes, "") if labels is False else {} if labels is None or labels is True else labels
+    texts = _by_position("labels", labels, nodes)
     groups = {k + 1: k for k in titles} | {title: k for k, title in titles.items()}
     if colors is not None and not titles:
         raise ValueError("colors are for clusters or groups, and this network has none. Pass groups.")
@@ -50,6 +50,13 @@ def look_of(nodes: pd.Index, titles: dict[int, str], threshold: Any, labels: Any
     )
 
 
+def draw_clusters(fit: Estimate, ax: Axes | None, **choices: Any) -> Axes:
+    """A cluster is known by its number and by its name. The ``choices`` are for ``_look``."""
+    names, real, numbers = cluster_names(fit), np.flatnonzero(fit.real).tolist(), fit.numbers.tolist()
+    nodes = {key: k for k in real for key in (names[k], numbers[k])}
+    return plots.cluster_graph(fit, ax, _look(nodes, {numbers[k] - 1: names[k] for k in real}, **choices))
+
+
 def draw_variables(
     network: LinkMatrix,
     groups: tuple[Array | None, dict[int, str], Array],
@@ -58,8 +65,8 @@ def draw_variables(
     seed: Any,
     **choices: Any,
 ) -> Axes:
-    """``groups`` has each variable's colour, each colour's name and the signs. The ``choices`` are for ``look_of``."""
-    look = look_of(network.names, groups[1], **choices)
+    """``groups`` has each variable's colour, each colour's name and the signs. The ``choices`` are for ``_look``."""
+    look = _look({name: j for j, name in enumerate(network.names)}, groups[1], **choices)
     return plots.network_plot(network, node_places(network, groups[0], layout, seed), *groups, ax, look)
 
 

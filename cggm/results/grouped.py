@@ -133,4 +133,4 @@ class GroupedClusterResults(GroupedResults[FitResults], kind="grouped_clusters")
         return tables.grouped_cluster_summary(shared, self._samples, self.agreement, self._means)
 
     def __repr__(self) -> str:
-        return f"<GroupedClusterResults: {counted(self.n_clusters, 'cluster')} in {len(self)} groups>"
+        return f"<GroupedClusterResults: {counted(estimate_of(self.shared).n_real, 'cluster')} in {len(self)} groups>"

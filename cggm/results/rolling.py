@@ -197,9 +197,15 @@ class RollingResults(Results, kind="rolling"):
 
     def summary(self) -> tables.Summary:
         """The windows, the latest clusters, and when most changed."""
+        table = self.table.assign(n_clusters=real_counts(self))
         return tables.rolling_summary(
-            self._windows, self._numbers, self._correlations, self.table, self._renamed, tracked=self._tracked
+            self._windows, self._fits[-1], self._numbers, table, self._renamed, tracked=self._tracked
         )
 
     def __repr__(self) -> str:
         return f"<RollingResults: {counted(len(self), 'window')}, ending from {self._labels[0]} to {self._labels[-1]}>"
+
+
+def real_counts(history: RollingResults) -> list[int]:
+    """Each window's count of clusters, without the place for unrelated variables."""
+    return [int(fit.real.sum()) for fit in history._fits]  # noqa: SLF001

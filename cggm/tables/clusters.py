@@ -9,10 +9,11 @@ from ..clustering.unrelated_variables import MEMBER_CORRELATION, detectable_corr
 from ..data.rows import few_categories
 from ..data.sample import Sample
 from ..estimation import scale_scores
-from ..estimation.estimate import Estimate
+from ..estimation.estimate import Estimate, real_clusters
 from ..estimation.inference import doubt
 from ..estimation.links import cluster_links
 from ..estimation.naming import cluster_titles, given_names, variable_names
+from ..exceptions import listing
 from ..procedures.tree_cuts import Losses
 from .fits import MAX_GRID, MAX_SINGLETONS, errors_are_quick, estimates_table, grid, intervals, strongest
 from .parts import decimals, facts, sample_facts, sample_notes
@@ -45,14 +46,14 @@ def members_with_figures(fit: Estimate, title: str = "Clusters", *, alpha: bool 
     """Variables that belong with nothing get a row of their own, without figures."""
     names, table = np.array(variable_names(fit), dtype=object), scale_scores.reliability(fit)
     shown = ["mean_correlation", "alpha"] if alpha and _are_ratings(fit.sample) else ["mean_correlation"]
-    members = [each[fit.related[each]] for each in fit.matrix.members]
-    alone = [k for k, each in enumerate(members) if len(each) == 1]
+    members = fit.matrix.members
+    alone = [k for k, each in enumerate(members) if len(each) == 1 and fit.real[k]]
     pooled = set(alone) if len(alone) > MAX_SINGLETONS and fit.renamed is None else set()
     titles = [f"{number} {name}".strip() for number, name in zip(fit.numbers, given_names(fit), strict=True)]
     rows: list[list[Cell]] = [
         [titles[k], str(len(members[k])), *(decimals(value, 2) for value in figures), names[members[k]].tolist()]
         for k, figures in enumerate(table[shown].to_numpy())
-        if len(members[k]) and k not in pooled
+        if fit.real[k] and k not in pooled
     ]
     blank = [""] * len(shown)
     if pooled:
@@ -139,8 +140,7 @@ def _cost_note(losses: Losses | str) -> str:
 
 def rival_counts(tree: Tree) -> str:
     """The other counts that are nearly as good as the best, without the place for the unrelated variables."""
-    related = np.ones(len(tree.signs)) if tree.unrelated is None else ~tree.unrelated
-    best, *others = (np.count_nonzero(np.bincount(tree.cut(count), related)) for count in (tree.best, *tree.near_ties))
+    best, *others = (real_clusters(tree.cut(count), tree.unrelated).sum() for count in (tree.best, *tree.near_ties))
     counts = [str(count) for count in sorted(set(others) - {best})]
     if len(counts) > 3:
         return f"several from {counts[0]} to {counts[-1]}"
@@ -163,6 +163,11 @@ def _doubts(fit: Estimate, tree: Tree, chooser: Sample | None) -> list[str]:
             f" A correlation of up to {typical:.2f} could have been missed"
             + (f", and of up to {worst:.2f} in the least informed pair." if worst > typical + 0.05 else ".")
         )
+    if 0 < fit.n_real < fit.n_clusters:
+        notes.append(f"at() and levels count the unrelated variables too: this fit is at({fit.n_clusters}).")
+    if tree.unrelated is not None and (taken_in := tree.unrelated & fit.related).any():
+        names = listing(np.array(variable_names(fit))[taken_in].tolist())
+        notes.append(f"At this count the clusters take in variables that belong with nothing: {names}.")
     return notes
 
 
@@ -179,7 +184,7 @@ def _notes(fit: Estimate, tree: Tree, chooser: Sample | None) -> list[str]:
     if fit.shrunk:
         notes.append("The likelihood has no maximum at this count, so the blocks are those of a shrunk matrix.")
     elif not errors_are_quick(fit):
-        notes.append("The errors of the links take long, and are left out here: see cluster_links.")
+        notes.append("The standard errors of the links are slow to compute, and are left out: see cluster_links.")
     elif (_has_errors(fit) or chooser is not None) and (unsure := doubt(fit.sample, fit.covariance_type)):
         notes.append(unsure)
     if chooser is None and _has_errors(fit):

@@ -140,7 +140,7 @@ def _refit_notes(fit: Estimate, refit_options: RefitOptions) -> list[str]:
     if fit.why_no_inference:
         notes[0] = fit.why_no_inference
     elif not errors_are_quick(fit):
-        notes.append(f"Standard errors of {fit.df_model:,} values take long, and are left out here: see bse.")
+        notes.append(f"Standard errors of {fit.df_model:,} values are slow to compute, and are left out: see bse.")
     elif unsure := doubt(fit.sample, fit.covariance_type):
         notes.append(unsure)
     return notes

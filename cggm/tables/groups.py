@@ -84,14 +84,15 @@ def grouped_cluster_summary(
         _cluster_pairs(shared, means),
     )
     shown = _within_first(means, np.abs(means.values).max(axis=0) + (means.first == means.second))
-    rows: list[list[Cell]] = [[*ends[i], *map(decimals, means.values[:, i])] for i in shown]
+    real = shared.real[means.first] & shared.real[means.second]
+    rows: list[list[Cell]] = [[*ends[i], *map(decimals, means.values[:, i])] for i in shown if real[i]]
     rows += [
         ["No. observations", "", *map(str, sizes)],
         ["Agreement", "", *(decimals(value, 2) for value in agreement)],
     ]
     title = "Mean correlations"
     if len(shown) < len(ends):
-        title += f": the {len(shown)} largest of {len(ends)}"
+        title += f": the {real[shown].sum()} largest of {real.sum()}"
     tables = [
         _header("CGGM Shared Clusters", shared, sizes, [("No. Clusters", str(shared.n_real))]),
         members_with_figures(shared, "Clusters of all groups together", alpha=False),
@@ -170,7 +171,7 @@ def _difference_table(
         rows.append([*ends[i], *values, *contrast, decimals(found[i], digits), *verdict])
     headers = [kind, "with", *names, *(["contrast"] if len(names) > 2 else []), "diff", "95% interval", "p"]
     if len(shown) < len(found):
-        title += f": the {len(shown)} surest of {len(found):,} differences"
+        title += f": the {len(shown)} most significant of {len(found):,} differences"
     return SummaryTable(title, headers, rows, "ll" + "r" * (len(headers) - 2))
 
 

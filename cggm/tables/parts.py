@@ -137,12 +137,12 @@ def _dependence_note(sample: Sample) -> str:
             options.append("volatility='garch'" if dated else "correlation='spearman'")
     kept = {
         "rows": "",
-        "runs": ", and folds and draws keep runs together",
-        "entities": ", and folds and draws keep whole entities together",
+        "runs": ", and resampling keeps neighbouring rows together",
+        "entities": ", and resampling keeps each entity whole",
     }
     note = (
-        f"The rows {and_list(faults)}, so searches and criteria count the {sample.nobs:,} as "
-        f"{sample.nobs / found.design_effect:,.0f} independent ones{kept[found.resampling_unit]}"
+        f"The rows {and_list(faults)}, so the {sample.nobs:,} count as "
+        f"{sample.nobs / found.design_effect:,.0f} independent ones in choosing the fit{kept[found.resampling_unit]}"
     )
     if options:
         note += f"; {settings.advised(and_list(options))} would model it"

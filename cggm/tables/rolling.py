@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import pandas as pd
 
-from .._runtime.text import label_text, label_texts
+from .._runtime.text import label_text, label_texts, marked
 from ..data.diagnostics.periodic import lead_notes
 from ..data.time.description import sentence
 from ..data.windows import Windows
 from ..estimation.naming import name_of
+from ..procedures.rolling import WindowFit
 from .parts import decimals, facts, shortened
 from .render import Cell, Summary, SummaryTable
 
 MAX_CLUSTERS, MAX_WINDOWS = 20, 8
 
 
-def _latest(numbers: pd.DataFrame, correlations: pd.DataFrame, renamed: pd.Index | None) -> SummaryTable:
-    last, names = numbers.iloc[-1], pd.Series(label_texts(numbers.columns), numbers.columns)
-    sizes = last[last > 0].value_counts(sort=False).sort_index()
+def _latest(fit: WindowFit, numbers: pd.DataFrame, renamed: pd.Index | None) -> SummaryTable:
+    numbers = numbers.iloc[:, fit.used]
+    last, names = numbers.iloc[-1], pd.Series(marked(label_texts(numbers.columns), fit.signs), numbers.columns)
+    related, correlations = fit.real[fit.matrix.labels], pd.Series(fit.within, fit.numbers)
+    sizes = last[related].value_counts(sort=False).sort_index()
     shown = sizes if len(sizes) <= MAX_CLUSTERS else sizes[sizes > 1].nlargest(MAX_CLUSTERS).sort_index()
     rows: list[list[Cell]] = []
     for number, size in shown.items():
@@ -27,10 +30,12 @@ def _latest(numbers: pd.DataFrame, correlations: pd.DataFrame, renamed: pd.Index
         cells = [
             f"{number} {name_of(renamed, number)}".strip(),
             str(size),
-            decimals(correlations[number].iloc[-1], 2),
+            decimals(correlations[number], 2),
             label_text(since),
         ]
         rows.append([*cells, shortened(names[members].tolist(), 38)])
+    if not related.all():
+        rows.append(["unrelated", str((~related).sum()), "", "", shortened(names[~related].tolist(), 38)])
     headers = ["cluster", "size", "mean corr", "since", "members"]
     return SummaryTable(f"Clusters in the window that ends at {label_text(numbers.index[-1])}", headers, rows, "lrrll")
 
@@ -54,8 +59,8 @@ def _changes(table: pd.DataFrame) -> SummaryTable:
 
 def rolling_summary(
     windows: Windows,
+    last: WindowFit,
     numbers: pd.DataFrame,
-    correlations: pd.DataFrame,
     table: pd.DataFrame,
     renamed: pd.Index | None,
     *,
@@ -89,5 +94,5 @@ def rolling_summary(
     if n_failed := (~table["converged"]).sum():
         notes.append(f"{n_failed} windows did NOT converge.")
     return Summary(
-        [facts("CGGM Rolling Windows", left, right), _latest(numbers, correlations, renamed), _changes(table)], notes
+        [facts("CGGM Rolling Windows", left, right), _latest(last, numbers, renamed), _changes(table)], notes
     )

@@ -102,8 +102,8 @@ def stability_summary(
 ) -> Summary:
     right = [(name, str(value)) for name, value in plan.items()]
     rows: list[list[Cell]] = [
-        [str(k), str(len(names)), decimals(value, 2), names]
-        for (k, value), names in zip(stability.items(), member_names(fit), strict=True)
+        [str(k) if real else "unrelated", str(len(names)), decimals(value, 2), names]
+        for (k, value), names, real in zip(stability.items(), member_names(fit), fit.real, strict=True)
     ]
     tables = [
         facts("CGGM Bootstrap", sample_facts(fit.sample), right),
@@ -117,7 +117,8 @@ def stability_summary(
     )
     if counts is not None:
         rows = [[str(count), decimals(share, 2)] for count, share in counts.nlargest(MAX_UNSTABLE).sort_index().items()]
-        tables.append(SummaryTable("The counts that the draws choose", ["clusters", "share of draws"], rows, "lr"))
+        header = "clusters" if fit.real.all() else "clusters, with the unrelated as one"
+        tables.append(SummaryTable("The counts that the draws choose", [header, "share of draws"], rows, "lr"))
     return Summary(tables, ["Stability is a cluster's mean Jaccard similarity to its closest match in a draw."])
 
 
@@ -127,7 +128,7 @@ def comparison_summary(named: dict[Any, Estimate], rand_indices: pd.DataFrame) -
     rows: list[list[Cell]] = [
         [
             name,
-            *map(str, [fit.n_clusters, fit.n_links, fit.df_model]),
+            *map(str, [fit.n_real, fit.n_links, fit.df_model]),
             *(f"{value:.1f}" for value in [fit.llf, fit.aic, fit.bic, fit.bic - best]),
         ]
         for name, fit in zip(names, fits, strict=True)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shipped
 from measure import allocated_megabytes, timed
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
@@ -83,13 +84,12 @@ def growth():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("panel", nargs="?", help="a file with a real panel")
+    parser.add_argument("panel", nargs="?", default=shipped.folder() / "panel.csv.gz", help="a file with a real panel")
     parser.add_argument("--draws", type=int, default=400)
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     print(in_noise(options.draws, options.draws // 10).to_string())
     print("Per cent of draws with the true clusters, in 500 rows of AR(0.6):", power(options.draws // 2))
     print("Coverage of 95% intervals:", coverage(2 * options.draws))
-    if options.panel:
-        print(new_entities(options.panel, options.draws // 20))
+    print(new_entities(options.panel, options.draws // 20))
     growth()

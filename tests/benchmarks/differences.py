@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shipped
 from measure import heading, row, timed
 from sklearn.datasets import load_breast_cancer
 
@@ -147,10 +148,10 @@ def power(options):
 
 
 def speed(options):
-    data = pd.read_csv(options.folder / "iri_gender.csv.gz")
+    data = pd.read_csv(min(options.folder.glob("*_gender.csv.gz")))
     ours = timed(lambda: cggm.GroupedCGGM(data, "gender", standardize=True).test(999, of=KINDS[1]))[0]
     theirs = peer(data, 999)[-1]
-    heading("999 permutations of 1,973 rows by 28 columns", "cggm", "NetworkComparisonTest", "Ratio")
+    heading(f"999 permutations of {len(data):,} rows", "cggm", "NetworkComparisonTest", "Ratio")
     row(f"{ours:.2f} s", f"{theirs:.0f} s", f"{theirs / ours:.0f}")
 
 
@@ -187,10 +188,11 @@ def one_split(groups, n, rng):
 def borrowing(options):
     heading("Held-out loss, over 3 splits", "Set", "Apart", "Pooled", "fit_cv", "GGLasso", "Time over separate fits")
     sets = {"ipip50_country": ("country", 120), "iri_gender": ("gender", 200), "industries49_period": ("period", 100)}
-    tables = {name: pd.read_csv(options.folder / f"{name}.csv.gz") for name in sets}
+    sets["bfi_gender"] = "gender", 200
+    tables = {name: pd.read_csv(file) for name in sets if (file := options.folder / f"{name}.csv.gz").exists()}
     tables["tumours"], sets["tumours"] = load_breast_cancer(as_frame=True).frame, ("target", 100)
-    for name, (by, n) in sets.items():
-        data = tables[name]
+    for name, data in tables.items():
+        by, n = sets[name]
         values = data.drop(columns=["country", "gender", "month", "period", "target"], errors="ignore").dropna()
         groups = [part.to_numpy(float) for _, part in values.groupby(data[by]) if len(part) > n + 20][:4]
         figures = np.mean([one_split(groups, n, np.random.default_rng(seed)) for seed in range(3)], axis=0)
@@ -200,14 +202,14 @@ def borrowing(options):
 def main():
     parts = {part.__name__: part for part in (rejections, random_years, power, borrowing, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, nargs="?", help="without it, only the simulated part runs")
+    parser.add_argument("folder", type=Path, nargs="?", default=shipped.folder(), help="by default, what packages ship")
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
-    parser.add_argument("--returns", type=Path, nargs="*", default=[])
+    parser.add_argument("--returns", type=Path, nargs="*", default=[shipped.folder() / "returns.csv.gz"])
     parser.add_argument("--designs", default="", help="a part of the names of those to run")
     parser.add_argument("--draws", type=int, default=400)
     options = parser.parse_args()
     warnings.simplefilter("ignore", cggm.DataWarning)
-    for name in options.only if options.folder else ["rejections"]:
+    for name in options.only:
         parts[name](options)
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shipped
 from joblib import Parallel, delayed
 from scipy.optimize import minimize
 from scipy.signal import lfilter
@@ -126,7 +127,7 @@ def cell(gaps, digits):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("files", nargs="+")
+    parser.add_argument("files", nargs="*", default=[shipped.folder() / "returns.csv.gz"])
     parser.add_argument("--n-jobs", type=int, default=1)
     options, rivals = parser.parse_args(), ["DCC-NL", "weighted", "no volatility"]
     print(f"Panel | forecasts | loss against {rivals} | volatility | ratio: ours, DCC-NL, weighted, market | sums")

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shipped
 from measure import heading, inversion_seconds, row, timed
-from sets import load, loss, peers
+from sets import load, loss, peers, stocks
 from sklearn.metrics import adjusted_rand_score as ari
 from statsmodels.stats.correlation_tools import cov_nearest
 
@@ -82,13 +83,14 @@ def simulated(options):
 
 def gaps(options):
     """A pairwise matrix cannot be cross-validated, so it gets the settings that EM chose."""
-    train, test, keys = load(options.folders, "stocks90")
+    train, test, keys = load(options.folders, stock_set := stocks(options.folders, "stocks90"))
+    n, p = train.shape
     columns = ["Loss: EM", "Mean imputation", "Pairwise", "ARI", "ARI, count given", "Seconds"]
-    heading("Gaps in stocks90, over 20 draws", "Missing", *columns)
+    heading(f"Gaps in {stock_set}, over 20 draws", "Missing", *columns)
     masks = {
         "Nothing": lambda rng: np.zeros(train.shape, dtype=bool),
         "10% of the cells": lambda rng: rng.random(train.shape) < 0.1,
-        "The first half of 30 stocks": lambda rng: np.outer(np.arange(500) < 250, rng.permutation(90) < 30),
+        f"The first half of {p // 3} stocks": lambda rng: np.outer(np.arange(n) < n / 2, rng.permutation(p) < p // 3),
     }
     for name, mask in masks.items():
         draws = []
@@ -104,24 +106,28 @@ def gaps(options):
 
 
 def identities(options):
-    train = load(options.folders, "stocks40")[0].sort_index(axis=1).to_numpy()
+    train = load(options.folders, stock_set := stocks(options.folders, "stocks40"))[0].sort_index(axis=1).to_numpy()
     spreads = train[:, 1:11] - train[:, :1] + 0.01 * np.random.default_rng(0).normal(size=(len(train), 10))
     model = cggm.CGGM.from_cov(np.corrcoef(np.c_[train, spreads].T), len(train))
     pairs = product([0, 0.001, 0.01, 0.03, 0.1, 1, 10, 100], [0, 0.001, 0.01, 0.05, 0.177, 0.5, 1, 5, 30])
     with warnings.catch_warnings(action="ignore", category=cggm.DataWarning):
         times = pd.Series({pair: timed(partial(model.fit, *pair, tol=1e-4), budget=0.2)[0] for pair in pairs})
-    heading("One fit of stocks40 with ten near spreads, at 72 pairs of penalties", "Median", "Worst", "Its penalties")
+    heading(
+        f"One fit of {stock_set} with ten near spreads, at 72 pairs of penalties", "Median", "Worst", "Its penalties"
+    )
     row(f"{times.median():.3f} s", f"{times.max():.3f} s", "{:g}, {:g}".format(*times.idxmax()))
 
 
 def main():
     parts = {part.__name__: part for part in (clusters, simulated, gaps, identities)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folders", type=Path, nargs="*", help="without them, only the simulated part runs")
+    parser.add_argument(
+        "folders", type=Path, nargs="*", default=[shipped.folder()], help="by default, the sets that packages ship"
+    )
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
     options = parser.parse_args()
     warnings.simplefilter("ignore", cggm.DataWarning)
-    for name in options.only if options.folders else ["simulated"]:
+    for name in options.only:
         parts[name](options)
 
 

@@ -13,8 +13,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shipped
 from measure import heading, in_own_process, peak_megabytes, row, timed
-from sets import load, peers
+from sets import load, peers, stocks
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 from series import UNRELATED, autoregression, factors
@@ -23,7 +24,12 @@ import cggm
 
 SIZES = [("bfi", 250), ("banks54", 120), ("stocks90", 500), ("adjectives", 300), ("adjectives", 80), ("fredqd", 200)]
 DESIGNS = [(*size, "Gaussian") for size in SIZES] + [("stocks90", 500, "t(5)"), ("stocks90", 500, "AR(0.6)")]
+DESIGNS += [("stocks20", 500, law) for law in ("Gaussian", "t(5)", "AR(0.6)")]
 STRONG = 0.15
+
+
+def designs(options):
+    return [design for design in DESIGNS if design[0] in peers(options.folders).index]
 
 
 def all_rows(folders, name):
@@ -112,7 +118,7 @@ def against_silggm(options):
         "False / found", "Design", "Rows × columns", "test_links", "SILGGM", "fit_cv", "fit_ic", "Coverage", "Dense"
     )
     ratios = []
-    for name, n, law in DESIGNS:
+    for name, n, law in designs(options):
         truth, dense = sparse_truth(options.folders, name), dense_truth(options.folders, name)
         draws = [draw(truth, n, law, np.random.default_rng(options.seed + i)) for i in range(options.draws)]
         tables, few = tables_of(complete, truth, n, law, options), [cggm.CGGM(rows) for rows in draws[:5]]
@@ -129,7 +135,7 @@ def against_silggm(options):
 
 def imperfect_rows(options):
     heading("False / found / covered / strong covered", "Design", "15% gaps", "Four-point ratings", "50 entities")
-    for name, n, law in DESIGNS:
+    for name, n, law in designs(options):
         truth, cells = sparse_truth(options.folders, name), []
         for kind in (with_gaps, as_ratings, as_panel):
             tables = tables_of(kind, truth, n, law, options)
@@ -180,7 +186,7 @@ def _large():
 
 
 def speed(options):
-    train = load(options.folders, "stocks452")[0]
+    train = load(options.folders, stocks(options.folders, "stocks452"))[0]
     heading("Seconds, with building the model", "Rows × columns", "test_links", "fit_cv", "SILGGM")
     ours = timed(lambda: cggm.CGGM(train, standardize=True).test_links().links)[0]
     tuned = timed(lambda: cggm.CGGM(train, standardize=True).fit_cv())[0]
@@ -191,7 +197,9 @@ def speed(options):
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (against_silggm, imperfect_rows, in_noise, replication, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folders", nargs="+", type=Path)
+    parser.add_argument(
+        "folders", nargs="*", type=Path, default=[shipped.folder()], help="by default, the sets that packages ship"
+    )
     parser.add_argument("--only", choices=parts)
     parser.add_argument("--draws", type=int, default=50)
     parser.add_argument("--seed", type=int, default=1000, help="of the first draw")

@@ -12,6 +12,11 @@ def peers(folders):
     return pd.concat(pd.read_csv(folder / "peers.csv", index_col=0).assign(folder=folder) for folder in folders)
 
 
+def stocks(folders, name):
+    """That set of stocks or, if no folder has it, the one that is shipped."""
+    return name if name in peers(folders).index else "stocks20"
+
+
 def load(folders, name, seed=None):
     """Training and test rows, standardised by the first, and the keys. A seed picks other training rows."""
     folder, n = peers(folders).loc[name, ["folder", "train"]]

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shipped
 from measure import heading, in_own_process, inversion_seconds, peak_megabytes, row, timed
 from sets import load, loss, peers
 
@@ -43,7 +44,8 @@ def real(options):
             ratios.append(theirs / ours)
         cells = [f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}", *(f"{x:.2f}" for x in losses[-1])]
         row(name, "{} × {}".format(*train.shape), *cells)
-    row("Geometric mean, 50 to 200 columns", "", "", "", f"{np.exp(np.log(ratios).mean()):.1f}", *[""] * 4)
+    if ratios:
+        row("Geometric mean, 50 to 200 columns", "", "", "", f"{np.exp(np.log(ratios).mean()):.1f}", *[""] * 4)
     gaps = np.array(losses) - np.array(losses)[:, :1]
     for name, summary in [("Mean", np.mean), ("Median", np.median), ("Least", np.min)]:
         row(f"{name} loss above fit_cv", *[""] * 5, *(f"{x:.2f}" for x in summary(gaps, axis=0)[1:]))
@@ -70,12 +72,14 @@ def market(options):
 def main():
     parts = {part.__name__: part for part in (real, market)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folders", type=Path, nargs="*", help="without them, only the simulated market runs")
+    parser.add_argument(
+        "folders", type=Path, nargs="*", default=[shipped.folder()], help="by default, the sets that packages ship"
+    )
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
     parser.add_argument("--stocks", type=int, nargs="+", default=[1000, 3000])
     options = parser.parse_args()
     warnings.simplefilter("ignore", cggm.DataWarning)
-    for name in options.only if options.folders else ["market"]:
+    for name in options.only:
         parts[name](options)
 
 

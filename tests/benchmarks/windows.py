@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import shipped
 from measure import heading, row, timed
 from sklearn.metrics import adjusted_rand_score
 
@@ -50,7 +51,7 @@ def tuning(returns, window=480, step=40):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("returns", help="a file of daily returns with dates")
+    parser.add_argument("returns", nargs="?", default=shipped.folder() / "returns.csv.gz", help="daily, with dates")
     returns = cggm.read_table(parser.parse_args().returns, parse_dates=True)
     warnings.simplefilter("ignore", cggm.DataWarning)
     heading("Rolling windows", "Measure", "Result")

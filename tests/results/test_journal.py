@@ -218,3 +218,34 @@ def test_a_headline_carries_its_doubt_and_the_output_opens_briefly(tmp_path, cap
     assert re.search("<h1>(.*)</h1>", page)[1].endswith(f"though {rivals} would do nearly as well.")
     assert said.partition("\n\n")[0].count("\n") == 2
     assert "question_79" in page.partition("What was read")[2]
+
+
+def test_a_coarse_level_lists_the_members_that_its_figures_are_of():
+    coarse = GROUPS.at(3)
+    members = coarse.clusters.groupby(coarse.clusters).groups
+    assert coarse.unrelated.tolist() == ["q0", "q1"]
+    assert "take in variables that belong with nothing: q0, q1" in text(coarse)
+    for number, names in members.items():
+        R = (DATA[names] * coarse.signs[names]).corr().to_numpy()
+        mean = R[np.triu_indices(len(R), 1)].mean()
+        assert coarse.reliability["mean_correlation"][number] == pytest.approx(mean)
+        assert f"{number} {len(names)} {mean:.2f} " in text(coarse)
+    assert "this fit is at(4)" in text(GROUPS)
+    assert "this fit is at" not in text(coarse)
+
+
+def test_no_other_result_counts_or_draws_the_unrelated():
+    history = cggm.RollingCGGM(dated(DATA.assign(q3=-DATA["q3"]).to_numpy()), 400, 100).fit_clusters()
+    assert "Clusters: 3 to 3" in text(history)
+    assert "unrelated 2 " in text(history)
+    assert "3 (-)" in text(history)
+    scales = cggm.GroupedCGGM(DATA, np.arange(500) % 2).fit_clusters()
+    assert "3 clusters" in repr(scales)
+    assert "unrelated" not in scales.summary().as_html("Mean")
+    assert len(scales.plot()[0].patches) == 3
+    assert "3 clusters, 3 edges" in repr(GROUPS)
+    assert "found 3 " in text(cggm.compare(found=GROUPS, other=NETWORK))
+    assert "unrelated 2 " in text(GROUPS.stability(3))
+    assert "Gas" in words(NAMED.plot_graph(labels={"Oil": "Gas"}, colors=["red", "lime", "blue"]))
+    with pytest.raises(ValueError, match="is kept for"):
+        GROUPS.rename_clusters({1: "unrelated"})

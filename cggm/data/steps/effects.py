@@ -167,7 +167,7 @@ class Effects(Step):
         used = {"entity": self.by_entity, "time": self.by_time, "seasonal": self.season}
         kinds = " and ".join(kind for kind in used if used[kind])
         absorbed_dof = counted(int(np.max(self.absorbed_dof())) + 1, "degree")
-        note = f"The variables are freed of their {kinds} effects, which take {absorbed_dof} of freedom."
+        note = f"The {kinds} effects are taken out, which uses {absorbed_dof} of freedom."
         if self.season:
             note += f" Each {'entity' if self.by_entity else 'series'} has its own mean for each {self.season}."
         if self.n_singletons:

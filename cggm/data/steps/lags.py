@@ -181,7 +181,7 @@ class Lags(Step):
         rows = self.history
         if self.reach == 0:
             return ["The BIC chose no lags for any series."]
-        note = f"Each series is freed of {self._description()}; lag_params has the coefficients."
+        note = f"Each series is regressed on {self._description()}; the residuals are modelled. See lag_params."
         if lost := np.count_nonzero(~self.known(rows)):
             note += f" Rows without a full past are left out: {lost:,}."
         rows = rows.take(rows.time_order)

@@ -32,7 +32,7 @@ def test_two_way_effects_of_a_balanced_panel_are_the_double_demeaning():
     step = Effects(True, True).fitted(rows, NAMES)
     np.testing.assert_allclose(step.apply(rows).values, demeaned(demeaned(rows.values, rows.entity), rows.period))
     assert step.absorbed_dof().tolist() == [9, 9]
-    assert "entity and time effects, which take 10 degrees" in step.notes(NAMES)[0]
+    assert "entity and time effects are taken out, which uses 10 degrees" in step.notes(NAMES)[0]
 
 
 def test_each_column_has_the_effects_of_its_own_observed_rows():

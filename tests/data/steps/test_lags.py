@@ -120,7 +120,7 @@ def test_memory_is_asked_for_three_copies_of_the_terms(monkeypatch):
 def test_the_note_counts_lost_rows_and_skips_within_entities():
     period = np.r_[0:5, 6:11, 20:30]
     text = note(Rows(noise(20, 2).to_numpy(), entity=np.repeat([0, 1], 10), period=period), lags=2)
-    assert "freed of 2 of its own lags;" in text
+    assert "regressed on 2 of its own lags;" in text
     assert "left out: 6." in text
     assert "skipped in 1 place," in text
 
@@ -128,7 +128,7 @@ def test_the_note_counts_lost_rows_and_skips_within_entities():
 def test_the_note_says_what_the_terms_are():
     rows = Rows(SERIES.to_numpy()[:, :2])
     assert "last 1, 5 and 22 values" in note(rows, lags="har")
-    assert "freed of 1 of its own lags, as the BIC chose" in note(rows, lags="auto")
+    assert "regressed on 1 of its own lags, as the BIC chose" in note(rows, lags="auto")
     assert "no lags" in note(Rows(SHOCKS[:, :2]), lags="auto")
 
 
