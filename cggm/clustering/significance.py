@@ -70,15 +70,19 @@ def one_factor(R: Array, leading: Array, pair_dof: Array) -> bool:
 
 
 @cached_while_alive
-def pair_evidence(sample: Sample) -> tuple[Array, Array]:
-    """Each pair's correlation, and its own degrees of freedom."""
+def pair_evidence(sample: Sample, *, cautious: bool = False) -> tuple[Array, Array]:
+    """Each pair's correlation, and its own degrees of freedom.
+
+    The serial and the tail factor both count a large entity, so the entities' sums cap their product. But the lesser of
+    two estimates is slightly too small, which misleads a test of all pairs together. That one must be ``cautious``.
+    """
     dependence = sample.dependence
     plain = not (dependence.rows_correlated or dependence.heavy_tails or sample.has_gaps or sample.ranked)
     if plain or sample.rows is None:
         return to_correlation(sample.S), sample.pair_dof / dependence.design_effect
     residuals = sample.standardized_residuals()
     effects = np.prod([np.ones((sample.p, sample.p)), *dependence.factors(residuals)], axis=0)
-    if dependence.by_entity_sums(residuals):
+    if not cautious and dependence.by_entity_sums(residuals):
         in_periods = residuals.period_factors if dependence.within_period_correlation else 1
         effects = np.minimum(effects, residuals.entity_factors * in_periods)
     dof = sample.dof * residuals.shared / len(residuals.rows) / effects.clip(1e-3)
@@ -88,7 +92,7 @@ def pair_evidence(sample: Sample) -> tuple[Array, Array]:
 @cached_while_alive
 def no_structure(sample: Sample, share: float = 1.0) -> bool:
     """Whether unrelated columns would give these correlations, with this share of the degrees of freedom."""
-    R, pair_dof = pair_evidence(sample)
+    R, pair_dof = pair_evidence(sample, cautious=True)
     least = min(pair_dof[np.triu_indices(sample.p, 1)].min(), sample.pair_dof.min())
     return within_chance(R, share * pair_dof) and spherical(Spectrum.of(sample).values, share * least)
 

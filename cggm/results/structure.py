@@ -136,7 +136,7 @@ class StructureResults(FitResults, kind="structure"):
 
     @property
     def cluster_links(self) -> pd.DataFrame:
-        """One row for each pair of clusters, by name: the link between their means, as ``plot_graph`` draws it.
+        """The link between the means of each pair of clusters, by name, as ``plot_graph`` draws it.
 
         That is their ``partial_correlation`` given the other means or, for the covariance target, their
         ``correlation``. It has a ``std_err``, a 95% interval from ``lower`` to ``upper``, and an unadjusted ``pvalue``.

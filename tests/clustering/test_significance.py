@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
+from series import panel_of
 from support import noise, with_gaps
 
 import cggm
@@ -142,3 +143,12 @@ def test_independent_complete_rows_give_each_pair_all_their_degrees_of_freedom()
     R, dof = significance.pair_evidence(cggm.CGGM(data := noise(100, 4))._sample)
     np.testing.assert_allclose(R, data.corr())
     assert (dof == 99).all()
+
+
+@pytest.mark.parametrize("df", [5, 500])
+def test_unrelated_panels_seldom_have_structure(df):
+    found = 0
+    for rng in map(np.random.default_rng, range(100)):
+        rows = (rng.normal(size=(30, 10, 30)) + rng.normal(size=(30, 1, 30))) / np.sqrt(rng.chisquare(df, (30, 10, 1)))
+        found += not significance.no_structure(cggm.CGGM(panel_of(rows))._sample)
+    assert found <= 4

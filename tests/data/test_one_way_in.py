@@ -90,4 +90,4 @@ def test_matrices_in_the_datas_units():
     fit = cggm.CGGM(DATA * units, standardize=True).fit(0)
     np.testing.assert_allclose(fit.data_covariance, (DATA * units).cov(), rtol=1e-7)
     np.testing.assert_allclose(fit.scales, (DATA * units).std())
-    assert "data_precision" in str(fit.summary())
+    assert "data_precision" in str(fit.summary(full=True))

@@ -16,28 +16,28 @@ def named(labels, names="abcde", **fields):
 
 
 def test_a_cluster_is_named_after_its_most_central_members():
-    assert naming.cluster_titles(named([0, 0, 0, 1, 1])) == ["1 (b, c)", "2 (d, e)"]
+    assert naming.cluster_titles(named([0, 0, 0, 1, 1])) == ["1 (b +2)", "2 (d, e)"]
 
 
-@pytest.mark.parametrize(("length", "n_members"), [(17, 2), (18, 1)])
-def test_a_name_over_twenty_characters_keeps_one_member(length, n_members):
-    name = naming.cluster_names(named([0, 0, 0, 1, 1], ["a", "b" * length, "c", "d", "e"]))[0]
-    assert name.split(", ") == ["b" * length, "c"][:n_members]
+@pytest.mark.parametrize(("length", "rest"), [(13, ", e"), (14, " +1")])
+def test_a_pair_with_long_names_goes_by_one_member(length, rest):
+    name = naming.cluster_names(named([0, 0, 0, 1, 1], ["a", "b", "c", "d" * length, "e"]))[1]
+    assert name == "d" * length + rest
 
 
-def test_only_several_variables_that_are_all_unrelated_are_called_so():
+def test_only_clusters_whose_members_are_all_unrelated_are_called_so():
     fit = named([0, 0, 1, 1, 2], unrelated=np.array([True, False, True, True, True]))
-    assert naming.cluster_names(fit) == ["a, b", "unrelated", "e"]
+    assert naming.cluster_names(fit) == ["a, b", "unrelated", "unrelated"]
 
 
 def test_given_names_are_used_unless_they_are_the_numbers():
     assert naming.cluster_names(named([0, 0, 0, 1, 1], groups=pd.Index([2, 1]))) == ["2", "1"]
-    assert naming.given_names(named([0, 0, 0, 1, 1], groups=pd.Index([1, 2]))) is None
+    assert naming.given_names(named([0, 0, 0, 1, 1], groups=pd.Index([1, 2]))) == ["", ""]
 
 
 def test_lone_variables_lose_their_number_only_where_most_are_alone():
     assert naming.cluster_titles(named([0, 0, 1, 2, 3])) == ["1 (a, b)", "c", "d", "e"]
-    assert naming.cluster_titles(named([0, 0, 0, 1, 2])) == ["1 (b, c)", "2 (d)", "3 (e)"]
+    assert naming.cluster_titles(named([0, 0, 0, 1, 2])) == ["1 (b +2)", "2 (d)", "3 (e)"]
     assert naming.cluster_titles(named([0, 0, 1, 2, 3], groups=pd.Index(list("wxyz"))))[1] == "2 (x)"
 
 
