@@ -110,7 +110,7 @@ def cluster_graph(fit: Estimate, ax: Axes | None, look: Look) -> Axes:
         ink = "white" if sum(to_rgb(colour)) < 1.6 else "black"
         ax.text(places[k, 0], places[k, 1], str(number), ha="center", va="center_baseline", color=ink, fontsize=9)
         ha = "center" if abs(cos) < 0.15 else "left" if cos > 0 else "right"
-        va = "center" if abs(sin) < 0.6 else "bottom" if sin > 0 else "top"
+        va = "center" if abs(sin) < 0.35 else "bottom" if sin > 0 else "top"
         ax.text(x, y, caption, ha=ha, va=va, fontsize=font, **style.PLAIN)
     _frame_texts(ax)
     return style.contain(ax)

@@ -6,14 +6,16 @@ sets.py describes the folders. Times are processor seconds on one thread, and in
 import argparse
 import subprocess
 import tempfile
+import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import shipped
 from measure import heading, in_own_process, inversion_seconds, peak_megabytes, row, timed
-from sets import load, loss, peers
+from sets import load, loss, peers, stocks
 
 import cggm
 
@@ -51,6 +53,41 @@ def real(options):
         row(f"{name} loss above fit_cv", *[""] * 5, *(f"{x:.2f}" for x in summary(gaps, axis=0)[1:]))
 
 
+def later_calls(options):
+    heading("Time over that of fit_cv", "Call", "Set", "Ratio")
+    for size in ("stocks90", "stocks452"):
+        train = load(options.folders, name := stocks(options.folders, size))[0]
+        late = train.copy()
+        late.iloc[: len(late) // 2, ::5] = np.nan
+        base, cv = timed(lambda train=train: cggm.CGGM(train, standardize=True).fit_cv())
+        calls = {
+            "A bootstrap draw": (lambda cv=cv: cv.best.stability(2), 2),
+            "fit_clusters and its summary": (lambda train=train: cggm.CGGM(train).fit_clusters().summary(), 1),
+            "fit_ic": (lambda train=train: cggm.CGGM(train, standardize=True).fit_ic(), 1),
+            "A fifth listed late": (lambda late=late: cggm.CGGM(late, standardize=True, missing="em").fit_cv(), 1),
+        }
+        for call, (work, count) in calls.items():
+            row(call, name, f"{timed(work, budget=0.5)[0] / count / base:.2f}")
+
+
+def second_core(options):
+    data = pd.concat(load(options.folders, stocks(options.folders, "stocks90"))[:2], ignore_index=True)
+    model, windows = cggm.CGGM(data, standardize=True), cggm.RollingCGGM(data, 300, 20, standardize=True)
+    groups = cggm.GroupedCGGM(data, np.arange(len(data)) % 4, standardize=True)
+    calls = {
+        "Rolling fit_clusters": windows.fit_clusters,
+        "Rolling fit_cv": windows.fit_cv,
+        "Grouped fit_cv": groups.fit_cv,
+        "The test of groups": groups.test,
+        "The bootstrap of a tuned fit": partial(model.fit_cv().best.stability, 40),
+        "The bootstrap of clusters": partial(model.fit_clusters().stability, 100),
+    }
+    heading("Elapsed time", "Call", "Seconds with one job", "Gain from two")
+    for name, call in calls.items():
+        one, two = (timed(partial(call, n_jobs=n_jobs), time.perf_counter)[0] for n_jobs in (1, 2))
+        row(name, f"{one:.1f}", f"{one / two:.2f}")
+
+
 def _market(p):
     """Returns on 750 days from a market, ten sectors and an industry for each twenty stocks."""
     rng, industry = np.random.default_rng(0), np.arange(p) % (p // 20)
@@ -70,7 +107,7 @@ def market(options):
 
 
 def main():
-    parts = {part.__name__: part for part in (real, market)}
+    parts = {part.__name__: part for part in (real, later_calls, second_core, market)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "folders", type=Path, nargs="*", default=[shipped.folder()], help="by default, the sets that packages ship"
