@@ -25,12 +25,14 @@ def cluster_index(fit: Estimate) -> pd.Index:
 
 
 def reliability(fit: Estimate) -> pd.DataFrame:
-    """Each cluster's size, mean correlation and Cronbach's alpha. The unrelated variables have only a size."""
-    S, labels, ones = fit.sample.S, fit.matrix.labels, np.ones(fit.sample.p)
-    sizes = np.where(fit.real & (fit.matrix.sizes > 1), fit.matrix.sizes, np.nan)
-    variances = np.bincount(labels, np.diag(S))
-    mean = (np.diag(block_sums(to_correlation(S), labels, ones)) / sizes - 1) / (sizes - 1)
-    totals = np.diag(block_sums(S, labels, ones))
+    """Each cluster's size, and the mean correlation and Cronbach's alpha of those members that are not unrelated."""
+    S, labels = fit.sample.S, fit.matrix.labels
+    counted = np.ones(fit.sample.p) if fit.unrelated is None else 1.0 - fit.unrelated
+    sizes = np.bincount(labels, counted)
+    variances = np.bincount(labels, counted * np.diag(S))
+    sizes[sizes < 2] = np.nan
+    mean = (np.diag(block_sums(to_correlation(S), labels, counted)) / sizes - 1) / (sizes - 1)
+    totals = np.diag(block_sums(S, labels, counted))
     alpha = sizes / (sizes - 1) * (1 - variances / np.where(totals > ZERO_VARIANCE * variances, totals, np.nan))
     return pd.DataFrame({"size": fit.matrix.sizes, "mean_correlation": mean, "alpha": alpha}, cluster_index(fit))
 

@@ -67,7 +67,7 @@ class ClusterResults(StructureResults, kind="clusters"):
 
     @property
     def unrelated(self) -> pd.Index:
-        """The variables that belong with nothing. They are never reversed.
+        """The variables that belong with nothing. They are never reversed, and count in no cluster's alpha.
 
         At the best level they share the last cluster, since every variable needs one. ``n_clusters``, ``levels`` and
         ``at`` count it, and the summary does not. At a coarser level they are members of other clusters.

@@ -167,7 +167,10 @@ def _doubts(fit: Estimate, tree: Tree, chooser: Sample | None) -> list[str]:
         notes.append(f"at() and levels count the unrelated variables too: this fit is at({fit.n_clusters}).")
     if tree.unrelated is not None and (taken_in := tree.unrelated & fit.related).any():
         names = listing(np.array(variable_names(fit))[taken_in].tolist())
-        notes.append(f"At this count the clusters take in variables that belong with nothing: {names}.")
+        notes.append(
+            f"At this count the clusters take in variables that belong with nothing: {names}. "
+            "They count in the sizes and the links, but in no mean correlation or alpha."
+        )
     return notes
 
 

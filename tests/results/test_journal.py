@@ -220,13 +220,13 @@ def test_a_headline_carries_its_doubt_and_the_output_opens_briefly(tmp_path, cap
     assert "question_79" in page.partition("What was read")[2]
 
 
-def test_a_coarse_level_lists_the_members_that_its_figures_are_of():
+def test_a_coarse_level_lists_all_members_and_names_those_that_belong_with_nothing():
     coarse = GROUPS.at(3)
     members = coarse.clusters.groupby(coarse.clusters).groups
     assert coarse.unrelated.tolist() == ["q0", "q1"]
     assert "take in variables that belong with nothing: q0, q1" in text(coarse)
     for number, names in members.items():
-        R = (DATA[names] * coarse.signs[names]).corr().to_numpy()
+        R = (DATA[names] * coarse.signs[names]).drop(columns=coarse.unrelated, errors="ignore").corr().to_numpy()
         mean = R[np.triu_indices(len(R), 1)].mean()
         assert coarse.reliability["mean_correlation"][number] == pytest.approx(mean)
         assert f"{number} {len(names)} {mean:.2f} " in text(coarse)

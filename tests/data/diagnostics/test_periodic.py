@@ -31,5 +31,5 @@ def test_weekly_rows_with_a_yearly_cycle_get_a_note():
 @pytest.mark.parametrize("unit", ["D", "h"])
 def test_days_and_hours_are_searched_for_a_yearly_cycle_too(unit):
     times = pd.date_range("2010", "2014", freq=f"{1 if unit == 'D' else 6}{unit}")
-    rows = noise(len(times), 3).set_axis(times).add(3 * np.sin(2 * np.pi * times.dayofyear / 365), axis=0)
+    rows = noise(len(times), 3).set_axis(times).add(3 * np.sin(2 * np.pi * times.day_of_year / 365), axis=0)
     assert "of the year" in text(cggm.CGGM(rows).fit(0))
