@@ -247,8 +247,7 @@ class GroupedCGGM:
 
         References
         ----------
-        Chung and Romano (2013), Annals of Statistics 41, for studentised permutation tests, and Westfall and Young
-        (1993), Resampling-Based Multiple Testing, for the adjustment.
+        Westfall and Young (1993), Resampling-Based Multiple Testing, for the adjusted p-values.
 
         Examples
         --------
