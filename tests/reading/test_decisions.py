@@ -112,9 +112,9 @@ def test_a_common_calendar_needs_three_dates_and_counts_the_others():
 def test_a_weekday_is_named_only_if_it_mostly_and_often_loses_its_returns():
     days = pd.bdate_range("2021-01-04", periods=40)
     for lost, named in [
-        (days.weekday == 0, True),
-        ((days.weekday == 0) & (np.arange(40) < 20), False),
-        (days[:10].weekday == 0, False),
+        (days.day_of_week == 0, True),
+        ((days.day_of_week == 0) & (np.arange(40) < 20), False),
+        (days[:10].day_of_week == 0, False),
     ]:
         returns.note_lost_weekdays(lost, days[: len(lost)], said := [])
         assert ("on Mondays," in " ".join(said)) == named
