@@ -116,8 +116,8 @@ def _of_path(run: Run) -> Finding:
 
 
 def _of_windows(history: RollingResults) -> Finding:
-    table = history.table
-    fewest, most = min(real_counts(history)), max(real_counts(history))
+    table, by_window = history.table, real_counts(history)
+    fewest, most = min(by_window), max(by_window)
     counts = counted(most, "cluster") if fewest == most else f"{fewest} to {most} clusters"
     sentence = f"Over {counted(len(table), 'window')} the variables form {counts}"
     if table["n_changed"].any():

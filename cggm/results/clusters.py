@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,7 @@ from ..clustering.partition import fit_cut
 from ..clustering.tree import Tree
 from ..data.inputs import arguments
 from ..data.sample import Sample
-from ..estimation.estimate import Estimate
+from ..estimation.estimate import Estimate, real_clusters
 from ..estimation.inference import RESAMPLING_UNITS, CovarianceType
 from ..estimation.refitting import RefitOptions
 from ..exceptions import DataWarning, NoEstimateError, warn
@@ -191,7 +191,7 @@ def cluster_results(
     holdout_unit: str,
 ) -> ClusterResults:
     fit = fit_cut(sample, tree, arguments.cluster_count(n_clusters, sample.p) or tree.best)
-    unrelated_last = np.argsort(~replace(fit, unrelated=tree.unrelated).real, kind="stable")
+    unrelated_last = np.argsort(~real_clusters(fit.matrix.labels, tree.unrelated), kind="stable")
     return ClusterResults(
         fit.sample,
         fit.matrix.reordered(unrelated_last),

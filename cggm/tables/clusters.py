@@ -82,11 +82,8 @@ def _grids(fit: Estimate) -> list[SummaryTable]:
 
 
 def _links(fit: Estimate) -> SummaryTable:
-    title, pairs, titles = (
-        "Links between cluster means",
-        np.nonzero(np.triu(np.outer(fit.real, fit.real), 1)),
-        cluster_titles(fit),
-    )
+    title, titles = "Links between cluster means", cluster_titles(fit)
+    pairs = np.nonzero(np.triu(np.outer(fit.real, fit.real), 1))
     ends = [[titles[k], titles[m]] for k, m in zip(*pairs, strict=True)]
     if _has_errors(fit):
         figures = cluster_links(fit)[[fit.sample.link_kind, "std_err", "lower", "upper"]].to_numpy()
@@ -147,22 +144,23 @@ def rival_counts(tree: Tree) -> str:
     return " or ".join(filter(None, [", ".join(counts[:-1]), *counts[-1:]]))
 
 
+def _could_be_missed(sample: Sample, among: np.ndarray | None) -> str:
+    typical, worst = detectable_correlations(sample, among)
+    at_worst = f", and of up to {worst:.2f} in the least informed pair" if worst > typical + 0.05 else ""
+    return f"A correlation of up to {typical:.2f} could have been missed{at_worst}."
+
+
 def _doubts(fit: Estimate, tree: Tree, chooser: Sample | None) -> list[str]:
     notes = [FINDINGS[tree.finding]] if tree.finding in FINDINGS else []
     if rivals := rival_counts(tree):
         notes.append(
             f"The count is in doubt: {rivals} would do nearly as well. stability() shows how often each is chosen."
         )
-    if not fit.related.all() and tree.finding != "no structure":
-        notes.append(f"For the unrelated variables, no correlation above {MEMBER_CORRELATION} was detected.")
-    if tree.finding == "no structure" or not fit.related.all():
-        typical, worst = detectable_correlations(
-            chooser or fit.sample, None if tree.finding == "no structure" else ~fit.related
-        )
-        notes[0 if tree.finding == "no structure" else -1] += (
-            f" A correlation of up to {typical:.2f} could have been missed"
-            + (f", and of up to {worst:.2f} in the least informed pair." if worst > typical + 0.05 else ".")
-        )
+    if tree.finding == "no structure":
+        notes[0] += f" {_could_be_missed(chooser or fit.sample, None)}"
+    elif not fit.related.all():
+        missed = _could_be_missed(chooser or fit.sample, ~fit.related)
+        notes.append(f"For the unrelated variables, no correlation above {MEMBER_CORRELATION} was detected. {missed}")
     if 0 < fit.n_real < fit.n_clusters:
         notes.append(f"at() and levels count the unrelated variables too: this fit is at({fit.n_clusters}).")
     if tree.unrelated is not None and (taken_in := tree.unrelated & fit.related).any():
