@@ -13,6 +13,9 @@ KERNELS = Path("cggm", "_kernels")
 CHECKED = os.environ.get("CGGM_CHECKED_BUILD") == "1"
 # One wheel then serves Python 3.11 and all later ones. Free-threaded builds have no stable ABI.
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
+# These may add in any order, which lets a sum be vectorised. Newton's method or a duality gap checks their results.
+ROUGH_KERNELS = {"forces", "rough", "spectral"}
+any_order = [] if sys.platform == "win32" else ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
 
 if sys.platform == "win32":
     compile_flags, link_flags = ["/O2"], []
@@ -39,7 +42,7 @@ def extension(name: str, sources: list[str]) -> Extension:
         depends=[(KERNELS / "simd.h").as_posix()],
         define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
         py_limited_api=STABLE_ABI,
-        extra_compile_args=compile_flags,
+        extra_compile_args=compile_flags + (any_order if name in ROUGH_KERNELS else []),
         extra_link_args=link_flags,
     )
 

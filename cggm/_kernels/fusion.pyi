@@ -1,1 +1,3 @@
-# The fusion check is called only from other kernels: see fusion.pxd.
+from .._runtime.arrays import Array
+
+def components(p: int, head: Array, tail: Array) -> Array: ...

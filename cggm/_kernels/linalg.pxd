@@ -13,6 +13,9 @@ cdef void rotate(double* x, double* y, int n, double cos, double sin) noexcept n
 cdef void forward_solve(const double* factor, double* b, int K, int ld) noexcept nogil
 cdef void cholesky_solve(const double* factor, double* b, int K, int ld) noexcept nogil
 cdef void cholesky_invert(double* factor, int K, int ld) noexcept nogil
+cdef void symmetric_product(
+    const floating* a, bint flip_a, const floating* b, bint flip_b, floating* out, int K, int ld
+) noexcept nogil
 cdef void sandwich(
     const floating* a, bint transpose, const floating* x, floating* work, floating* out, int K, int ld
 ) noexcept nogil

@@ -112,20 +112,27 @@ cdef void cholesky_invert(double* factor, int K, int ld) noexcept nogil:
                 factor[k * ld + m] = factor[m * ld + k]
 
 
-cdef void sandwich(
-    const floating* a, bint transpose, const floating* x, floating* work, floating* out, int K, int ld
+cdef void symmetric_product(
+    const floating* a, bint flip_a, const floating* b, bint flip_b, floating* out, int K, int ld
 ) noexcept nogil:
-    # out = a.T @ x @ a if transpose else a @ x @ a.T
+    """As ``product``, where the result is known to be symmetric."""
     cdef int strip, top, rows
-    product(a, transpose, x, False, work, K, K, K, ld)
     if K < 2 * STRIP:
-        product(work, False, a, not transpose, out, K, K, K, ld)
+        product(a, flip_a, b, flip_b, out, K, K, K, ld)
         return
     for strip in range((K + STRIP - 1) // STRIP):
         top = strip * STRIP
         rows = min(STRIP, K - top)
-        product(work + top * ld, False, a, not transpose, out + top * ld, rows, top + rows, K, ld)
+        product(a + (top if flip_a else top * ld), flip_a, b, flip_b, out + top * ld, rows, top + rows, K, ld)
     mirror(out, K, ld)
+
+
+cdef void sandwich(
+    const floating* a, bint transpose, const floating* x, floating* work, floating* out, int K, int ld
+) noexcept nogil:
+    # out = a.T @ x @ a if transpose else a @ x @ a.T
+    product(a, transpose, x, False, work, K, K, K, ld)
+    symmetric_product(work, False, a, not transpose, out, K, ld)
 
 
 cdef vectorized narrow(const double* source, float* target, Py_ssize_t n) noexcept nogil:

@@ -9,9 +9,10 @@ def admm(
     pull: Array,
     lambda_s: float,
     state: Array,
+    rho: float,
     tol: float,
     maxiter: int,
     passes: int,
     mix_below: float,
     callback: Callable[[int], None] | None = None,
-) -> tuple[Array, float, int]: ...
+) -> tuple[Array, float, int, float]: ...

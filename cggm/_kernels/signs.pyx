@@ -110,9 +110,9 @@ def block_sums(matrix, labels, signs=None):
     """K x K: the sum of each block, once rows and columns are multiplied by ``signs``."""
     cdef const double[:, ::1] full = np.ascontiguousarray(matrix, dtype=np.float64)
     cdef const int[::1] owner = np.ascontiguousarray(labels, dtype=np.intc)
-    cdef Py_ssize_t p = owner.shape[0], K = np.max(labels) + 1, j, m
+    cdef Py_ssize_t p = owner.shape[0], K = np.asarray(owner).max() + 1, j, m
     cdef const double[::1] sign = np.ones(p) if signs is None else np.ascontiguousarray(signs, dtype=np.float64)
-    if (full.shape[0], full.shape[1], sign.shape[0]) != (p, p, p) or np.min(labels) < 0:
+    if (full.shape[0], full.shape[1], sign.shape[0]) != (p, p, p) or np.asarray(owner).min() < 0:
         raise ValueError("the labels and the matrix do not match")
     cdef double[:, ::1] strips = np.zeros((K, p)), sums = np.zeros((K, K))
     cdef double* strip

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._runtime.arrays import Array, first_appearance
+from .._kernels.fusion import components
+from .._runtime.arrays import Array
 
 COARSER = 1.3  # a clearly coarser count is at most this times the root of the best one; a judgement
 FINER = 1.2  # a clearly finer count is at least this times the best one; a judgement
@@ -18,12 +19,8 @@ NEAR_BIC = 6.0  # the gap in BIC within which a count is nearly as good; by conv
 def cut(merges: Array, n_clusters: int) -> Array:
     """The labels after all but the last ``n_clusters - 1`` merges, whose first two columns are nodes."""
     p = len(merges) + 1
-    parent, steps = np.arange(2 * p - 1), p - n_clusters
-    parent[merges[:steps, :2].astype(int)] = p + np.arange(steps)[:, None]
-    # Each pass points every node at its grandparent, so the roots are reached in a few.
-    while not np.array_equal(parent, parent[parent]):
-        parent = parent[parent]
-    return first_appearance(parent[:p])
+    children = merges[: p - n_clusters, :2].ravel()
+    return components(2 * p - 1, children, p + np.arange(len(children)) // 2)[:p]
 
 
 def leaf_signs(merges: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.arrays import Array, invert
+from .._runtime.arrays import Array, invert, upper_triangle
 
 
 def value_count(n_clusters: Any) -> Any:
@@ -25,7 +25,7 @@ class BlockMatrix:
 
     @classmethod
     def from_parts(cls, labels: Array, diagonal: Array, between: Array) -> BlockMatrix:
-        return cls(labels, np.concatenate([diagonal, between[np.triu_indices(len(diagonal))]]))
+        return cls(labels, np.concatenate([diagonal, between[upper_triangle(len(diagonal))]]))
 
     @classmethod
     def average(cls, full: Array, labels: Array) -> BlockMatrix:
@@ -53,9 +53,9 @@ class BlockMatrix:
     def between(self) -> Array:
         """K x K. Its diagonal is the value within each cluster, and zero for a cluster of one."""
         K = len(self.sizes)
-        upper = np.zeros((K, K))
-        upper[np.triu_indices(K)] = self.values[K:]
-        return upper + np.triu(upper, 1).T
+        between, upper = np.empty((K, K)), upper_triangle(K)
+        between[upper] = between.T[upper] = self.values[K:] + 0.0  # the sum clears the sign of a zero
+        return between
 
     @property
     def zeros(self) -> Array:
@@ -68,7 +68,7 @@ class BlockMatrix:
         return BlockMatrix.from_parts(labels, self.diagonal[order], self.between[np.ix_(order, order)])
 
     def full(self) -> Array:
-        matrix = self.between[np.ix_(self.labels, self.labels)]
+        matrix = self.between.take(self.labels, axis=0).take(self.labels, axis=1)
         np.fill_diagonal(matrix, self.diagonal[self.labels])
         return matrix
 

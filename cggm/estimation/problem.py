@@ -8,12 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from .._kernels.cyclic import Cyclic
+from .._kernels.fusion import components
 from .._kernels.newton import Newton
 from .._kernels.path import Walk
 from .._kernels.solver import Solver
 from .._kernels.state import State
 from .._runtime import memory
-from .._runtime.arrays import SINGULAR, Array, first_appearance, is_singular
+from .._runtime.arrays import SINGULAR, Array, is_singular
 from .._runtime.parallel import Callback, blas_threads
 from ..data.sample import Sample
 from ..exceptions import NoEstimateError
@@ -22,7 +23,7 @@ from .options import CYCLIC_SWEEPS, CYCLIC_TOL, FIT_TOL, NEWTON_STEPS, PATH_TOL,
 from .points import Points
 from .rough import Rough, Solution
 from .shrinkage import Spectrum
-from .weights import WEIGHT_FLOOR, Graph, Pilot, Weighting, components
+from .weights import WEIGHT_FLOOR, Graph, Pilot, Weighting
 
 # When a fit starts from ADMM. These limits affect the time, and not the minimiser.
 ROUGH_FROM = 20  # the fewest variables. A judgement: Newton's method is quick on smaller problems.
@@ -33,7 +34,6 @@ ROUGH_MAX_LASSO = 1e6  # the scaled lambda_s from which ADMM is not tried. A jud
 ROUGH_MAX_GAMMA = 1e12  # the same for the scaled clustering penalty
 
 # When ADMM's solution to a tuned fit stands without Newton's method.
-CERTIFIED_FROM = 300  # the fewest variables. A judgement: below it, Newton's method adds little time.
 CERTIFIED_GAP = 1e-10  # the largest duality gap per variable. A judgement, a few digits above rounding error.
 APART = 1e-4  # the least distance between rows, over their diagonal value: 100 times that at which Newton merges them
 
@@ -115,7 +115,7 @@ class Problem:
                 "Make lambda_s or lambda_c positive, or drop columns."
             )
         # However large, the clustering penalty leaves the blocks of its graph's components unpenalised.
-        parts = first_appearance(components(sample.p, self.graph.head, self.graph.tail))
+        parts = components(sample.p, self.graph.head, self.graph.tail)
         averaged = BlockMatrix.average(sample.working, parts)
         means, contrast = averaged.spectral()
         root = np.sqrt(averaged.diagonal)
@@ -183,7 +183,7 @@ class Problem:
         """Newton's method finishes a rough solution if there is one, and otherwise starts from the diagonal."""
         gamma = self._gamma(lambda_c)
         aim = self.options.tol or tol
-        may_stand = rough_state is not None and self.sample.p >= CERTIFIED_FROM
+        may_stand = rough_state is not None
         rough_tol = aim if may_stand else aim / 10
         near = self._rough_start(lambda_c, tol=rough_tol, callback=callback, rough_state=rough_state)
         if near is not None:

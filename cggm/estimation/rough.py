@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
 
+from .._kernels.fusion import components
 from .._kernels.rough import admm
-from .._runtime.arrays import Array, invert
+from .._runtime.arrays import Array, aligned_copy, aligned_zeros, invert, upper_triangle
 from .._runtime.parallel import Callback
-from .weights import components
 
 TOL = 2e-3  # the default residual. A judgement: scores are then within about 0.002 a variable of the exact ones.
+RHO = 1.3  # ADMM's first step size: about the likelihood's curvature, relative to the diagonal
 MAX_STEPS = 60  # the default limit. A judgement.
 SINGLE_TOL = 2e-5  # the residual that single precision can be trusted to reach: about 170 times its epsilon
 MIX_BELOW = 0.01  # the residual from which steps are regular enough for Anderson's acceleration. A judgement.
@@ -30,6 +32,7 @@ class Solution:
     state: Array
     residual: float
     steps: int
+    rho: float = RHO
 
     @property
     def sparse(self) -> Array:
@@ -44,7 +47,7 @@ class Solution:
         for lift in [0, *(10.0 ** np.arange(-9, 3))]:
             if not lapack.dpotrf(sparse + np.diag(diagonal * (1 + lift)))[1]:
                 break
-        return np.r_[diagonal * (1 + 2 * lift), sparse[np.triu_indices(len(sparse))]]
+        return np.concatenate([diagonal * (1 + 2 * lift), sparse[upper_triangle(len(sparse))]])
 
     def lower_bound(self, S: Array) -> float:
         """The dual variable is feasible for both penalties, so p + logdet(S + dual) is a bound."""
@@ -84,7 +87,7 @@ class Rough:
         extreme = max((np.diag(guess) * variances).max(), variances.max() / variances.min()) > SINGLE_RANGE
         dtype = np.float64 if extreme or double else np.float32
         width = -(-p // ROW_PADDING) * ROW_PADDING
-        problem = np.zeros((2, p, width), dtype)
+        problem = aligned_zeros((2, p, width), dtype)
         problem[0, :, :p] = S
         problem[1, :, :p] = Z
         # A state stacks the sparse iterate, its dual, the eigenvectors, a row of scales, and each edge's dual vector.
@@ -102,22 +105,24 @@ class Rough:
         tol: float = TOL,
         maxiter: int = MAX_STEPS,
         *,
-        passes: int = 2,
+        rho: float = RHO,
+        passes: int = 1,
         mix_below: float = 0.0,
         callback: Callback | None = None,
     ) -> Solution:
         """``passes`` over the edges are made in each step. Steps are accelerated at a residual under ``mix_below``."""
-        state = np.array(self.first if state is None else state, dtype=self.problem.dtype)
+        state = aligned_copy(self.first if state is None else state, self.problem.dtype)
         penalty = lambda_c * self.weight
         penalty[penalty < LEAST_PENALTY] = 0
         problem = np.require(self.problem, requirements="W")
-        matrix, residual, steps = admm(
+        matrix, residual, steps, rho = admm(
             problem,
             self.head,
             self.tail,
             penalty,
             lambda_s / self.unit,
             state,
+            rho,
             tol,
             maxiter,
             passes,
@@ -125,7 +130,7 @@ class Rough:
             callback,
         )
         with np.errstate(over="ignore", invalid="ignore"):  # the residual shows a solve that diverged
-            return Solution((matrix + matrix.T) / 2, state, residual, steps)
+            return Solution((matrix + matrix.T) / 2, state, residual, steps, rho)
 
     def start_near(self, other: Array) -> Array:
         """A state with the matrices of another problem's, which has the same variables and other edges."""
@@ -137,16 +142,12 @@ class Rough:
         self, lambda_c: float, lambda_s: float, state: Array | None, tol: float, maxiter: int, callback: Callback | None
     ) -> Solution:
         """A solution to many digits, of a problem in double precision. Single precision finds the first of them."""
-        p = self.problem.shape[1]
+        settings: dict[str, Any] = {"passes": 2, "mix_below": MIX_BELOW, "callback": callback}
         if self.single_serves and tol < SINGLE_TOL:
-            single = replace(self, problem=self.problem.astype(np.float32))
-            first = single.solve(
-                lambda_c, lambda_s, state, SINGLE_TOL, maxiter // 2, mix_below=MIX_BELOW, callback=callback
-            )
-            state = first.state if first.residual < 1 else None
-        if state is not None:
-            state[2 * p : 3 * p] = 0  # eigenvectors of single precision are not orthogonal enough
-        return self.solve(lambda_c, lambda_s, state, tol, maxiter, mix_below=MIX_BELOW, callback=callback)
+            single = replace(self, problem=aligned_copy(self.problem, np.float32))
+            first = single.solve(lambda_c, lambda_s, state, SINGLE_TOL, maxiter // 2, **settings)
+            state, settings["rho"] = (first.state, first.rho) if first.residual < 1 else (None, RHO)
+        return self.solve(lambda_c, lambda_s, state, tol, maxiter, **settings)
 
     def n_clusters(self, solution: Solution, lambda_c: float) -> int:
         """About how many clusters there are: an edge is closed if its dual vector is inside its bound."""
@@ -154,4 +155,4 @@ class Rough:
         duals = solution.state[3 * p + 1 :]
         closed = np.einsum("ij,ij->i", duals, duals) < (CLOSED_DUAL * lambda_c * self.weight) ** 2
         closed &= lambda_c * self.weight > LEAST_PENALTY
-        return int(components(p, self.head[closed], self.tail[closed]).max()) + 1 if closed.any() else p
+        return int(components(p, self.head[closed], self.tail[closed]).max()) + 1

@@ -7,9 +7,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
+from .._kernels.fusion import components
 from .._runtime.arrays import Array, invert
 from .._runtime.cache import cached_while_alive
 from ..data.inputs import alignment, arguments
@@ -24,10 +23,6 @@ MAX_AUTOMATIC_PHI = 10.0  # a judgement: sharper weights only stretch a path ove
 TIE = 1e-9  # distances that agree to this share are equal, so that rounding error cannot favour a column order
 CANCELLATION = 1e-13  # the rounding error of a squared distance, over the squared norms that it is the difference of
 DIAGONAL_TIE = 1e-24  # diagonal values that agree to twelve of their sixteen digits are equal; this is its square
-
-
-def components(p: int, head: Array, tail: Array) -> Array:
-    return connected_components(coo_array((np.ones(len(head)), (head, tail)), shape=(p, p)), directed=False)[1]
 
 
 @dataclass(frozen=True, eq=False)

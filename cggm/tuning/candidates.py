@@ -34,7 +34,8 @@ class Candidate:
 
     def mean(self, folds: Sequence[Fold]) -> float:
         """Its loss on these first folds, which is infinite if it has no estimate in one."""
-        return float(np.nan_to_num(fold_shares(folds) @ self.losses[: len(folds)], nan=np.inf))
+        mean = float(fold_shares(folds) @ self.losses[: len(folds)])
+        return np.inf if np.isnan(mean) else mean
 
 
 def _settings(candidate: Candidate, p: int) -> dict[str, float]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -123,9 +124,10 @@ class _FastSearch:
         raw = Estimate.penalized(problem, matrix, converged, candidate.lambda_c)
         return raw, raw
 
-    def _leader(self, means: pd.Series) -> Choice | None:
-        """The best of these candidates that has an estimate on all rows."""
-        for row in means.dropna().sort_values(kind="stable").index:
+    def _leader(self, means: Array, marked: Array) -> Choice | None:
+        """The best of the marked candidates that has an estimate on all rows."""
+        rows = np.flatnonzero(marked & ~np.isnan(means))
+        for row in rows[means[rows].argsort(kind="stable")].tolist():
             if row not in self.exact:
                 self.exact[row] = self._solve(self.candidates[row])
             if (fits := self.exact[row]) is not None:
@@ -133,7 +135,7 @@ class _FastSearch:
         return None
 
     def choose(self, scores: pd.DataFrame) -> Choice:
-        best = by_rule(self.sample, scores, self.request.rule, lambda rows: self._leader(scores["mean"][rows]))
+        best = by_rule(self.sample, scores, self.request.rule, partial(self._leader, scores["mean"].to_numpy()))
         if best is None:
             raise NoEstimateError("No candidate has an estimate in every fold. Use larger penalties, or search='grid'.")
         return best

@@ -51,18 +51,17 @@ def margin(sample: Sample, df: int) -> float:
     return float(2 * np.sqrt(df / (sample.effective_nobs * sample.independent_nobs)))
 
 
-def by_rule(
-    sample: Sample, scores: pd.DataFrame, rule: str, leader: Callable[[pd.Series], Choice | None]
-) -> Choice | None:
+def by_rule(sample: Sample, scores: pd.DataFrame, rule: str, leader: Callable[[Array], Choice | None]) -> Choice | None:
     """The best candidate, unless the rule's favourite is within a standard error of it.
 
     ``leader`` gives the best of the marked candidates that has an estimate on all rows.
     """
-    best = leader(scores["mean"].notna())
+    best = leader(~np.isnan(scores["mean"].to_numpy()))
     if best is None or rule == "min":
         return best
+    pruned, is_refit = scores["prune"].to_numpy() > 0, scores["refit"].to_numpy()
     # The least of thousands of raw scores is lower by luck than the least of a few dozen pruned refits.
-    favourite = best if scores["prune"][best.row] > 0 else leader(scores["prune"] > 0)
+    favourite = best if pruned[best.row] else leader(pruned)
     # A refit treats its clusters as known. Where they are in doubt, a raw fit hedges between them. On one cluster the
     # folds cannot help but agree.
     if (
@@ -70,7 +69,7 @@ def by_rule(
         and rule == "stable"
         and not (scores["agreement"][favourite.row] >= MIN_AGREEMENT and favourite.fit.n_clusters > 1)
     ):
-        favourite = leader(~scores["refit"]) if scores["refit"][best.row] else best
+        favourite = leader(~is_refit) if is_refit[best.row] else best
     if favourite is None:
         return best
     allowance = margin(sample, max(best.fit.df_model, favourite.fit.df_model))

@@ -34,6 +34,10 @@ tune <- function() {
   walk(S, penalties[seq_len(which.min(losses))], function(i, precision) NULL)
 }
 
-seconds <- sum(system.time(precision <- tune())[c("user.self", "sys.self")])
+# As for our own side, the least of as many runs as fit in two seconds. The first also compiles the functions above.
+times <- numeric()
+while (sum(times) < 2) {
+  times <- c(times, sum(system.time(precision <- tune())[c("user.self", "sys.self")]))
+}
 write.csv(precision, files[2], row.names = FALSE)
-cat(seconds)
+cat(min(times))

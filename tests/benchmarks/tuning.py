@@ -39,7 +39,7 @@ def real(options):
     ratios, losses = [], []
     for name in peers(options.folders).index:
         train, test, _ = load(options.folders, name)
-        (ours, precision), (theirs, rival) = timed(lambda train=train: tuned(train), budget=0.5), glasso_fast(train)
+        (ours, precision), (theirs, rival) = timed(partial(tuned, train)), glasso_fast(train)
         others = tuned(train, folds=5), tuned(train, search="fast", lambda_c=0, refit=False)
         losses.append([loss(each, test) for each in (precision, rival, *others)])
         if 50 <= train.shape[1] <= 200:

@@ -191,19 +191,17 @@ def test_a_start_from_admm_is_finished_to_the_same_minimiser(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("least_p", "tuned", "lambda_c", "tol", "stands"),
+    ("tuned", "lambda_c", "tol", "stands"),
     [
-        (20, True, 1, 1e-10, True),
-        (21, True, 1, 1e-10, False),
-        (20, False, 1, 1e-10, False),
-        (20, True, 1, 1e-3, False),  # the duality gap is too wide
-        (20, True, 30, 1e-10, False),  # variables merge
+        (True, 1, 1e-10, True),
+        (False, 1, 1e-10, False),
+        (True, 1, 1e-3, False),  # the duality gap is too wide
+        (True, 30, 1e-10, False),  # variables merge
     ],
 )
-def test_a_certified_rough_solution_stands_without_newton(monkeypatch, least_p, tuned, lambda_c, tol, stands):
+def test_a_certified_rough_solution_stands_without_newton(monkeypatch, tuned, lambda_c, tol, stands):
     problem = hard_problem()
     exact, _ = problem.solve(lambda_c)
-    monkeypatch.setattr(module, "CERTIFIED_FROM", least_p)
     calls = spy(monkeypatch, module, "Newton")
     matrix, _ = problem.solve(lambda_c, tol=tol, rough_state=problem.rough().first if tuned else None)
     assert (not calls) == stands

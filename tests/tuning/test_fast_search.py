@@ -105,8 +105,7 @@ def test_folds_are_skipped_only_if_none_were_named():
     assert quick.best.duality_gap < 1e-6
 
 
-def test_a_large_fit_that_skips_newtons_method_is_exact(monkeypatch):
-    monkeypatch.setattr("cggm.estimation.problem.CERTIFIED_FROM", 20)
+def test_a_tuned_fit_that_skips_newtons_method_is_exact(monkeypatch):
     rng = np.random.default_rng(0)
     model = cggm.CGGM(factors(rng, 300, (20, 20), rng.uniform(0.5, 0.9, 40), 0.6)[0], standardize=True)
     with monkeypatch.context() as patch:

@@ -104,16 +104,20 @@ def _autocorrelations(residuals: StandardizedResiduals, *, centred_by_entity: bo
     bias = 1 / (sizes[entity] - 1).clip(1) if centred_by_entity else np.full(n, 1 / (n - 1))
     n_lags = min(MAX_LAGS, n // ROWS_PER_LAG, int(sizes.max()) - 1)
     variance = 2 * float((residuals.R**4).sum())
+    half_squares, counts, complete = z**2 / 2, residuals.seen.sum(axis=0).clip(1), residuals.seen.all()
     pvalues, autocorrelations = [], []
     for lag in range(1, n_lags + 1):
-        paired = (entity[lag:] == entity[:-lag])[:, None] & residuals.seen[lag:] & residuals.seen[:-lag]
-        early, late = z[:-lag], z[lag:]
-        terms = paired * (early * late + bias[lag:, None] * (early**2 + late**2) / 2)
+        terms = half_squares[:-lag] + half_squares[lag:]
+        terms *= bias[lag:, None]
+        terms += z[:-lag] * z[lag:]
+        terms[entity[lag:] != entity[:-lag]] = 0
+        if not complete:
+            terms *= residuals.seen[lag:] & residuals.seen[:-lag]
         sums = terms.sum(axis=0)
         squares = np.einsum("ij,ij->j", terms, terms)
         pvalue = _chi_square(float((sums**2 / squares.clip(1e-9)).sum()), p, variance)
         pvalues.append(pvalue if lag == 1 else pvalue * n_lags)  # Bonferroni's correction, for all lags but the first
-        autocorrelations.append(sums / residuals.seen.sum(axis=0).clip(1))
+        autocorrelations.append(sums / counts)
     return np.reshape(autocorrelations, (-1, p))[np.array(pvalues) < ALPHA]
 
 

@@ -78,6 +78,8 @@ def is_ordered(dtype: Any) -> bool:
 def as_floats(name: str, frame: pd.DataFrame) -> Array:
     """A C-ordered copy in double precision, with NaN where a value is missing."""
     dtypes = list(frame.dtypes)
+    if all(dtype == np.float64 for dtype in dtypes):
+        return np.array(frame.to_numpy(), order="C")
     others = [j for j, dtype in enumerate(dtypes) if not _holds_numbers(frame, j, dtype)]
     if others:
         described = listing(f"{quoted([frame.columns[j]])} ({dtypes[j]})" for j in others)
@@ -88,4 +90,4 @@ def as_floats(name: str, frame: pd.DataFrame) -> Array:
         )
     if any(types.is_object_dtype(dtype) for dtype in dtypes):
         frame = frame.astype(object).where(frame.notna(), np.nan)
-    return np.array(frame if all(dtype == np.float64 for dtype in dtypes) else frame.astype(np.float64), order="C")
+    return np.array(frame.astype(np.float64), order="C")
