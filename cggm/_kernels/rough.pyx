@@ -24,8 +24,7 @@ import numpy as np
 # These were set by the steps that they take on two dozen real data sets and on block designs.
 cdef double RELAXATION = 1.6
 cdef double RENEW = 4  # eigenvectors are renewed once their neglected term is this many times the tolerance
-cdef double STIFF = 2  # rho doubles if the two halves' squared distance is this many times their squared move
-cdef int RHO_STEPS = 5  # between two looks at that
+cdef int RHO_STEPS = 5  # between two chances for rho to double
 cdef double MAX_RHO = 1e3
 
 
@@ -199,7 +198,7 @@ def admm(
             if residual == INFINITY:
                 break
             # Where the two halves stay apart and hardly move, the likelihood is stiffer than rho allows for.
-            if steps % RHO_STEPS == 0 and s.error > STIFF * s.change and s.rho < MAX_RHO:
+            if steps % RHO_STEPS == 0 and s.error > s.rho * s.change and s.rho < MAX_RHO:
                 s.rho, stale = 2 * s.rho, True
                 if mixing:
                     mixer.restart()

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -19,6 +20,11 @@ NEAR_VERTEX = 1.3  # strides; a descent may stop after one stride if the parabol
 SMALL_GAIN = 30  # and if that stride gained less than this times ``least_gain``, as a steep slope may go on for long
 # A step towards more clustering and less lasso, in positions. It follows the valley seen in simulated block designs.
 VALLEY = (3, -6)
+# The quick search's last steps. On real sets and simulated markets, the loss hardly depends on these values.
+SURFACE_TRIES = 2
+CLOSE_BY = np.array(list(product(range(-4, 5), range(-3, 4))))  # the offsets at which the surface is trusted
+NEARNESS = 1.5  # the power by which a point's weight falls with its squared distance, in strides
+PROMISED_GAIN = 2  # times ``least_gain``: a point that promises less is not scored
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +61,10 @@ class Lattice:
     def start(self) -> Point:
         return self.axes[0].start, self.axes[1].start
 
+    @property
+    def best(self) -> Point:
+        return min(self.seen, key=self.loss)
+
     def loss(self, point: Point) -> float:
         if point not in self.seen:
             self.seen[point] = self._loss(float(self.axes[0].values[point[0]]), float(self.axes[1].values[point[1]]))
@@ -63,6 +73,9 @@ class Lattice:
     def moved(self, point: Point, axis: int, by: int) -> Point:
         position = min(max(point[axis] + by, 0), len(self.axes[axis].values) - 1)
         return (position, point[1]) if axis == 0 else (point[0], position)
+
+    def shifted(self, point: Point, by: Sequence[int]) -> Point:
+        return self.moved(self.moved(point, 0, by[0]), 1, by[1])
 
     def walk(self, point: Point, axis: int, strides: list[int]) -> Point:
         """Take the first of the strides that gains, for as long as it does."""
@@ -99,8 +112,8 @@ def thorough(lattice: Lattice, start: Point | None = None) -> None:
             axis = 1 - axis
 
 
-def _descend(lattice: Lattice, start: Point, axis: int, stride: int) -> tuple[Point, int]:
-    """Walk downhill until a parabola has its vertex close by. Returns the best point, and the way on to there."""
+def _descend(lattice: Lattice, start: Point, axis: int, stride: int) -> Point:
+    """Walk downhill until a parabola has its vertex close by."""
     best = start
     if lattice.loss(start) - lattice.least_gain <= lattice.loss(lattice.moved(start, axis, stride)):
         stride = -stride
@@ -109,16 +122,15 @@ def _descend(lattice: Lattice, start: Point, axis: int, stride: int) -> tuple[Po
         gain = lattice.loss(best) - lattice.loss(lattice.moved(best, axis, stride))
         best = lattice.moved(best, axis, stride)
         if ahead is not None and ahead < NEAR_VERTEX and gain < SMALL_GAIN * lattice.least_gain:
-            return best, round((ahead - 1) * stride)
-    ahead = lattice.vertex(best, axis, stride) or 0.0
-    return best, round(float(np.clip(ahead, -0.5, 0.5)) * stride)
+            break
+    return best
 
 
 def _follow_valley(lattice: Lattice) -> None:
     """Where the data have blocks, the minimum may lie along a valley that no move of one penalty enters."""
-    start = best = min(lattice.seen, key=lattice.loss)
+    start = best = lattice.best
     while True:
-        ahead = lattice.moved(lattice.moved(best, 0, VALLEY[0]), 1, VALLEY[1])
+        ahead = lattice.shifted(best, VALLEY)
         if not lattice.loss(ahead) < lattice.loss(best) - lattice.least_gain:
             break
         best = ahead
@@ -126,16 +138,38 @@ def _follow_valley(lattice: Lattice) -> None:
         thorough(lattice, best)
 
 
+def _quadratic_terms(offsets: Array) -> Array:
+    """In the penalties' square roots. In their logarithms, the loss is far steeper below its minimum than above."""
+    first, second = (2 ** (offsets / OCTAVE / 2) - 1).T
+    return np.column_stack([first, second, first**2, second**2, first * second])
+
+
+def _most_promising(lattice: Lattice) -> Point:
+    """Where a quadratic surface through the best point is least, close by. It is fitted mainly to the nearer points."""
+    best = lattice.best
+    offsets, rises = np.subtract(list(lattice.seen), best), np.array(list(lattice.seen.values())) - lattice.loss(best)
+    known = np.isfinite(rises)
+    weights = (1 + ((offsets[known] / QUICK_STRIDES) ** 2).sum(axis=1)) ** -NEARNESS
+    surface = np.linalg.lstsq(_quadratic_terms(offsets[known]) * weights[:, None], rises[known] * weights, rcond=None)[
+        0
+    ]
+    gains = -_quadratic_terms(CLOSE_BY) @ surface
+    if gains.max() <= PROMISED_GAIN * lattice.least_gain:
+        return best
+    return lattice.shifted(best, CLOSE_BY[gains.argmax()].tolist())
+
+
 def quick(lattice: Lattice) -> None:
-    """Descend along each axis, and try the point where the two parabolas are least.
+    """Descend along each axis, look down the valley, and try the points that a surface through all of them favours.
 
     One penalty can stand in for the other, so the turns go on for as long as they lead far.
     """
-    best, shifts = lattice.start, [0, 0]
+    best = lattice.start
     for turn in range(MOST_TURNS):
         axis, start = (1 + turn) % 2, best
-        best, shifts[axis] = _descend(lattice, start, axis, -QUICK_STRIDES[axis])
+        best = _descend(lattice, start, axis, -QUICK_STRIDES[axis])
         if turn > 0 and abs(best[axis] - start[axis]) <= QUICK_STRIDES[axis]:
             break
-    lattice.loss(lattice.moved(lattice.moved(best, 0, shifts[0]), 1, shifts[1]))
     _follow_valley(lattice)
+    for _attempt in range(SURFACE_TRIES if np.isfinite(lattice.loss(lattice.best)) else 0):
+        lattice.loss(_most_promising(lattice))
