@@ -9,7 +9,7 @@ from cython cimport floating
 from libc.math cimport fabs, isfinite, sqrt
 from libc.string cimport memset
 
-from .lanes cimport LANES, at_least
+from .lanes cimport LANES, at_least, transpose_tile
 from .simd cimport vectorized
 
 import numpy as np
@@ -126,7 +126,7 @@ cdef inline void exert(Forces self, int e, floating* force, floating* total) noe
 
 
 cdef vectorized add_transpose(floating* a, Py_ssize_t ld) noexcept nogil:
-    """a += a.T, for ld rows. Compilers turn a tile's loops of fixed length into shuffles."""
+    """a += a.T, for ld rows."""
     cdef floating[LANES * LANES] upper, lower
     cdef Py_ssize_t row, column, top, left, i, j
     for row in range(ld // LANES):
@@ -135,15 +135,11 @@ cdef vectorized add_transpose(floating* a, Py_ssize_t ld) noexcept nogil:
             for i in range(LANES):
                 for j in range(LANES):
                     upper[i * LANES + j] = a[(left + i) * ld + top + j]
-            for i in range(LANES):
-                for j in range(LANES):
-                    lower[j * LANES + i] = upper[i * LANES + j]
+            transpose_tile(upper, lower)
             for i in range(LANES):
                 for j in range(LANES):
                     lower[i * LANES + j] += a[(top + i) * ld + left + j]
-            for i in range(LANES):
-                for j in range(LANES):
-                    upper[j * LANES + i] = lower[i * LANES + j]
+            transpose_tile(lower, upper)
             for i in range(LANES):
                 for j in range(LANES):
                     a[(top + i) * ld + left + j] = lower[i * LANES + j]

@@ -1,4 +1,4 @@
-# For the rough solver's kernels, in which the compiler may reorder a sum to vectorise it. See setup.py.
+# Small loops for either precision, written so that compilers vectorise them.
 
 from cython cimport floating
 
@@ -11,8 +11,17 @@ cdef inline floating at_least(floating a, floating b) noexcept nogil:
 
 
 cdef inline floating inner(const floating* a, const floating* b, Py_ssize_t n) noexcept nogil:
+    """Vectorised only in the kernels that setup.py lets add in any order."""
     cdef floating total = 0
     cdef Py_ssize_t i
     for i in range(n):
         total += a[i] * b[i]
     return total
+
+
+cdef inline void transpose_tile(const floating* tile, floating* out) noexcept nogil:
+    """LANES rows of LANES numbers. Loops of a fixed length become shuffles."""
+    cdef int i, j
+    for i in range(LANES):
+        for j in range(LANES):
+            out[j * LANES + i] = tile[i * LANES + j]

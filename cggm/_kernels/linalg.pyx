@@ -5,6 +5,7 @@ from cython cimport floating
 from scipy.linalg.cython_blas cimport daxpy, ddot, dgemm, drot, dtrsv, sgemm
 from scipy.linalg.cython_lapack cimport dpotrf, dpotri
 
+from .lanes cimport LANES, transpose_tile
 from .simd cimport vectorized
 
 import numpy as np
@@ -51,14 +52,23 @@ cdef void multiply(const double* a, const double* b, double* out, int K, int ld)
     product(a, False, b, False, out, K, K, K, ld)
 
 
-cdef void mirror(floating* a, int K, int ld) noexcept nogil:
+cdef vectorized mirror(floating* a, int K, int ld) noexcept nogil:
     """Copy the lower triangle to the upper."""
-    cdef Py_ssize_t strip, left, k, m
-    for strip in range((K + TILE - 1) // TILE):
-        left = strip * TILE
-        for k in range(min(left + TILE, K)):
-            for m in range(max(left, k + 1), min(left + TILE, K)):
-                a[k * ld + m] = a[m * ld + k]
+    cdef floating[LANES * LANES] tile, turned
+    cdef Py_ssize_t row, column, top, left, k, m, whole = K // LANES
+    for row in range(whole):
+        for column in range(row):
+            top, left = row * LANES, column * LANES
+            for k in range(LANES):
+                for m in range(LANES):
+                    tile[k * LANES + m] = a[(top + k) * ld + left + m]
+            transpose_tile(tile, turned)
+            for k in range(LANES):
+                for m in range(LANES):
+                    a[(left + k) * ld + top + m] = turned[k * LANES + m]
+    for k in range(K):
+        for m in range(k - k % LANES if k < whole * LANES else 0, k):
+            a[m * ld + k] = a[k * ld + m]
 
 
 cdef void symmetrize(double* a, int K, int ld) noexcept nogil:

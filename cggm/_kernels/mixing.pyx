@@ -11,6 +11,8 @@ from scipy.linalg.cython_lapack cimport dposv
 
 from .simd cimport vectorized
 
+from .._runtime.arrays import aligned_zeros
+
 import numpy as np
 
 cdef enum:
@@ -31,9 +33,10 @@ cdef class Mixer:
 
     def __init__(self, int p, int ld):
         self.p, self.ld, self.count = p, ld, 0
-        self.point, self.gram = np.zeros(p * ld), np.zeros((MEMORY, MEMORY))
-        self.move, self.stride = np.zeros((2, p * ld), np.float32)
-        self.move_changes, self.image_changes = np.zeros((2, MEMORY, p * ld), np.float32)
+        self.point, self.gram = aligned_zeros((p * ld,), np.float64), np.zeros((MEMORY, MEMORY))
+        self.overlap = np.zeros(MEMORY)
+        self.move, self.stride = aligned_zeros((2, p * ld), np.float32)
+        self.move_changes, self.image_changes = aligned_zeros((2, MEMORY, p * ld), np.float32)
 
     cdef void restart(self) noexcept nogil:
         """Forget all steps, as the map has changed."""
@@ -48,8 +51,10 @@ cdef class Mixer:
         for a in range(used):
             self.gram[a, newest] = dot(self.move_changes[a], self.move_changes[newest])
             self.gram[newest, a] = self.gram[a, newest]
-            shares[a] = dot(self.move_changes[a], self.move)
+            self.overlap[a] += self.gram[a, newest]  # the move has grown by the newest change
+        self.overlap[newest] = dot(self.move_changes[newest], self.move)
         for a in range(used):
+            shares[a] = self.overlap[a]
             for b in range(used):
                 system[a * MEMORY + b] = self.gram[a, b] * (1 + RIDGE if a == b else 1)
         dposv(b"L", &used, &one, system, &rows, shares, &rows, &failed)

@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, fabs
 
-from .simd cimport larger
+from .simd cimport larger, vectorized
 from .watch cimport Watch
 
 import numpy as np
@@ -53,6 +53,16 @@ def align(R):
     return np.asarray(signs)
 
 
+cdef vectorized count_gains(
+    const double* row, const double* base, const double* slope, double against, double bar, int K, Py_ssize_t* count
+) noexcept nogil:
+    """How many clusters might gain more than ``bar`` from a variable. It errs on the high side of rounding."""
+    cdef Py_ssize_t k, found = 0
+    for k in range(K):
+        found += base[k] + slope[k] * larger(row[k], against * row[k]) > bar - LEAST_GAIN
+    count[0] = found
+
+
 def regroup(const double[:, ::1] R, start, bint reversible):
     """Move and reverse single variables, the best move first, while the clusters' means come to explain more.
 
@@ -71,6 +81,7 @@ def regroup(const double[:, ::1] R, start, bint reversible):
     cdef double[::1] base = np.zeros(K), slope = np.zeros(K)
     cdef double best, leaving, gain, bar, before, against = -1 if reversible else 1
     cdef const double* row
+    cdef Py_ssize_t rivals
     cdef Watch watch = Watch()
     with nogil:
         while True:
@@ -87,7 +98,9 @@ def regroup(const double[:, ::1] R, start, bint reversible):
                 if reversible and -4 * signs[j] * row[a] > best * size[a]:
                     best, mover, target = -4 * signs[j] * row[a] / size[a], j, a
                 bar = best - leaving
-                for k in range(K):
+                count_gains(row, &base[0], &slope[0], against, bar, K, &rivals)
+                rivals -= base[a] + slope[a] * larger(row[a], against * row[a]) > bar  # its own cluster is none
+                for k in range(K if rivals else 0):
                     gain = base[k] + slope[k] * larger(row[k], against * row[k])
                     if gain > bar and k != a:
                         best, bar, mover, target = gain + leaving, gain, j, k

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import multiprocessing
+import os
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -14,6 +17,8 @@ import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, for the controller to fi
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import ThreadingBackend, get_active_backend
 from threadpoolctl import ThreadpoolController
+
+from ..exceptions import warn
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -105,23 +110,34 @@ class _Stop:
         return _Stop, ()
 
 
-def _run_one(task: Callable[[Item, Callback], Result], stop: _Stop, item: Item) -> Result:
+def _run_one(
+    task: Callable[[Item, Callback], Result], stop: _Stop, caller: int, item: Item
+) -> tuple[Result, list[Warning | str]]:
+    """The result and, if this is not the ``caller``'s process, the warnings that it would otherwise never see."""
     stop(0)
     with blas_threads():
-        return task(item, stop)
+        # Threads share one set of filters, so only a worker that has its process to itself may change them.
+        if os.getpid() == caller or threading.current_thread() is not threading.main_thread():
+            return task(item, stop), []
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            return task(item, stop), [each.message for each in caught]
 
 
 @contextmanager
-def _mapper(n_jobs: int | None) -> Iterator[Mapper]:
-    """Threads, unless ``parallel_config`` names a backend. Merely preferring threads would lose its n_jobs."""
-    n_jobs, backend = get_active_backend()[1] if n_jobs is None else n_jobs, get_active_backend(prefer="threads")[0]
+def _mapper(n_jobs: int | None, *, processes: bool) -> Iterator[Mapper]:
+    """Threads or processes, unless ``parallel_config`` names a backend. A daemon may start no processes."""
+    prefer = "processes" if processes and not multiprocessing.current_process().daemon else "threads"
+    n_jobs = get_active_backend()[1] if n_jobs is None else n_jobs  # preferring threads would lose this
+    backend = get_active_backend(prefer=prefer)[0]
     if type(backend) is ThreadingBackend and (count := backend.effective_n_jobs(n_jobs)) > 1:
         # joblib looks for results every 10 ms, which is longer than a round of the search takes.
         with ThreadPoolExecutor(count) as executor:
             yield executor.map
     else:
         return_as = "generator" if backend.supports_return_generator else "list"
-        with Parallel(n_jobs=n_jobs, prefer="threads", return_as=return_as) as parallel:
+        # No array goes through a file, as the kernels take none that is read-only.
+        with Parallel(n_jobs=n_jobs, prefer=prefer, return_as=return_as, max_nbytes=None) as parallel:
             yield lambda work, items: parallel(map(delayed(work), items))
 
 
@@ -145,7 +161,9 @@ class Workers:
             self._outer(0)
 
     def map(self, task: Callable[[Item, Callback], Result], items: Sequence[Item]) -> Iterator[Result]:
-        for result in self._mapper(partial(_run_one, task, self.stop), items):
+        for result, caught in self._mapper(partial(_run_one, task, self.stop, os.getpid()), items):
+            for message in caught:
+                warn(str(message), type(message) if isinstance(message, Warning) else UserWarning)
             self._done += 1
             self._report(self._done)
             yield result
@@ -153,10 +171,24 @@ class Workers:
 
 @contextmanager
 def workers(
-    n_jobs: int | None, progress: bool | None, total: int | None, description: str, outer: Callback | None = None
+    n_jobs: int | None,
+    progress: bool | None,
+    total: int | None,
+    description: str,
+    outer: Callback | None = None,
+    *,
+    processes: bool = False,
 ) -> Iterator[Workers]:
-    """``outer`` is the callback of a task inside which this work runs."""
-    with blas_threads(), progress_bar(progress, total, description) as report, _mapper(n_jobs) as mapper:
+    """``outer`` is the callback of a task inside which this work runs.
+
+    Threads serve tasks that stay in the kernels. One that builds a whole fit spends much of its time in Python, and
+    needs ``processes``.
+    """
+    with (
+        blas_threads(),
+        progress_bar(progress, total, description) as report,
+        _mapper(n_jobs, processes=processes) as mapper,
+    ):
         pool = Workers(mapper, report, outer)
         try:
             yield pool
@@ -170,6 +202,8 @@ def run_tasks(
     n_jobs: int | None,
     progress: bool | None,
     description: str,
+    *,
+    processes: bool = False,
 ) -> list[Result]:
-    with workers(n_jobs, progress, len(items), description) as pool:
+    with workers(n_jobs, progress, len(items), description, processes=processes) as pool:
         return list(pool.map(task, items))

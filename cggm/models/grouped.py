@@ -307,7 +307,7 @@ class GroupedCGGM:
         samples, borrow = self._samples, arguments.flag("borrow", borrow)
         items = [(name, samples, i) if borrow else (name, [samples[i]], 0) for i, name in enumerate(self._names)]
         task = partial(_tune, folds, arguments.fixed_seed(seed))
-        found = run_tasks(task, items, arguments.jobs(n_jobs), arguments.progress(progress), "Groups")
+        found = run_tasks(task, items, arguments.jobs(n_jobs), arguments.progress(progress), "Groups", processes=True)
         tunings = tuple(CVResults(**chosen(choice, scores)) for choice, scores, _ in found)
         return GroupedCVResults(self.groups, tunings, self._shared(), np.array([weight for *_, weight in found]))
 

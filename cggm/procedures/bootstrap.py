@@ -149,7 +149,7 @@ def _draw(
 def bootstrap(sample: Sample, procedure: Procedure, plan: Plan) -> Draws:
     """Repeat a procedure on each draw. Those that have no estimate are left out, with a warning."""
     task = partial(_draw, sample, procedure, plan.given_length)
-    outcomes = run_tasks(task, plan.seeds, plan.n_jobs, plan.progress, "Bootstrap")
+    outcomes = run_tasks(task, plan.seeds, plan.n_jobs, plan.progress, "Bootstrap", processes=True)
     draws = [outcome for outcome in outcomes if not isinstance(outcome, str)]
     failures = [outcome for outcome in outcomes if isinstance(outcome, str)]
     if failures:

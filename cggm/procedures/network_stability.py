@@ -80,7 +80,12 @@ def case_dropping(fit: Estimate, draws: NetworkDraws, n_boot: int) -> Array:
     for share in DROPPED:
         seeds = rng.integers(2**62, size=count).tolist()
         kept = run_tasks(
-            partial(_keeps_order, fit, draws, share), seeds, None, None, f"Dropping {share:.0%} of the rows"
+            partial(_keeps_order, fit, draws, share),
+            seeds,
+            None,
+            None,
+            f"Dropping {share:.0%} of the rows",
+            processes=True,
         )
         holds &= np.mean(kept, axis=0) >= CERTAINTY
         if not holds.any():

@@ -16,7 +16,7 @@ from ..clustering.partition import fit_cut, fit_partition, refit_partition
 from ..clustering.tracking import CHECKPOINTS, Numbering, Tracker
 from ..clustering.tree import Tree
 from ..data.sample import Sample
-from ..data.windows import Window, Windows
+from ..data.windows import Windows
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate, real_clusters
 from ..estimation.refitting import RefitOptions
@@ -26,7 +26,9 @@ from ..tuning.cross_validation import cross_validate
 from ..tuning.request import CVRequest
 from ..tuning.tree_path import with_source
 
-CHUNK = 16  # windows whose searches are held at once: enough to keep a few workers busy. It changes no result.
+# The searches that are held at once: enough to keep a few workers busy, and more if they are small. No result changes.
+LEAST_CHUNK = 16
+CHUNK_ENTRIES = 2 * 10**6  # windows times p squared. A search keeps about ten such matrices, so this is 160 MB.
 MOST_REUSES = 50  # windows that share one tuning. A judgement: by then tuning is a small share of the time.
 
 
@@ -79,9 +81,12 @@ class WindowFit:
         )
 
 
-def _search(signed: bool, item: tuple[Window, bool], callback: Callback) -> tuple[Sample, ClusterSearch, Tree] | None:
-    """None for a checkpoint that has no estimate, and that nobody asked for."""
-    window, reported = item
+def _search(
+    windows: Windows, signed: bool, item: tuple[int, bool], callback: Callback
+) -> tuple[Array, Sample, ClusterSearch, Tree] | None:
+    """The window's columns and what was found. None for a checkpoint without an estimate, that nobody asked for."""
+    stop, reported = item
+    window = windows.ending(stop)
     try:
         sample = window.sample()
     except ValueError:
@@ -89,7 +94,8 @@ def _search(signed: bool, item: tuple[Window, bool], callback: Callback) -> tupl
             raise
         return None
     search = ClusterSearch.of(sample, signed=signed)
-    return sample.without_rows(), search, tree_of(sample, search)
+    tree = tree_of(sample, search)
+    return window.used, sample.without_rows(), replace(search), tree  # the copy leaves behind what the search cached
 
 
 def follow_clusters(
@@ -99,16 +105,18 @@ def follow_clusters(
 
     The windows and the checkpoints are searched side by side, and their clusters are then followed in order.
     """
-    tracker, fits = Tracker(len(windows.source.columns.names), n_clusters), dict[int, WindowFit]()
+    p = len(windows.source.columns.names)
+    size, task = max(CHUNK_ENTRIES // p**2, LEAST_CHUNK), partial(_search, windows, signed)
+    tracker, fits = Tracker(p, n_clusters), dict[int, WindowFit]()
     reported, checkpoints = set(windows.spans[:, 1].tolist()), windows.checkpoints(CHECKPOINTS) if track else {}
     stops = sorted(reported | checkpoints.keys() | {windows.n_periods})
-    with workers(n_jobs, progress, len(stops), "Windows") as pool:
-        for start in range(0, len(stops), CHUNK):
-            chunk = {stop: (windows.ending(stop), stop in reported) for stop in stops[start : start + CHUNK]}
-            for stop, searched in zip(chunk, pool.map(partial(_search, signed), list(chunk.values())), strict=True):
+    with workers(n_jobs, progress, len(stops), "Windows", processes=True) as pool:
+        for start in range(0, len(stops), size):
+            chunk = [(stop, stop in reported) for stop in stops[start : start + size]]
+            for (stop, _), searched in zip(chunk, pool.map(task, chunk), strict=True):
                 if searched is None:
                     continue
-                used, (sample, search, tree) = chunk[stop][0].used, searched
+                used, sample, search, tree = searched
                 if track and stop not in checkpoints:
                     found = tracker.hold(used, search, tree)
                 else:
@@ -162,7 +170,7 @@ def tune_windows(
     size = retune or int(np.clip(windows.turnover, 1, MOST_REUSES))
     stops, n_windows = windows.spans[:, 1].tolist(), len(windows.spans)
     blocks = [stops[start : start + size] for start in range(0, n_windows, size)]
-    with workers(n_jobs, progress, len(blocks), "Windows") as pool:
+    with workers(n_jobs, progress, len(blocks), "Windows", processes=True) as pool:
         fits = [fit for block in pool.map(partial(_tune_block, windows, folds, seed), blocks) for fit in block]
     if n_failed := sum(not fit.converged for fit in fits):
         warn_unconverged(f"{n_failed} of {n_windows} windows did not converge. See table['converged'].")

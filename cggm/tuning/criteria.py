@@ -31,7 +31,7 @@ from .selection import Choice
 WEIGHTS = Weighting(3, 1.0, pilot="shrunk")  # the fast search's pilot; without clustering, k and phi have no effect
 RATIO = 2 ** (-1 / 3)  # between neighbouring values of lambda_s, so three to a halving; a judgement
 MOST_PENALTIES = 45  # values of lambda_s, which then span about four decades; a judgement
-ROUGH_TOL, MOST_STEPS = 1e-4, 200  # of the rough solver. At its default, dense fits' criteria are far off.
+ROUGH_TOL, MOST_STEPS = 2e-4, 200  # of the rough solver. At its default, dense fits' criteria are far off.
 PATIENCE = 6  # values of lambda_s past the best, after which smaller ones are not tried; a judgement
 
 
@@ -123,13 +123,13 @@ class _Candidates:
 
 def _add_lasso_fits(candidates: _Candidates, base: Problem) -> None:
     """Rough ones, from the empty graph down."""
-    rough, state = base.rough(), None
+    rough, state, last = base.rough(), None, None
     for lambda_s in (_emptying_penalty(base) * RATIO ** np.arange(MOST_PENALTIES)).tolist():
         solution = rough.solve(0.0, lambda_s, state, tol=ROUGH_TOL, maxiter=MOST_STEPS, mix_below=MIX_BELOW)
         candidates.add(_rough_fit(base, lambda_s, solution), exact=False)
-        state = solution.state
+        state, last = solution.ahead_of(last or solution), solution
         if candidates.best == len(candidates.rows) - 1:
-            candidates.state = state
+            candidates.state = solution.state
         if len(candidates.rows) - candidates.best > PATIENCE:
             break
     if not base.sample.singular:
