@@ -76,8 +76,8 @@ cdef class Walk:
         self.stride = aim * gamma if gamma > 0 else 0.1 * aim / strongest
         self.remember()
 
-    def to_end(self):
-        """Record the start and every stride, until no edge is left."""
+    def to_end(self, double last=INFINITY):
+        """Record the start and every stride, until no edge is left or gamma has passed ``last``."""
         cdef int failures = 0
         with nogil:
             self.record()
@@ -85,6 +85,8 @@ cdef class Walk:
                 self.stride_towards(INFINITY)
                 self.record()
                 failures = 0 if self.converged else failures + 1
+                if self.gamma > last:
+                    break
         return self.points()
 
     def through(self, const double[::1] gammas):

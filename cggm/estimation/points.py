@@ -43,6 +43,10 @@ class Points:
         labels = np.insert(self.labels, i, matrix.labels, axis=0)
         return Points(np.insert(self.lambdas, i, lambda_c), labels, values, np.insert(self.converged, i, True))
 
+    def first(self, count: int) -> Points:
+        values = self.values[: self._ends[count - 1]]
+        return Points(self.lambdas[:count], self.labels[:count], values, self.converged[:count])
+
     def matrix(self, i: int) -> BlockMatrix:
         end = self._ends[i]
         return BlockMatrix(self.labels[i], self.values[end - value_count(self.n_clusters[i]) : end])

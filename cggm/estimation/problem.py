@@ -265,8 +265,8 @@ class Problem:
             previous_count = count
         return lambda_c, solver, converged
 
-    def walk(self, lambdas: Array | None = None, callback: Callback | None = None) -> Points:
-        """Follow the path through increasing ``lambdas``, or automatically to the fewest clusters."""
+    def walk(self, lambdas: Array | None = None, callback: Callback | None = None, *, until: float = np.inf) -> Points:
+        """Follow the path through increasing ``lambdas``, or by itself to the fewest clusters or past ``until``."""
         p = self.sample.p
         memory.require_solver(p, len(self._weight), memory.TYPICAL_POINTS if lambdas is None else len(lambdas))
         # The bytes that the points may take. A small path cannot run out, and does not ask.
@@ -275,7 +275,8 @@ class Problem:
             if lambdas is None:
                 first, solver, converged = self.first_point(callback)
                 stride = AUTOMATIC_STRIDE[self.options.method]
-                gammas, labels, values, flags = Walk(solver, self._gamma(first), converged, *stride, budget).to_end()
+                walk = Walk(solver, self._gamma(first), converged, *stride, budget)
+                gammas, labels, values, flags = walk.to_end(until * self._gamma_unit)
                 lambdas = gammas / self._gamma_unit
             else:
                 self.check_exists(lambdas[0])

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import sys
-import time
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -16,7 +14,7 @@ import pandas as pd
 
 from .._runtime import memory
 from .._runtime.arrays import Array
-from .._runtime.parallel import Callback, blas_threads, job_count, workers
+from .._runtime.parallel import Callback, Workers, blas_threads, job_count, workers
 from ..clustering.agreement import adjusted_rand_indices
 from ..clustering.build_problem import build_problem
 from ..data.sample import Sample
@@ -26,7 +24,9 @@ from ..estimation.problem import Problem
 from ..estimation.refitting import RefitOptions, score_points
 from ..estimation.weights import Pilot, Weighting
 from ..exceptions import NoEstimateError, warn_unconverged
+from . import race
 from .folds import Fold, fold_shares, score_columns
+from .waiting import Notice
 
 GRID_SHARES = (2.0 ** np.arange(10) - 1) / 511  # ten shares of the largest lambda_s, from 0 to 1 in doubling steps
 # The cap on that largest value, in units of the largest covariance; from trials on stock returns. One pair with a tiny
@@ -34,8 +34,6 @@ GRID_SHARES = (2.0 ** np.arange(10) - 1) / 511  # ten shares of the largest lamb
 MAX_TOP = 40
 # Scores that differ by less, per variable, are tied. A judgement of how closely two refits of one structure agree.
 TIE = 5e-6
-RACE_LENGTH = 1.5  # the time of a race over that of its first fold, as measured on stock returns
-LONG_SECONDS = 5  # from which the time is announced. A judgement.
 
 
 def automatic_lambda_s(sample: Sample, weighting: Weighting) -> Array:
@@ -56,7 +54,7 @@ class Setting(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The scores along one path: for each refit variant, points by folds. Those beyond ``reach`` are given up."""
+    """The scores along one path: for each refit variant, points by folds, and the point at which it is given up."""
 
     lambdas: Array
     labels: Array
@@ -64,37 +62,36 @@ class Outcome:
     agreement: Array
     scores: list[tuple[RefitOptions | None, Array]]
     n_unconverged: int
-    reach: int
-    points: Points | None  # the path on all rows
+    reaches: list[int]
+    points: Points | None  # the path on all rows, which a race does not keep
+
+    @property
+    def in_first_fold(self) -> list[Array]:
+        return [scores[:, 0] for _, scores in self.scores]
 
     def least_scores(self, shares: Array) -> dict[RefitOptions | None, float]:
-        """Each refit variant's best mean score along the path, in the first folds, which have these ``shares``."""
-        return {
-            refit_options: float(np.fmin.reduce(scores[:, : len(shares)] @ shares, initial=np.inf))
-            for refit_options, scores in self.scores
-        }
+        """Each refit variant's best mean score along the path, in folds that have these ``shares``."""
+        return {refit_options: race.least([scores @ shares]) for refit_options, scores in self.scores}
+
+    def useful_until(self, hopeless: float) -> float:
+        """The lambda_c from which every point is hopelessly behind this path's best, in the first fold."""
+        bar = race.least(self.in_first_fold) + hopeless
+        reach = max(race.reach(curve, bar) for curve in self.in_first_fold)
+        return float(self.lambdas[reach]) if 0 < reach < len(self.lambdas) else np.inf
 
 
-def _estimated(settings: list[Setting], outcomes: list[Outcome | NoEstimateError]) -> dict[Setting, Outcome]:
-    return {setting: each for setting, each in zip(settings, outcomes, strict=True) if isinstance(each, Outcome)}
+Outcomes = dict[Setting, Outcome | NoEstimateError]
 
 
-def _announced(outcomes: Iterable[Any], total: float) -> Iterator[Any]:
-    """Passes the outcomes on, and says once how long ``total`` of them will take, if that is long."""
-    began, said = time.monotonic(), False
-    for count, outcome in enumerate(outcomes, 1):
-        elapsed = time.monotonic() - began
-        if not said and (expected := elapsed * total / count) > LONG_SECONDS and elapsed > LONG_SECONDS / 5:
-            print(f"The grid will take roughly {expected:.0f} s. search='fast' is far quicker.", file=sys.stderr)
-            said = True
-        yield outcome
+def _estimated(outcomes: Outcomes) -> dict[Setting, Outcome]:
+    return {setting: each for setting, each in outcomes.items() if isinstance(each, Outcome)}
 
 
 @dataclass(frozen=True, eq=False)
 class GridSearch:
     """The candidates: every combination of a weighting, the two penalties and a refit variant.
 
-    In a race, the end of a path is given up if it is more than ``hopeless`` behind the best in the first fold.
+    In a race, the end of a curve is given up if it is more than ``hopeless`` behind the best in the first fold.
     """
 
     sample: Sample
@@ -119,34 +116,38 @@ class GridSearch:
         return [variant for variant in self.refit_variants if first or variant is None or not variant.prune]
 
     def _with_fold(self, setting: Setting, outcome: Outcome, column: int, callback: Callback) -> Outcome:
-        """Walk the path in one fold as far as ``reach``, and score each point under each refit variant."""
-        fold, lambdas = self.folds[column], outcome.lambdas[: outcome.reach]
+        """Walk the path in one fold, and score each refit variant's points as far as its reach."""
+        fold = self.folds[column]
         problem = build_problem(fold.train, self.weightings[setting.weighting], setting.lambda_s, self.options)
         # A fold has fewer rows, and may have no estimate at zero where all rows have one.
-        skip = 1 if problem.needs_clustering and lambdas[0] == 0 and len(lambdas) > 1 else 0
-        points, walked = problem.walk(lambdas[skip:], callback), slice(skip, outcome.reach)
+        skip = 1 if problem.needs_clustering and outcome.lambdas[0] == 0 and len(outcome.lambdas) > 1 else 0
+        walked = slice(skip, max(outcome.reaches))
+        if walked.stop <= skip:
+            return outcome
+        points = problem.walk(outcome.lambdas[walked], callback)
         outcome.agreement[walked, column] = adjusted_rand_indices(outcome.labels[walked], points.labels)
-        for refit_options, scores in outcome.scores:
-            found = score_points(problem.sample, fold.held_out, points, refit_options, callback)
-            scores[walked, column] = np.where(outcome.converged[walked], found, np.nan)
+        for (refit_options, scores), reach in zip(outcome.scores, outcome.reaches, strict=True):
+            if reach > skip:
+                found = score_points(problem.sample, fold.held_out, points.first(reach - skip), refit_options, callback)
+                scores[skip:reach, column] = np.where(outcome.converged[skip:reach], found, np.nan)
         return replace(outcome, n_unconverged=outcome.n_unconverged + int((~points.converged).sum()))
 
-    def begin(self, setting: Setting, callback: Callback) -> Outcome | NoEstimateError:
-        """Walk one setting's path on all rows, and score it in the first fold or, without a race, in all."""
+    def begin(self, item: tuple[Setting, float], callback: Callback) -> Outcome | NoEstimateError:
+        """Walk one setting's path on all rows past a lambda_c. Score it in every fold or, in a race, the first."""
+        setting, until = item
         try:
             problem = build_problem(self.sample, self.weightings[setting.weighting], setting.lambda_s, self.options)
-            whole = problem.walk(self.grid_for(problem), callback)
+            whole, variants = problem.walk(self.grid_for(problem), callback, until=until), self._variants_at(setting)
             shape = len(whole.lambdas), len(self.folds)
-            scores = [(variant, np.full(shape, np.nan)) for variant in self._variants_at(setting)]
             outcome = Outcome(
-                whole.lambdas,
-                whole.labels,
-                whole.converged,
-                np.full(shape, np.nan),
-                scores,
-                int((~whole.converged).sum()),
-                len(whole.lambdas),
-                whole,
+                lambdas=whole.lambdas,
+                labels=whole.labels,
+                converged=whole.converged,
+                agreement=np.full(shape, np.nan),
+                scores=[(variant, np.full(shape, np.nan)) for variant in variants],
+                n_unconverged=int((~whole.converged).sum()),
+                reaches=[len(whole.lambdas)] * len(variants),
+                points=whole if self.hopeless is None else None,
             )
             for column in range(self._n_first):
                 outcome = self._with_fold(setting, outcome, column, callback)
@@ -158,7 +159,7 @@ class GridSearch:
         """Score what is still in the race in the other folds."""
         setting, outcome = item[0], deepcopy(item[1])
         try:
-            for column in range(self._n_first, len(self.folds)) if outcome.reach else []:
+            for column in range(self._n_first, len(self.folds)):
                 outcome = self._with_fold(setting, outcome, column, callback)
         except NoEstimateError as error:
             return error
@@ -168,32 +169,39 @@ class GridSearch:
     def _n_first(self) -> int:
         return len(self.folds) if self.hopeless is None else 1
 
-    def _raced(self, begun: dict[Setting, Outcome]) -> list[tuple[Setting, Outcome]]:
-        """Each path reaches to the last point that is not hopelessly behind the best in the first fold."""
-        firsts = {
-            setting: np.fmin.reduce([scores[:, 0] for _, scores in each.scores]) for setting, each in begun.items()
-        }
-        bar = np.fmin.reduce(np.concatenate(list(firsts.values()))) + self.hopeless
-        reaches = {setting: np.flatnonzero(own <= bar).max(initial=-1) + 1 for setting, own in firsts.items()}
-        return [(setting, replace(each, reach=int(reaches[setting]))) for setting, each in begun.items()]
+    def run_race(self, settings: list[Setting], pool: Workers, hopeless: float, notice: Notice) -> Outcomes:
+        """Each weighting's first path is a scout, which shows how far along the others anything is to be gained."""
+        scouts = [setting for setting in settings if setting.lambda_s == self.lambda_s[0]]
+        others = [setting for setting in settings if setting not in scouts]
+        found = list(notice.counting(pool.map(self.begin, [(scout, np.inf) for scout in scouts])))
+        ends = [each.useful_until(hopeless) if isinstance(each, Outcome) else np.inf for each in found]
+        found += notice.counting(pool.map(self.begin, [(setting, ends[setting.weighting]) for setting in others]))
+        begun = dict(sorted(zip(scouts + others, found, strict=True)))
+        done = _estimated(begun)
+        bar = race.least(curve for each in done.values() for curve in each.in_first_fold) + hopeless
+        raced = [
+            (setting, replace(each, reaches=[race.reach(curve, bar) for curve in each.in_first_fold]))
+            for setting, each in done.items()
+        ]
+        return begun | dict(zip(done, pool.map(self.finish, raced), strict=True))
 
-    def _gather(self, settings: list[Setting], outcomes: Iterable[Any]) -> list[Outcome | NoEstimateError]:
+    def _gather(self, settings: list[Setting], outcomes: Iterable[Any]) -> Outcomes:
         """Keep the paths that lead under some refit variant, or tie, so that the winner's is not walked again."""
-        gathered: list[Outcome | NoEstimateError] = []
+        gathered: Outcomes = {}
         least: dict[Setting, dict[RefitOptions | None, float]] = {}
         bars = dict.fromkeys(self.refit_variants, np.inf)  # the best score so far of each variant, plus a tie
         for setting, outcome in zip(settings, outcomes, strict=True):
             if not isinstance(outcome, Outcome) or outcome.points is None:
-                gathered.append(outcome)
+                gathered[setting] = outcome
                 continue
             self.leading_paths[setting] = outcome.points
-            least[setting] = outcome.least_scores(fold_shares(self.folds[: self._n_first]))
+            least[setting] = outcome.least_scores(fold_shares(self.folds))
             for refit_options, score in least[setting].items():
                 bars[refit_options] = min(bars[refit_options], score + TIE * self.sample.p)
             for kept in list(self.leading_paths):
                 if all(score > bars[refit_options] for refit_options, score in least[kept].items()):
                     del self.leading_paths[kept]
-            gathered.append(replace(outcome, points=None))
+            gathered[setting] = replace(outcome, points=None)
         return gathered
 
     def run(self, n_jobs: int | None, progress: bool | None) -> pd.DataFrame:
@@ -207,19 +215,21 @@ class GridSearch:
                 len(build_problem(s, w, 0, self.options).graph.weight) for s in samples for w in self.weightings
             )
         n_points = memory.TYPICAL_POINTS if self.lambda_c is None else len(self.lambda_c)
-        memory.require_solver(self.sample.p, n_edges, 2 * n_points, job_count(n_jobs, len(settings)))
+        jobs = job_count(n_jobs, len(settings))
+        memory.require_solver(self.sample.p, n_edges, 2 * n_points, jobs)
         task = replace(self, sample=light, leading_paths={})
-        with workers(n_jobs, progress, len(settings) * (1 if self.hopeless is None else 2), "Cross-validation") as pool:
-            begun = pool.map(task.begin, settings)
-            if self.lambda_c is None and progress is not False:
-                begun = _announced(begun, len(settings) * (1 if self.hopeless is None else RACE_LENGTH))
-            outcomes = self._gather(settings, begun)
-            done = _estimated(settings, outcomes)
-            if done and self.hopeless is not None:
-                outcomes = list(pool.map(task.finish, self._raced(done)))
-                done = _estimated(list(done), outcomes)
+        n_rounds = 1 if self.hopeless is None else 2
+        with workers(n_jobs, progress, n_rounds * len(settings), "Cross-validation") as pool:
+            silent = self.lambda_c is not None or progress is False
+            notice = Notice(self.sample.p, len(settings), len(self.folds), jobs, silent=silent)
+            if self.hopeless is None:
+                found = notice.counting(pool.map(task.begin, [(setting, np.inf) for setting in settings]))
+                outcomes = self._gather(settings, found)
+            else:
+                outcomes = task.run_race(settings, pool, self.hopeless, notice)
+        done = _estimated(outcomes)
         if not done:
-            raise NoEstimateError(f"No candidate can be fitted to the data and to every fold. {outcomes[0]}")
+            raise NoEstimateError(f"No candidate can be fitted to the data and to every fold. {outcomes[settings[0]]}")
         n_unconverged = sum(outcome.n_unconverged for outcome in done.values())
         if n_unconverged:
             warn_unconverged(
@@ -234,7 +244,7 @@ class GridSearch:
         fold_scores, agreement, skipped = [], [], []
         for setting, outcome in done.items():
             weighting = self.weightings[setting.weighting]
-            for refit_options, scores in outcome.scores:
+            for (refit_options, scores), reach in zip(outcome.scores, outcome.reaches, strict=True):
                 curve: dict[str, Any] = {
                     "k": self.sample.p - 1 if weighting.k is None else weighting.k,
                     "phi": weighting.phi,
@@ -249,7 +259,7 @@ class GridSearch:
                     columns[name].append(np.broadcast_to(value, len(outcome.lambdas)))
                 fold_scores.append(scores)
                 agreement.append(outcome.agreement.mean(axis=1))
-                skipped.append((np.arange(len(scores)) >= outcome.reach) * (len(self.folds) - 1))
+                skipped.append((np.arange(len(scores)) >= reach) * (len(self.folds) - 1))
         table = {name: np.concatenate(parts) for name, parts in columns.items()}
         table |= score_columns(np.concatenate(fold_scores), self.folds)
         table["agreement"] = np.concatenate(agreement)

@@ -148,7 +148,7 @@ def test_only_the_paths_that_lead_or_tie_under_some_variant_are_kept():
     search = grid.GridSearch(SimpleNamespace(p=10), [Fold(None, None, 1)], [], None, None, [None, "refit"], None)
     losses = [(2, 2), (1, 3), (3, 1), (1 + 4e-5, 3), (1 + 6e-5, 3)]
     curves = [[(None, np.array([[raw], [9]])), ("refit", np.array([[np.nan], [refit]]))] for raw, refit in losses]
-    outcomes = [grid.Outcome(None, None, None, None, scores, 0, 2, "path") for scores in curves]
+    outcomes = [grid.Outcome(None, None, None, None, scores, 0, [2, 2], "path") for scores in curves]
     search._gather(list(range(6)), [*outcomes, cggm.NoEstimateError("none")])
     assert list(search.leading_paths) == [1, 2, 3]
 
