@@ -24,13 +24,16 @@ import numpy as np
 # These were set by the steps that they take on two dozen real data sets and on block designs.
 cdef double RELAXATION = 1.6
 cdef double RENEW = 4  # eigenvectors are renewed once their neglected term is this many times the tolerance
-cdef int RHO_STEPS = 5  # between two chances for rho to double
+cdef int RHO_STEPS = 5  # between two chances for rho to change
+cdef double UNSTABLE = 10  # the growth of the residual at which rho is lowered for good
 cdef double MAX_RHO = 1e3
 
 
 cdef struct Shape:
     int p, ld
     double lambda_s, rho, error, change
+    double ceiling  # rho doubles only below this
+    double least  # the residual's, since rho was last lowered
 
 
 cdef vectorized form_argument(
@@ -120,6 +123,20 @@ cdef void follow_diagonal(Shape* s, const floating* theta, floating* root) noexc
     set_metric(s, root)
 
 
+cdef bint adapt_rho(Shape* s, double residual) noexcept nogil:
+    """Whether rho has changed."""
+    if residual > UNSTABLE * s.least and s.rho > 2:
+        # Where variables fuse, the forces lag behind, and a large rho makes the steps swing ever wider.
+        s.rho = s.ceiling = at_least(s.rho / 4, 1.0)
+        s.least = residual
+        return True
+    if s.error > s.rho * s.change and s.rho < s.ceiling:
+        # The two halves stay apart and hardly move: the likelihood is stiffer than rho allows for.
+        s.rho *= 2
+        return True
+    return False
+
+
 def admm(
     floating[:, :, ::1] problem,
     const int[::1] head,
@@ -168,7 +185,7 @@ def admm(
     cdef Watch watch = Watch(callback)
     cdef Mixer mixer = Mixer(p, ld) if mix_below > tol else None
     cdef Shape s
-    s.p, s.ld, s.lambda_s, s.rho = p, ld, lambda_s, rho
+    s.p, s.ld, s.lambda_s, s.rho, s.ceiling, s.least = p, ld, lambda_s, rho, MAX_RHO, INFINITY
     with nogil:
         memcpy(root, &state[3 * p, 0], ld * sizeof(floating))
         set_metric(&s, root)
@@ -197,11 +214,9 @@ def admm(
             residual = sqrt(at_least(s.error, s.change)) if isfinite(s.error + s.change) else INFINITY
             if residual == INFINITY:
                 break
-            # Where the two halves stay apart and hardly move, the likelihood is stiffer than rho allows for.
-            if steps % RHO_STEPS == 0 and s.error > s.rho * s.change and s.rho < MAX_RHO:
-                s.rho, stale = 2 * s.rho, True
-                if mixing:
-                    mixer.restart()
+            s.least = min(s.least, residual)
+            if steps % RHO_STEPS == 0 and adapt_rho(&s, residual) and mixing:
+                mixer.restart()
             mixing = mixing or tol < residual < mix_below
             if not mixing:
                 follow_diagonal(&s, theta, root)

@@ -15,10 +15,11 @@ from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, for the controller to find)
 from joblib import Parallel, delayed, effective_n_jobs
-from joblib.parallel import ThreadingBackend, get_active_backend
+from joblib.parallel import LokyBackend, ThreadingBackend, get_active_backend
 from threadpoolctl import ThreadpoolController
 
 from ..exceptions import warn
+from . import memory
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -26,6 +27,7 @@ Callback = Callable[[int], None]
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 THREADED_FROM = 400  # variables; below this, BLAS threads cost more than they give
+PROCESS_BYTES = 400 * 10**6  # to be free for each process that is started: twice what its libraries take
 
 
 class _SerialBlas:
@@ -125,19 +127,21 @@ def _run_one(
 
 
 @contextmanager
-def _mapper(n_jobs: int | None, *, processes: bool) -> Iterator[Mapper]:
-    """Threads or processes, unless ``parallel_config`` names a backend. A daemon may start no processes."""
-    prefer = "processes" if processes and not multiprocessing.current_process().daemon else "threads"
+def _mapper(n_jobs: int | None, n_tasks: int | None, *, processes: bool) -> Iterator[Mapper]:
+    """Threads or joblib's processes, unless ``parallel_config`` says otherwise. A daemon may start no processes."""
+    hint = {} if processes and not multiprocessing.current_process().daemon else {"prefer": "threads"}
     n_jobs = get_active_backend()[1] if n_jobs is None else n_jobs  # preferring threads would lose this
-    backend = get_active_backend(prefer=prefer)[0]
+    backend = get_active_backend(**hint)[0]
+    if type(backend) is LokyBackend and (count := backend.effective_n_jobs(n_jobs)) > 1:
+        n_jobs = max(min(count, n_tasks or count, memory.available() // PROCESS_BYTES), 1)
     if type(backend) is ThreadingBackend and (count := backend.effective_n_jobs(n_jobs)) > 1:
         # joblib looks for results every 10 ms, which is longer than a round of the search takes.
         with ThreadPoolExecutor(count) as executor:
             yield executor.map
     else:
         return_as = "generator" if backend.supports_return_generator else "list"
-        # No array goes through a file, as the kernels take none that is read-only.
-        with Parallel(n_jobs=n_jobs, prefer=prefer, return_as=return_as, max_nbytes=None) as parallel:
+        # No array is passed as a memory map, which would be read-only.
+        with Parallel(n_jobs=n_jobs, return_as=return_as, max_nbytes=None, **hint) as parallel:
             yield lambda work, items: parallel(map(delayed(work), items))
 
 
@@ -187,7 +191,7 @@ def workers(
     with (
         blas_threads(),
         progress_bar(progress, total, description) as report,
-        _mapper(n_jobs, processes=processes) as mapper,
+        _mapper(n_jobs, total, processes=processes) as mapper,
     ):
         pool = Workers(mapper, report, outer)
         try:

@@ -220,7 +220,7 @@ def _add_fitting(parser: Parser, *, tuned: bool) -> None:
         add("--refit", type=refit, metavar="{best,yes,no}", help="score refits, raw fits or both (default: best)")
         add("--rule", choices=get_args(SelectionRule), help="how to weigh refits and raw fits (default: stable)")
         add("--seed", type=int, help="for the folds (default: 0)")
-        add("--n-jobs", type=int, metavar="N", help="threads (default: all cores)")
+        add("--n-jobs", type=int, metavar="N", help="parallel jobs (default: all cores)")
     else:
         add("--n-clusters", "--clusters", type=int, metavar="K", help="also show the fit with this many clusters")
         add("--method", choices=get_args(Method), help="the solver (default: newton)")
@@ -244,7 +244,7 @@ def _add_clustering(parser: Parser) -> None:
         choices=get_args(ClusteringSearch),
         help="plain takes every row and cell at face value (default: careful)",
     )
-    add("--n-jobs", type=int, metavar="N", help="threads, for windows or permutations (default: all cores)")
+    add("--n-jobs", type=int, metavar="N", help="parallel jobs, for windows or permutations (default: all cores)")
     add("--progress", action=Either, help="show a bar (default: in a terminal)")
 
 

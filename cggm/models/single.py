@@ -551,7 +551,8 @@ class CGGM:
         seed : int, Generator or None
             For random folds.
         n_jobs : int, optional
-            joblib's workers: threads, unless ``joblib.parallel_config`` says otherwise. The result is the same.
+            joblib's workers: threads here, and processes for windows, groups and bootstrap draws, unless
+            ``joblib.parallel_config`` says otherwise. The result is the same.
         progress : bool, optional
             By default a bar shows in a terminal or notebook only.
         weights, sparsity_weights, connected, scale, tol, maxiter

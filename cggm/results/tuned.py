@@ -55,7 +55,10 @@ class TunedResults(Results):
 
     @property
     def scores(self) -> pd.DataFrame:
-        """One row for each candidate. Lower is better; a score is NaN if the candidate has no estimate."""
+        """One row for each candidate. Lower is better; a score is NaN if the candidate has no estimate or was given up.
+
+        The fast search scores by rough solves. So does ``fit_ic``, but for the winner and the refits.
+        """
         return self._scores.copy()
 
     @property

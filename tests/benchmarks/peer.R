@@ -13,15 +13,15 @@ if (task == "path") {
   W <- load_matrix("W")
   Z <- load_matrix("Z")
   lambda_s <- load_matrix("lambda_s")[1]
-  seconds <- system.time(
+  times <- system.time(
     fit <- cggm(S, W, lambda_cpath = seq(0, 0.5, 0.05), W_lasso = Z, lambda_lasso = lambda_s, expand = TRUE)
-  )[["user.self"]]
+  )
   writeBin(as.double(fit$lambdas), "lambdas.bin")
   writeBin(unlist(lapply(seq_len(fit$n), function(i) as.double(get_Theta(fit, index = i)))), "thetas.bin")
 } else {
   X <- load_matrix("X")
   grid <- expand.grid(phi = 1, k = c(1, 3, 5), lambda_lasso = as.vector(load_matrix("lambda_s")))
   set.seed(1)
-  seconds <- system.time(cggm_cv(X, tune_grid = grid, kfold = 3, fit = TRUE, refit = TRUE))[["user.self"]]
+  times <- system.time(cggm_cv(X, tune_grid = grid, kfold = 3, fit = TRUE, refit = TRUE))
 }
-writeBin(seconds, "seconds.bin")
+writeBin(times[["user.self"]] + times[["sys.self"]], "seconds.bin")

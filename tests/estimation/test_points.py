@@ -21,3 +21,10 @@ def test_the_warning_names_the_first_point_that_failed():
     points_of(MATRICES).warn_if_unconverged()
     with pytest.warns(ConvergenceWarning, match="2 of 3 path points .* lambda_c=1; the path ends with 1 cluster"):
         points_of(MATRICES, converged=[True, False, False]).warn_if_unconverged()
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_the_first_points_are_a_path_of_their_own(count):
+    first, expected = points_of(MATRICES).first(count), points_of(MATRICES[:count])
+    for name in ("lambdas", "labels", "values", "converged"):
+        np.testing.assert_array_equal(getattr(first, name), getattr(expected, name))

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from dense_blocks import FULL, problem_of, rows_from, sample_of, spy
 from numpy.testing import assert_allclose, assert_array_equal
-from support import distance
+from sklearn.covariance import graphical_lasso
+from support import chain, distance
 
 from cggm.estimation.blockmatrix import BlockMatrix
 from cggm.estimation.rough import Rough, Solution
@@ -18,7 +19,7 @@ def solution_of(matrix, dual=None):
     return Solution(matrix, np.vstack([np.triu(matrix), matrix if dual is None else dual]), 0.0, 0)
 
 
-@pytest.mark.parametrize("lambda_c", [0, 1, 8, 20, 200])
+@pytest.mark.parametrize("lambda_c", [0, 1, 8, 20, 200, 1e5])
 def test_a_refined_solution_is_the_minimiser_with_its_clusters(lambda_c):
     exact, _ = PROBLEM.solve(lambda_c)
     rough = PROBLEM.rough(double=True)
@@ -35,6 +36,55 @@ def test_without_penalties_the_exact_inverse_is_a_fixed_point():
     inverse = np.linalg.inv(FULL)
     rough = Rough.build(FULL, np.ones((6, 6)), none, none, none, 1.0, inverse, double=True)
     assert_allclose(rough.solve(0, 0, maxiter=1).matrix, inverse, atol=1e-10)
+
+
+def lasso_alone(S, **options):
+    none = np.zeros(0)
+    return Rough.build(S, 1 - np.eye(len(S)), none, none, none, 1.0, np.eye(len(S)), **options)
+
+
+@pytest.mark.parametrize("double", [False, True])
+def test_a_step_solves_the_likelihoods_equation(double):
+    """From the identity and its dual, that is rho X - inv(X) = (rho - 1) I, whatever S is."""
+    rough = lasso_alone(FULL, double=double)
+    first = rough.solve(0, 0.1, maxiter=1, rho=2.0)
+    assert_allclose(first.matrix, np.eye(6), atol=1e-6)
+    X, dual = first.state[:6, :6], first.state[6:12, :6]
+    second = rough.solve(0, 0.1, first.state, tol=1e-9, maxiter=1, rho=2.0).matrix
+    assert_allclose(2 * second - np.linalg.inv(second), 2 * X - dual - FULL, atol=1e-12 if double else 1e-5)
+
+
+@pytest.mark.parametrize("p", [15, 32, 33, 201])
+def test_rows_of_any_length_give_scikit_learns_lasso(p):
+    """Rows are padded to sixteen numbers, and from 192 a symmetric product is computed in strips."""
+    S = chain(p + -p % 3, 4 * p).corr().to_numpy()[:p, :p].copy()
+    expected = graphical_lasso(S, 0.1, tol=1e-10, enet_tol=1e-12)[1]
+    assert distance(lasso_alone(S).solve(0, 0.1, tol=1e-5, maxiter=300).sparse, expected) < 1e-4
+    assert distance(lasso_alone(S, double=True).refined(0, 0.1, None, 1e-11, 600, None).sparse, expected) < 1e-8
+
+
+def test_double_precision_keeps_its_digits_through_products_in_single():
+    rough = PROBLEM.rough(double=True)
+    found = rough.refined(1, 0.3, None, 1e-13, 500, None)
+    assert found.residual <= 1e-13
+    dual = found.state[6:12, :6]
+    assert_allclose(np.linalg.inv(found.matrix), SAMPLE.S / SAMPLE.unit + dual, atol=1e-11)
+
+
+def test_a_path_is_followed_in_fewer_steps_from_its_last_two_points():
+    rough = lasso_alone(chain(30, 200).corr().to_numpy())
+    first, second = (rough.solve(0, penalty, tol=1e-5, maxiter=300) for penalty in (0.1, 0.09))
+    state = second.ahead_of(first)
+    assert_allclose(state[:60], 1.8 * second.state[:60] - 0.8 * first.state[:60], atol=1e-6)
+    assert_array_equal(state[60:], second.state[60:])
+    assert rough.solve(0, 0.08, state, tol=1e-4).steps < rough.solve(0, 0.08, second.state, tol=1e-4).steps
+
+
+@pytest.mark.parametrize(("head", "tail"), [([0], [6]), ([-1], [2]), ([3], [2]), ([0, 1], [2])])
+def test_edges_outside_the_problem_are_refused(head, tail):
+    rough = Rough.build(FULL, np.ones((6, 6)), np.array(head), np.array(tail), np.ones(1), 1.0, np.eye(6))
+    with pytest.raises(ValueError, match="edges do not match"):
+        rough.solve(1, 0.1)
 
 
 def test_a_start_from_another_graph_saves_steps():

@@ -1,10 +1,12 @@
 """Parallel jobs, progress, interrupts and memory limits."""
 
+import multiprocessing
 import os
 import signal
 import subprocess
 import sys
 import threading
+import warnings
 from types import SimpleNamespace
 
 import numpy as np
@@ -53,6 +55,61 @@ def test_joblibs_configuration_sets_the_number_of_workers():
     meeting = threading.Barrier(2, timeout=20)
     with parallel_config(n_jobs=2):
         assert sorted(run_tasks(lambda *_: meeting.wait(), [1, 2], None, False, "")) == [0, 1]
+
+
+def process_id(*_):
+    return os.getpid()
+
+
+def runs_elsewhere(n_tasks=4, n_jobs=2):
+    return os.getpid() not in run_tasks(process_id, range(n_tasks), n_jobs, False, "", processes=True)
+
+
+def test_processes_start_only_for_several_jobs_and_tasks():
+    assert [runs_elsewhere(), runs_elsewhere(n_tasks=1), runs_elsewhere(n_jobs=None)] == [True, False, False]
+    assert run_tasks(process_id, [1, 2], 2, False, "") == [os.getpid()] * 2
+
+
+@pytest.mark.parametrize("config", [{"backend": "threading"}, {"prefer": "threads"}, {"require": "sharedmem"}])
+def test_joblibs_configuration_can_keep_the_work_in_threads(config):
+    with parallel_config(**config):
+        assert not runs_elsewhere()
+
+
+@pytest.mark.parametrize(("megabytes", "expected"), [(0, False), (799, False), (800, True)])
+def test_processes_start_only_if_there_is_memory_for_them(monkeypatch, megabytes, expected):
+    monkeypatch.setattr(memory, "available", lambda: megabytes * 10**6)
+    assert runs_elsewhere() == expected
+
+
+def test_a_daemon_uses_threads(monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    meeting = threading.Barrier(2, timeout=20)
+    assert sorted(run_tasks(lambda *_: meeting.wait(), [1, 2], 2, False, "", processes=True)) == [0, 1]
+
+
+@pytest.mark.parametrize("processes", [False, True])
+def test_the_warnings_of_every_task_reach_the_caller(processes):
+    def doubt(item, _):
+        warnings.warn(f"About {item}.", cggm.DataWarning, stacklevel=1)
+
+    with pytest.warns(cggm.DataWarning) as caught:
+        assert run_tasks(doubt, [1, 2, 2], 2, False, "", processes=processes) == [None] * 3
+    assert sorted(str(each.message) for each in caught) == ["About 1.", "About 2.", "About 2."]
+
+
+def test_processes_give_the_same_windows_groups_and_draws(tmp_path):
+    data = chain(9, 300)
+    rolling, grouped = cggm.RollingCGGM(data, 150, 50), cggm.GroupedCGGM(data, np.arange(300) % 2)
+    calls = [
+        lambda n_jobs: rolling.fit_clusters(n_jobs=n_jobs).memberships,
+        lambda n_jobs: rolling.fit_cv(retune=2, n_jobs=n_jobs).table,
+        lambda n_jobs: cggm.CGGM(data).fit_clusters().stability(8, n_jobs=n_jobs).edge_frequency,
+    ]
+    for call in calls:
+        assert call(2).equals(call(1))
+    grouped.fit_cv(n_jobs=2).save(tmp_path / "groups.cggm")
+    assert str(cggm.load(tmp_path / "groups.cggm").summary()) == str(grouped.fit_cv().summary())
 
 
 @pytest.mark.parametrize("backend", ["threading", "multiprocessing", "loky"])
