@@ -9,7 +9,7 @@ from cython cimport floating
 from libc.math cimport fabs, isfinite, sqrt
 from libc.string cimport memset
 
-from .lanes cimport LANES, at_least, transpose_tile
+from .lanes cimport LANES, at_least, read_transposed, write_tile
 from .simd cimport vectorized
 
 import numpy as np
@@ -127,25 +127,20 @@ cdef inline void exert(Forces self, int e, floating* force, floating* total) noe
 
 cdef vectorized add_transpose(floating* a, Py_ssize_t ld) noexcept nogil:
     """a += a.T, for ld rows."""
-    cdef floating[LANES * LANES] upper, lower
-    cdef Py_ssize_t row, column, top, left, i, j
+    cdef floating[LANES * LANES] total, turned
+    cdef floating* lower
+    cdef floating* upper
+    cdef Py_ssize_t row, column, i, j
     for row in range(ld // LANES):
         for column in range(row + 1):
-            top, left = row * LANES, column * LANES
+            lower, upper = a + LANES * (row * ld + column), a + LANES * (column * ld + row)
+            read_transposed(upper, ld, total)
             for i in range(LANES):
                 for j in range(LANES):
-                    upper[i * LANES + j] = a[(left + i) * ld + top + j]
-            transpose_tile(upper, lower)
-            for i in range(LANES):
-                for j in range(LANES):
-                    lower[i * LANES + j] += a[(top + i) * ld + left + j]
-            transpose_tile(lower, upper)
-            for i in range(LANES):
-                for j in range(LANES):
-                    a[(top + i) * ld + left + j] = lower[i * LANES + j]
-            for i in range(LANES):
-                for j in range(LANES):
-                    a[(left + i) * ld + top + j] = upper[i * LANES + j]
+                    total[i * LANES + j] += lower[i * ld + j]
+            read_transposed(<floating*> total, LANES, turned)
+            write_tile(total, lower, ld)
+            write_tile(turned, upper, ld)
 
 
 cdef vectorized sum_forces(

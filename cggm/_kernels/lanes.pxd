@@ -19,9 +19,20 @@ cdef inline floating inner(const floating* a, const floating* b, Py_ssize_t n) n
     return total
 
 
-cdef inline void transpose_tile(const floating* tile, floating* out) noexcept nogil:
-    """LANES rows of LANES numbers. Loops of a fixed length become shuffles."""
-    cdef int i, j
+# A tile is LANES rows of LANES numbers. Loops of that fixed length become shuffles.
+cdef inline void read_transposed(const floating* corner, Py_ssize_t ld, floating* out) noexcept nogil:
+    cdef floating[LANES * LANES] tile
+    cdef Py_ssize_t i, j
+    for i in range(LANES):
+        for j in range(LANES):
+            tile[i * LANES + j] = corner[i * ld + j]
     for i in range(LANES):
         for j in range(LANES):
             out[j * LANES + i] = tile[i * LANES + j]
+
+
+cdef inline void write_tile(const floating* tile, floating* corner, Py_ssize_t ld) noexcept nogil:
+    cdef Py_ssize_t i, j
+    for i in range(LANES):
+        for j in range(LANES):
+            corner[i * ld + j] = tile[i * LANES + j]

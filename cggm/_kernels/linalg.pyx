@@ -5,7 +5,7 @@ from cython cimport floating
 from scipy.linalg.cython_blas cimport daxpy, ddot, dgemm, drot, dtrsv, sgemm
 from scipy.linalg.cython_lapack cimport dpotrf, dpotri
 
-from .lanes cimport LANES, transpose_tile
+from .lanes cimport LANES, read_transposed, write_tile
 from .simd cimport vectorized
 
 import numpy as np
@@ -54,18 +54,13 @@ cdef void multiply(const double* a, const double* b, double* out, int K, int ld)
 
 cdef vectorized mirror(floating* a, int K, int ld) noexcept nogil:
     """Copy the lower triangle to the upper."""
-    cdef floating[LANES * LANES] tile, turned
-    cdef Py_ssize_t row, column, top, left, k, m, whole = K // LANES
+    cdef floating[LANES * LANES] tile
+    cdef Py_ssize_t row, column, k, m, whole = K // LANES
     for row in range(whole):
         for column in range(row):
-            top, left = row * LANES, column * LANES
-            for k in range(LANES):
-                for m in range(LANES):
-                    tile[k * LANES + m] = a[(top + k) * ld + left + m]
-            transpose_tile(tile, turned)
-            for k in range(LANES):
-                for m in range(LANES):
-                    a[(left + k) * ld + top + m] = turned[k * LANES + m]
+            read_transposed(a + LANES * (row * ld + column), ld, tile)
+            write_tile(tile, a + LANES * (column * ld + row), ld)
+    # What is left lies in the tiles on the diagonal, and in the rows after the last whole tile.
     for k in range(K):
         for m in range(k - k % LANES if k < whole * LANES else 0, k):
             a[m * ld + k] = a[k * ld + m]
