@@ -7,9 +7,10 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
@@ -112,10 +113,18 @@ class _Stop:
         return _Stop, ()
 
 
+@dataclass(frozen=True)
+class _Refusal:
+    error: ValueError
+
+
 def _run_one(
     task: Callable[[Item, Callback], Result], stop: _Stop, caller: int, item: Item
-) -> tuple[Result, list[Warning | str]]:
-    """The result and, if this is not the ``caller``'s process, the warnings that it would otherwise never see."""
+) -> tuple[Result | _Refusal, list[Warning | str]]:
+    """The result and, if this is not the ``caller``'s process, the warnings that it would otherwise never see.
+
+    A refusal is then returned too, since joblib would raise that of whichever task fails soonest.
+    """
     stop(0)
     with blas_threads():
         # Threads share one set of filters, so only a worker that has its process to itself may change them.
@@ -123,7 +132,11 @@ def _run_one(
             return task(item, stop), []
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            return task(item, stop), [each.message for each in caught]
+            try:
+                result: Result | _Refusal = task(item, stop)
+            except ValueError as error:
+                result = _Refusal(error)
+        return result, [each.message for each in caught]
 
 
 @contextmanager
@@ -152,6 +165,17 @@ def job_count(n_jobs: int | None, n_tasks: int) -> int:
     return min(effective_n_jobs(n_jobs), n_tasks)
 
 
+@contextmanager
+def _cancelling(results: Iterable[Result]) -> Iterator[Iterable[Result]]:
+    """Ends the tasks that are left when their results are given up. If merely closed, joblib would warn of them."""
+    try:
+        yield results
+    finally:
+        if isinstance(results, Generator):
+            with suppress(CancelledError):
+                results.throw(CancelledError())
+
+
 class Workers:
     """Maps tasks over items, under one progress bar. With one BLAS thread each, n_jobs changes no result."""
 
@@ -165,12 +189,15 @@ class Workers:
             self._outer(0)
 
     def map(self, task: Callable[[Item, Callback], Result], items: Sequence[Item]) -> Iterator[Result]:
-        for result, caught in self._mapper(partial(_run_one, task, self.stop, os.getpid()), items):
-            for message in caught:
-                warn(str(message), type(message) if isinstance(message, Warning) else UserWarning)
-            self._done += 1
-            self._report(self._done)
-            yield result
+        with _cancelling(self._mapper(partial(_run_one, task, self.stop, os.getpid()), items)) as results:
+            for result, caught in results:
+                for message in caught:
+                    warn(str(message), type(message) if isinstance(message, Warning) else UserWarning)
+                if isinstance(result, _Refusal):
+                    raise result.error
+                self._done += 1
+                self._report(self._done)
+                yield result
 
 
 @contextmanager

@@ -206,8 +206,13 @@ class Problem:
         distances = self._distances(near.matrix, np.arange(len(self._weight)))
         if (distances < APART * np.diag(near.matrix)[self.graph.head]).any():
             return False
-        bound = p * np.log(unit) + near.lower_bound(self.sample.working / unit)
-        return bool(self.objective(matrix.scaled(1 / unit), lambda_c) - bound < CERTIFIED_GAP * p)
+        return self.objective(matrix.scaled(1 / unit), lambda_c) - self.bound_from(near) < CERTIFIED_GAP * p
+
+    def bound_from(self, near: Solution) -> float:
+        """The lower bound on the objective that a rough solution's dual gives."""
+        return float(
+            self.sample.p * np.log(self.sample.unit) + near.lower_bound(self.sample.working / self.sample.unit)
+        )
 
     def rough(self, *, double: bool = False) -> Rough:
         """This problem for the rough solver, which takes any pair of penalties."""
@@ -332,7 +337,7 @@ class Problem:
     def objective(self, matrix: BlockMatrix, lambda_c: float) -> float:
         """The penalised objective at ``matrix``, without any smoothing."""
         full, unit = matrix.full(), self.sample.unit
-        apart = np.flatnonzero(matrix.labels[self.graph.head] != matrix.labels[self.graph.tail])
+        apart = np.flatnonzero((matrix.labels[self.graph.head] != matrix.labels[self.graph.tail]) & (lambda_c > 0))
         clustering = self._weight[apart] @ self._distances(full, apart)
         penalty = self._gamma(lambda_c) * clustering + np.vdot(self._lasso(), np.abs(full))
         return float(np.vdot(self.sample.working, full) - matrix.logdet() + unit * penalty)
@@ -346,9 +351,7 @@ class Problem:
         memory.require_solver(self.sample.p, len(self._weight))
         with blas_threads(self.sample.p):
             near = self._rough_start(lambda_c, tol=FIT_TOL / 10)
-            bound = -np.inf
-            if near is not None:
-                bound = shift + near.lower_bound(self.sample.working / self.sample.unit)
+            bound = -np.inf if near is None else self.bound_from(near)
             if bound < enough:
                 newton = Newton(self._state(), tol=FIT_TOL, maxiter=NEWTON_STEPS)
                 bound = max(bound, shift + newton.lower_bound(gamma))

@@ -57,7 +57,7 @@ class TunedResults(Results):
     def scores(self) -> pd.DataFrame:
         """One row for each candidate. Lower is better; a score is NaN if the candidate has no estimate or was given up.
 
-        The fast search scores by rough solves. So does ``fit_ic``, but for the winner and the refits.
+        The fast search scores by rough solves. So does ``fit_ic`` wherever a duality gap shows them to be close.
         """
         return self._scores.copy()
 

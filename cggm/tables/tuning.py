@@ -74,9 +74,11 @@ def cv_summary(best: Estimate, scores: pd.DataFrame, baselines: Sequence[Baselin
     if any(baseline.gap < -1e-3 for baseline in baselines if baseline.competed):
         favourite = "A pruned refit" if best.refit_options else "The folds disagree on the clusters, so a raw fit"
         note += f" {favourite} is preferred unless a rival is clearly better."
-    skipped = scores["skipped"] > 0 if "skipped" in scores else False
-    if missing := int((scores["mean"].isna() & ~np.asarray(skipped)).sum()):
+    failed = by_fold.isna().sum(axis=1) > scores.get("skipped", 0)
+    if missing := int(failed.sum()):
         note += f" {counted(missing, 'candidate')} had no estimate in some fold, and did not compete."
+    if given_up := int((scores["mean"].isna() & ~failed).sum()):
+        note += f" {counted(given_up, 'candidate')} fell far behind in the first fold, and went no further."
     return _on_one_page(best, table, [note], full=full)
 
 

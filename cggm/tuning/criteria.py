@@ -19,7 +19,7 @@ from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
 from ..estimation.options import Options
-from ..estimation.problem import Problem
+from ..estimation.problem import ROUGH_RESIDUAL, Problem
 from ..estimation.refitting import RefitOptions
 from ..estimation.rough import MIX_BELOW, Solution
 from ..estimation.weights import Weighting
@@ -32,6 +32,7 @@ WEIGHTS = Weighting(3, 1.0, pilot="shrunk")  # the fast search's pilot; without 
 RATIO = 2 ** (-1 / 3)  # between neighbouring values of lambda_s, so three to a halving; a judgement
 MOST_PENALTIES = 45  # values of lambda_s, which then span about four decades; a judgement
 ROUGH_TOL, MOST_STEPS = 2e-4, 200  # of the rough solver. At its default, dense fits' criteria are far off.
+ROUGH_GAP = 1e-4  # per variable. On real sets, the error of a rough fit's loss was at most a few times this.
 PATIENCE = 6  # values of lambda_s past the best, after which smaller ones are not tried; a judgement
 
 
@@ -75,10 +76,13 @@ def _emptying_penalty(base: Problem) -> float:
     return 1.01 * float(automatic_lambda_s(base.sample, WEIGHTS)[-1])
 
 
-def _rough_fit(base: Problem, lambda_s: float, solution: Solution) -> Estimate:
-    sample = base.sample
+def _rough_fit(base: Problem, lambda_s: float, solution: Solution) -> Estimate | None:
+    """None if the duality gap is wide. Beside a near copy of a column, a small residual can hide a large error."""
+    sample, problem = base.sample, replace(base, lambda_s=lambda_s)
     matrix = BlockMatrix(np.arange(sample.p, dtype=np.intc), solution.positive_values() / sample.unit)
-    return Estimate(sample, matrix, converged=False, problem=replace(base, lambda_s=lambda_s), lambda_c=0.0)
+    if not problem.objective(matrix, 0.0) - problem.bound_from(solution) < ROUGH_GAP * sample.p:
+        return None
+    return Estimate(sample, matrix, converged=False, problem=problem, lambda_c=0.0)
 
 
 def _block_fits(sample: Sample) -> Iterator[Estimate]:
@@ -122,14 +126,18 @@ class _Candidates:
 
 
 def _add_lasso_fits(candidates: _Candidates, base: Problem) -> None:
-    """Rough ones, from the empty graph down."""
+    """From the empty graph down, and rough wherever that is close enough."""
     rough, state, last = base.rough(), None, None
     for lambda_s in (_emptying_penalty(base) * RATIO ** np.arange(MOST_PENALTIES)).tolist():
         solution = rough.solve(0.0, lambda_s, state, tol=ROUGH_TOL, maxiter=MOST_STEPS, mix_below=MIX_BELOW)
-        candidates.add(_rough_fit(base, lambda_s, solution), exact=False)
-        state, last = solution.ahead_of(last or solution), solution
+        state = solution.state if solution.residual < ROUGH_RESIDUAL else None
+        fit = None if state is None else _rough_fit(base, lambda_s, solution)
+        candidates.add(fit or _exact(base, lambda_s, state), exact=fit is None)
         if candidates.best == len(candidates.rows) - 1:
-            candidates.state = solution.state
+            candidates.state = state
+        if fit and last:
+            state = solution.ahead_of(last)
+        last = solution if fit else None
         if len(candidates.rows) - candidates.best > PATIENCE:
             break
     if not base.sample.singular:

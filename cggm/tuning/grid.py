@@ -34,6 +34,7 @@ GRID_SHARES = (2.0 ** np.arange(10) - 1) / 511  # ten shares of the largest lamb
 MAX_TOP = 40
 # Scores that differ by less, per variable, are tied. A judgement of how closely two refits of one structure agree.
 TIE = 5e-6
+STAYING = 0.6  # the share of a path that stays in a race, for the notice. On real sets it is from a third to all.
 
 
 def automatic_lambda_s(sample: Sample, weighting: Weighting) -> Array:
@@ -173,9 +174,14 @@ class GridSearch:
         """Each weighting's first path is a scout, which shows how far along the others anything is to be gained."""
         scouts = [setting for setting in settings if setting.lambda_s == self.lambda_s[0]]
         others = [setting for setting in settings if setting not in scouts]
-        found = list(notice.counting(pool.map(self.begin, [(scout, np.inf) for scout in scouts])))
+        share = 2 / (
+            2 + STAYING * (len(self.folds) - 1)
+        )  # of the work, for the paths on all rows and in the first fold
+        found = list(notice.counting(pool.map(self.begin, [(scout, np.inf) for scout in scouts]), share))
         ends = [each.useful_until(hopeless) if isinstance(each, Outcome) else np.inf for each in found]
-        found += notice.counting(pool.map(self.begin, [(setting, ends[setting.weighting]) for setting in others]))
+        found += notice.counting(
+            pool.map(self.begin, [(setting, ends[setting.weighting]) for setting in others]), share
+        )
         begun = dict(sorted(zip(scouts + others, found, strict=True)))
         done = _estimated(begun)
         bar = race.least(curve for each in done.values() for curve in each.in_first_fold) + hopeless
@@ -183,7 +189,7 @@ class GridSearch:
             (setting, replace(each, reaches=[race.reach(curve, bar) for curve in each.in_first_fold]))
             for setting, each in done.items()
         ]
-        return begun | dict(zip(done, pool.map(self.finish, raced), strict=True))
+        return begun | dict(zip(done, notice.counting(pool.map(self.finish, raced), 1 - share), strict=True))
 
     def _gather(self, settings: list[Setting], outcomes: Iterable[Any]) -> Outcomes:
         """Keep the paths that lead under some refit variant, or tie, so that the winner's is not walked again."""

@@ -23,10 +23,10 @@ def product_seconds(p: int) -> float:
 
 
 class Notice:
-    """Says once how long a grid will take, if that is long: at once from its size, or else from its first settings."""
+    """Says once how long a grid will take, if that is long: at once from its size, or else from its first paths."""
 
     def __init__(self, p: int, n_settings: int, n_folds: int, n_jobs: int, *, silent: bool) -> None:
-        self.n_settings, self.silent, self.count, self.began = n_settings, silent, 0, time.monotonic()
+        self.n_settings, self.silent, self.done, self.began = n_settings, silent, 0.0, time.monotonic()
         if not silent:
             self._say(PRODUCTS * product_seconds(p) * n_settings * (n_folds + 1) / n_jobs)
 
@@ -37,10 +37,10 @@ class Notice:
         print(f"The grid will take roughly {wait}. search='fast' is far quicker.", file=sys.stderr)
         self.silent = True
 
-    def counting(self, outcomes: Iterable[Any]) -> Iterator[Any]:
-        """Passes on the settings' outcomes as they come."""
+    def counting(self, outcomes: Iterable[Any], share: float = 1.0) -> Iterator[Any]:
+        """Passes on the outcomes as they come. Each stands for this ``share`` of one setting's work."""
         for outcome in outcomes:
-            self.count += 1
+            self.done += share
             if (elapsed := time.monotonic() - self.began) > LONG_SECONDS / 5:
-                self._say(elapsed * self.n_settings / self.count)
+                self._say(elapsed * self.n_settings / self.done)
             yield outcome

@@ -1,11 +1,13 @@
 """Parallel jobs, progress, interrupts and memory limits."""
 
+import gc
 import multiprocessing
 import os
 import signal
 import subprocess
 import sys
 import threading
+import time
 import warnings
 from types import SimpleNamespace
 
@@ -96,6 +98,27 @@ def test_the_warnings_of_every_task_reach_the_caller(processes):
     with pytest.warns(cggm.DataWarning) as caught:
         assert run_tasks(doubt, [1, 2, 2], 2, False, "", processes=processes) == [None] * 3
     assert sorted(str(each.message) for each in caught) == ["About 1.", "About 2.", "About 2."]
+
+
+def test_the_first_tasks_refusal_is_raised_though_a_later_one_fails_sooner(tmp_path):
+    def refuse(item, _):
+        (tmp_path / str(item)).touch()
+        deadline = time.monotonic() + 20
+        while item == 0 and not (tmp_path / "2").exists() and time.monotonic() < deadline:
+            time.sleep(0.01)
+        raise cggm.NoEstimateError(f"Not for {item}.")
+
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        with pytest.raises(cggm.NoEstimateError, match="Not for 0"):
+            run_tasks(refuse, range(60), 2, False, "", processes=True)
+        gc.collect()  # joblib would now warn of the results that were left
+    assert not [each for each in caught if each.category is UserWarning]
+
+
+def test_the_callers_own_process_keeps_its_filters_of_warnings():
+    with warnings.catch_warnings(action="error"), pytest.raises(cggm.DataWarning) as caught:
+        run_tasks(lambda *_: warnings.warn("Here.", cggm.DataWarning, stacklevel=1), [1], 1, False, "")
+    assert caught.traceback[-1].name == "<lambda>"
 
 
 def test_processes_give_the_same_windows_groups_and_draws(tmp_path):

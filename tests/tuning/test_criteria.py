@@ -8,6 +8,7 @@ from support import chain, distance, noise
 
 import cggm
 from cggm.data.dependence.detect import Dependence
+from cggm.estimation.rough import Rough, Solution
 from cggm.tuning import criteria
 
 TRUTH = cggm.simulate.design("unstructured", n=600, seed=0)
@@ -110,3 +111,27 @@ def test_scattered_links_in_few_rows_are_not_taken_for_blocks():
     model = cggm.CGGM(rng.multivariate_normal(np.zeros(60), np.linalg.inv(precision), 90), standardize=True)
     assert model.fit_ic(refit=True).scores["ebic"].min() < model.fit_ic(refit=False).scores["ebic"].min()
     assert model.fit_ic().best.n_clusters == 60
+
+
+@pytest.mark.filterwarnings("ignore::cggm.DataWarning")
+@pytest.mark.parametrize("noise", [0.003, 0.0])
+@pytest.mark.parametrize("standardize", [False, True])
+def test_scores_beside_a_near_copy_are_those_of_exact_fits(noise, standardize):
+    data = 3 * cggm.simulate.design("chain", p=21, n=600).sample(seed=0)
+    data["copy"] = data.iloc[:, 0] + noise * np.random.default_rng(0).normal(size=600)
+    model = cggm.CGGM(data, standardize=standardize)
+    result = model.fit_ic(refit=False)
+    exact = [model.fit(0, lambda_s, pilot="shrunk").llf for lambda_s in result.scores["lambda_s"]]
+    np.testing.assert_allclose(result.scores["llf"], exact, rtol=0, atol=1e-3 * 22 * 600 / 2)
+    assert len(exact) > 20
+
+
+def test_a_rough_solve_that_diverges_is_replaced(monkeypatch):
+    model = cggm.CGGM(cggm.simulate.design("chain", p=9, n=300).sample(seed=0))
+    expected = model.fit_ic(refit=False)
+    assert sum(model.fit(0, s, pilot="shrunk").llf != llf for s, llf in expected.scores[["lambda_s", "llf"]].values) > 5
+    diverged = Solution(np.full((9, 9), np.nan), np.full((40, 16), np.nan), np.inf, 1)
+    monkeypatch.setattr(Rough, "solve", lambda *_, **__: diverged)
+    found = model.fit_ic(refit=False)
+    assert found.best_params == expected.best_params
+    np.testing.assert_allclose(found.scores["llf"], expected.scores["llf"], atol=1)

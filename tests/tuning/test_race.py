@@ -29,7 +29,10 @@ def test_a_race_keeps_the_choice_and_its_whole_path(whole_and_raced):
     whole, raced = whole_and_raced
     assert raced.best_params == whole.best_params
     np.testing.assert_array_equal(raced.path.lambdas, whole.path.lambdas)
-    assert "no estimate" not in str(raced.summary())
+    text = " ".join(str(raced.summary()).split())
+    assert "no estimate" not in text
+    assert f"{(raced.scores['skipped'] > 0).sum():,} candidates fell far behind in the first fold" in text
+    assert "far behind" not in str(whole.summary()) + str(MODEL.fit_cv().summary())
     assert "skipped" not in whole.scores
 
 

@@ -1,5 +1,7 @@
 """The grid says once how long it will take."""
 
+from itertools import chain as chained
+from itertools import repeat
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,6 +10,8 @@ from support import chain
 
 import cggm
 from cggm.tuning import waiting
+
+pytestmark = pytest.mark.filterwarnings("ignore::cggm.GridWarning")
 
 
 def message(wait):
@@ -46,7 +50,6 @@ def test_a_small_grid_says_so_once_it_proves_slow(monkeypatch, capsys, seconds, 
     assert (passed, capsys.readouterr().err) == ([*range(10)], message(wait))
 
 
-@pytest.mark.filterwarnings("ignore::cggm.GridWarning")
 @pytest.mark.parametrize(
     ("options", "wait"), [({}, "40 s"), ({"n_jobs": 2}, "20 s"), ({"progress": False}, ""), ({"lambda_c": [0, 1]}, "")]
 )
@@ -54,3 +57,21 @@ def test_only_an_automatic_grid_speaks_and_only_if_progress_may_be_shown(product
     product_takes(5e-4 * (128 / 9) ** 3)
     cggm.CGGM(chain()).fit_cv(2, lambda_s=[0, 0.1], folds=3, **options)
     assert capsys.readouterr().err == message(wait)
+
+
+@pytest.mark.parametrize(("folds", "seconds", "wait"), [(5, 2, "9 s"), (20, 2, "27 s"), (2, 1.8, "")])
+def test_a_race_allows_for_the_folds_that_are_still_to_come(monkeypatch, capsys, folds, seconds, wait):
+    """The first of two paths takes ``seconds`` on all rows and in one fold, and 60% of each other fold is expected."""
+    ticks = chained([0], repeat(seconds))
+    monkeypatch.setattr(waiting, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
+    monkeypatch.setattr("cggm.tuning.cross_validation.RACE_FROM", 9)
+    cggm.CGGM(chain()).fit_cv(2, lambda_s=[0, 0.1], folds=folds)
+    assert capsys.readouterr().err == message(wait)
+
+
+def test_a_race_whose_last_round_proves_slow_still_says_so(monkeypatch, capsys):
+    ticks = chained([0, 0.1, 0.2], repeat(8.0))
+    monkeypatch.setattr(waiting, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
+    monkeypatch.setattr("cggm.tuning.cross_validation.RACE_FROM", 9)
+    cggm.CGGM(chain()).fit_cv(2, lambda_s=[0, 0.1])
+    assert capsys.readouterr().err == message("11 s")  # 8 s for all but half of the 2.4 parts in 4.4
