@@ -3,7 +3,7 @@
 from libc.math cimport log
 from libc.string cimport memcmp
 
-from .linalg cimport cholesky, cholesky_invert
+from .linalg cimport cholesky, cholesky_invert, dot
 from .watch cimport Watch
 
 import numpy as np
@@ -78,8 +78,11 @@ def condition(
                 slope[a] = slopes[i, gaps[a]]
             for a in range(m):
                 mean = 0
-                for b in range(m):
-                    mean -= block[a * m + b] * slope[b]
+                if m >= SMALL:
+                    mean = -dot(&block[a * m], &slope[0], m)
+                else:
+                    for b in range(m):
+                        mean -= block[a * m + b] * slope[b]
                 means[i, gaps[a]] = mean
                 correction += weights[i] * mean * slope[a]
             pending += weights[i]

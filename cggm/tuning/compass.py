@@ -21,7 +21,7 @@ SMALL_GAIN = 30  # and if that stride gained less than this times ``least_gain``
 # A step towards more clustering and less lasso, in positions. It follows the valley seen in simulated block designs.
 VALLEY = (3, -6)
 # The quick search's last steps. On real sets and simulated markets, the loss hardly depends on these values.
-SURFACE_TRIES = 2
+SURFACE_TRIES = 4
 CLOSE_BY = np.array(list(product(range(-4, 5), range(-3, 4))))  # the offsets at which the surface is trusted
 NEARNESS = 1.5  # the power by which a point's weight falls with its squared distance, in strides
 PROMISED_GAIN = 2  # times ``least_gain``: a point that promises less is not scored
@@ -96,9 +96,9 @@ class Lattice:
         return (below - above) / (2 * curvature) if curvature > 0 else None
 
 
-def thorough(lattice: Lattice, start: Point | None = None) -> None:
+def thorough(lattice: Lattice) -> None:
     """A compass search: walk along each axis in turn until neither gains, with coarse strides and then with fine."""
-    best = start or lattice.start
+    best = lattice.start
     for stage in range(2):
         stalled, axis = 0, 0
         while stalled < 2:
@@ -128,14 +128,12 @@ def _descend(lattice: Lattice, start: Point, axis: int, stride: int) -> Point:
 
 def _follow_valley(lattice: Lattice) -> None:
     """Where the data have blocks, the minimum may lie along a valley that no move of one penalty enters."""
-    start = best = lattice.best
+    best = lattice.best
     while True:
         ahead = lattice.shifted(best, VALLEY)
         if not lattice.loss(ahead) < lattice.loss(best) - lattice.least_gain:
             break
         best = ahead
-    if best != start:
-        thorough(lattice, best)
 
 
 def _quadratic_terms(offsets: Array) -> Array:

@@ -140,8 +140,8 @@ def test_a_descent_turns_round_if_its_first_step_gains_too_little():
 
 
 @pytest.mark.parametrize(("least_gain", "expected"), [(0.1, (62, 26)), (20, (53, 44))])
-def test_a_valley_is_followed_while_it_gains_and_then_searched(least_gain, expected):
+def test_a_valley_is_followed_while_it_gains(least_gain, expected):
     lattice = lattice_of(lambda x, y: 50 * abs(2 * x + y - 150) + abs(y - 26), least_gain)
     compass.quick(lattice)
     assert lattice.best == expected
-    assert ((64, 26) in lattice.seen) == (least_gain < 6)
+    assert ((65, 20) in lattice.seen) == (least_gain < 6)

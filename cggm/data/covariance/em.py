@@ -68,13 +68,21 @@ def prior_rows(p: int) -> float:
     return float(np.sqrt(p))
 
 
-def ridge_precision(covariance: Array, shrinkage: float) -> Array | None:
-    """The inverse of a matrix of standardised columns, shrunk towards the identity. None unless positive definite."""
-    factor, failed = lapack.dpotrf((1 - shrinkage) * covariance + (shrinkage + RIDGE) * np.eye(len(covariance)))
+def _ridged(covariance: Array, shrinkage: float) -> Array:
+    return (1 - shrinkage) * covariance + (shrinkage + RIDGE) * np.eye(len(covariance))
+
+
+def _definite_inverse(matrix: Array) -> Array | None:
+    factor, failed = lapack.dpotrf(matrix)
     if failed:
         return None
     precision = np.triu(lapack.dpotri(factor)[0])
     return np.ascontiguousarray(precision + np.triu(precision, 1).T)
+
+
+def ridge_precision(covariance: Array, shrinkage: float) -> Array | None:
+    """The inverse of a matrix of standardised columns, shrunk towards the identity. None unless positive definite."""
+    return _definite_inverse(_ridged(covariance, shrinkage))
 
 
 def _compressed(patterns: Patterns, design: Array, hat: Array) -> tuple[Array, ...]:
@@ -101,31 +109,52 @@ def _compressed(patterns: Patterns, design: Array, hat: Array) -> tuple[Array, .
 
 
 class _Step:
-    """One step of EM, on a state whose rows are the coefficients and then the covariance matrix."""
+    """One step of EM. The estimate's rows are the coefficients and then the covariance matrix.
+
+    The complete columns must come first. Their own part of the estimate is ``known`` at once, so a state holds only the
+    other columns. That spares most of the work where a few series start late.
+    """
 
     def __init__(self, values: Array, rows: Rows, hat: Array, shrinkage: float) -> None:
         self.shrinkage = shrinkage
         patterns = Patterns.of(values, rows.row_weights)
-        parts = _compressed(patterns, rows.design[patterns.order], hat[:, patterns.order])
-        self.values, self.design, self.hat, self.absent, self.shares = map(np.ascontiguousarray, parts)
+        values, self.design, self.hat, absent, self.shares = _compressed(
+            patterns, rows.design[patterns.order], hat[:, patterns.order]
+        )
+        self.n_complete = first = int(absent.any(axis=0).argmax())
+        self.values, self.absent = values[:, first:].copy(), absent[:, first:].copy()
         self.seen = 1.0 - self.absent
+        coefficients = self.hat @ values[:, :first]
+        self.given = values[:, :first] - self.design @ coefficients
+        self.known = np.vstack([coefficients, self.given.T @ self.given])
+        self.whitening = np.linalg.inv(np.linalg.cholesky(_ridged(self.known[len(hat) :], shrinkage)))
+
+    def whole(self, state: Array, *, change: bool = False) -> Array:
+        """With the complete columns. A ``change`` of the state leaves their own part as it is."""
+        between = state[len(self.hat) : len(self.known)]
+        return np.hstack([np.vstack([0 * self.known if change else self.known, between.T]), state])
 
     def __call__(self, state: Array) -> tuple[Array, float]:
-        """The next state, and this one's loss, which EM lowers. That is infinite unless it is positive definite."""
-        k = self.design.shape[1]
-        if (precision := ridge_precision(state[k:], self.shrinkage)) is None:
+        """The next state, and this one's loss less a constant. EM lowers that. It is infinite unless definite."""
+        coefficients, between, own = np.split(state, [len(self.hat), len(self.known)])
+        cross = self.whitening @ ((1 - self.shrinkage) * between)
+        regression = self.whitening.T @ cross
+        precision = _definite_inverse(_ridged(own, self.shrinkage) - cross.T @ cross)
+        if precision is None:
             return state, np.inf
-        residuals = (self.values - self.design @ state[:k]) * self.seen
-        slopes = residuals @ precision
+        fitted = self.given @ regression
+        errors = (self.values - self.design @ coefficients - fitted) * self.seen
+        slopes = errors @ precision
         means, spread, correction = condition(precision, slopes, self.absent, self.shares)
-        residuals += means
         # These rows carry their shares already, so only the log-determinants are taken from the correction.
-        of_rows = np.vdot(slopes, residuals) + correction - self.shares @ np.einsum("ij,ij->i", means, slopes)
-        of_prior = (self.shrinkage + RIDGE) * np.trace(precision)
+        of_rows = np.vdot(slopes, errors + means) + correction - self.shares @ np.einsum("ij,ij->i", means, slopes)
+        of_prior = (self.shrinkage + RIDGE) * (np.trace(precision) + np.vdot(precision, regression.T @ regression))
         loss = (1 - self.shrinkage) * of_rows + of_prior - np.linalg.slogdet(precision)[1]
+        residuals = fitted + errors + means
         shift = self.hat @ residuals
         residuals -= self.design @ shift
-        return np.vstack([state[:k] + shift, residuals.T @ residuals + (spread + spread.T) / 2]), float(loss)
+        own = residuals.T @ residuals + (spread + spread.T) / 2
+        return np.vstack([coefficients + shift, self.given.T @ residuals, own]), float(loss)
 
 
 def _extrapolated(step: _Step, state: Array, n_steps: int) -> tuple[Array, bool]:
@@ -158,15 +187,15 @@ def _newton_step(step: _Step, state: Array, image: Array) -> Array:
 
     It works in units of the present matrix, and goes only as far as halves or doubles a variance.
     """
-    p = state.shape[1]
-    k = len(state) - p
-    root = np.linalg.cholesky((1 - step.shrinkage) * state[k:] + (step.shrinkage + RIDGE) * np.eye(p))
+    k, first = len(step.hat), step.n_complete
+    root = np.linalg.cholesky(_ridged(step.whole(state)[k:], step.shrinkage))
     inverse = np.linalg.inv(root)
 
     def transformed(change: Array, by: Array) -> Array:
-        half = change.reshape(state.shape) @ by.T
-        full = by @ half[k:]
-        return np.vstack([half[:k], (full + full.T) / 2])
+        """``by`` is lower triangular, so the complete columns' own part stays zero."""
+        half = step.whole(change.reshape(state.shape), change=True) @ by[first:].T
+        between, own = np.split(by @ half[k:], [first])
+        return np.vstack([half[:k], between, (own + own.T) / 2])
 
     def unexplained(direction: Array) -> Array:
         length = DIFFERENCE / (np.linalg.norm(direction) or 1.0)
@@ -175,7 +204,7 @@ def _newton_step(step: _Step, state: Array, image: Array) -> Array:
 
     system = LinearOperator((state.size, state.size), unexplained, dtype=float)
     found = gmres(system, transformed(image - state, inverse).ravel(), rtol=KRYLOV_TOL, restart=KRYLOV, maxiter=1)[0]
-    growth = np.linalg.eigvalsh(found.reshape(state.shape)[k:])
+    growth = np.linalg.eigvalsh(step.whole(found.reshape(state.shape), change=True)[k:])
     return transformed(found, root) / max(1.0, -2 * growth[0], growth[-1])
 
 
@@ -205,6 +234,9 @@ def em(values: Array, rows: Rows, hat: Array, rank: int) -> tuple[Array, Array, 
     p = values.shape[1]
     n_complete = np.count_nonzero(~np.isnan(values).any(axis=1))
     prior = 0.0 if n_complete >= p + rank else prior_rows(p)
-    step = _Step(values, rows, hat, prior / (prior + rows.effective))
-    state = _fixed_point(step, np.vstack([np.zeros((len(hat), p)), np.eye(p)]))
-    return state[len(hat) :], state[: len(hat)], prior
+    order = np.argsort(np.isnan(values).any(axis=0), kind="stable")
+    step = _Step(values.take(order, axis=1), rows, hat, prior / (prior + rows.effective))
+    start = np.vstack([np.zeros((len(hat), p)), np.eye(p)])[:, step.n_complete :]
+    back = np.argsort(order)
+    coefficients, covariance = np.split(step.whole(_fixed_point(step, start)).take(back, axis=1), [len(hat)])
+    return covariance[back], coefficients, prior

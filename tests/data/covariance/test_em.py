@@ -79,6 +79,36 @@ def test_one_step_is_the_textbooks_although_long_patterns_are_compressed(share):
     assert loss == pytest.approx((1 - share) * observed_loss(GAPPED - ROWS.design @ START[:2], sigma) + share * prior)
 
 
+def with_complete_columns(*columns):
+    values = GAPPED.copy()
+    values[:, columns] = FULL.to_numpy()[:, columns]
+    return ROWS.with_values(values)
+
+
+@pytest.mark.parametrize("share", [0, 0.2])
+@pytest.mark.parametrize("columns", [(0,), (0, 1)])
+def test_a_step_given_the_complete_columns_is_the_textbooks(share, columns):
+    rows = with_complete_columns(*columns)
+    step, constants = step_of(rows, share), []
+    for scale in (0.5, 0.9):
+        state = (START * [[scale], [scale], [scale], [1], [1]])[:, len(columns) :]
+        coefficients, sigma = step.whole(state)[:2], shrunk(step.whole(state)[2:], share)
+        image, loss = step(state)
+        np.testing.assert_allclose(step.whole(image), textbook_step(rows, coefficients, sigma), atol=1e-9)
+        prior = np.linalg.slogdet(sigma)[1] + np.trace(np.linalg.inv(sigma))
+        constants.append(
+            (1 - share) * observed_loss(rows.values - rows.design @ coefficients, sigma) + share * prior - loss
+        )
+    assert constants[0] == pytest.approx(constants[1])
+
+
+@pytest.mark.parametrize("columns", [(1,), (2,), (0, 2)])
+def test_complete_columns_may_stand_anywhere(columns):
+    rows = with_complete_columns(*columns)
+    sigma, coefficients, _ = em.em(rows.values, rows, *projection(rows))
+    np.testing.assert_allclose(textbook_step(rows, coefficients, sigma), np.vstack([coefficients, sigma]), atol=1e-6)
+
+
 @pytest.mark.parametrize(("n_complete", "expected"), [(5, 0), (4, np.sqrt(3))])
 def test_the_estimate_is_a_fixed_point_with_a_prior_only_if_complete_rows_are_few(n_complete, expected):
     values = FULL.to_numpy(copy=True)[:30]
@@ -103,6 +133,7 @@ def crawling():
 
 def test_extrapolation_finishes_where_plain_steps_crawl():
     rows, exact = crawling()
+    exact = exact[:, 1:]  # the first column is complete
     step, plain = step_of(rows), 1.05 * exact
     state, converged = em._extrapolated(step, plain, 25)
     assert converged
@@ -127,10 +158,11 @@ def test_an_extrapolation_that_raises_the_loss_gives_way_to_the_plain_step(loss,
 
 
 @pytest.mark.parametrize("share", [0, 0.2])
-def test_a_newton_step_near_the_estimate_removes_most_of_the_error(share):
-    step = step_of(ROWS, share)
-    exact = em._fixed_point(step, START)
-    state = exact + 1e-3 * START
+@pytest.mark.parametrize("columns", [(), (0,)])
+def test_a_newton_step_near_the_estimate_removes_most_of_the_error(share, columns):
+    step, start = step_of(with_complete_columns(*columns), share), START[:, len(columns) :]
+    exact = em._fixed_point(step, start)
+    state = exact + 1e-3 * start
     assert np.abs(state + em._newton_step(step, state, step(state)[0]) - exact).max() < 5e-5
 
 
