@@ -154,6 +154,7 @@ class Rough:
             single = replace(self, problem=aligned_copy(self.problem, np.float32))
             first = single.solve(lambda_c, lambda_s, state, SINGLE_TOL, maxiter // 2, **settings)
             state, settings["rho"] = (first.state, first.rho) if first.residual < 1 else (None, RHO)
+            del single, first  # the peak of memory is still to come
         return self.solve(lambda_c, lambda_s, state, tol, maxiter, **settings)
 
     def n_clusters(self, solution: Solution, lambda_c: float) -> int:
