@@ -160,7 +160,7 @@ class Problem:
         """The minimiser and whether it was reached. The clusters of ``start``, if given, stay together.
 
         Without ``fuse``, Newton's method merges no further clusters, however close they come. ``rough_state`` is the
-        rough solver's, from a similar problem without clusters. It saves steps, and leaves the minimiser as it is.
+        rough solver's, from a similar problem. It saves steps, and leaves the minimiser as it is.
         """
         if self.options.method == "cyclic" and start is None:
             points = self.walk(np.array([lambda_c]), callback)
@@ -239,7 +239,7 @@ class Problem:
     ) -> Solution | None:
         """A start for Newton's method. On a hard problem, ADMM finds the zeros far sooner than an active set does."""
         moderate = 0 < self.lambda_s / self.sample.unit < ROUGH_MAX_LASSO and self._gamma(lambda_c) <= ROUGH_MAX_GAMMA
-        if self.sample.p < ROUGH_FROM or not moderate or (rough_state is None and not self._is_hard):
+        if self.sample.p < ROUGH_FROM or not moderate or not self._is_hard:
             return None
         rough = self.rough(double=True)
         near = rough.refined(

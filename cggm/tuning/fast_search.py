@@ -119,8 +119,7 @@ class _FastSearch:
             fit = fit_cut(self.sample, plain_tree(self.sample), candidate.n_clusters, candidate.refit_options)
             return None if fit.shrunk else (candidate.source, tree_path.with_source(fit, candidate.source))
         problem = build_problem(self.sample, candidate.weighting, candidate.lambda_s, self.request.options)
-        # Where variables merge, ADMM is slow to settle.
-        state = self.state if problem.sample.signs is None and candidate.n_clusters == self.sample.p else None
+        state = self.state if problem.sample.signs is None else None
         matrix, converged = problem.solve(candidate.lambda_c, callback=self.pool.stop, rough_state=state)
         raw = Estimate.penalized(problem, matrix, converged, candidate.lambda_c)
         return raw, raw
