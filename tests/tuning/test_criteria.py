@@ -135,3 +135,11 @@ def test_a_rough_solve_that_diverges_is_replaced(monkeypatch):
     found = model.fit_ic(refit=False)
     assert found.best_params == expected.best_params
     np.testing.assert_allclose(found.scores["llf"], expected.scores["llf"], atol=1)
+
+
+@pytest.mark.parametrize("share_missing", [0, 0.2])
+def test_the_summary_says_when_the_criterion_counts_fewer_rows(share_missing):
+    data = cggm.simulate.design("chain", p=9, n=300).sample(seed=0)
+    data = data.mask(np.random.default_rng(0).random(data.shape) < share_missing)
+    text = " ".join(str(cggm.CGGM(data, missing="em").fit_ic().summary()).split())
+    assert ("It uses the effective sample size" in text) == (share_missing > 0)

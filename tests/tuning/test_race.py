@@ -97,3 +97,11 @@ def test_missing_scores_neither_lead_nor_reach():
     assert race.least([np.array([np.nan, 2]), np.array([3.0])]) == 2
     assert race.least([np.array([np.nan])]) == np.inf
     assert race.reach(np.array([1, np.nan]), np.inf) == 1
+
+
+@pytest.mark.filterwarnings("ignore::cggm.GridWarning")
+def test_the_summary_counts_a_candidate_without_an_estimate_apart():
+    cv = cggm.CGGM(chain(9, 12)).fit_cv(None, lambda_c=[0, 1, 2], lambda_s=0, folds=2, refit=False)
+    text = " ".join(str(cv.summary()).split())
+    assert "1 candidate had no estimate in some fold" in text
+    assert "far behind" not in text
