@@ -15,7 +15,7 @@ cdef int STRIP = 96  # rows of a symmetric product computed at a time
 
 
 cdef double[::1] zeros(Py_ssize_t n):
-    """A buffer that starts on a cache line."""
+    """A buffer that starts on a cache line. A solver makes dozens, for which ``aligned_zeros`` is too slow."""
     cdef double[::1] buffer = np.zeros(n + 8)
     cdef Py_ssize_t skip = (64 - <size_t> &buffer[0] % 64) % 64 // 8
     return buffer[skip:skip + max(n, 1)]

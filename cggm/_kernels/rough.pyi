@@ -2,6 +2,8 @@ from collections.abc import Callable
 
 from .._runtime.arrays import Array
 
+ROW_PADDING: int
+
 def admm(
     problem: Array,
     head: Array,

@@ -21,6 +21,8 @@ from .._runtime.arrays import aligned_zeros
 
 import numpy as np
 
+ROW_PADDING = LANES
+
 # These were set by the steps that they take on two dozen real data sets and on block designs.
 cdef double RELAXATION = 1.6
 cdef double RENEW = 4  # eigenvectors are renewed once their neglected term is this many times the tolerance
@@ -138,7 +140,7 @@ cdef bint adapt_rho(Shape* s, double residual) noexcept nogil:
 
 
 def admm(
-    floating[:, :, ::1] problem,
+    const floating[:, :, ::1] problem,
     const int[::1] head,
     const int[::1] tail,
     const double[::1] pull,

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 from scipy.linalg import lapack
 
 from .._kernels.fusion import components
-from .._kernels.rough import admm
+from .._kernels.rough import ROW_PADDING, admm
 from .._runtime.arrays import Array, aligned_copy, aligned_zeros, invert, upper_triangle
 from .._runtime.parallel import Callback
 
@@ -22,7 +22,6 @@ SINGLE_RANGE = 1e3  # single precision serves while no variance is inflated or s
 LEAST_PENALTY = 1e-15  # an edge with less is dropped, as its products would underflow in single precision
 CLOSED_DUAL = 0.97  # an edge is closed if its dual vector is below this share of its bound. A judgement.
 MOMENTUM = 0.8  # the share of its last step that a path is expected to repeat. It saves a fifth of the steps.
-ROW_PADDING = 16  # rows are padded to a multiple of this: the single-precision numbers in 64 bytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +64,16 @@ class Solution:
         return -np.inf if failed else p + 2 * float(np.log(np.diag(factor)).sum()) - rounding
 
 
+def _state_at(matrix: Array, dual: Array, problem: Array, n_edges: int) -> Array:
+    """A state stacks the sparse iterate, its dual, the eigenvectors, a row of scales, and each edge's dual vector."""
+    _, p, width = problem.shape
+    state = np.zeros((3 * p + 1 + n_edges, width), problem.dtype)
+    state[:p, :p] = matrix
+    state[p : 2 * p, :p] = dual
+    state[3 * p, :p] = np.sqrt(np.diag(matrix))
+    return state
+
+
 @dataclass(frozen=True, eq=False)
 class Rough:
     """In the kernels' units: ``weight`` is each edge's penalty at ``lambda_c = 1``; ``unit`` divides ``lambda_s``."""
@@ -97,11 +106,7 @@ class Rough:
         problem = aligned_zeros((2, p, width), dtype)
         problem[0, :, :p] = S
         problem[1, :, :p] = Z
-        # A state stacks the sparse iterate, its dual, the eigenvectors, a row of scales, and each edge's dual vector.
-        first = np.zeros((3 * p + 1 + len(weight), width), dtype)
-        first[:p, :p] = guess
-        first[p : 2 * p, :p] = invert(guess) - S
-        first[3 * p, :p] = np.sqrt(np.diag(guess))
+        first = _state_at(guess, invert(guess) - S, problem, len(weight))
         return cls(problem, head.astype(np.intc), tail.astype(np.intc), weight, unit, first, not extreme)
 
     def solve(
@@ -121,9 +126,8 @@ class Rough:
         state = aligned_copy(self.first if state is None else state, self.problem.dtype)
         penalty = lambda_c * self.weight
         penalty[penalty < LEAST_PENALTY] = 0
-        problem = np.require(self.problem, requirements="W")
         matrix, residual, steps, rho = admm(
-            problem,
+            self.problem,
             self.head,
             self.tail,
             penalty,
@@ -139,6 +143,12 @@ class Rough:
         with np.errstate(over="ignore", invalid="ignore"):  # the residual shows a solve that diverged
             return Solution((matrix + matrix.T) / 2, state, residual, steps, rho)
 
+    def start_without_links(self) -> Array:
+        """The state that solves the problem if the lasso leaves no link, and nothing is clustered."""
+        S = self.problem[0, :, : self.problem.shape[1]]
+        variances = np.diag(S)
+        return _state_at(np.diag(1 / variances), np.diag(variances) - S, self.problem, len(self.weight))
+
     def start_near(self, other: Array) -> Array:
         """A state with the matrices of another problem's, which has the same variables and other edges."""
         state, p = self.first.copy(), self.problem.shape[1]
@@ -149,13 +159,16 @@ class Rough:
         self, lambda_c: float, lambda_s: float, state: Array | None, tol: float, maxiter: int, callback: Callback | None
     ) -> Solution:
         """A solution to many digits, of a problem in double precision. Single precision finds the first of them."""
-        settings: dict[str, Any] = {"passes": 2, "mix_below": MIX_BELOW, "callback": callback}
+        solve = partial(
+            Rough.solve, lambda_c=lambda_c, lambda_s=lambda_s, passes=2, mix_below=MIX_BELOW, callback=callback
+        )
+        rho = RHO
         if self.single_serves and tol < SINGLE_TOL:
             single = replace(self, problem=aligned_copy(self.problem, np.float32))
-            first = single.solve(lambda_c, lambda_s, state, SINGLE_TOL, maxiter // 2, **settings)
-            state, settings["rho"] = (first.state, first.rho) if first.residual < 1 else (None, RHO)
+            first = solve(single, state=state, tol=SINGLE_TOL, maxiter=maxiter // 2)
+            state, rho = (first.state, first.rho) if first.residual < 1 else (None, RHO)
             del single, first  # the peak of memory is still to come
-        return self.solve(lambda_c, lambda_s, state, tol, maxiter, **settings)
+        return solve(self, state=state, tol=tol, maxiter=maxiter, rho=rho)
 
     def n_clusters(self, solution: Solution, lambda_c: float) -> int:
         """About how many clusters there are: an edge is closed if its dual vector is inside its bound."""

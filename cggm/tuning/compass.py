@@ -148,9 +148,8 @@ def _most_promising(lattice: Lattice) -> Point:
     offsets, rises = np.subtract(list(lattice.seen), best), np.array(list(lattice.seen.values())) - lattice.loss(best)
     known = np.isfinite(rises)
     weights = (1 + ((offsets[known] / QUICK_STRIDES) ** 2).sum(axis=1)) ** -NEARNESS
-    surface = np.linalg.lstsq(_quadratic_terms(offsets[known]) * weights[:, None], rises[known] * weights, rcond=None)[
-        0
-    ]
+    terms = _quadratic_terms(offsets[known]) * weights[:, None]
+    surface = np.linalg.lstsq(terms, rises[known] * weights, rcond=None)[0]
     gains = -_quadratic_terms(CLOSE_BY) @ surface
     if gains.max() <= PROMISED_GAIN * lattice.least_gain:
         return best
@@ -170,4 +169,7 @@ def quick(lattice: Lattice) -> None:
             break
     _follow_valley(lattice)
     for _attempt in range(SURFACE_TRIES if np.isfinite(lattice.loss(lattice.best)) else 0):
-        lattice.loss(_most_promising(lattice))
+        point = _most_promising(lattice)
+        if point in lattice.seen:
+            break
+        lattice.loss(point)

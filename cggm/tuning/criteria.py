@@ -33,7 +33,7 @@ RATIO = 2 ** (-1 / 3)  # between neighbouring values of lambda_s, so three to a 
 MOST_PENALTIES = 45  # values of lambda_s, which then span about four decades; a judgement
 ROUGH_TOL, MOST_STEPS = 2e-4, 200  # of the rough solver. At its default, dense fits' criteria are far off.
 ROUGH_GAP = 1e-4  # per variable. On real sets, the error of a rough fit's loss was at most a few times this.
-PATIENCE = 6  # values of lambda_s past the best, after which smaller ones are not tried; a judgement
+PATIENCE = 6  # values of lambda_s past the best, after which a rise of the criterion ends the search; a judgement
 
 
 @dataclass(frozen=True)
@@ -114,8 +114,12 @@ class _Candidates:
         self.rows.append(Row.of(fit, self.gamma))
 
     @property
+    def scores(self) -> list[float]:
+        return [getattr(row, self.criterion) for row in self.rows]
+
+    @property
     def best(self) -> int:
-        return int(np.argmin([getattr(row, self.criterion) for row in self.rows]))
+        return int(np.argmin(self.scores))
 
     def exact_best(self, base: Problem) -> int:
         """Solve the leader exactly. That changes its criterion a little, and another may then lead and be solved."""
@@ -126,8 +130,13 @@ class _Candidates:
 
 
 def _add_lasso_fits(candidates: _Candidates, base: Problem) -> None:
-    """From the empty graph down, and rough wherever that is close enough."""
-    rough, state, last = base.rough(), None, None
+    """From the empty graph down, and rough wherever that is close enough.
+
+    Under a strong factor the criterion has two dips: links enter in a crowd, and are worth their charge only later.
+    So a fall is followed, unless S is singular, when it has no end.
+    """
+    rough, last = base.rough(), None
+    state: Array | None = rough.start_without_links()
     for lambda_s in (_emptying_penalty(base) * RATIO ** np.arange(MOST_PENALTIES)).tolist():
         solution = rough.solve(0.0, lambda_s, state, tol=ROUGH_TOL, maxiter=MOST_STEPS, mix_below=MIX_BELOW)
         state = solution.state if solution.residual < ROUGH_RESIDUAL else None
@@ -138,7 +147,8 @@ def _add_lasso_fits(candidates: _Candidates, base: Problem) -> None:
         if fit and last:
             state = solution.ahead_of(last)
         last = solution if fit else None
-        if len(candidates.rows) - candidates.best > PATIENCE:
+        past_best = len(candidates.rows) - candidates.best > PATIENCE
+        if past_best and (base.sample.singular or candidates.scores[-1] >= candidates.scores[-2]):
             break
     if not base.sample.singular:
         candidates.add(_exact(base, 0.0), exact=True)
@@ -147,7 +157,8 @@ def _add_lasso_fits(candidates: _Candidates, base: Problem) -> None:
 def _add_refits(candidates: _Candidates, sample: Sample) -> None:
     # The BIC's charge for thousands of entries would let blocks win even where they plainly do not hold. So would the
     # AIC of the lasso fit that the BIC prefers, which with few rows has next to no links.
-    bar = min((row.aic for row in candidates.rows), default=np.inf)
+    near = [row for i, row in enumerate(candidates.rows) if row.lambda_s == 0 or i <= candidates.best + PATIENCE]
+    bar = min((row.aic for row in near), default=np.inf)
     for fit in _block_fits(sample):
         if fit.effective_criteria[0] <= bar and not (bar < np.inf and significance.leaves_much(fit)):
             candidates.add(fit, exact=True)
@@ -166,7 +177,7 @@ def _only_noise(sample: Sample, criterion: str) -> bool:
 def by_criterion(
     sample: Sample, criterion: str, gamma: float, refit: bool | str, options: Options
 ) -> tuple[Choice, pd.DataFrame]:
-    """Lasso fits, and those refits of the tree's cuts that leave little, with an AIC no worse than any lasso fit's.
+    """Lasso fits, and those refits of the tree's cuts that leave little, with an AIC no worse than the lasso's.
 
     There are no fits with a clustering penalty. A criterion counts free values, and drawing two variables closer
     without joining them lowers the likelihood while it leaves that count as it is.

@@ -112,7 +112,7 @@ def test_single_precision_finds_the_first_digits_of_a_tight_solve(monkeypatch, t
     calls = spy(monkeypatch, Rough, "solve")
     PROBLEM.rough(double=True).refined(1, 0.3, None, tol, 500, None)
     assert [args[0].problem.dtype for args, _ in calls] == dtypes
-    assert (calls[-1][0][3] is None) == (len(dtypes) == 1)
+    assert (calls[-1][1]["state"] is None) == (len(dtypes) == 1)
 
 
 @pytest.mark.parametrize(("entry", "diagonal"), [(1.9, 2), (2.001, 2.004), (3, 6)])

@@ -7,7 +7,9 @@ import pytest
 from support import chain, distance, noise
 
 import cggm
+from cggm.clustering.build_problem import build_problem
 from cggm.data.dependence.detect import Dependence
+from cggm.estimation.options import Options
 from cggm.estimation.rough import Rough, Solution
 from cggm.tuning import criteria
 
@@ -143,3 +145,47 @@ def test_the_summary_says_when_the_criterion_counts_fewer_rows(share_missing):
     data = data.mask(np.random.default_rng(0).random(data.shape) < share_missing)
     text = " ".join(str(cggm.CGGM(data, missing="em").fit_ic().summary()).split())
     assert ("It uses the effective sample size" in text) == (share_missing > 0)
+
+
+def test_the_second_of_two_dips_is_found():
+    rng = np.random.default_rng(0)
+    data = rng.normal(size=(300, 40)) + rng.uniform(0.6, 1, 40) * rng.normal(size=(300, 1))
+    data += 0.7 * rng.normal(size=(300, 8))[:, np.arange(40) % 8]
+    scores = cggm.CGGM(data, standardize=True).fit_ic(refit=False).scores["ebic"]
+    records = scores.index[scores == scores.cummin()]
+    assert np.diff(records).max() > criteria.PATIENCE
+
+
+def test_the_endless_fall_of_a_singular_sample_is_not_followed():
+    rng = np.random.default_rng(0)
+    data = rng.normal(size=(8, 60)) + rng.normal(size=(8, 1))
+    sample = cggm.CGGM(data, standardize=True)._sample
+    candidates = criteria._Candidates("bic", 0.5)
+    criteria._add_lasso_fits(candidates, build_problem(sample, criteria.WEIGHTS, 0.0, Options()))
+    assert candidates.scores[-1] < candidates.scores[-2]
+    assert len(candidates.rows) - 1 - candidates.best == criteria.PATIENCE
+
+
+def candidates_with(aic, ebic, lambda_s):
+    candidates = criteria._Candidates("ebic", 0.5)
+    candidates.rows = [
+        criteria.Row(s, False, 0, 15, 0, 15, 0, a, 0, e) for s, a, e in zip(lambda_s, aic, ebic, strict=True)
+    ]
+    return candidates
+
+
+@pytest.mark.parametrize(
+    ("low", "last_penalty", "barred"), [(0, 1, True), (7, 1, True), (8, 1, False), (9, 1, False), (9, 0, True)]
+)
+def test_the_bar_is_the_least_aic_up_to_six_past_the_best_or_without_a_penalty(low, last_penalty, barred):
+    aic = np.where(np.arange(10) == low, -1e9, 1e9)
+    candidates = candidates_with(aic, np.abs(np.arange(10) - 1), [1] * 9 + [last_penalty])
+    criteria._add_refits(candidates, cggm.CGGM(chain(15, 400))._sample)
+    assert (len(candidates.rows) == 10) == barred
+
+
+def test_the_leader_is_finished_from_its_own_rough_solution():
+    base = build_problem(cggm.CGGM(DATA)._sample, criteria.WEIGHTS, 0.0, Options())
+    candidates = criteria._Candidates("ebic", 0.5)
+    criteria._add_lasso_fits(candidates, base)
+    assert base.rough().solve(0.0, candidates.rows[candidates.best].lambda_s, candidates.state).steps == 1
