@@ -39,14 +39,17 @@ cdef inline double image(double x, double radical, double rho) noexcept nogil:
 
 
 cdef vectorized apply_function(Spectral self, double rho, float* move) noexcept nogil:
-    """Turn B's move, in the eigenvectors' basis, into that of f(B). Sets ``error`` to the term that is neglected."""
+    """Turn B's move, in the eigenvectors' basis, into that of f(B). Sets ``error`` to the size of the second order.
+
+    The diagonal gets its second order too. Without it, a slight turn of a strong factor makes f(B) indefinite.
+    """
     cdef int i, j, ld = self.ld
     cdef float* f = &self.rows[0, 0]
     cdef float* radical = &self.rows[1, 0]
     cdef float* weight = &self.rows[2, 0]
     cdef float* relative = &self.rows[3, 0]
     cdef float* row
-    cdef float own_f, own_radical, diagonal
+    cdef float own_f, own_radical, diagonal, second
     cdef double x, root, exact, neglected = 0
     for i in range(self.p):
         x = self.values[i] + move[i * ld + i]
@@ -60,8 +63,9 @@ cdef vectorized apply_function(Spectral self, double rho, float* move) noexcept 
         for j in range(ld):
             row[j] *= (own_f + f[j]) / (own_radical + radical[j])
             relative[j] = row[j] * weight[j]
-        neglected += inner(relative, row, ld) * weight[i]
-        row[i] = diagonal
+        second = inner(relative, row, ld) * weight[i]
+        neglected += second
+        row[i] = diagonal + second / own_radical
     self.error = neglected / self.p
 
 
