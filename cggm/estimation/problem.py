@@ -35,6 +35,7 @@ ROUGH_MAX_GAMMA = 1e12  # the same for the scaled clustering penalty
 
 # When ADMM's solution to a tuned fit stands without Newton's method.
 CERTIFIED_GAP = 1e-10  # the largest duality gap per variable. A judgement, a few digits above rounding error.
+LAST_STEPS = 100  # the most steps for one more digit, if the gap is just too wide. That took 14 to 58 on hard problems.
 APART = 1e-4  # the least distance between rows, over their diagonal value: 100 times that at which Newton merges them
 
 # Double precision ends near 1e308.
@@ -187,10 +188,9 @@ class Problem:
         rough_tol = aim if may_stand else aim / 10
         near = self._rough_start(lambda_c, tol=rough_tol, callback=callback, rough_state=rough_state)
         if near is not None:
-            matrix = BlockMatrix(np.arange(self.sample.p, dtype=np.intc), near.positive_values())
-            if may_stand and near.residual <= aim and self._is_certified(matrix, near, lambda_c):
-                return matrix, True
-            smoothing = near.residual
+            if may_stand and near.residual <= aim and (certified := self._certified(near, lambda_c, callback)):
+                return certified, True
+            matrix, smoothing = near.positive_definite(), near.residual
             del near  # its state is as large as Newton's
             state = self._state()
             state.load(matrix.labels, matrix.values)
@@ -200,15 +200,29 @@ class Problem:
         converged = self._newton(state, tol, callback).impatient().solve(gamma, warm=False, fuse=fuse)
         return BlockMatrix(*state.dump()), converged
 
-    def _is_certified(self, matrix: BlockMatrix, near: Solution, lambda_c: float) -> bool:
-        """Whether a rough solution has nothing to merge, and a duality gap that leaves nothing to gain."""
-        p, unit = self.sample.p, self.sample.unit
+    def _certified(self, near: Solution, lambda_c: float, callback: Callback | None) -> BlockMatrix | None:
+        """A rough solution's matrix, if it has nothing to merge and a duality gap that leaves nothing to gain.
+
+        One more digit often closes the gap, in far less time than Newton's method would take.
+        """
         distances = self._distances(near.matrix, np.arange(len(self._weight)))
         if (distances < APART * np.diag(near.matrix)[self.graph.head]).any():
-            return False
-        return self.objective(matrix.scaled(1 / unit), lambda_c) - self.bound_from(near) < CERTIFIED_GAP * p
+            return None
+        enough = CERTIFIED_GAP * self.sample.p
+        if matrix := self.within_gap(near, lambda_c, enough):
+            return matrix
+        closer = self.rough(double=True).accelerated(
+            lambda_c, self.lambda_s, near.state, near.residual / 10, LAST_STEPS, near.rho, callback
+        )
+        return self.within_gap(closer, lambda_c, enough) if closer.residual <= near.residual else None
 
-    def bound_from(self, near: Solution) -> float:
+    def within_gap(self, near: Solution, lambda_c: float, gap: float) -> BlockMatrix | None:
+        """A rough solution's matrix, in the solvers' units, if its duality gap is under ``gap``."""
+        matrix = near.positive_definite()
+        objective = self.objective(matrix.scaled(1 / self.sample.unit), lambda_c)
+        return matrix if objective - self._bound_from(near) < gap else None
+
+    def _bound_from(self, near: Solution) -> float:
         """The lower bound on the objective that a rough solution's dual gives."""
         return float(
             self.sample.p * np.log(self.sample.unit) + near.lower_bound(self.sample.working / self.sample.unit)
@@ -351,7 +365,7 @@ class Problem:
         memory.require_solver(self.sample.p, len(self._weight))
         with blas_threads(self.sample.p):
             near = self._rough_start(lambda_c, tol=FIT_TOL / 10)
-            bound = -np.inf if near is None else self.bound_from(near)
+            bound = -np.inf if near is None else self._bound_from(near)
             if bound < enough:
                 newton = Newton(self._state(), tol=FIT_TOL, maxiter=NEWTON_STEPS)
                 bound = max(bound, shift + newton.lower_bound(gamma))

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy.linalg import lapack
 
 from .._kernels.fusion import components
 from .._kernels.rough import ROW_PADDING, admm
-from .._runtime.arrays import Array, aligned_copy, aligned_zeros, invert, upper_triangle
+from .._runtime.arrays import Array, aligned_copy, aligned_zeros, invert
 from .._runtime.parallel import Callback
+from .blockmatrix import BlockMatrix
 
 TOL = 2e-3  # the default residual. A judgement: scores are then within about 0.002 a variable of the exact ones.
 RHO = 1.3  # ADMM's first step size: about the likelihood's curvature, relative to the diagonal
@@ -40,14 +40,14 @@ class Solution:
         upper = np.triu(self.state[: len(self.matrix), : len(self.matrix)].astype(np.float64))
         return upper + np.triu(upper, 1).T
 
-    def positive_values(self) -> Array:
-        """The block values of ``sparse`` with no clusters, its diagonal raised until it is positive definite."""
+    def positive_definite(self) -> BlockMatrix:
+        """``sparse`` with no clusters, its diagonal raised until it is positive definite."""
         sparse, diagonal = self.sparse, np.diag(self.matrix)
         np.fill_diagonal(sparse, 0)
         for lift in [0, *(10.0 ** np.arange(-9, 3))]:
             if not lapack.dpotrf(sparse + np.diag(diagonal * (1 + lift)))[1]:
                 break
-        return np.concatenate([diagonal * (1 + 2 * lift), sparse[upper_triangle(len(sparse))]])
+        return BlockMatrix.from_parts(np.arange(len(sparse), dtype=np.intc), diagonal * (1 + 2 * lift), sparse)
 
     def ahead_of(self, last: Solution) -> Array:
         """A state for the next point of a path, whose last two points these are."""
@@ -155,20 +155,32 @@ class Rough:
         state[: 3 * p + 1] = other[: 3 * p + 1]
         return state
 
+    def accelerated(
+        self,
+        lambda_c: float,
+        lambda_s: float,
+        state: Array | None,
+        tol: float,
+        maxiter: int,
+        rho: float,
+        callback: Callback | None,
+    ) -> Solution:
+        """``solve``, with the settings that suit a small ``tol``."""
+        return self.solve(
+            lambda_c, lambda_s, state, tol, maxiter, rho=rho, passes=2, mix_below=MIX_BELOW, callback=callback
+        )
+
     def refined(
         self, lambda_c: float, lambda_s: float, state: Array | None, tol: float, maxiter: int, callback: Callback | None
     ) -> Solution:
         """A solution to many digits, of a problem in double precision. Single precision finds the first of them."""
-        solve = partial(
-            Rough.solve, lambda_c=lambda_c, lambda_s=lambda_s, passes=2, mix_below=MIX_BELOW, callback=callback
-        )
         rho = RHO
         if self.single_serves and tol < SINGLE_TOL:
             single = replace(self, problem=aligned_copy(self.problem, np.float32))
-            first = solve(single, state=state, tol=SINGLE_TOL, maxiter=maxiter // 2)
+            first = single.accelerated(lambda_c, lambda_s, state, SINGLE_TOL, maxiter // 2, rho, callback)
             state, rho = (first.state, first.rho) if first.residual < 1 else (None, RHO)
             del single, first  # the peak of memory is still to come
-        return solve(self, state=state, tol=tol, maxiter=maxiter, rho=rho)
+        return self.accelerated(lambda_c, lambda_s, state, tol, maxiter, rho, callback)
 
     def n_clusters(self, solution: Solution, lambda_c: float) -> int:
         """About how many clusters there are: an edge is closed if its dual vector is inside its bound."""

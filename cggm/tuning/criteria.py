@@ -16,7 +16,6 @@ from ..clustering.find import plain_tree
 from ..clustering.partition import refit_partition
 from ..data.diagnostics.winsorize import winsorized
 from ..data.sample import Sample
-from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
 from ..estimation.options import Options
 from ..estimation.problem import ROUGH_RESIDUAL, Problem
@@ -79,10 +78,10 @@ def _emptying_penalty(base: Problem) -> float:
 def _rough_fit(base: Problem, lambda_s: float, solution: Solution) -> Estimate | None:
     """None if the duality gap is wide. Beside a near copy of a column, a small residual can hide a large error."""
     sample, problem = base.sample, replace(base, lambda_s=lambda_s)
-    matrix = BlockMatrix(np.arange(sample.p, dtype=np.intc), solution.positive_values() / sample.unit)
-    if not problem.objective(matrix, 0.0) - problem.bound_from(solution) < ROUGH_GAP * sample.p:
+    matrix = problem.within_gap(solution, 0.0, ROUGH_GAP * sample.p)
+    if matrix is None:
         return None
-    return Estimate(sample, matrix, converged=False, problem=problem, lambda_c=0.0)
+    return Estimate(sample, matrix.scaled(1 / sample.unit), converged=False, problem=problem, lambda_c=0.0)
 
 
 def _block_fits(sample: Sample) -> Iterator[Estimate]:

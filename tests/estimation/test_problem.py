@@ -208,6 +208,16 @@ def test_a_certified_rough_solution_stands_without_newton(monkeypatch, tuned, la
     assert distance(matrix.full(), exact.full()) < max(10 * tol, 1e-6)
 
 
+def test_a_gap_that_is_just_too_wide_is_closed_by_one_more_digit():
+    problem, enough = hard_problem(), module.CERTIFIED_GAP * hard_problem().sample.p
+    solutions = (
+        problem.rough(double=True).refined(1, problem.lambda_s, None, 2.0**-k, 500, None) for k in range(8, 30)
+    )
+    near = [each for each in solutions if problem.within_gap(each, 1, enough) is None][-1]
+    found = problem._certified(near, 1, None).scaled(1 / problem.sample.unit)
+    assert problem.objective(found, 1) - problem.objective(problem.solve(1)[0], 1) < enough
+
+
 @pytest.mark.parametrize(("hard", "slack", "n_newton"), [(False, 1, 1), (True, 1, 0), (True, -1, 1)])
 def test_the_lower_bound_is_tight_and_improved_only_if_need_be(monkeypatch, hard, slack, n_newton):
     problem = hard_problem() if hard else problem_of(SAMPLE, 0.3)

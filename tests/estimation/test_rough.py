@@ -112,12 +112,12 @@ def test_single_precision_finds_the_first_digits_of_a_tight_solve(monkeypatch, t
     calls = spy(monkeypatch, Rough, "solve")
     PROBLEM.rough(double=True).refined(1, 0.3, None, tol, 500, None)
     assert [args[0].problem.dtype for args, _ in calls] == dtypes
-    assert (calls[-1][1]["state"] is None) == (len(dtypes) == 1)
+    assert (calls[-1][0][3] is None) == (len(dtypes) == 1)
 
 
 @pytest.mark.parametrize(("entry", "diagonal"), [(1.9, 2), (2.001, 2.004), (3, 6)])
 def test_the_diagonal_is_raised_only_as_far_as_definiteness_needs(entry, diagonal):
-    values = solution_of([[2, entry], [entry, 2]]).positive_values()
+    values = solution_of([[2, entry], [entry, 2]]).positive_definite().values
     assert_allclose(BlockMatrix(np.arange(2), values).full(), [[diagonal, entry], [entry, diagonal]])
 
 
@@ -125,3 +125,31 @@ def test_the_lower_bound_is_the_dual_objective_less_rounding_error():
     bound = solution_of(np.eye(2), [[0, 0.4], [0.6, 0]]).lower_bound(2 * np.eye(2))
     assert 0 < 2 + np.log(3.75) - bound < 1e-13
     assert solution_of(np.eye(2), [[0, 3], [3, 0]]).lower_bound(2 * np.eye(2)) == -np.inf
+
+
+def test_a_strong_factor_may_turn_between_eigendecompositions():
+    """To first order alone, the least eigenvalue would be off by more than a tenth."""
+    p, rng = 64, np.random.default_rng(0)
+    loadings = rng.uniform(1, 2, p)
+    turned = loadings + 0.05 * rng.normal(size=p)
+    before, after = (np.outer(each, each) + np.eye(p) for each in (loadings, turned))
+    state = lasso_alone(before).solve(0, 0, tol=1e-5).state
+    X, dual, root = state[:p].astype(float), state[p : 2 * p].astype(float), state[3 * p].astype(float)
+    scale = np.outer(root, root)
+    values = np.linalg.eigvalsh(X / scale - (dual + after) * scale)
+    found = lasso_alone(after).solve(0, 0, state, tol=0.01, maxiter=1, rho=1.0).matrix / scale
+    assert_allclose(np.linalg.eigvalsh(found)[0], (values[0] + np.sqrt(values[0] ** 2 + 4)) / 2, rtol=0.02)
+
+
+def test_the_start_without_links_solves_the_empty_graph():
+    rough = lasso_alone(FULL)
+    found = rough.solve(0, np.abs(FULL).max(), rough.start_without_links(), tol=1e-5)
+    assert found.steps == 1
+    assert_allclose(found.matrix, np.diag(1 / np.diag(FULL)), atol=1e-6)
+
+
+def test_a_problem_may_be_read_only():
+    rough = lasso_alone(FULL)
+    expected = rough.solve(0, 0.1).matrix
+    rough.problem.flags.writeable = False
+    assert_array_equal(rough.solve(0, 0.1).matrix, expected)
