@@ -111,6 +111,8 @@ def loss_map(best: Estimate, scores: pd.DataFrame, best_index: int, ax: Axes | N
     title = f"Least loss {leader['mean']:.2f}; a gap under {error:.2g} is within noise"
     if chosen["refit"]:
         title += f"\nChosen: a refit with {counted(best.n_clusters, 'cluster')}, at a loss of {chosen['mean']:.2f}"
+    if (scores["mean"].isna() & (scores.get("skipped", 0) > 0)).any():
+        title += "\nPoints that fell far behind in the first fold are not shown"
     ax.set_title(title, loc="left", fontsize=10)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=3, frameon=False, fontsize=9)
     style.open_frame(ax)

@@ -9,6 +9,7 @@ from series import dated, factors
 from support import groups, text
 
 import cggm
+from cggm.clustering.tracking import Tracker
 
 VALUES, TRUTH = factors(np.random.default_rng(0), 700, (4, 4, 4), 0.75)
 DATA = dated(VALUES)
@@ -171,3 +172,12 @@ def test_the_forecast_is_from_the_last_rows(method):
     assert found.attrs["as_of"] == f"{DATA.index[329]:%Y-%m-%d}"
     history = getattr(ROLLING, method)()
     np.testing.assert_allclose(history.forecast(3), history.forecasts(3).loc[DATA.index[-1]])
+
+
+@pytest.mark.parametrize(("track", "n_held"), [(True, 2), (False, 0)])
+def test_only_tracked_windows_between_checkpoints_leave_no_trace(track, n_held, monkeypatch):
+    """Windows of 48 rows have a checkpoint at every second row."""
+    held, hold = [], Tracker.hold
+    monkeypatch.setattr(Tracker, "hold", lambda *given: held.append(given) or hold(*given))
+    cggm.RollingCGGM(DATA[:52], 48).fit_clusters(track=track)
+    assert len(held) == n_held

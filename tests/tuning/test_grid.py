@@ -165,3 +165,11 @@ def test_no_penalty_is_dropped_or_left_unscored_where_it_has_no_estimate(n, expe
     scores = cggm.CGGM(chain(9, n)).fit_cv(None, lambda_c=[0, 1, 2], lambda_s=0, folds=2, refit=False).scores
     assert scores["mean"].isna().tolist() == expected
     assert (scores["k"] == 8).all()
+
+
+@pytest.mark.filterwarnings("ignore::cggm.GridWarning")
+def test_memory_is_required_for_the_densest_graph_and_two_paths_a_job(model, monkeypatch):
+    calls = []
+    monkeypatch.setattr(grid.memory, "require_solver", lambda *given: calls.append(given))
+    model.fit_cv((1, 8), lambda_c=[0, 1, 2], lambda_s=0, folds=2, refit=False, n_jobs=2)
+    assert calls[0] == (9, 36, 6, 2)

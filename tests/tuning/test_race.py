@@ -105,3 +105,8 @@ def test_the_summary_counts_a_candidate_without_an_estimate_apart():
     text = " ".join(str(cv.summary()).split())
     assert "1 candidate had no estimate in some fold" in text
     assert "far behind" not in text
+
+
+def test_the_plot_says_that_points_were_given_up(whole_and_raced):
+    titles = [cv.plot().get_title("left") for cv in (*whole_and_raced, MODEL.fit_cv())]
+    assert ["far behind" in title for title in titles] == [False, True, False]

@@ -250,3 +250,22 @@ def test_clustered_errors_are_those_of_a_regression_on_a_constant():
     products, firms = (pair - pair.mean()).prod(axis=1).to_numpy(), PANEL.index.codes[0]
     reference = sm.OLS(products, np.ones(500)).fit(cov_type="cluster", cov_kwds={"groups": firms})
     assert fit.bse["between[1,2]"] == pytest.approx(reference.bse[0], rel=0.01)
+
+
+@pytest.mark.parametrize("n_entities", [29, 30])
+@pytest.mark.parametrize("found", ["serial_correlation", "within_entity_correlation", "within_period_correlation"])
+def test_sums_serve_from_thirty_entities_whose_own_rows_are_correlated(n_entities, found):
+    by_sums = detect.Dependence(**{found: True}).by_entity_sums(standardized(normal(4 * n_entities, 3), 4))
+    assert by_sums == (n_entities == 30 and found != "within_period_correlation")
+
+
+def test_the_test_of_cycles_counts_the_degrees_of_freedom_that_are_left(monkeypatch):
+    monkeypatch.setattr(detect, "_heavy_tails", lambda _, n: n)
+    residuals = standardized(SERIES, dof_share=0.8)
+    assert detect.peaked_spectrum(residuals) == pytest.approx(0.8 * len(residuals.cosine_transform))
+
+
+def test_a_shared_cycle_is_a_peak_and_noise_has_none():
+    cycle = np.sin(np.arange(300)[:, None] / 3 + np.arange(6))
+    assert detect.peaked_spectrum(standardized(cycle + normal(300, 6)))
+    assert not detect.peaked_spectrum(standardized(normal(300, 6)))
