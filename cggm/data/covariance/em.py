@@ -230,9 +230,10 @@ def em(values: Array, rows: Rows, hat: Array, rank: int) -> tuple[Array, Array, 
 
     The likelihood is sure to have a maximum only if the complete rows outnumber the columns and regressors. Otherwise
     the E-step uses the posterior mode under a ridge prior (Schafer 1997), which counts as a few uncorrelated rows.
+    Copies of a row, of which a bootstrap draw is full, count once.
     """
     p = values.shape[1]
-    n_complete = np.count_nonzero(~np.isnan(values).any(axis=1))
+    n_complete = len({row.tobytes() for row in rows.values[~np.isnan(values).any(axis=1)]})
     prior = 0.0 if n_complete >= p + rank else prior_rows(p)
     order = np.argsort(np.isnan(values).any(axis=0), kind="stable")
     step = _Step(values.take(order, axis=1), rows, hat, prior / (prior + rows.effective))

@@ -78,6 +78,21 @@ def warn_about_unseen_pairs(names: pd.Index, rows: Array) -> None:
         )
 
 
+def warn_about_short_columns(sample: Sample, rows: Array) -> None:
+    """Without a prior, EM fills a column in by its regression on all others. From few rows, that is mostly noise."""
+    if sample.details is None or sample.details.prior or sample.ranked:
+        return
+    counts, p = (~np.isnan(rows)).sum(axis=0), sample.p
+    # The variance that the regression's error adds to the column, over its residual variance.
+    added = (1 - counts / len(rows)) * p / (counts - p).clip(1)
+    if (added > 1).any():
+        warn(
+            f"These columns have hardly more values than there are columns: {quoted(sample.names[added > 1])}. "
+            "Their variances and links may be far off. Drop them, or use fewer columns.",
+            DataWarning,
+        )
+
+
 @cached_while_alive
 def _least_eigenvalue(sample: Sample) -> float:
     return float(np.linalg.eigvalsh(to_correlation(sample.covariance))[0])
@@ -166,5 +181,7 @@ def warn_about(sample: Sample) -> None:
         if rows.entity is None or not sample.dependence.within_entity_correlation:
             warn_about_trends(sample.names, rows.values[order], sample.residuals(rows)[order])
         if sample.has_gaps:
-            warn_about_unseen_pairs(sample.names, sample.residuals(rows.counted()))
+            residuals = sample.residuals(rows.counted())
+            warn_about_unseen_pairs(sample.names, residuals)
+            warn_about_short_columns(sample, residuals)
     warn_about_rare_answers(sample)

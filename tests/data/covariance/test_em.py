@@ -200,3 +200,12 @@ def test_em_converges_on_series_that_start_and_end_at_different_times():
     with pytest.warns(cggm.DataWarning, match="never seen together"):
         model = cggm.CGGM(staggered, standardize=True, missing="em")
     assert distance(model.sample_covariance, full.corr()) < 0.1
+
+
+def test_copies_of_a_complete_row_do_not_lift_the_prior():
+    values = FULL.to_numpy(copy=True)[:30]
+    values[3:, 0] = np.nan
+    rows = Rows(np.vstack([values, values[:3], values[:3]]))
+    sigma, _, prior = em.em(rows.values, rows, *projection(rows))
+    assert prior == np.sqrt(3)
+    assert np.linalg.eigvalsh(sigma)[0] > 1e-3

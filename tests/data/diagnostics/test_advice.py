@@ -126,3 +126,11 @@ def test_the_causes_that_are_named_are_those_of_the_cells_found():
 def test_columns_past_the_eighth_are_only_listed():
     data = noise(200, 10).mask(np.eye(200, 10) > 0, -999)
     assert "and more in 'x8', 'x9'." in warned(cggm.CGGM, data)
+
+
+@pytest.mark.parametrize(("n_seen", "warns"), [(10, False), (11, True), (18, True), (19, False)])
+def test_a_column_is_short_if_em_doubles_its_residual_variance_and_has_no_prior(n_seen, warns):
+    data = np.random.default_rng(0).normal(size=(100, 10))
+    data[n_seen:, 4] = np.nan
+    text = warned(cggm.CGGM, pd.DataFrame(data, columns=list("abcdefghij")), missing="em")
+    assert ("hardly more values than there are columns: 'e'." in text) == warns
