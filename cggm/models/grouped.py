@@ -44,6 +44,7 @@ from ..results.grouped import GroupedClusterResults
 from ..results.grouped_networks import GroupedCVResults, GroupedICResults, GroupedLinkResults
 from ..results.tuned import chosen
 from ..tuning.selection import Choice
+from ..tuning.splits import for_many_samples
 from .single import CGGM, model_of
 
 Result = TypeVar("Result")
@@ -306,8 +307,9 @@ class GroupedCGGM:
         """
         samples, borrow = self._samples, arguments.flag("borrow", borrow)
         items = [(name, samples, i) if borrow else (name, [samples[i]], 0) for i, name in enumerate(self._names)]
+        folds, n_jobs = for_many_samples(folds, arguments.jobs(n_jobs))
         task = partial(_tune, folds, arguments.fixed_seed(seed))
-        found = run_tasks(task, items, arguments.jobs(n_jobs), arguments.progress(progress), "Groups", processes=True)
+        found = run_tasks(task, items, n_jobs, arguments.progress(progress), "Groups", processes=True)
         tunings = tuple(CVResults(**chosen(choice, scores)) for choice, scores, _ in found)
         return GroupedCVResults(self.groups, tunings, self._shared(), np.array([weight for *_, weight in found]))
 

@@ -24,6 +24,7 @@ from ..estimation.weights import Weighting
 from ..exceptions import warn_unconverged
 from ..tuning.cross_validation import cross_validate
 from ..tuning.request import CVRequest
+from ..tuning.splits import for_many_samples
 from ..tuning.tree_path import with_source
 
 # The searches that are held at once: enough to keep a few workers busy, and more if they are small. No result changes.
@@ -167,6 +168,7 @@ def tune_windows(
     windows: Windows, retune: int | None, folds: Any, seed: Any, *, n_jobs: int | None, progress: bool | None
 ) -> list[WindowFit]:
     """Penalties change slowly, so by default they are tuned anew once the window's rows have all been replaced."""
+    folds, n_jobs = for_many_samples(folds, n_jobs)
     size = retune or int(np.clip(windows.turnover, 1, MOST_REUSES))
     stops, n_windows = windows.spans[:, 1].tolist(), len(windows.spans)
     blocks = [stops[start : start + size] for start in range(0, n_windows, size)]

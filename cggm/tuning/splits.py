@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from numbers import Integral
 from typing import Any
 
@@ -113,6 +113,15 @@ def make_splits(folds: Any, sample: Sample, seed: Any) -> list[tuple[Array, Arra
     if isinstance(folds, str) or not (hasattr(folds, "split") or isinstance(folds, Iterable)):
         raise TypeError(f"folds must be a count, a list of (train, test) rows, or a splitter, not {folds!r}.")
     return _given(folds, sample)
+
+
+def for_many_samples(folds: Any, n_jobs: int | None) -> tuple[Any, int | None]:
+    """The folds and the jobs with which windows or groups get the same splits as they would one after another.
+
+    A generator would be spent by the first. A splitter that draws from a running stream cannot be shared out.
+    """
+    draws = getattr(folds, "shuffle", True) and not isinstance(getattr(folds, "random_state", 0), Integral)
+    return list(folds) if isinstance(folds, Iterator) else folds, 1 if draws else n_jobs
 
 
 def holdout_split(share: Any, sample: Sample, seed: Any, resampling_unit: str) -> tuple[Array, Array]:

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from sklearn.model_selection import KFold, ShuffleSplit, TimeSeriesSplit
 from support import noise
 
 import cggm
-from cggm.tuning.splits import holdout_split, make_splits
+from cggm.tuning.splits import for_many_samples, holdout_split, make_splits
 
 SAMPLE = cggm.CGGM(noise(20, 2))._sample
 
@@ -51,3 +52,26 @@ def test_a_holdout_in_time_takes_the_last_rows_and_leaves_three_on_each_side():
     for share in (0.1, 0.9):
         with pytest.raises(ValueError, match="each part needs 3"):
             holdout_split(share, SAMPLE, 0, "runs")
+
+
+@pytest.mark.parametrize(
+    ("folds", "n_jobs"),
+    [
+        (None, 2),
+        (3, 2),
+        (KFold(3), 2),
+        (TimeSeriesSplit(3), 2),
+        (KFold(3, shuffle=True, random_state=0), 2),
+        (KFold(3, shuffle=True), 1),
+        (ShuffleSplit(3, random_state=np.random.RandomState(0)), 1),
+    ],
+)
+def test_a_splitter_that_draws_from_a_running_stream_gets_one_job(folds, n_jobs):
+    assert for_many_samples(folds, 2) == (folds, n_jobs)
+
+
+def test_a_generator_of_folds_serves_every_window_and_group():
+    data = cggm.simulate.design("chain", p=6, n=200).sample(seed=0)
+    for model in cggm.RollingCGGM(data, 100, 100), cggm.GroupedCGGM(data, [0, 1] * 100):
+        expected, found = (model.fit_cv(folds=each) for each in (KFold(3), KFold(3).split(np.arange(100))))
+        assert str(found.summary()) == str(expected.summary())
