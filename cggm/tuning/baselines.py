@@ -49,7 +49,10 @@ class Baseline:
 
 def _penalised(problem: Problem, weighting: Weighting, lambda_c: float, lambda_s: float, fold: Fold) -> Array:
     scorer = Scorer.build(fold, weighting, problem.options)
-    return scorer.scored(scorer.solve(lambda_c, lambda_s).matrix)
+    matrix = scorer.solve(lambda_c, lambda_s).matrix
+    if matrix is None:
+        raise NoEstimateError("A fold has no estimate at these penalties.")
+    return scorer.scored(matrix)
 
 
 def _refitted(problem: Problem, weighting: Weighting, row: pd.Series, fold: Fold) -> Array:
@@ -121,7 +124,7 @@ def _lasso_alone(winner: _Winner) -> Baseline:
     """The same search, with no clustering penalty."""
     sample, problem, folds = winner.fit.sample, winner.problem, winner.folds
     lambda_s = problem.lambda_s or likely_penalties(sample)[1]
-    axes = compass.Axis.around(1.0, given=np.zeros(1)), compass.Axis.around(lambda_s)
+    axes = compass.Axis.around(1.0, given=np.zeros(1)), compass.Axis.around(lambda_s, singular=sample.singular)
     with workers(1, False, None, "") as pool:
         cv_loss = CVLoss(folds, problem.weighting, problem.options, pool)
         compass.quick(compass.Lattice(cv_loss.loss, axes, least_gain=LEAST_GAIN * sample.p))

@@ -13,7 +13,8 @@ from .._runtime.arrays import Array
 Point = tuple[int, int]
 # The lattice's sizes and strides are judgements. They trade the number of solves against the distance from the minimum.
 OCTAVE = 4  # positions on an automatic axis for each doubling of the penalty
-REACH = 14  # doublings to either side of its start
+REACH = 24  # doublings to either side of its start. Nearly collinear columns have needed 23.
+REACH_IF_SINGULAR = 14  # beside an exact identity the loss falls without end, and fits further out do not converge
 QUICK_STRIDES = (6, 4)  # positions in a step of lambda_c and of lambda_s; the loss is flatter in the first
 MOST_TURNS = 8  # changes of axis in the quick search
 NEAR_VERTEX = 1.3  # strides; a descent may stop after one stride if the parabola has its vertex nearer than this
@@ -36,12 +37,13 @@ class Axis:
     strides: tuple[int, int]
 
     @classmethod
-    def around(cls, guess: float, given: Array | None = None) -> Axis:
+    def around(cls, guess: float, given: Array | None = None, *, singular: bool = False) -> Axis:
         if given is not None:
             nearest = int(np.abs(np.log((given + 1e-3 * guess) / guess)).argmin())
             return cls(given, nearest, strides=(1, 1))
-        values = guess * 2 ** np.linspace(-REACH, REACH, 2 * REACH * OCTAVE + 1)
-        return cls(values, REACH * OCTAVE, strides=(OCTAVE, OCTAVE // 2))
+        reach = REACH_IF_SINGULAR if singular else REACH
+        values = guess * 2 ** np.linspace(-reach, reach, 2 * reach * OCTAVE + 1)
+        return cls(values, reach * OCTAVE, strides=(OCTAVE, OCTAVE // 2))
 
     def starting_at(self, value: float) -> Axis:
         return replace(self, start=int(np.abs(np.log(self.values / value)).argmin()))

@@ -24,12 +24,14 @@ from ..estimation.rough import MIX_BELOW, Solution
 from ..estimation.weights import Weighting
 from ..exceptions import GridWarning, NoEstimateError, warn, warn_unconverged
 from . import tree_path
+from .cv_loss import sensitivity
 from .grid import automatic_lambda_s
 from .selection import Choice
 
 WEIGHTS = Weighting(3, 1.0, pilot="shrunk")  # the fast search's pilot; without clustering, k and phi have no effect
 RATIO = 2 ** (-1 / 3)  # between neighbouring values of lambda_s, so three to a halving; a judgement
-MOST_PENALTIES = 45  # values of lambda_s, which then span about four decades; a judgement
+MOST_PENALTIES = 120  # values of lambda_s. Their twelve decades outreach any S that is not singular.
+MOST_IF_SINGULAR = 45  # about four decades; a judgement
 ROUGH_TOL, MOST_STEPS = 2e-4, 200  # of the rough solver. At its default, dense fits' criteria are far off.
 ROUGH_GAP = 1e-4  # per variable. On real sets, the error of a rough fit's loss was at most a few times this.
 PATIENCE = 6  # values of lambda_s past the best, after which a rise of the criterion ends the search; a judgement
@@ -78,7 +80,7 @@ def _emptying_penalty(base: Problem) -> float:
 def _rough_fit(base: Problem, lambda_s: float, solution: Solution) -> Estimate | None:
     """None if the duality gap is wide. Beside a near copy of a column, a small residual can hide a large error."""
     sample, problem = base.sample, replace(base, lambda_s=lambda_s)
-    matrix = problem.within_gap(solution, 0.0, ROUGH_GAP * sample.p)
+    matrix = problem.within_gap(solution, 0.0, ROUGH_GAP * sample.p / sensitivity(sample) ** 2)
     if matrix is None:
         return None
     return Estimate(sample, matrix.scaled(1 / sample.unit), converged=False, problem=problem, lambda_c=0.0)
@@ -128,12 +130,21 @@ class _Candidates:
         return best
 
 
-def _add_lasso_fits(candidates: _Candidates, base: Problem) -> None:
-    """From the empty graph down, and rough wherever that is close enough.
+def _far_enough(candidates: _Candidates, sample: Sample) -> bool:
+    """Whether smaller values of lambda_s are not worth trying.
 
     Under a strong factor the criterion has two dips: links enter in a crowd, and are worth their charge only later.
-    So a fall is followed, unless S is singular, when it has no end.
+    So a fall is followed, unless S is singular, when it has no end. The plain inverse beats any fit with all links.
     """
+    rows, scores = candidates.rows, candidates.scores
+    past_best = len(rows) - candidates.best > PATIENCE
+    if sample.singular:
+        return past_best or len(rows) == MOST_IF_SINGULAR
+    return (past_best and scores[-1] >= scores[-2]) or rows[-1].n_edges == sample.p * (sample.p - 1) // 2
+
+
+def _add_lasso_fits(candidates: _Candidates, base: Problem) -> None:
+    """From the empty graph down, and rough wherever that is close enough."""
     rough, last = base.rough(), None
     state: Array | None = rough.start_without_links()
     for lambda_s in (_emptying_penalty(base) * RATIO ** np.arange(MOST_PENALTIES)).tolist():
@@ -146,8 +157,7 @@ def _add_lasso_fits(candidates: _Candidates, base: Problem) -> None:
         if fit and last:
             state = solution.ahead_of(last)
         last = solution if fit else None
-        past_best = len(candidates.rows) - candidates.best > PATIENCE
-        if past_best and (base.sample.singular or candidates.scores[-1] >= candidates.scores[-2]):
+        if _far_enough(candidates, base.sample):
             break
     if not base.sample.singular:
         candidates.add(_exact(base, 0.0), exact=True)
@@ -202,7 +212,7 @@ def by_criterion(
     if not fit.converged:
         warn_unconverged("The chosen fit did not converge; duality_gap bounds its error. Raise maxiter.")
     # Collinear columns have the same effect, and a warning of their own.
-    if fit.refit_options is None and best >= MOST_PENALTIES - PATIENCE and sample.dof < sample.p:
+    if fit.refit_options is None and best >= MOST_IF_SINGULAR - PATIENCE and sample.dof < sample.p:
         advice = "Use criterion='ebic', or fit_cv()." if criterion != "ebic" else "Raise gamma, or use fit_cv()."
         warn(f"The {criterion.upper()} falls without end, as {sample.why_singular()}. {advice}", GridWarning)
     return Choice(row=best, score=getattr(rows[best], criterion), path=None, raw=raw, fit=fit), pd.DataFrame(rows)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._runtime.parallel import Callback, blas_threads
 from ..data.dependence.resampling import Split
+from ..data.diagnostics.outliers import suspects
 from ..data.inputs import arguments
 from ..data.sample import Sample
 from .fast_search import search
@@ -32,14 +33,23 @@ class CrossValidation:
     splits: tuple[Split, ...]
 
 
+def _hopeless(sample: Sample, n_folds: int) -> float | None:
+    """The gap in the first fold from which a point is given up. None if there is to be no race.
+
+    A gross outlier rules the fold that tests it, and the first fold knows nothing of that.
+    """
+    values = sample.require_rows("Cross-validation").values
+    if sample.p < RACE_FROM or n_folds == 1 or suspects(values, dated=False, one_series=False):
+        return None
+    return float(HOPELESS_ERRORS * margin(sample, sample.p**2 // 2) * n_folds**0.5)
+
+
 def _on_grid(
     sample: Sample, folds: list[Fold], request: CVRequest, *, n_jobs: int | None, progress: bool | None
 ) -> tuple[Choice, pd.DataFrame]:
     lambda_s = automatic_lambda_s(sample, request.weightings[0]) if request.lambda_s is None else request.lambda_s
     refit_variants = refit_variants_for(sample, request.refit)
-    hopeless = None
-    if request.lambda_c is None and sample.p >= RACE_FROM and len(folds) > 1:
-        hopeless = HOPELESS_ERRORS * margin(sample, sample.p**2 // 2) * len(folds) ** 0.5
+    hopeless = _hopeless(sample, len(folds)) if request.lambda_c is None else None
     grid = GridSearch(
         sample, folds, request.weightings, lambda_s, request.lambda_c, refit_variants, request.options, hopeless
     )

@@ -70,7 +70,8 @@ class _FastSearch:
         sample, request = self.sample, self.request
         cv_loss = self._cv_loss(leading, weighting)
         lambda_c, lambda_s = penalty_scales(sample)
-        axes = compass.Axis.around(lambda_c, request.lambda_c), compass.Axis.around(lambda_s, request.lambda_s)
+        around = partial(compass.Axis.around, singular=sample.singular)
+        axes = around(lambda_c, request.lambda_c), around(lambda_s, request.lambda_s)
         if _is_quick(self.folds, request):
             lambda_c, lambda_s = likely_penalties(sample)
             axes = axes[0].starting_at(lambda_c), axes[1].starting_at(lambda_s)

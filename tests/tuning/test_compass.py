@@ -30,7 +30,8 @@ def tilted_bowl(x0, y0):
 def test_an_automatic_axis_doubles_every_four_positions_around_its_guess():
     axis = Axis.around(3.0)
     np.testing.assert_allclose(axis.values[axis.start + np.array([-56, 0, 4, 56])], [3 / 2**14, 3, 6, 3 * 2**14])
-    assert len(axis.values) == 113
+    assert len(axis.values) == 193
+    np.testing.assert_allclose(Axis.around(3.0, singular=True).values[[0, -1]], [3 / 2**14, 3 * 2**14])
     assert axis.starting_at(0.76).start == axis.start - 8
 
 

@@ -189,3 +189,26 @@ def test_the_leader_is_finished_from_its_own_rough_solution():
     candidates = criteria._Candidates("ebic", 0.5)
     criteria._add_lasso_fits(candidates, base)
     assert base.rough().solve(0.0, candidates.rows[candidates.best].lambda_s, candidates.state).steps == 1
+
+
+def under_one_factor(strength, p=12):
+    rng = np.random.default_rng(0)
+    return strength * rng.uniform(0.7, 1.3, p) * rng.normal(size=(300, 1)) + rng.normal(size=(300, p))
+
+
+def test_the_least_criterion_is_found_many_decades_down():
+    scores = cggm.CGGM(under_one_factor(100), standardize=True).fit_ic(refit=False).scores
+    assert criteria.MOST_IF_SINGULAR < scores["ebic"].idxmin() < len(scores) - 2
+
+
+def test_the_search_ends_once_every_pair_is_linked():
+    counts = cggm.CGGM(under_one_factor(1, p=4)).fit_ic("aic", refit=False).scores["n_edges"].tolist()
+    assert counts[-2:] == [6, 6]
+    assert max(counts[:-2]) < 6
+
+
+def test_a_nearly_singular_covariance_matrix_has_the_likelihoods_of_exact_fits():
+    model = cggm.CGGM(under_one_factor(10), "covariance")
+    scores = model.fit_ic(refit=False).scores
+    exact = [model.fit(0, lambda_s, pilot="shrunk").llf for lambda_s in scores["lambda_s"]]
+    np.testing.assert_allclose(scores["llf"], exact, rtol=1e-3)

@@ -57,7 +57,7 @@ def test_a_poor_solve_is_retried_once_and_then_dropped(residuals, loss):
         solve=lambda *given, **named: SimpleNamespace(residual=left.pop(0), matrix=np.eye(2), state=None),
         n_clusters=lambda *given: 2,
     )
-    scorer = cv_loss.Scorer(rough, HeldOut(np.eye(2)), None, 1.0, False)
+    scorer = cv_loss.Scorer(rough, HeldOut(np.eye(2)), None, 1.0)
     np.testing.assert_equal(cv_loss._score((scorer, None, 1, 1), None)[0], loss)
     assert not left
     assert np.isnan(replace(scorer, unit=-1.0).loss(np.eye(2)))
@@ -73,3 +73,33 @@ def test_the_first_clustering_penalty_falls_with_the_variance_inflation(r, infla
     sample = cggm.CGGM.from_cov(5 * np.array([[1, r], [r, 1]]), 10**6)._sample
     shares = np.divide(cv_loss.likely_penalties(sample), cv_loss.penalty_scales(sample))
     np.testing.assert_allclose(shares, [0.55 / inflation, 0.75], rtol=1e-3)
+
+
+def under_one_factor(strength):
+    rng = np.random.default_rng(0)
+    return strength * rng.uniform(0.7, 1.3, 12) * rng.normal(size=(200, 1)) + rng.normal(size=(200, 12))
+
+
+def test_only_a_scored_inverse_is_sensitive_and_by_its_variance_inflation():
+    S = np.array([[1, 0.8], [0.8, 1]])
+    options = [{}, {"target": "covariance", "likelihood": "inverse"}, {"target": "covariance"}]
+    found = [cv_loss.sensitivity(cggm.CGGM.from_cov(S, 10**6, **each)._sample) for each in options]
+    assert found == pytest.approx([1, 1, 5 / 0.36], rel=1e-3)
+
+
+@pytest.mark.parametrize("steps", [1, cv_loss.INVERSE_STEPS])
+def test_a_nearly_singular_covariance_matrix_has_the_scores_of_exact_fits(steps, monkeypatch):
+    monkeypatch.setattr(cv_loss, "INVERSE_STEPS", steps)
+    data, folds = under_one_factor(20), [(np.arange(150), np.arange(150, 200))]
+    scores = cggm.CGGM(data, "covariance").fit_cv(folds=folds).scores.query("not refit").tail(12)
+    train = cggm.CGGM(data[:150], "covariance")
+    exact = [train.fit(row.lambda_c, row.lambda_s, k=3, phi=row.phi, pilot="shrunk") for row in scores.itertuples()]
+    np.testing.assert_allclose(scores["mean"], [fit.score(data[150:]) for fit in exact], atol=0.002 * 12)
+
+
+@pytest.mark.filterwarnings("ignore::cggm.DataWarning")
+@pytest.mark.parametrize(("target", "strength"), [("covariance", 50), ("precision", 1000)])
+def test_under_a_very_strong_factor_the_search_goes_as_low_as_it_must(target, strength):
+    data = under_one_factor(strength)
+    model = cggm.CGGM(data[:100], target)
+    assert model.fit_cv().best.score(data[100:]) < model.fit(0, 0).score(data[100:]) + 0.1

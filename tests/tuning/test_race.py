@@ -110,3 +110,12 @@ def test_the_summary_counts_a_candidate_without_an_estimate_apart():
 def test_the_plot_says_that_points_were_given_up(whole_and_raced):
     titles = [cv.plot().get_title("left") for cv in (*whole_and_raced, MODEL.fit_cv())]
     assert ["far behind" in title for title in titles] == [False, True, False]
+
+
+@pytest.mark.filterwarnings("ignore::cggm.DataWarning")
+@pytest.mark.parametrize(("p", "outlier", "raced"), [(40, 0, True), (40, 100, False), (39, 0, False)])
+def test_a_race_needs_forty_variables_and_no_gross_outlier(p, outlier, raced):
+    data = np.random.default_rng(0).normal(size=(200, p))
+    data[7, 3] += outlier
+    hopeless = cross_validation._hopeless(cggm.CGGM(data)._sample, 5)
+    assert hopeless == (pytest.approx(4 * np.sqrt(5) * 2 * np.sqrt(800) / 200, rel=0.01) if raced else None)
