@@ -158,7 +158,8 @@ class Windows:
         return axis.times[axis.slots(rows.periods[last])]
 
     def cut(self, start: int, stop: int, label: Any) -> Window:
-        rows, columns = self.source.rows.take(slice(start, stop)), self.source.columns
+        rows = replace(self.source.rows.take(slice(start, stop)), position=np.arange(stop - start))
+        columns = self.source.columns
         length = int((self._starts < 0).sum()) + 1 if self.expanding else len(np.unique(rows.periods))
         used = _usable_columns(rows, self.source.settings.missing, length)
         if len(used) < len(columns.names):

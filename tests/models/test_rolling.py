@@ -181,3 +181,11 @@ def test_only_tracked_windows_between_checkpoints_leave_no_trace(track, n_held, 
     monkeypatch.setattr(Tracker, "hold", lambda *given: held.append(given) or hold(*given))
     cggm.RollingCGGM(DATA[:52], 48).fit_clusters(track=track)
     assert len(held) == n_held
+
+
+@pytest.mark.parametrize("start", [0, 100])
+def test_given_folds_count_a_windows_rows_though_lags_drop_some(start):
+    folds = [(np.arange(100), np.arange(100, 130)), (np.arange(130), np.arange(130, 200))]
+    window = cggm.RollingCGGM(DATA[:300], 200, 100, lags=5).fit_cv(folds=folds, retune=1)[DATA.index[start + 199]]
+    alone = cggm.CGGM(DATA[start : start + 200], lags=5).fit_cv(folds=folds).best
+    np.testing.assert_allclose(window.precision, alone.precision, atol=1e-9)
