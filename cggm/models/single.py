@@ -62,6 +62,7 @@ from ..results.tuned import chosen
 from ..tuning.criteria import by_criterion
 from ..tuning.cross_validation import cross_validate
 from ..tuning.request import CVRequest, Unset
+from ..tuning.selection import warn_if_variances_shrunk
 from ..tuning.splits import holdout_split
 
 if TYPE_CHECKING:
@@ -597,6 +598,7 @@ class CGGM:
                 scale=scale,
             )
         found = cross_validate(self._sample, request, folds, seed, n_jobs=n_jobs, progress=progress)
+        warn_if_variances_shrunk(found.choice.fit)
         return self._checked(CVResults(**chosen(found.choice, found.scores), _splits=found.splits))
 
     def fit_ic(
@@ -647,6 +649,7 @@ class CGGM:
         criterion, gamma = arguments.choice("criterion", criterion, Criterion), arguments.number("gamma", gamma)
         options = Options.checked("newton", tol, maxiter)
         choice, scores = by_criterion(self._sample, criterion, gamma, arguments.refit_mode(refit), options)
+        warn_if_variances_shrunk(choice.fit)
         return self._checked(ICResults(**chosen(choice, scores), criterion=criterion, gamma=gamma))
 
     def fit_structure(

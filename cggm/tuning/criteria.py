@@ -21,14 +21,11 @@ from ..estimation.options import Options
 from ..estimation.problem import ROUGH_RESIDUAL, Problem
 from ..estimation.refitting import RefitOptions
 from ..estimation.rough import MIX_BELOW, Solution
-from ..estimation.weights import Weighting
 from ..exceptions import GridWarning, NoEstimateError, warn, warn_unconverged
-from . import tree_path
+from . import empty_graph, tree_path
 from .cv_loss import sensitivity
-from .grid import automatic_lambda_s
 from .selection import Choice
 
-WEIGHTS = Weighting(3, 1.0, pilot="shrunk")  # the fast search's pilot; without clustering, k and phi have no effect
 RATIO = 2 ** (-1 / 3)  # between neighbouring values of lambda_s, so three to a halving; a judgement
 MOST_PENALTIES = 120  # values of lambda_s. Their twelve decades outreach any S that is not singular.
 MOST_IF_SINGULAR = 45  # about four decades; a judgement
@@ -70,11 +67,6 @@ class Row:
             bic=bic,
             ebic=float(bic + 4 * gamma * choices),
         )
-
-
-def _emptying_penalty(base: Problem) -> float:
-    """A value of lambda_s just past the one at which the last link goes."""
-    return 1.01 * float(automatic_lambda_s(base.sample, WEIGHTS)[-1])
 
 
 def _rough_fit(base: Problem, lambda_s: float, solution: Solution) -> Estimate | None:
@@ -147,7 +139,7 @@ def _add_lasso_fits(candidates: _Candidates, base: Problem) -> None:
     """From the empty graph down, and rough wherever that is close enough."""
     rough, last = base.rough(), None
     state: Array | None = rough.start_without_links()
-    for lambda_s in (_emptying_penalty(base) * RATIO ** np.arange(MOST_PENALTIES)).tolist():
+    for lambda_s in (empty_graph.emptying_penalty(base.sample) * RATIO ** np.arange(MOST_PENALTIES)).tolist():
         solution = rough.solve(0.0, lambda_s, state, tol=ROUGH_TOL, maxiter=MOST_STEPS, mix_below=MIX_BELOW)
         state = solution.state if solution.residual < ROUGH_RESIDUAL else None
         fit = None if state is None else _rough_fit(base, lambda_s, solution)
@@ -192,10 +184,11 @@ def by_criterion(
     without joining them lowers the likelihood while it leaves that count as it is.
     """
     with blas_threads(sample.p):
-        base = build_problem(sample, WEIGHTS, 0.0, options)
+        base = build_problem(sample, empty_graph.WEIGHTS, 0.0, options)
         candidates = _Candidates(criterion, gamma)
         if refit is not True and _only_noise(sample, criterion):
-            candidates.add(_exact(base, _emptying_penalty(base)), exact=True)
+            empty = empty_graph.penalized(sample, options)
+            candidates.add(empty_graph.refitted(empty) if refit and sample.gaussian_covariance else empty, exact=True)
         else:
             if refit is not True:
                 _add_lasso_fits(candidates, base)
@@ -206,9 +199,11 @@ def by_criterion(
             raise NoEstimateError(f"No refit exists: {sample.why_singular()}. Use refit='best'.")
         best = candidates.exact_best(base)
         raw = fit = candidates.exact[best]
-        if fit.refit_options is not None:
+        if fit.problem is None:
             raw = tree_path.on_tree_path(sample, fit.n_clusters, options)
             fit = tree_path.with_source(fit, raw)
+        elif fit.refit_options is not None:
+            raw = empty_graph.penalized(sample, options)
     if not fit.converged:
         warn_unconverged("The chosen fit did not converge; duality_gap bounds its error. Raise maxiter.")
     # Collinear columns have the same effect, and a warning of their own.

@@ -20,7 +20,7 @@ from ..estimation.estimate import Estimate
 from ..estimation.refitting import RefitOptions
 from ..estimation.weights import Weighting
 from ..exceptions import NoEstimateError, warn_unconverged
-from . import compass, tree_path, tree_refits
+from . import compass, empty_graph, tree_path, tree_refits
 from .candidates import Candidate, score_table
 from .cv_loss import LEAST_GAIN, CVLoss, likely_penalties, penalty_scales
 from .folds import Fold, Folds
@@ -99,6 +99,25 @@ class _FastSearch:
             return False
         return tree_refits.could_win(self.sample, leading, refit_options, self.least)
 
+    @property
+    def _needs_empty_refit(self) -> bool:
+        """In noise, any refit beats a penalised covariance matrix by its variances, even one that links all pairs."""
+        sample, request = self.sample, self.request
+        automatic = request.refit == "best" and request.lambda_c is None and request.lambda_s is None
+        return automatic and sample.gaussian_covariance and significance.no_structure(sample)
+
+    def _add_empty_refit(self) -> None:
+        options = self.request.options
+        losses = [
+            empty_graph.refitted(empty_graph.penalized(f.train, options)).loss(f.held_out) for f in self.folds.all()
+        ]
+        raw = empty_graph.penalized(self.sample, options)
+        assert raw.problem is not None
+        self.exact[len(self.candidates)] = raw, empty_graph.refitted(raw)
+        self.candidates.append(
+            Candidate(empty_graph.WEIGHTS, 0.0, raw.problem.lambda_s, self.sample.p, np.array(losses), RefitOptions())
+        )
+
     def run(self) -> None:
         """Gather the candidates. Refits join only if they stand a chance, and then every fold counts."""
         sample, request = self.sample, self.request
@@ -108,7 +127,9 @@ class _FastSearch:
             for weighting in request.weightings:
                 self._search_penalties(weighting, leading)
         refit_variants = [refit_options for refit_options in kinds if refit_options is not None]
-        if refit_variants and self._refits_stand_a_chance(leading, refit_variants[-1]):
+        if self._needs_empty_refit:
+            self._add_empty_refit()
+        elif refit_variants and self._refits_stand_a_chance(leading, refit_variants[-1]):
             self._finish_best(leading)
             self.candidates += tree_refits.candidates(
                 sample, self.folds.all(), refit_variants, request.options, self.pool

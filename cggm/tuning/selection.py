@@ -16,10 +16,11 @@ from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.clusterpath import Clusterpath
 from ..estimation.estimate import Estimate
 from ..estimation.refitting import RefitOptions, refit
-from ..exceptions import GridWarning, NoEstimateError, warn
+from ..exceptions import DataWarning, GridWarning, NoEstimateError, warn
 from .grid import TIE, GridSearch, Setting
 
 # The folds' mean adjusted Rand index with the clusters of all rows, from which those count as stable. A judgement.
+LEAST_VARIANCE = 0.8  # of the sample's, below which a chosen matrix gets a warning. A judgement.
 MIN_AGREEMENT = 0.8
 CURVE = ["k", "phi", "lambda_s", "refit", "prune", "debias"]  # the columns that stay constant along one path
 
@@ -94,6 +95,19 @@ def warn_at_edges(raw: Estimate, lambda_c: Array | None, lambda_s: Array | None)
             advice.append(f"{name}={value:.4g} is the smallest in its grid: extend the grid downwards")
     if advice:
         warn(f"The best {'; the best '.join(advice)}.", GridWarning)
+
+
+def warn_if_variances_shrunk(fit: Estimate) -> None:
+    """A penalised covariance matrix is fitted to the inverse of S, so each link that it drops takes variance along."""
+    if fit.refit_options is not None or not fit.sample.gaussian_covariance:
+        return
+    share = float(np.mean(np.diag(fit.matrix.full()) / np.diag(fit.sample.S)))
+    if share < LEAST_VARIANCE:
+        warn(
+            f"The chosen covariance matrix has only {share:.0%} of the sample's variances, on average, as its penalty "
+            "shrinks them. For variances, use best.refit(), or target='precision'.",
+            DataWarning,
+        )
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from cggm.clustering.build_problem import build_problem
 from cggm.data.dependence.detect import Dependence
 from cggm.estimation.options import Options
 from cggm.estimation.rough import Rough, Solution
-from cggm.tuning import criteria
+from cggm.tuning import criteria, empty_graph
 
 TRUTH = cggm.simulate.design("unstructured", n=600, seed=0)
 DATA = TRUTH.sample(seed=0)
@@ -161,7 +161,7 @@ def test_the_endless_fall_of_a_singular_sample_is_not_followed():
     data = rng.normal(size=(8, 60)) + rng.normal(size=(8, 1))
     sample = cggm.CGGM(data, standardize=True)._sample
     candidates = criteria._Candidates("bic", 0.5)
-    criteria._add_lasso_fits(candidates, build_problem(sample, criteria.WEIGHTS, 0.0, Options()))
+    criteria._add_lasso_fits(candidates, build_problem(sample, empty_graph.WEIGHTS, 0.0, Options()))
     assert candidates.scores[-1] < candidates.scores[-2]
     assert len(candidates.rows) - 1 - candidates.best == criteria.PATIENCE
 
@@ -185,7 +185,7 @@ def test_the_bar_is_the_least_aic_up_to_six_past_the_best_or_without_a_penalty(l
 
 
 def test_the_leader_is_finished_from_its_own_rough_solution():
-    base = build_problem(cggm.CGGM(DATA)._sample, criteria.WEIGHTS, 0.0, Options())
+    base = build_problem(cggm.CGGM(DATA)._sample, empty_graph.WEIGHTS, 0.0, Options())
     candidates = criteria._Candidates("ebic", 0.5)
     criteria._add_lasso_fits(candidates, base)
     assert base.rough().solve(0.0, candidates.rows[candidates.best].lambda_s, candidates.state).steps == 1

@@ -1,11 +1,16 @@
 """The ranking of a table of scores, the rules that choose from it, and the warning at a grid's ends."""
 
+import warnings
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import cggm
+from cggm.estimation.blockmatrix import BlockMatrix
+from cggm.estimation.estimate import Estimate
+from cggm.estimation.refitting import RefitOptions
 from cggm.tuning import selection
 
 
@@ -67,3 +72,28 @@ def test_an_end_of_the_grid_warns_only_if_going_beyond_could_matter(fit, grid, a
     monkeypatch.setattr(selection, "warn", lambda message, category: said.append(message))
     selection.warn_at_edges(fit, grid, grid)
     assert [advice in message for message in said] == ([True] if advice else [])
+
+
+@pytest.mark.parametrize(
+    ("share", "options", "refit_options", "warns"),
+    [
+        (0.79, {"target": "covariance"}, None, True),
+        (0.81, {"target": "covariance"}, None, False),
+        (0.5, {"target": "covariance"}, RefitOptions(), False),
+        (0.5, {"target": "covariance", "likelihood": "inverse"}, None, False),
+    ],
+)
+def test_a_penalised_covariance_matrix_warns_if_it_lost_a_fifth_of_the_variances(share, options, refit_options, warns):
+    sample = cggm.CGGM.from_cov(np.diag([2.0, 5, 9]), 50, **options)._sample
+    fit = Estimate(sample, BlockMatrix.average(share * sample.S, np.arange(3)), True, refit_options=refit_options)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        selection.warn_if_variances_shrunk(fit)
+    assert ["only 79% of the sample's variances" in str(each.message) for each in caught] == [True] * warns
+
+
+@pytest.mark.parametrize("method", ["fit_cv", "fit_ic"])
+def test_both_searches_warn_of_shrunk_variances(method):
+    model = cggm.CGGM(np.random.default_rng(0).normal(size=(40, 16)), "covariance")
+    with pytest.warns(cggm.DataWarning, match="best.refit"):
+        getattr(model, method)(refit=False, **({"search": "fast"} if method == "fit_cv" else {}))
