@@ -103,3 +103,12 @@ def test_under_a_very_strong_factor_the_search_goes_as_low_as_it_must(target, st
     data = under_one_factor(strength)
     model = cggm.CGGM(data[:100], target)
     assert model.fit_cv().best.score(data[100:]) < model.fit(0, 0).score(data[100:]) + 0.1
+
+
+def test_one_singular_fold_leaves_no_loss_without_a_penalty(pool):
+    splits = [(np.arange(n_train), np.arange(80, 120)) for n_train in (80, 5)]
+    loss = cv_loss.CVLoss(
+        Folds(cggm.CGGM(DATA)._sample, splits).all(), Weighting(3, 1.0, pilot="shrunk"), Options(), pool
+    )
+    assert loss.loss(0, 0) == np.inf
+    assert not loss.candidates
