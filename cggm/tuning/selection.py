@@ -20,8 +20,8 @@ from ..exceptions import DataWarning, GridWarning, NoEstimateError, warn
 from .grid import TIE, GridSearch, Setting
 
 # The folds' mean adjusted Rand index with the clusters of all rows, from which those count as stable. A judgement.
-LEAST_VARIANCE = 0.8  # of the sample's, below which a chosen matrix gets a warning. A judgement.
 MIN_AGREEMENT = 0.8
+LEAST_VARIANCE = 0.8  # of the sample's, below which a chosen matrix gets a warning. A judgement.
 CURVE = ["k", "phi", "lambda_s", "refit", "prune", "debias"]  # the columns that stay constant along one path
 
 
