@@ -20,7 +20,7 @@ from ..estimation.estimate import Estimate
 from ..estimation.options import Options
 from ..estimation.problem import ROUGH_RESIDUAL, Problem
 from ..estimation.refitting import RefitOptions
-from ..estimation.rough import MIX_BELOW, Solution
+from ..estimation.rough import MIX_BELOW, Rough, Solution
 from ..exceptions import GridWarning, NoEstimateError, warn, warn_unconverged
 from . import empty_graph, tree_path
 from .cv_loss import sensitivity
@@ -29,7 +29,8 @@ from .selection import Choice
 RATIO = 2 ** (-1 / 3)  # between neighbouring values of lambda_s, so three to a halving; a judgement
 MOST_PENALTIES = 120  # values of lambda_s. Their twelve decades outreach any S that is not singular.
 MOST_IF_SINGULAR = 45  # about four decades; a judgement
-ROUGH_TOL, MOST_STEPS = 2e-4, 200  # of the rough solver. At its default, dense fits' criteria are far off.
+# The rough solver's. At its default, dense fits' criteria are far off. The second is for a gap that is just too wide.
+ROUGH_TOLS, MOST_STEPS = (2e-4, 5e-5), 200
 ROUGH_GAP = 1e-4  # per variable. On real sets, the error of a rough fit's loss was at most a few times this.
 PATIENCE = 6  # values of lambda_s past the best, after which a rise of the criterion ends the search; a judgement
 
@@ -69,13 +70,18 @@ class Row:
         )
 
 
-def _rough_fit(base: Problem, lambda_s: float, solution: Solution) -> Estimate | None:
-    """None if the duality gap is wide. Beside a near copy of a column, a small residual can hide a large error."""
-    sample, problem = base.sample, replace(base, lambda_s=lambda_s)
-    matrix = problem.within_gap(solution, 0.0, ROUGH_GAP * sample.p / sensitivity(sample) ** 2)
-    if matrix is None:
-        return None
-    return Estimate(sample, matrix.scaled(1 / sample.unit), converged=False, problem=problem, lambda_c=0.0)
+def _rough_fit(problem: Problem, rough: Rough, state: Array | None) -> tuple[Estimate | None, Solution]:
+    """No fit if the duality gap stays wide. Beside a near copy of a column, a small residual can hide a large error."""
+    sample = problem.sample
+    for tol in ROUGH_TOLS:
+        solution = rough.solve(0.0, problem.lambda_s, state, tol=tol, maxiter=MOST_STEPS, mix_below=MIX_BELOW)
+        if not solution.residual < ROUGH_RESIDUAL:
+            break
+        if matrix := problem.within_gap(solution, 0.0, ROUGH_GAP * sample.p / sensitivity(sample) ** 2):
+            fit = Estimate(sample, matrix.scaled(1 / sample.unit), converged=False, problem=problem, lambda_c=0.0)
+            return fit, solution
+        state = solution.state
+    return None, solution
 
 
 def _block_fits(sample: Sample) -> Iterator[Estimate]:
@@ -140,9 +146,8 @@ def _add_lasso_fits(candidates: _Candidates, base: Problem) -> None:
     rough, last = base.rough(), None
     state: Array | None = rough.start_without_links()
     for lambda_s in (empty_graph.emptying_penalty(base.sample) * RATIO ** np.arange(MOST_PENALTIES)).tolist():
-        solution = rough.solve(0.0, lambda_s, state, tol=ROUGH_TOL, maxiter=MOST_STEPS, mix_below=MIX_BELOW)
+        fit, solution = _rough_fit(replace(base, lambda_s=lambda_s), rough, state)
         state = solution.state if solution.residual < ROUGH_RESIDUAL else None
-        fit = None if state is None else _rough_fit(base, lambda_s, solution)
         candidates.add(fit or _exact(base, lambda_s, state), exact=fit is None)
         if candidates.best == len(candidates.rows) - 1:
             candidates.state = state

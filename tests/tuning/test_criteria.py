@@ -212,3 +212,10 @@ def test_a_nearly_singular_covariance_matrix_has_the_likelihoods_of_exact_fits()
     scores = model.fit_ic(refit=False).scores
     exact = [model.fit(0, lambda_s, pilot="shrunk").llf for lambda_s in scores["lambda_s"]]
     np.testing.assert_allclose(scores["llf"], exact, rtol=1e-3)
+
+
+@pytest.mark.parametrize(("tols", "found"), [((0.05,), False), ((0.05, 1e-4), True)])
+def test_a_wide_gap_is_closed_at_the_next_tolerance(tols, found, monkeypatch):
+    monkeypatch.setattr(criteria, "ROUGH_TOLS", tols)
+    problem = build_problem(cggm.CGGM(under_one_factor(1))._sample, empty_graph.WEIGHTS, 0.1, Options())
+    assert (criteria._rough_fit(problem, problem.rough(), None)[0] is not None) == found
