@@ -14,6 +14,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from .._runtime.arrays import Array
 from ..estimation.estimate import Estimate
 from ..exceptions import counted
+from ..tuning import race
 from ..tuning.selection import margin
 from . import style
 
@@ -111,7 +112,7 @@ def loss_map(best: Estimate, scores: pd.DataFrame, best_index: int, ax: Axes | N
     title = f"Least loss {leader['mean']:.2f}; a gap under {error:.2g} is within noise"
     if chosen["refit"]:
         title += f"\nChosen: a refit with {counted(best.n_clusters, 'cluster')}, at a loss of {chosen['mean']:.2f}"
-    if (scores["mean"].isna() & (scores.get("skipped", 0) > 0)).any():
+    if race.given_up(scores).any():
         title += "\nPoints that fell far behind in the first fold are not shown"
     ax.set_title(title, loc="left", fontsize=10)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=3, frameon=False, fontsize=9)

@@ -11,6 +11,7 @@ import pandas as pd
 from ..estimation.estimate import Estimate
 from ..estimation.naming import cluster_titles, member_names
 from ..exceptions import counted
+from ..tuning import race
 from ..tuning.baselines import Baseline
 from .fits import header, links_table
 from .parts import correlations, decimals, sample_notes, shortened
@@ -74,10 +75,9 @@ def cv_summary(best: Estimate, scores: pd.DataFrame, baselines: Sequence[Baselin
     if any(baseline.gap < -1e-3 for baseline in baselines if baseline.competed):
         favourite = "A pruned refit" if best.refit_options else "The folds disagree on the clusters, so a raw fit"
         note += f" {favourite} is preferred unless a rival is clearly better."
-    failed = by_fold.isna().sum(axis=1) > scores.get("skipped", 0)
-    if missing := int(failed.sum()):
+    if missing := int(race.failed(scores).sum()):
         note += f" {counted(missing, 'candidate')} had no estimate in some fold, and did not compete."
-    if given_up := int((scores["mean"].isna() & ~failed).sum()):
+    if given_up := int(race.given_up(scores).sum()):
         note += f" {counted(given_up, 'candidate')} fell far behind in the first fold, and went no further."
     return _on_one_page(best, table, [note], full=full)
 

@@ -119,3 +119,10 @@ def test_a_race_needs_forty_variables_and_no_gross_outlier(p, outlier, raced):
     data[7, 3] += outlier
     hopeless = cross_validation._hopeless(cggm.CGGM(data)._sample, 5)
     assert hopeless == (pytest.approx(4 * np.sqrt(5) * 2 * np.sqrt(800) / 200, rel=0.01) if raced else None)
+
+
+def test_a_candidate_that_failed_before_its_skipped_folds_was_not_given_up():
+    scores = pd.DataFrame({"fold_1": [1, 9, np.nan], "fold_2": [1, np.nan, np.nan], "skipped": [0, 1, 1]})
+    scores["mean"] = [1, np.nan, np.nan]
+    assert race.given_up(scores).tolist() == [False, True, False]
+    assert race.failed(scores).tolist() == [False, False, True]
