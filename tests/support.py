@@ -95,3 +95,8 @@ def objective(theta, S, W, Z, lambda_c, lambda_s):
 def text(result):
     """Its summary on one line."""
     return " ".join(str(result.summary()).split())
+
+
+def under_one_factor(strength, n=300, p=12):
+    rng = np.random.default_rng(0)
+    return strength * rng.uniform(0.7, 1.3, p) * rng.normal(size=(n, 1)) + rng.normal(size=(n, p))

@@ -180,6 +180,22 @@ def _only_noise(sample: Sample, criterion: str) -> bool:
     return significance.no_structure(sample) and significance.no_structure(winsorized(sample) or sample)
 
 
+def _search(candidates: _Candidates, sample: Sample, refit: bool | str, options: Options) -> tuple[Estimate, Estimate]:
+    """Gather the candidates. Returns the winner's penalised fit and its final one."""
+    base = build_problem(sample, empty_graph.WEIGHTS, 0.0, options)
+    if refit is not True:
+        _add_lasso_fits(candidates, base)
+    if refit:
+        _add_refits(candidates, sample)
+    if not candidates.rows:
+        raise NoEstimateError(f"No refit exists: {sample.why_singular()}. Use refit='best'.")
+    fit = candidates.exact[candidates.exact_best(base)]
+    if fit.refit_options is None:
+        return fit, fit
+    raw = tree_path.on_tree_path(sample, fit.n_clusters, options)
+    return raw, tree_path.with_source(fit, raw)
+
+
 def by_criterion(
     sample: Sample, criterion: str, gamma: float, refit: bool | str, options: Options
 ) -> tuple[Choice, pd.DataFrame]:
@@ -189,26 +205,14 @@ def by_criterion(
     without joining them lowers the likelihood while it leaves that count as it is.
     """
     with blas_threads(sample.p):
-        base = build_problem(sample, empty_graph.WEIGHTS, 0.0, options)
         candidates = _Candidates(criterion, gamma)
         if refit is not True and _only_noise(sample, criterion):
-            empty = empty_graph.penalized(sample, options)
-            candidates.add(empty_graph.refitted(empty) if refit and sample.gaussian_covariance else empty, exact=True)
-        else:
-            if refit is not True:
-                _add_lasso_fits(candidates, base)
-            if refit:
-                _add_refits(candidates, sample)
-        rows = candidates.rows
-        if not rows:
-            raise NoEstimateError(f"No refit exists: {sample.why_singular()}. Use refit='best'.")
-        best = candidates.exact_best(base)
-        raw = fit = candidates.exact[best]
-        if fit.problem is None:
-            raw = tree_path.on_tree_path(sample, fit.n_clusters, options)
-            fit = tree_path.with_source(fit, raw)
-        elif fit.refit_options is not None:
             raw = empty_graph.penalized(sample, options)
+            fit = empty_graph.refitted(raw) if refit and sample.gaussian_covariance else raw
+            candidates.add(fit, exact=True)
+        else:
+            raw, fit = _search(candidates, sample, refit, options)
+    rows, best = candidates.rows, candidates.best
     if not fit.converged:
         warn_unconverged("The chosen fit did not converge; duality_gap bounds its error. Raise maxiter.")
     # Collinear columns have the same effect, and a warning of their own.

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import chain, distance, noise
+from support import chain, distance, noise, under_one_factor
 
 import cggm
 from cggm.clustering.build_problem import build_problem
@@ -189,11 +189,6 @@ def test_the_leader_is_finished_from_its_own_rough_solution():
     candidates = criteria._Candidates("ebic", 0.5)
     criteria._add_lasso_fits(candidates, base)
     assert base.rough().solve(0.0, candidates.rows[candidates.best].lambda_s, candidates.state).steps == 1
-
-
-def under_one_factor(strength, p=12):
-    rng = np.random.default_rng(0)
-    return strength * rng.uniform(0.7, 1.3, p) * rng.normal(size=(300, 1)) + rng.normal(size=(300, p))
 
 
 def test_the_least_criterion_is_found_many_decades_down():

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support import questionnaire
+from support import questionnaire, under_one_factor
 
 import cggm
 from cggm._runtime.parallel import workers
@@ -75,11 +75,6 @@ def test_the_first_clustering_penalty_falls_with_the_variance_inflation(r, infla
     np.testing.assert_allclose(shares, [0.55 / inflation, 0.75], rtol=1e-3)
 
 
-def under_one_factor(strength):
-    rng = np.random.default_rng(0)
-    return strength * rng.uniform(0.7, 1.3, 12) * rng.normal(size=(200, 1)) + rng.normal(size=(200, 12))
-
-
 def test_only_a_scored_inverse_is_sensitive_and_by_its_variance_inflation():
     S = np.array([[1, 0.8], [0.8, 1]])
     options = [{}, {"target": "covariance", "likelihood": "inverse"}, {"target": "covariance"}]
@@ -90,7 +85,7 @@ def test_only_a_scored_inverse_is_sensitive_and_by_its_variance_inflation():
 @pytest.mark.parametrize("steps", [1, cv_loss.INVERSE_STEPS])
 def test_a_nearly_singular_covariance_matrix_has_the_scores_of_exact_fits(steps, monkeypatch):
     monkeypatch.setattr(cv_loss, "INVERSE_STEPS", steps)
-    data, folds = under_one_factor(20), [(np.arange(150), np.arange(150, 200))]
+    data, folds = under_one_factor(20, n=200), [(np.arange(150), np.arange(150, 200))]
     scores = cggm.CGGM(data, "covariance").fit_cv(folds=folds).scores.query("not refit").tail(12)
     train = cggm.CGGM(data[:150], "covariance")
     exact = [train.fit(row.lambda_c, row.lambda_s, k=3, phi=row.phi, pilot="shrunk") for row in scores.itertuples()]
@@ -100,7 +95,7 @@ def test_a_nearly_singular_covariance_matrix_has_the_scores_of_exact_fits(steps,
 @pytest.mark.filterwarnings("ignore::cggm.DataWarning")
 @pytest.mark.parametrize(("target", "strength"), [("covariance", 50), ("precision", 1000)])
 def test_under_a_very_strong_factor_the_search_goes_as_low_as_it_must(target, strength):
-    data = under_one_factor(strength)
+    data = under_one_factor(strength, n=200)
     model = cggm.CGGM(data[:100], target)
     assert model.fit_cv().best.score(data[100:]) < model.fit(0, 0).score(data[100:]) + 0.1
 
