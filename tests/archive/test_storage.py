@@ -212,6 +212,31 @@ def test_version_3_files_open(kind):
     assert "x3" in str(result.summary())
 
 
+SHOWN_BY_VERSION_4 = {
+    "links": lambda tested: [tested.table.select_dtypes("number"), tested.lag_params, tested.resid.tail(2)],
+    "panel-gaps": lambda fit: [fit.precision, fit.llf, fit.resid.dropna().tail(2)],
+    "counts": lambda fit: [fit.precision, fit.bse, fit.llf, fit.nobs, fit.effective_nobs],
+    "ranks": lambda fit: [fit.precision, fit.exog_params, fit.resid.tail(2)],
+    "tails": lambda fit: [fit.precision, fit.bse, fit.cluster_links.select_dtypes("number")],
+    "cv": lambda cv: [cv.best.precision, cv.scores["mean"]],
+    "network": lambda stable: [stable.link_intervals.select_dtypes("number"), stable.centrality_intervals],
+    "rolling": lambda history: [history.memberships, history.table["n_changed"], history.forecast()],
+    "grouped-cv": lambda networks: [networks.borrowing, networks["M"].precision],
+    "grouped-ic": lambda networks: [networks["F"].precision],
+    "grouped-links": lambda tested: [tested["F"].table.select_dtypes("number")],
+    "group-test": lambda test: [test.pvalue, test.pairs, test.strength],
+}
+
+
+@pytest.mark.parametrize("kind", SHOWN_BY_VERSION_4)
+def test_version_4_files_open(kind):
+    """Like those of version 1, these are never made anew."""
+    result, expected = cggm.load(SAVED / f"v4-{kind}.cggm"), json.loads((SAVED / "v4.json").read_text())[kind]
+    for shown, written in zip(SHOWN_BY_VERSION_4[kind](result), expected, strict=True):
+        np.testing.assert_allclose(np.asarray(shown, float), written, rtol=1e-7, atol=1e-10)
+    assert "x3" in str(result.summary())
+
+
 def test_a_version_1_result_offers_what_was_added_since(tmp_path):
     cv = cggm.load(SAVED / "v1-cv.cggm")
     assert (cv.best.signs == 1).all()
