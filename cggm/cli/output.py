@@ -50,7 +50,11 @@ def check(options: dict[str, Any]) -> None:
         raise PermissionError(f"The folder {existing} is not writable.")
     if blocked := [file for file in files if (folder / file).is_dir()]:
         raise IsADirectoryError(f"{name} holds a folder named {blocked[0]}. Choose another --out.")
-    if "overwrite" not in options and (earlier := [file for file in files if (folder / file).exists()]):
+    earlier = [file for file in files if (folder / file).exists()]
+    for file in earlier:
+        if os.path.exists(options["file"]) and (folder / file).samefile(options["file"]):
+            raise FileExistsError(f"The output {file} would replace the input file. Choose another --out.")
+    if earlier and "overwrite" not in options:
         raise FileExistsError(f"{name} already holds {listing(earlier, 3)}. Choose another --out, or pass --overwrite.")
 
 

@@ -67,6 +67,19 @@ def test_earlier_output_is_kept_unless_asked(file, tmp_path, capsys):
     assert (tmp_path / "clusters.csv").read_text().startswith("variable,cluster")
 
 
+@pytest.mark.parametrize("given_as", ["covariance.csv", "./out/../covariance.csv", "link.csv"])
+@pytest.mark.parametrize("flags", [[], ["--overwrite"]])
+def test_the_input_is_never_replaced(file, tmp_path, capsys, given_as, flags):
+    matrix = pd.read_csv(file).select_dtypes("number").cov().to_csv()
+    (tmp_path / "covariance.csv").write_text(matrix)
+    (tmp_path / "link.csv").symlink_to("covariance.csv")
+    (tmp_path / "out").mkdir()
+    assert main(["cluster", given_as, "--nobs", "100", "--out", ".", *flags]) == 1
+    assert "would replace the input file" in capsys.readouterr().err
+    assert (tmp_path / "covariance.csv").read_text() == matrix
+    assert not (tmp_path / "clusters.csv").exists()
+
+
 def test_a_failed_run_leaves_nothing(file, tmp_path, monkeypatch):
     def full_disk(*_):
         raise OSError("No space left on device")
