@@ -13,8 +13,9 @@ KERNELS = Path("cggm", "_kernels")
 CHECKED = os.environ.get("CGGM_CHECKED_BUILD") == "1"
 # One wheel then serves Python 3.11 and all later ones. Free-threaded builds have no stable ABI.
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
-# These may add in any order, which lets a sum be vectorised. Newton's method or a duality gap checks their results.
-ROUGH_KERNELS = {"forces", "rough", "spectral"}
+# The kernels of ADMM may add in any order, which lets a sum be vectorised. Newton's method or a duality gap checks
+# their results.
+REORDERED_SUMS = {"admm.forces", "admm.rough", "admm.spectral"}
 any_order = [] if sys.platform == "win32" else ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
 
 if sys.platform == "win32":
@@ -42,13 +43,16 @@ def extension(name: str, sources: list[str]) -> Extension:
         depends=[(KERNELS / "simd.h").as_posix()],
         define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
         py_limited_api=STABLE_ABI,
-        extra_compile_args=compile_flags + (any_order if name in ROUGH_KERNELS else []),
+        extra_compile_args=compile_flags + (any_order if name in REORDERED_SUMS else []),
         extra_link_args=link_flags,
     )
 
 
 require_32_bit_blas()
-kernels = [extension(source.stem, [source.as_posix()]) for source in sorted(KERNELS.glob("*.pyx"))]
+kernels = [
+    extension(".".join(source.relative_to(KERNELS).with_suffix("").parts), [source.as_posix()])
+    for source in sorted(KERNELS.rglob("*.pyx"))
+]
 # Cython's code for memoryviews is larger than any kernel, so all share one copy of it.
 shared = extension("_memoryviews", [])
 

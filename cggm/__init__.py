@@ -10,7 +10,7 @@ import lazy_loader
 from . import _aliases
 from ._runtime.version import __version__ as __version__
 
-if find_spec("cggm._kernels.newton") is None:
+if find_spec("cggm._kernels.watch") is None:
     raise ImportError(
         f"cggm was imported from the source folder {__path__[0]}, whose kernels are not compiled. "
         "Start Python in another folder to use the installed package, or run `pip install -e .` in the checkout."

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from .._kernels.merging import Merger
-from .._kernels.signs import block_sums
+from .._kernels.search.merging import Merger
+from .._kernels.search.signs import block_sums
 from .._runtime.arrays import Array
 from ..estimation.blockmatrix import BlockMatrix
 from .tree import Tree, as_linkage, cut, leaf_signs

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.signs import block_sums
+from .._kernels.search.signs import block_sums
 from .._runtime.arrays import Array, to_correlation
 from ..estimation.shrinkage import FLOOR, Spectrum
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._kernels.fusion import components
+from .._kernels.solvers.fusion import components
 from .._runtime.arrays import Array
 
 COARSER = 1.3  # a clearly coarser count is at most this times the root of the best one; a judgement

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtri
 
-from .._kernels.signs import block_sums
+from .._kernels.search.signs import block_sums
 from .._runtime.arrays import Array
 from ..data.diagnostics.winsorize import winsorized
 from ..data.sample import Sample

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import squareform
 
-from .._kernels.signs import align, block_sums, regroup
+from .._kernels.search.signs import align, block_sums, regroup
 from .._runtime.arrays import Array, first_appearance
 from ..estimation.shrinkage import Spectrum
 from .modularity import Network

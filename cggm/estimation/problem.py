@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from .._kernels.cyclic import Cyclic
-from .._kernels.fusion import components
-from .._kernels.newton import Newton
-from .._kernels.path import Walk
-from .._kernels.solver import Solver
-from .._kernels.state import State
+from .._kernels.solvers.cyclic import Cyclic
+from .._kernels.solvers.fusion import components
+from .._kernels.solvers.newton import Newton
+from .._kernels.solvers.path import Walk
+from .._kernels.solvers.solver import Solver
+from .._kernels.solvers.state import State
 from .._runtime import memory
 from .._runtime.arrays import SINGULAR, Array, is_singular
 from .._runtime.parallel import Callback, blas_threads

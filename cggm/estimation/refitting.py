@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.refit import Refit
+from .._kernels.solvers.refit import Refit
 from .._runtime.arrays import Array
 from .._runtime.parallel import Callback, blas_threads
 from ..data.sample import Sample

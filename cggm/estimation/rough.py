@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import lapack
 
-from .._kernels.fusion import components
-from .._kernels.rough import ROW_PADDING, admm
+from .._kernels.admm.rough import ROW_PADDING, admm
+from .._kernels.solvers.fusion import components
 from .._runtime.arrays import Array, aligned_copy, aligned_zeros, invert
 from .._runtime.parallel import Callback
 from .blockmatrix import BlockMatrix

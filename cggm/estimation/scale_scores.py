@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._kernels.signs import block_sums
+from .._kernels.search.signs import block_sums
 from .._runtime.arrays import Array, invert, to_correlation
 from ..data import from_cov, reverse_scoring
 from ..data.rows import Rows

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.fusion import components
+from .._kernels.solvers.fusion import components
 from .._runtime.arrays import Array, invert
 from .._runtime.cache import cached_while_alive
 from ..data.inputs import alignment, arguments

@@ -21,9 +21,9 @@ from ..data.time.description import last_label
 from ..estimation import links, naming, scale_scores
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
-from ..estimation.horizons import covariance_ahead
 from ..estimation.links import LinkMatrix
 from ..exceptions import counted
+from ..forecasting.horizons import covariance_ahead
 from ..literals import GraphLevel, MatrixKind
 from .graphs import as_networkx, draw_clusters, draw_variables, node_places
 from .residuals import SampleResults

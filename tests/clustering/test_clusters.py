@@ -8,7 +8,7 @@ from sklearn.metrics import adjusted_rand_score
 from support import block_average, groups, is_positive_definite, needs_shared, noise, questionnaire, real_set
 
 import cggm
-from cggm._kernels.merging import Merger
+from cggm._kernels.search.merging import Merger
 from cggm.clustering.tree import cut
 
 DATA, SCALES, KEY = questionnaire()

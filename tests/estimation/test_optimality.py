@@ -11,8 +11,8 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from support import block_average, chain, distance, noise, objective, penalty_terms
 
 import cggm
-from cggm._kernels.newton import Newton
-from cggm._kernels.state import State
+from cggm._kernels.solvers.newton import Newton
+from cggm._kernels.solvers.state import State
 from cggm.estimation.blockmatrix import BlockMatrix
 
 

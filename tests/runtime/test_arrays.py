@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.sparse.csgraph import connected_components
 
-from cggm._kernels.fusion import components
+from cggm._kernels.solvers.fusion import components
 from cggm._runtime import arrays
 
 

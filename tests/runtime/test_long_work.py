@@ -152,7 +152,7 @@ def test_a_dask_cluster_gives_identical_results(model, cv, path):
             remote, stable = model.fit_cv(**QUICK_CV), path.at(3).stability(6)
             searched = model.fit_cv(folds=3)
             assert parallel.job_count(-1, 50) == 1  # the workers' memory is not the client's
-        assert any(client.run(lambda: "cggm._kernels.newton" in sys.modules).values())
+        assert any(client.run(lambda: "cggm._kernels.solvers.newton" in sys.modules).values())
     assert remote.scores.equals(cv.scores)
     assert searched.scores.equals(model.fit_cv(folds=3).scores)
     assert stable.edge_frequency.equals(path.at(3).stability(6).edge_frequency)

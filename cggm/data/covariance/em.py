@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from ..._kernels.conditional import condition
+from ..._kernels.data.conditional import condition
 from ..._runtime.arrays import Array
 from ...exceptions import warn_unconverged
 from ..rows import Rows

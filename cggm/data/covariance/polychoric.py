@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..._kernels.polychoric import polychoric_matrix
+from ..._kernels.data.polychoric import polychoric_matrix
 from ..._runtime.arrays import Array
 from .ranks import category_shares, dense_ranks, pairwise_correlation
 

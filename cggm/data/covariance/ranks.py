@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._kernels.concordance import kendall_tau
+from ..._kernels.data.concordance import kendall_tau
 from ..._runtime.arrays import Array
 
 # A sum of squares is zero if centring leaves less than this share of it. A judgement, above the error of cancellation.

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 from scipy.special import expit, gammaln, logit
 
-from ..._kernels import garch as kernel
+from ..._kernels.data import garch as kernel
 from ..._runtime.arrays import Array
 
 # The bound on alpha + beta, which keeps the long-run variance finite. A judgement.

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..._kernels.garch import variances
+from ..._kernels.data.garch import variances
 from ..._runtime.arrays import Array
 from ..._runtime.text import label_texts
 from ...exceptions import NoEstimateError, listing, quoted

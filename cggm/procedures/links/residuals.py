@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._kernels.conditional import condition
+from ..._kernels.data.conditional import condition
 from ..._runtime.arrays import Array, to_correlation
 from ..._runtime.parallel import Callback
 from ...data import steps

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtri
 
-from ..._kernels.nodewise import given_neighbours, scaled_lasso
+from ..._kernels.search.nodewise import given_neighbours, scaled_lasso
 from ..._runtime.arrays import Array, invert
 from ..._runtime.parallel import Callback
 from ...data.dependence.detect import ALPHA

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from series import factors
 
-from cggm._kernels.nodewise import given_neighbours, scaled_lasso
+from cggm._kernels.search.nodewise import given_neighbours, scaled_lasso
 from cggm.procedures.links.selection import given_all, given_nothing, given_selected, is_sparse
 
 

@@ -1,3 +1,0 @@
-from .._runtime.arrays import Array
-
-def kendall_tau(ranks: Array, weights: Array) -> Array: ...

@@ -1,3 +1,0 @@
-from .._runtime.arrays import Array
-
-def condition(precision: Array, slopes: Array, absent: Array, weights: Array) -> tuple[Array, Array, float]: ...

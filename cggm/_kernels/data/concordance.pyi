@@ -1,0 +1,3 @@
+from ..._runtime.arrays import Array
+
+def kendall_tau(ranks: Array, weights: Array) -> Array: ...

@@ -1,0 +1,3 @@
+from ..._runtime.arrays import Array
+
+def condition(precision: Array, slopes: Array, absent: Array, weights: Array) -> tuple[Array, Array, float]: ...

@@ -1,0 +1,3 @@
+from ..._runtime.arrays import Array
+
+def polychoric_matrix(ranks: Array, weights: Array, thresholds: Array) -> Array: ...

@@ -1,3 +1,0 @@
-from .._runtime.arrays import Array
-
-def components(p: int, head: Array, tail: Array) -> Array: ...

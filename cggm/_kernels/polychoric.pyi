@@ -1,3 +1,0 @@
-from .._runtime.arrays import Array
-
-def polychoric_matrix(ranks: Array, weights: Array, thresholds: Array) -> Array: ...

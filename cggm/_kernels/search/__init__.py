@@ -1,0 +1,1 @@
+"""Searches on a correlation matrix: for signs, for clusters, and for the neighbours of each variable."""

@@ -1,0 +1,3 @@
+from ..._runtime.arrays import Array
+
+def components(p: int, head: Array, tail: Array) -> Array: ...

@@ -1,0 +1,9 @@
+from ..._runtime.arrays import Array
+from .solver import Solver
+
+class Walk:
+    def __init__(
+        self, solver: Solver, gamma: float, converged: bool, aim: float, limit: float, budget: int
+    ) -> None: ...
+    def to_end(self, last: float = ...) -> tuple[Array, Array, Array, Array]: ...
+    def through(self, gammas: Array) -> tuple[Array, Array, Array, Array]: ...

@@ -1,0 +1,1 @@
+"""Forecasts of the covariance matrix of the next rows, from a fit."""
