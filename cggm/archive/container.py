@@ -18,7 +18,7 @@ from .._runtime import memory
 from .._runtime.files import replacing
 from .._runtime.version import __version__
 from .labels import checked_index, read_index, read_label, write_label
-from .migrations import RETIRED, migrated
+from .migrations import RETIRED, completed, migrated
 from .schema import ATTRIBUTES, FIELDS, FORMAT, RECORDS, ROW_LABELS, VERSION, is_consistent
 
 CONTENTS = "result.json"
@@ -131,7 +131,7 @@ def _rebuild(archive: zipfile.ZipFile, items: list[dict[str, Any]], version: int
         cls, values = {**RECORDS, **results}[kind], migrated(kind, values, version)
         if not is_consistent(kind, SimpleNamespace(**values)):
             raise ValueError(f"its {kind} record is inconsistent")
-        records.append(cls(**{field: values[name] for name, field in _fields(kind, cls).items()}))
+        records.append(completed(cls(**{field: values[name] for name, field in _fields(kind, cls).items()}), version))
     if items[-1]["kind"] not in results:
         raise ValueError("it holds no result")
     return records[-1]

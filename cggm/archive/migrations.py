@@ -7,9 +7,11 @@ from typing import Any
 
 from ..data.columns import Columns
 from ..data.covariance.moments import moments
-from ..data.dependence.detect import Dependence
+from ..data.dependence.record import Dependence
 from ..data.inputs.regressors import Regressors
+from ..data.intake import dependence_of
 from ..data.rows import Rows
+from ..data.sample import Sample
 from ..data.settings import Settings
 from ..data.time.axis import Times
 from ..data.time.clock import Clock, find_clock
@@ -17,7 +19,8 @@ from ..data.time.clock import Clock, find_clock
 Fields = dict[str, Any]
 
 # Version 2 kept these choices in a record of their own. Its fields go into the sample that refers to it.
-RETIRED = {"treatment"}
+# Version 4 kept what the tests of links found apart from the model's own record.
+RETIRED = {"treatment", "departures"}
 NO_TREATMENT = {"missing": "raise", "correlation": "pearson", "ordinal": None, "exog_columns": None}
 NO_TREATMENT["weight_column"] = None
 
@@ -47,6 +50,13 @@ ADDED: dict[int, dict[str, Fields]] = {
         "structure": {"numbers": None, "renamed": None},
         "effects": {"season": None, "n_singletons": 0},
     },
+    5: {
+        "sample": {"lenders": (), "borrowing": 0.0},
+        "dependence": vars(Dependence()),
+        "effects": {"covariance": None},
+        "rows": {"scored": False},
+        "window_fit": {"pvalue": None},
+    },
 }
 
 
@@ -63,7 +73,7 @@ def _sample_of_version_2(old: Fields) -> Fields:
         ):  # version 1, whose rows are complete and unweighted
             details = moments(rows)[1]
         elif details is not None:
-            details = replace(details, unbiasing=rows.size / (rows.size - details.rank))
+            details = replace(details, unbiasing=rows.effective / (rows.effective - details.rank))
     choices = {
         name: (old | treatment)[name] for name in ("target", "likelihood", "standardize", "missing", "correlation")
     }
@@ -82,3 +92,17 @@ def migrated(kind: str, fields: Fields, version: int) -> Fields:
     if kind == "clusters" and version < 3:
         return fields | {"held": "runs" if fields["errors"].name == "HAC" else "rows"}
     return _sample_of_version_2(fields) if kind == "sample" and version < 3 else fields
+
+
+def completed(record: Any, version: int) -> Any:
+    """A record of an earlier version, with what only the whole of it can give.
+
+    Counts had the effective size of survey weights, and keep it. The tests that were added to the record of the
+    dependence are run now, and what the file holds stands.
+    """
+    if version >= 5 or not isinstance(record, Sample) or record.rows is None:
+        return record
+    sample = replace(record, rows=replace(record.rows, counts=False))
+    found = dependence_of(sample, sample.sampling)
+    added = ["excess_kurtosis", "varies_by_entity", "varies_by_period", "drift_lag"]
+    return replace(sample, dependence=replace(sample.dependence, **{name: getattr(found, name) for name in added}))

@@ -1,4 +1,4 @@
-"""Format version 4: the records that a file may hold, and their fields.
+"""Format version 5: the records that a file may hold, and their fields.
 
 The fields are listed here, and not read off the classes, so that a change to a class cannot change the format unseen.
 Any change needs a new version, and an entry in ``migrations``.
@@ -14,7 +14,7 @@ from scipy.cluster.hierarchy import is_valid_linkage
 from ..clustering.tree import Tree
 from ..data.columns import Columns
 from ..data.covariance.moments import Details
-from ..data.dependence.detect import Dependence
+from ..data.dependence.record import Dependence
 from ..data.inputs.regressors import Regressors
 from ..data.intake import Dataset
 from ..data.rows import Rows
@@ -22,51 +22,53 @@ from ..data.sample import Sample
 from ..data.settings import Settings
 from ..data.steps.effects import Effects, FixedEffects
 from ..data.steps.lags import Lags
+from ..data.steps.scores import NormalScores
 from ..data.steps.volatility import Volatility
 from ..data.time.axis import TimeAxis
 from ..data.time.clock import Clock
 from ..data.windows import Windows
 from ..estimation.blockmatrix import BlockMatrix, value_count
-from ..estimation.inference import CovarianceType
 from ..estimation.options import Options
 from ..estimation.points import Points
 from ..estimation.problem import Problem
 from ..estimation.refitting import RefitOptions
 from ..estimation.weights import Graph, Weighting
+from ..inference.covariance_type import CovarianceType
 from ..procedures.links.testing import PairTests
-from ..procedures.links.variances import Departures
 from ..procedures.network_stability import NetworkDraws
 from ..procedures.permutation import Family
 from ..procedures.rolling import Tuning, WindowFit
 
-FORMAT, VERSION = "cggm", 4
+FORMAT, VERSION = "cggm", 5
 FIELDS = {
-    "sample": "columns settings covariance nobs rows steps details n_dropped signs dependence history",
+    "sample": "columns settings covariance nobs rows steps details n_dropped signs dependence history "
+    "lenders borrowing",
     "columns": "names ordinal regressors weight_column weights_count levels keys beside",
     "regressors": "columns terms used",
     "settings": "target likelihood standardize missing correlation weight_type dependence lags "
     "entity_effects time_effects volatility freq seasonal",
     "keys": "entities times periods n_duplicates clock",
     "clock": "unit length origin weekmask holidays distinct",
-    "dependence": "persists repeats shares_periods heavy_tails design_effect together memory between tail_effect",
+    "dependence": "persists repeats shares_periods heavy_tails design_effect together memory between tail_effect "
+    "excess_kurtosis varies_by_entity varies_by_period drift_lag trend_or_sorted",
     "lags": "settings history orders coefficients",
-    "effects": "by_entity by_time of_entity of_time slopes n_effects season n_singletons",
+    "effects": "by_entity by_time of_entity of_time slopes n_effects season n_singletons covariance",
+    "scores": "values scores",
     "levels": "codes values",
     "volatility": "history coefficients deviations rates df status",
-    "rows": "values weights exog counts labels entity period group season",
+    "rows": "values weights exog counts labels entity period group season scored",
     "details": "effective rank coefficients deviations information missing_share prior repair "
     "least_eigenvalue unbiasing spent",
     "tree": "linkage signs source evidence best finding signed plain unrelated",
     "clusters": "sample matrix converged errors recipe source groups tree chooser shrunk held numbers renamed",
     "source": "columns settings rows",
     "windows": "source length step expanding",
-    "window_fit": "used matrix signs numbers within between nobs converged shrunk unrelated tuning",
+    "window_fit": "used matrix signs numbers within between nobs converged shrunk unrelated tuning pvalue",
     "tuning": "weighting lambda_c lambda_s recipe fresh",
     "rolling": "windows fits signed tracked latest renamed",
     "family": "first second values contrast errors largest handicaps",
     "group_test": "groups shared clusters pairs sizes moved n_units doubt of strength correlation",
-    "pair_tests": "estimates dof max_dof pvalues adjusted_pvalues cov_type departures mean_controls",
-    "departures": "heavy_tails correlated shared_periods drift",
+    "pair_tests": "estimates dof max_dof pvalues adjusted_pvalues cov_type mean_controls",
     "link_test": "sample tests alpha adjust",
     "grouped_clusters": "groups fits shared own",
     "grouped_cv": "groups tunings shared weights",
@@ -126,6 +128,7 @@ RECORDS: dict[str, type] = {
     "lags": Lags,
     "effects": Effects,
     "levels": FixedEffects,
+    "scores": NormalScores,
     "volatility": Volatility,
     "details": Details,
     "source": Dataset,
@@ -135,7 +138,6 @@ RECORDS: dict[str, type] = {
     "family": Family,
     "network_draws": NetworkDraws,
     "pair_tests": PairTests,
-    "departures": Departures,
     "tree": Tree,
     "matrix": BlockMatrix,
     "graph": Graph,

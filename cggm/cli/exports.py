@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.text import label_text, label_texts, spreadsheet
-from ..estimation.links import cluster_links
+from ..inference.refit import Refit
 from ..results.clusters import ClusterResults
 from ..results.cv import CVResults
 from ..results.fit import FitResults, estimate_of
@@ -68,8 +68,8 @@ def _memberships(result: ClusterResults, data: pd.DataFrame) -> pd.DataFrame:
 def _cluster_tables(result: ClusterResults, run: Run) -> Tables:
     tables = {"clusters": _memberships(result, run.data), "levels": result.levels, "reliability": result.reliability}
     fit = estimate_of(result)
-    if errors_are_quick(fit) and not fit.why_no_inference:
-        links = cluster_links(fit.with_suited_errors).set_index(["cluster_1", "cluster_2"])
+    if isinstance(fit, Refit) and errors_are_quick(fit) and not fit.why_no_inference:
+        links = fit.with_suited_errors.cluster_links().set_index(["cluster_1", "cluster_2"])
         tables["cluster_links"] = links.set_axis(_safe_rows(links.index))
     if not run.data.attrs["matrix"]:
         tables["cluster_means"] = result.cluster_means(run.data).set_axis(_safe_rows(run.row_labels))

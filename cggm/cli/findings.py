@@ -120,8 +120,8 @@ def _of_windows(history: RollingResults) -> Finding:
     fewest, most = min(by_window), max(by_window)
     counts = counted(most, "cluster") if fewest == most else f"{fewest} to {most} clusters"
     sentence = f"Over {counted(len(table), 'window')} the variables form {counts}"
-    if table["n_changed"].any():
-        sentence += f", and most change in the window that ends at {label_text(table['n_changed'].idxmax())}."
+    if (changed := table["n_changed"][table["pvalue"].notna()]).any():
+        sentence += f", and most change in the window that ends at {label_text(changed.idxmax())}."
     else:
         sentence += ", and none changes its cluster."
     return Finding(

@@ -45,15 +45,15 @@ class ClusterSearch:
     def of(cls, sample: Sample, *, signed: bool, plain: bool = False, resampled: bool = False) -> ClusterSearch:
         """A bootstrap draw has its own noise on top of its sample's, so it gets half the degrees of freedom."""
         if plain:
-            spectrum, pair_dof = Spectrum.of(sample), sample.pair_dof
+            spectrum, pair_dof = Spectrum.of(sample), sample.sampling.pair_dof
             empty = significance.within_chance(spectrum.R, pair_dof) and significance.spherical(
                 spectrum.values, pair_dof.min()
             )
             return cls(spectrum, pair_dof, signed, plain=True, empty=empty, is_winsorized=False, own_dof=pair_dof)
         searched = winsorized(sample) or sample
         share = 0.5 if resampled else 1.0
-        spectrum = replace(Spectrum.of(searched), dof=max(share * searched.effective_dof, 1))
-        pair_dof = (share * searched.pair_dof / searched.dependence.design_effect).clip(1)
+        spectrum = replace(Spectrum.of(searched), dof=max(share * searched.sampling.effective_dof, 1))
+        pair_dof = (share * searched.sampling.pair_dof / searched.dependence.design_effect).clip(1)
         empty = significance.no_structure(searched, share)
         own_dof = share * significance.pair_evidence(searched)[1]
         return cls(

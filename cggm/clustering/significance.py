@@ -10,6 +10,8 @@ from .._runtime.cache import cached_while_alive
 from ..data.sample import Sample
 from ..estimation.estimate import Estimate
 from ..estimation.shrinkage import Spectrum
+from ..inference.covariance_type import CovarianceType
+from ..inference.pair_variances import pair_factors
 
 # The size of each test, a judgement. The three tests together then see structure in at most about 1.5% of noise.
 ALPHA = 0.005
@@ -70,30 +72,21 @@ def one_factor(R: Array, leading: Array, pair_dof: Array) -> bool:
 
 
 @cached_while_alive
-def pair_evidence(sample: Sample, *, cautious: bool = False) -> tuple[Array, Array]:
-    """Each pair's correlation, and its own degrees of freedom.
-
-    The serial and the tail factor both count a large entity, so the entities' sums cap their product. But the lesser of
-    two estimates is slightly too small, which misleads a test of all pairs together. That one must be ``cautious``.
-    """
-    dependence = sample.dependence
-    plain = not (dependence.rows_correlated or dependence.heavy_tails or sample.has_gaps or sample.ranked)
-    if plain or sample.rows is None:
-        return to_correlation(sample.S), sample.pair_dof / dependence.design_effect
-    residuals = sample.standardized_residuals()
-    effects = np.prod([np.ones((sample.p, sample.p)), *dependence.factors(residuals)], axis=0)
-    if not cautious and dependence.by_entity_sums(residuals):
-        in_periods = residuals.period_factors if dependence.within_period_correlation else 1
-        effects = np.minimum(effects, residuals.entity_factors * in_periods)
-    dof = sample.dof * residuals.shared / len(residuals.rows) / effects.clip(1e-3)
-    return residuals.weighted_correlations(), dof.clip(max=sample.dof)
+def pair_evidence(sample: Sample) -> tuple[Array, Array]:
+    """Each pair's correlation, and its own degrees of freedom under the model's kind of standard errors."""
+    cov_type, sampling = CovarianceType.of_model(sample).name, sample.sampling
+    if sample.rows is None or (cov_type == "nonrobust" and sample.fully_observed):
+        return to_correlation(sample.S), sampling.pair_dof / sample.dependence.design_effect
+    products = sample.products()
+    dof = sampling.dof * products.shared / products.n / pair_factors(products, cov_type)[0]
+    return products.correlations, dof.clip(1e-3)
 
 
 @cached_while_alive
 def no_structure(sample: Sample, share: float = 1.0) -> bool:
     """Whether unrelated columns would give these correlations, with this share of the degrees of freedom."""
-    R, pair_dof = pair_evidence(sample, cautious=True)
-    least = min(pair_dof[np.triu_indices(sample.p, 1)].min(), sample.pair_dof.min())
+    R, pair_dof = pair_evidence(sample)
+    least = min(pair_dof[np.triu_indices(sample.p, 1)].min(), sample.sampling.pair_dof.min())
     return within_chance(R, share * pair_dof) and spherical(Spectrum.of(sample).values, share * least)
 
 
@@ -106,7 +99,7 @@ def leaves_much(fit: Estimate) -> bool:
     values, vectors = np.linalg.eigh(covariance)
     whitening = (vectors / np.sqrt(values)) @ vectors.T
     left = to_correlation(whitening @ sample.S @ whitening)
-    pair_dof = (sample.pair_dof / sample.dependence.design_effect).clip(1)
+    pair_dof = (sample.sampling.pair_dof / sample.dependence.design_effect).clip(1)
     excess = np.triu(left**2 - 1 / pair_dof, 1).sum()
     explained = np.log(np.diag(covariance)).sum() - np.log(values).sum()
     return bool(excess > min(LEFT_SHARE * explained, LEFT_BY_VARIABLE * sample.p)) and not within_chance(left, pair_dof)

@@ -3,11 +3,13 @@
 Windows that share most of their rows still choose different counts, since the best ones are nearly tied. So each window
 starts from the last one's clusters. A single variable moves when clearly more of its links lie in another cluster. The
 window's own partition takes over only when it has been better for long enough, as in Page's (1954) cumulative sum.
+Neither change is made unless a test finds that the correlations have changed.
 All that happens at fixed checkpoints, and the windows in between keep the clusters, so the step has no say.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass
 
@@ -103,42 +105,52 @@ class Tracker:
         scores = np.maximum(modularities, MIN_MODULARITY) * np.cbrt(elbows)
         return float(np.log(scores[0] / scores[1]))
 
-    def _still_standing(
-        self, used: Array, search: ClusterSearch, tree: Tree, own: Array, renewed: float
-    ) -> tuple[Array, Array] | None:
-        """Add this window to the cumulative sum. Returns the carried labels and signs, unless ``own`` takes over."""
-        if not self.numbering.numbers[used].any():
-            return None
-        labels, signs = self._carried(used, search)
+    def _own_takes_over(
+        self, search: ClusterSearch, tree: Tree, own: Array, labels: Array, signs: Array, renewed: float
+    ) -> bool:
+        """Add this window to the cumulative sum, and say whether its ``own`` partition beats these labels."""
+        if np.array_equal(own, first_appearance(labels)) or (self.n_clusters and labels.max() != own.max()):
+            return True
+        self.cusum = max(self.cusum + (self._log_lead(search, tree, own, labels, signs) - ALLOWANCE) * renewed, 0.0)
+        return self.cusum >= THRESHOLD
+
+    def _chosen(
+        self, used: Array, search: ClusterSearch, tree: Tree, renewed: float | None, is_break: Callable[[], bool]
+    ) -> tuple[Array, Array, Array]:
+        """The labels, the signs and the unrelated variables: those that are carried over, or else a better set."""
+        labels = tree.cut(min(self.n_clusters, len(used)) if self.n_clusters else tree.best)
+        own = labels, tree.signs, np.zeros(len(used), dtype=bool) if tree.unrelated is None else tree.unrelated
+        if renewed is None or not self.numbering.numbers[used].any():
+            return own
+        carried, signs = self._carried(used, search)
+        if self.n_clusters and carried.max() != labels.max():  # a whole cluster has left the table
+            return own
+        kept = first_appearance(carried), signs, self.unrelated[used]
         if not renewed:
-            return (labels, signs) if self.n_clusters is None or labels.max() == own.max() else None
-        if tree.source == "ward":
-            labels = search.network.reassigned(labels, signs, MARGIN)
-        count_lost = self.n_clusters is not None and labels.max() != own.max()
-        if not count_lost and not np.array_equal(own, first_appearance(labels)):
-            lead = self._log_lead(search, tree, own, labels, signs)
-            self.cusum = max(self.cusum + (lead - ALLOWANCE) * renewed, 0.0)
-            if self.cusum < THRESHOLD:
-                return first_appearance(labels), signs
-        self.cusum = 0.0
-        return None
+            return kept
+        moved = search.network.reassigned(carried, signs, MARGIN) if tree.source == "ward" else carried
+        proposed = first_appearance(moved), signs, kept[2] & own[2]
+        if self._own_takes_over(search, tree, labels, moved, signs, renewed):
+            proposed = own
+        if not np.array_equal(proposed[0], kept[0]):
+            proposed = proposed if is_break() else kept
+        elif proposed is not own:
+            proposed = kept
+        self.cusum *= proposed is not own
+        return proposed
 
     def hold(self, used: Array, search: ClusterSearch, tree: Tree) -> Partition:
         """The clusters of a window between two checkpoints, which leaves no trace."""
-        return deepcopy(self).follow(used, search, tree, 0.0)
+        return deepcopy(self).follow(used, search, tree, 0.0, lambda: False)
 
-    def follow(self, used: Array, search: ClusterSearch, tree: Tree, renewed: float | None) -> Partition:
+    def follow(
+        self, used: Array, search: ClusterSearch, tree: Tree, renewed: float | None, is_break: Callable[[], bool]
+    ) -> Partition:
         """The clusters at a checkpoint. ``renewed`` is the share of its rows that the last one did not have.
 
-        Without it the window has its own clusters, and only their numbers carry over.
+        Without it the window has its own clusters, and only their numbers carry over. ``is_break`` is asked before
+        any variable moves.
         """
-        labels = tree.cut(min(self.n_clusters, len(used)) if self.n_clusters else tree.best)
-        signs = tree.signs
-        unrelated = np.zeros(len(used), dtype=bool) if tree.unrelated is None else tree.unrelated
-        carried = None if renewed is None else self._still_standing(used, search, tree, labels, renewed)
-        if carried is not None:
-            labels, signs = carried
-            unrelated = self.unrelated[used] & unrelated
-        self.signs[used] = signs
-        self.unrelated[used] = unrelated
+        labels, signs, unrelated = self._chosen(used, search, tree, renewed, is_break)
+        self.signs[used], self.unrelated[used] = signs, unrelated
         return Partition(labels, signs, unrelated, self.numbering.follow(used, labels))

@@ -59,7 +59,7 @@ def detectable_correlations(sample: Sample, among: Array | None = None) -> Array
     The pairs are those of one of ``among``, or else all, as in the test for no structure.
     """
     p, searched = sample.p, winsorized(sample) or sample
-    pair_dof = np.minimum(significance.pair_evidence(searched, cautious=among is None)[1], sample.pair_dof)
+    pair_dof = np.minimum(significance.pair_evidence(searched)[1], sample.sampling.pair_dof)
     pairs = ~np.eye(p, dtype=bool) & (True if among is None else among[:, None])
     level = significance.ALPHA / (p * (p - 1) / 2) if among is None else ALPHA / p
     errors, least = 1 / np.sqrt(np.quantile(pair_dof[pairs], [0.5, 0])), MEMBER_CORRELATION * (among is not None)

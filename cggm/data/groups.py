@@ -9,15 +9,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy
-from scipy.special import ndtri
 
 from .._runtime.arrays import Array
 from ..exceptions import TooLargeError, quoted
 from ..literals import Missing
 from .columns import Columns
 from .inputs.table import InputTable
-from .intake import Dataset
+from .intake import dependence_of
 from .rows import Rows
 from .sample import Sample
 from .settings import Settings
@@ -98,30 +96,20 @@ def in_group(name: Any) -> Iterator[None]:
         raise type(error)(f"In group {quoted([name])}: {error}") from None
 
 
-def standardized_rows(sample: Sample) -> Rows:
-    """The residuals, or under ranks their normal scores, with a weighted mean of zero and a variance of one."""
-    rows = sample.require_rows("Comparing groups").counted()
-    values = sample.residuals(rows)
-    if sample.ranked:
-        values = ndtri(scipy.stats.rankdata(values, axis=0, nan_policy="omit") / ((~np.isnan(values)).sum(axis=0) + 1))
-    shares = rows.row_weights[:, None] * ~np.isnan(values)
-    shares /= shares.sum(axis=0)
-    values = values - np.nansum(shares * values, axis=0)
-    return replace(rows, values=values / np.sqrt(np.nansum(shares * values**2, axis=0)), exog=None)
-
-
 def pooled(samples: Sequence[Sample], like: Sample | None = None) -> Sample:
     """All groups' standardised rows as one sample. Under ranks its matrix is the mean of theirs.
 
     With ``like``, it has that sample's target and scales.
     """
-    parts = [standardized_rows(sample) for sample in samples]
+    parts = [sample.standardized_rows() for sample in samples]
     first = samples[0]
     rows = Rows(
         np.vstack([part.values for part in parts]),
         None if parts[0].weights is None else np.concatenate([part.row_weights for part in parts]),
+        counts=parts[0].counts,
         entity=None if parts[0].entity is None else np.concatenate([part.entities for part in parts]),
         period=np.concatenate([part.periods for part in parts]),
+        group=np.repeat(np.arange(len(parts)), [len(part) for part in parts]),
     )
     missing: Missing = "em" if rows.has_gaps else "raise"
     settings = Settings(standardize=True, missing=missing, dependence=first.settings.dependence)
@@ -129,11 +117,19 @@ def pooled(samples: Sequence[Sample], like: Sample | None = None) -> Sample:
         settings = replace(
             settings, target=like.settings.target, likelihood=like.settings.likelihood, standardize=like.standardize
         )
-        rows = rows.with_values(rows.values * np.sqrt(np.diag(like.S) * (1 - 1 / rows.size)))
-    columns = Columns(first.names, weight_column=first.columns.weight_column, axis=first.columns.axis)
-    together = Dataset(columns, settings, rows).sample()
+        rows = rows.with_values(rows.values * np.sqrt(np.diag(like.S) * (1 - 1 / rows.effective)))
+    columns = Columns(first.names, weight_column=first.columns.weight_column, weights_count=rows.counts)
+    together = Sample.of(replace(columns, axis=first.columns.axis), settings, rows, ())
+    assert together.details is not None
+    # The rows are residuals already, and the record must say what fitting them took.
+    kept = sum(each.sampling.dof for each in samples) / sum(each.sampling.nobs for each in samples)
+    together = replace(
+        together, details=replace(together.details, absorbed_dof=max(rows.effective * (1 - kept) - 1, 0))
+    )
+    as_fitted = replace(first.settings, entity_effects=first.sampling.entity_effects)
+    together = replace(together, dependence=dependence_of(together, replace(together.sampling, settings=as_fitted)))
     if not first.ranked:
         return together
     # The scores of coarse answers correlate less than the latent variables do.
-    sizes = [sample.effective_nobs for sample in samples]
+    sizes = [sample.sampling.nobs for sample in samples]
     return replace(together, covariance=np.average([sample.covariance for sample in samples], axis=0, weights=sizes))

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime import memory
 from .._runtime.arrays import Array
 from .._runtime.parallel import blas_threads
-from ..exceptions import cell_counts, quoted
+from ..exceptions import NoEstimateError, cell_counts, quoted
 from . import from_cov, steps
 from .columns import Columns
 from .dependence import detect
+from .dependence.record import Dependence, Sampling
 from .inputs import arguments, checks
 from .inputs.table import InputTable
 from .rows import Rows, constant_columns
@@ -65,8 +65,9 @@ class Dataset:
     def sample(self, among: Array | None = None) -> Sample:
         """Drop the rows that cannot be used, fit the steps and the moments to the others, and test what is left.
 
-        ``among`` marks the rows to fit, as a table of their own. Only if they are scattered among the others, so that
-        most have no past of their own, do they take it from all.
+        A row of weight zero is dropped as if the table did not have it. ``among`` marks the rows to fit, as a table of
+        their own. Only if they are scattered among the others, so that most have no past of their own, do they take it
+        from all.
         """
         given = past = self.rows
         if among is not None:
@@ -74,6 +75,9 @@ class Dataset:
             given = replace(given, position=None if given.position is None else given.position.argsort().argsort())
             following, possible = n_following(given)
             past = given if 2 * following > possible else past
+        n_given, given, past = len(given), given.counted(), past.counted()
+        if not len(given):
+            raise NoEstimateError("The rows used have no weight. Drop the rows whose obs_weights are zero.")
         names, rows = self.columns.names, self._usable(given)
         checks.check_values(names, rows.values)
         n_dropped = len(given) - len(rows)
@@ -84,8 +88,8 @@ class Dataset:
                 plan.append(step)
             sample = Sample.of(self.columns, self.settings, rows, tuple(plan))
             history = past if self.settings.in_time or self.settings.seasonal else None
-            dependence = _dependence(sample)
-            return replace(sample, n_dropped=n_dropped, history=history, dependence=dependence, n_given=len(given))
+            dependence = dependence_of(sample, sample.sampling)
+            return replace(sample, n_dropped=n_dropped, history=history, dependence=dependence, n_given=n_given)
 
     def _usable(self, rows: Rows) -> Rows:
         """Without the rows that have a gap or, under EM, nothing but gaps."""
@@ -110,28 +114,14 @@ class Dataset:
         return kept
 
 
-def _dependence(sample: Sample) -> detect.Dependence:
-    rows = sample.require_rows("A test of dependence")
-    found = detect.Dependence()
+def dependence_of(sample: Sample, sampling: Sampling) -> Dependence:
+    """What the tests find in the sample's residuals, unless the user has turned them off."""
+    found = Dependence()
     if sample.settings.dependence == "auto":
-        found = detect.tested(sample.standardized_residuals(), sample.settings, keyed=sample.columns.axis.gives_order)
-    if rows.entity is None or len(np.unique(rows.entity)) == len(rows):
+        found = detect.tested(sampling, sample.standardized_rows())
+    if sample.rows is None or sample.rows.entity is None or sampling.n_entities == sample.n_observations:
         return found
-    return replace(found, between_share=detect.between_share(rows.values, rows.entity))
-
-
-def with_repeated_rows(sample: Sample) -> Sample:
-    """The sample of the independent rows that a frequency table stands for, if the user said that it is one."""
-    rows = sample.rows
-    if rows is None or rows.weights is None or sample.settings.weight_type != "counts":
-        return sample
-    if sample.columns.axis.gives_order or sample.steps:
-        return sample
-    memory.require(8 * 4 * int(rows.total) * sample.p, "Repeating the counted rows", "Pass weight_type='survey'.")
-    positions = np.repeat(np.arange(len(rows)), rows.weights.astype(np.int64))
-    repeated = rows.take(np.random.default_rng(0).permutation(positions))  # copies side by side would look persistent
-    columns = replace(sample.columns, weight_column=None, weights_count=False)
-    return Dataset(columns, sample.settings, replace(repeated, weights=None, period=None, position=None)).sample()
+    return replace(found, between_share=detect.between_share(sample.rows))
 
 
 def matrix_sample(S: Any, nobs: Any, settings: Settings) -> Sample:
@@ -164,7 +154,7 @@ def new_rows(sample: Sample, data: Any, exog: Any = None, obs_weights: Any = Non
 
 def scoring_rows(sample: Sample, data: Any, exog: Any, obs_weights: Any) -> Rows:
     """The rows that a score is of."""
-    rows = new_rows(sample, data, exog, obs_weights)[1]
+    rows = new_rows(sample, data, exog, obs_weights)[1].counted()
     rows = rows.take(~np.isnan(rows.values).all(axis=1) & ~np.isnan(rows.design).any(axis=1))
     if len(rows) < 2:
         raise ValueError(f"A score needs at least 2 rows, but data has {len(rows)}.")

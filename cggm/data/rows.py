@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 
 from .._runtime.arrays import Array
 
@@ -23,7 +24,8 @@ class Rows:
     ``counts`` says that the weights count repeated rows, and are not survey weights. ``entity`` numbers a panel's
     entities from zero. In ``period``, rows that follow each other in time have consecutive numbers.
     ``group`` numbers the groups that are to be compared, and ``season`` the seasons that are to be taken out.
-    ``position`` is where each row stood in the user's table.
+    ``position`` is where each row stood in the user's table. ``scored`` says that the values are normal scores, or
+    residuals of those.
     """
 
     values: Array
@@ -36,6 +38,7 @@ class Rows:
     group: Array | None = None
     season: Array | None = None
     position: Array | None = None
+    scored: bool = False
 
     def __len__(self) -> int:
         return len(self.values)
@@ -46,12 +49,32 @@ class Rows:
         parts = {name: getattr(self, name) for name in names}
         return replace(self, **{name: part[positions] for name, part in parts.items() if part is not None})
 
+    def select(self, selection: Array) -> Rows:
+        """The rows of a fold or a draw.
+
+        A selection lists their positions. Under frequency weights it may take only some copies of a row, and then has
+        a second column with their number.
+        """
+        if selection.ndim == 1:
+            return self.take(selection)
+        return replace(self.take(selection[:, 0]), weights=selection[:, 1].astype(float))
+
     def with_values(self, values: Array) -> Rows:
         return replace(self, values=values)
 
     def counted(self) -> Rows:
         """Without the rows that have no weight."""
         return self if self.weights is None or self.weights.all() else self.take(np.flatnonzero(self.weights))
+
+    def unweighted(self) -> Rows:
+        return replace(self, weights=None, counts=False)
+
+    def standardized(self) -> Rows:
+        """With a weighted mean of zero and a variance of one in each column's observed cells."""
+        weights = self.row_weights
+        totals = (weights @ ~np.isnan(self.values)).clip(1e-300)
+        centred = self.values - weights @ np.nan_to_num(self.values) / totals
+        return self.with_values(centred / np.sqrt(weights @ np.nan_to_num(centred) ** 2 / totals).clip(1e-300))
 
     @property
     def index(self) -> pd.Index:
@@ -81,14 +104,16 @@ class Rows:
         return float(self.row_weights.sum())
 
     @property
-    def effective(self) -> float:
-        """Kish's effective sample size: the squared sum of the weights over the sum of their squares."""
-        return float(len(self) if self.weights is None else 1 / ((self.weights / self.total) ** 2).sum())
+    def copies(self) -> Array:
+        """How many observations each row stands for: its frequency weight, or else one."""
+        return self.row_weights if self.counts else np.ones(len(self))
 
     @property
-    def size(self) -> float:
-        """The n in a variance's divisor: counts stand for that many rows, and survey weights for the effective ones."""
-        return self.total if self.counts else self.effective
+    def effective(self) -> float:
+        """The sample size: the sum of frequency weights, or Kish's effective size under survey weights."""
+        if self.weights is None or self.counts:
+            return self.total
+        return float(1 / ((self.weights / self.total) ** 2).sum())
 
     @property
     def design(self) -> Array:
@@ -98,6 +123,16 @@ class Rows:
     @property
     def has_gaps(self) -> bool:
         return bool(np.isnan(self.values).any())
+
+
+def ranks_of(labels: Array) -> Array:
+    """Each label's place among the sorted distinct labels, from zero."""
+    return np.unique(labels, return_inverse=True)[1]
+
+
+def sums_by(codes: Array, values: Array) -> Array:
+    """A row for each code from zero, with the sum of the rows of ``values`` that have it."""
+    return np.asarray(csr_array((np.ones(len(codes)), (codes, np.arange(len(codes))))) @ values)
 
 
 def look_like_counts(weights: Array) -> bool:

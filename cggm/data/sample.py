@@ -6,7 +6,6 @@ each data option works with every fit, and no fit needs to know about it.
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -17,9 +16,10 @@ from .._runtime.arrays import SINGULAR, Array, invert, is_singular, to_correlati
 from ..exceptions import NoEstimateError, quoted
 from . import steps as stepping
 from .columns import Columns
-from .covariance.moments import Details, checked_moments
-from .dependence.design_effect import StandardizedResiduals
-from .dependence.detect import Dependence
+from .covariance.moments import Details, checked_moments, ranked_values
+from .covariance.ranks import normal_scores
+from .dependence.products import Products
+from .dependence.record import Dependence, Sampling
 from .rows import Rows
 from .settings import Settings
 from .steps.base import Step
@@ -35,7 +35,8 @@ class Sample:
 
     ``S`` is that matrix standardised if asked, and reversed by ``signs``. A sample of a given matrix has no rows, no
     steps and no ``details``. ``history`` is the whole table, where rows depend on those before them.
-    ``n_given`` counts the rows of that table, of which ``rows.position`` says which these are.
+    ``n_given`` counts the rows of that table, of which ``rows.position`` says which these are. A group's sample has
+    the other groups' as ``lenders`` if its fit took in their rows, each at the weight ``borrowing``.
     """
 
     columns: Columns
@@ -50,13 +51,16 @@ class Sample:
     dependence: Dependence = field(default_factory=Dependence)
     history: Rows | None = None
     n_given: int | None = None
+    lenders: tuple[Sample, ...] = ()
+    borrowing: float = 0.0
 
     @classmethod
     def of(cls, columns: Columns, settings: Settings, rows: Rows, steps: tuple[Step, ...]) -> Sample:
         """Fit the steps and the moments to these rows."""
         steps, left = stepping.fitted(steps, rows, columns.names)
         absorbed_dof = sum((step.absorbed_dof() for step in steps), np.zeros(len(columns.names)))
-        covariance, details = checked_moments(columns, left, settings.correlation, absorbed_dof)
+        joint = stepping.joint_estimate(steps, left)
+        covariance, details = checked_moments(columns, left, settings.correlation, absorbed_dof, joint)
         sample = cls(columns, settings, covariance, len(rows), rows, steps, details)
         sample.check_target()
         return sample
@@ -68,6 +72,11 @@ class Sample:
     @property
     def p(self) -> int:
         return len(self.names)
+
+    @property
+    def n_observations(self) -> int:
+        """The rows, each as often as a frequency weight counts it."""
+        return self.nobs if self.rows is None else round(self.rows.copies.sum())
 
     @property
     def target(self) -> str:
@@ -104,42 +113,22 @@ class Sample:
         """Whether the matrix is the mean product of the rows, as it is not under gaps or ranks."""
         return not (self.has_gaps or self.ranked)
 
-    @property
-    def effective_nobs(self) -> float:
-        return self.nobs if self.details is None else self.details.effective
-
-    @property
-    def dof(self) -> float:
-        """The effective rows, less one for the mean and for each other coefficient."""
-        return self.effective_nobs - (1 if self.details is None else self.details.rank + self.details.absorbed_dof)
-
-    @property
-    def free_nobs(self) -> float:
-        """The effective rows, less those that entities, periods or seasons use up."""
-        effects = stepping.of_kind(self.steps, Effects)
-        used_up = 0.0 if effects is None else float(np.mean(effects.absorbed_dof()))
-        return self.effective_nobs * (1 - used_up / self.nobs)
-
-    @property
-    def pair_dof(self) -> Array:
-        """For each pair, the degrees of freedom of complete Gaussian rows whose correlation would be as precise."""
-        information = np.ones(self.p) if self.details is None else self.details.information
-        return (self.dof * np.outer(information, information)).clip(1)
-
-    @property
-    def informative_dof(self) -> float:
-        """The harmonic mean of ``pair_dof``. It takes the rows to be independent."""
-        return float(1 / np.mean(1 / self.pair_dof)) if not self.fully_observed else max(self.dof, 1)
-
-    @property
-    def effective_dof(self) -> float:
-        """The degrees of freedom of complete, independent Gaussian rows that are as informative as these."""
-        return max(self.informative_dof / self.dependence.design_effect, min(self.informative_dof, 2))
-
-    @property
-    def independent_nobs(self) -> float:
-        """The complete, independent Gaussian rows that are as informative as these. All tuning counts by them."""
-        return max(self.free_nobs * self.effective_dof / max(self.dof, 1), math.e)  # so that its log is at least 1
+    @cached_property
+    def sampling(self) -> Sampling:
+        """The sample size, the degrees of freedom and the dependence of the rows."""
+        details, effects = self.details, stepping.of_kind(self.steps, Effects)
+        nobs = self.nobs if details is None else details.effective
+        used_up = 0.0 if effects is None else np.mean(effects.absorbed_dof()) / self.n_observations
+        return Sampling(
+            self.rows,
+            self.settings,
+            self.dependence,
+            dated=self.columns.axis.times is not None,
+            nobs=nobs,
+            dof=nobs - (1 if details is None else details.rank + details.absorbed_dof),
+            free_nobs=nobs * (1 - float(used_up)),
+            information=np.ones(self.p) if details is None else details.information,
+        )
 
     @property
     def orientation(self) -> Array:
@@ -159,7 +148,11 @@ class Sample:
         for step in reversed(self.steps):
             scales = step.data_scales(scales)
         # GARCH measures its scale in residuals that the effects have made too small.
-        return scales if self.settings.volatility is None else scales * np.sqrt(self.effective_nobs / self.free_nobs)
+        return (
+            scales
+            if self.settings.volatility is None
+            else scales * np.sqrt(self.sampling.nobs / self.sampling.free_nobs)
+        )
 
     @cached_property
     def S(self) -> Array:
@@ -217,7 +210,7 @@ class Sample:
 
     def without_rows(self) -> Sample:
         """A lighter copy to send to workers."""
-        return replace(self, rows=None, history=None, steps=())
+        return replace(self, rows=None, history=None, steps=(), lenders=())
 
     def collinear_columns(self, threshold: float = SINGULAR) -> pd.Index:
         """Those that load on the eigenvalues up to ``threshold``, or on the least one if all are larger."""
@@ -238,9 +231,9 @@ class Sample:
                 "Drop columns, or use target='precision'."
             )
 
-    def subset(self, positions: Array) -> Sample:
+    def subset(self, selection: Array) -> Sample:
         """The sample of some rows, as in a training fold or a bootstrap draw. No variable in it is reversed."""
-        rows = self.require_rows("Resampling").take(positions)
+        rows = self.require_rows("Resampling").select(selection).counted()
         subset = Sample.of(self.columns, self.settings, rows, self.steps)
         return replace(subset, dependence=self.dependence, history=self.history)
 
@@ -252,12 +245,21 @@ class Sample:
         """Any rows after the steps, the mean and the regression: in the units of ``S`` and the user's orientation."""
         return self.centred(stepping.applied(self.steps, rows)) / self.scales
 
-    def standardized_residuals(self) -> StandardizedResiduals:
-        """The sample's own residuals, in the form that shows how they depend on each other."""
-        rows = self.require_rows("A test of dependence")
-        return StandardizedResiduals.of(
-            rows.with_values(self.residuals(rows)), self.dof / self.effective_nobs, ranked=self.ranked
-        )
+    def ranked_rows(self, rows: Rows) -> Rows:
+        """Any rows after the steps and the regression, as a rank method takes them."""
+        assert self.details is not None
+        return ranked_values(stepping.applied(self.steps, rows), self.details.coefficients)
+
+    def standardized_rows(self) -> Rows:
+        """The sample's own residuals, or under ranks their normal scores, with mean zero and variance one."""
+        rows = self.require_rows("Inference from the rows")
+        if self.ranked:
+            return rows.with_values(normal_scores(self.ranked_rows(rows)).values)
+        return rows.with_values(self.residuals(rows)).standardized()
+
+    def products(self) -> Products:
+        """Of the pairs of ``standardized_rows``."""
+        return Products(self.standardized_rows(), self.sampling)
 
     def frame(self, matrix: Array) -> pd.DataFrame:
         return pd.DataFrame(matrix, index=self.names.copy(), columns=self.names.copy(), copy=True)

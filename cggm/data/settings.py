@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, cast, get_args
 
 import numpy as np
@@ -40,6 +40,11 @@ class Settings:
     volatility: VolatilityModel | None = None
     freq: str | None = None
     seasonal: bool | int = False
+
+    @classmethod
+    def among(cls, arguments: dict[str, Any]) -> Settings:
+        """From all the arguments of a model's constructor."""
+        return cls(**{field.name: arguments[field.name] for field in fields(cls)})
 
     def checked(self) -> Settings:
         """The same choices, each found valid, with what they imply."""

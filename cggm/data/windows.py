@@ -130,7 +130,7 @@ class Windows:
         start, stop = 0, int((self._starts < 0).sum()) + 1
         found = {stop: 1.0}
         while (stop := stop + (step := max((stop - start) // per_window, 1))) <= self.n_periods:
-            start = self._starts[stop - 1] * (not self.expanding)
+            start = self.start_of(stop)
             found[int(stop)] = min(step / (stop - start), 1)
         return found
 
@@ -146,10 +146,13 @@ class Windows:
         """Each window's last time or, if the rows are not dated, its last row's label."""
         return self._labels(self.spans[:, 1])
 
+    def start_of(self, stop: int) -> int:
+        """The first period of the window whose last is the one before ``stop``."""
+        return int(self._starts[stop - 1]) * (not self.expanding)
+
     def ending(self, stop: int) -> Window:
         """The window whose last period is the one before ``stop``, whether or not a step ends there."""
-        start = self._starts[stop - 1] * (not self.expanding)
-        return self.cut(self.edges[start], self.edges[stop], self._labels(np.array([stop]))[0])
+        return self.cut(self.edges[self.start_of(stop)], self.edges[stop], self._labels(np.array([stop]))[0])
 
     def _labels(self, stops: Array) -> pd.Index:
         rows, axis, last = self.source.rows, self.source.columns.axis, self.edges[stops] - 1
@@ -157,11 +160,12 @@ class Windows:
             return rows.index[last] if rows.entity is None else pd.Index(rows.periods[last], name="period")
         return axis.times[axis.slots(rows.periods[last])]
 
-    def cut(self, start: int, stop: int, label: Any) -> Window:
+    def cut(self, start: int, stop: int, label: Any, *, used: Array | None = None) -> Window:
+        """The rows from ``start`` up to ``stop``, with the columns ``used``: by default all that are there."""
         rows = replace(self.source.rows.take(slice(start, stop)), position=np.arange(stop - start))
         columns = self.source.columns
         length = int((self._starts < 0).sum()) + 1 if self.expanding else len(np.unique(rows.periods))
-        used = _usable_columns(rows, self.source.settings.missing, length)
+        used = _usable_columns(rows, self.source.settings.missing, length) if used is None else used
         if len(used) < len(columns.names):
             rows, columns = rows.with_values(rows.values[:, used]), columns.take(used)
         return Window(Dataset(columns, self.source.settings, rows), used, label)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,9 +11,7 @@ import pandas as pd
 from .._runtime.arrays import Array, to_correlation
 from ..data.sample import Sample
 from ..data.scoring import HeldOut, log_likelihood
-from . import inference
 from .blockmatrix import BlockMatrix
-from .inference import CovarianceType
 from .parameters import Parameters
 from .problem import Problem
 from .refitting import RefitOptions, held_out_loss
@@ -47,7 +45,6 @@ class Estimate:
     problem: Problem | None = None
     lambda_c: float | None = None
     refit_options: RefitOptions | None = None
-    covariance_type: CovarianceType = CovarianceType()  # noqa: RUF009  (it is frozen)
     groups: pd.Index | None = None
     shrunk: bool = False
     unrelated: Array | None = None
@@ -172,7 +169,7 @@ class Estimate:
 
     @property
     def bic(self) -> float:
-        return float(np.log(self.sample.free_nobs)) * self.df_model - 2 * self.llf
+        return float(np.log(self.sample.sampling.free_nobs)) * self.df_model - 2 * self.llf
 
     @property
     def effective_criteria(self) -> tuple[float, float]:
@@ -181,57 +178,13 @@ class Estimate:
         With gaps, the likelihood of the observed cells already allows for the missing ones, so only dependence counts.
         """
         sample = self.sample
-        nominal_dof = sample.informative_dof if sample.has_gaps and not sample.ranked else max(sample.dof, 1)
-        share = sample.effective_dof / nominal_dof
+        nominal_dof = (
+            sample.sampling.informative_dof if sample.has_gaps and not sample.ranked else max(sample.sampling.dof, 1)
+        )
+        share = sample.sampling.effective_dof / nominal_dof
         deviance = -2 * share * self.llf
-        return deviance + 2 * self.df_model, deviance + float(np.log(sample.independent_nobs)) * self.df_model
+        return deviance + 2 * self.df_model, deviance + float(np.log(sample.sampling.independent_nobs)) * self.df_model
 
     @cached_property
     def parameters(self) -> Parameters:
         return Parameters.free(self.matrix)
-
-    @property
-    def why_no_inference(self) -> str | None:
-        if self.shrunk:
-            return "The likelihood has no maximum at this count, so there are no standard errors or tests."
-        return None
-
-    def require_inference(self) -> None:
-        if reason := self.why_no_inference:
-            raise ValueError(reason)
-
-    @cached_property
-    def parameter_covariance(self) -> Array:
-        self.require_inference()
-        return inference.parameter_covariance(self.sample, self.matrix, self.covariance_type)
-
-    @cached_property
-    def with_suited_errors(self) -> Estimate:
-        """With errors that allow for what was found in the rows, unless another kind was asked for."""
-        suited = self.covariance_type.suited_to(self.sample)
-        return self if suited == self.covariance_type else replace(self, covariance_type=suited)
-
-    def parameter_table(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The free values with their standard errors, tests and intervals."""
-        values = self.parameters.values(self.matrix)
-        bse = np.sqrt(np.diag(self.parameter_covariance))
-        distribution = self.covariance_type.distribution(self.sample)
-        z = values / np.where(bse > 0, bse, np.nan)
-        margin = distribution.isf(alpha / 2) * bse
-        table = {"params": values, "bse": bse, "tvalues": z, "pvalues": 2 * distribution.sf(np.abs(z))}
-        return pd.DataFrame(table | {"lower": values - margin, "upper": values + margin}, self.parameter_names)
-
-    def partial_correlation_table(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Intervals for the partial correlations within and between clusters, formed on Fisher's z scale."""
-        blocks, estimate, error = inference.partial_correlation_errors(
-            self.sample.target, self.matrix, self.parameter_covariance
-        )
-        keep = blocks.contrast != 1
-        estimate, error = estimate[keep], error[keep]
-        quantile = self.covariance_type.distribution(self.sample).isf(alpha / 2)
-        lower, upper = inference.fisher_limits(estimate, error, quantile)
-        pairs = [self.numbers[blocks.first[keep]], self.numbers[blocks.second[keep]]]
-        return pd.DataFrame(
-            {"estimate": estimate, "std_err": error, "lower": lower, "upper": upper},
-            index=pd.MultiIndex.from_arrays(pairs, names=["cluster_1", "cluster_2"]),
-        )

@@ -9,9 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.arrays import Array, to_correlation
-from . import inference
 from .estimate import Estimate
-from .naming import cluster_names
 
 CENTRALITIES: dict[str, Callable[[Array], Array]] = {
     "strength": lambda weights: np.abs(weights).sum(axis=1),
@@ -49,18 +47,6 @@ def links(fit: Estimate) -> pd.DataFrame:
     table |= {name: fit.full(name)[first, second] for name in ("partial_correlation", "correlation", target)}
     table |= {"cluster_1": clusters[first], "cluster_2": clusters[second]}
     return pd.DataFrame(table | {"sample_correlation": to_correlation(fit.sample.covariance)[first, second]})
-
-
-def cluster_links(fit: Estimate, alpha: float = 0.05) -> pd.DataFrame:
-    """One row for each pair of clusters, with the link between their means. One that is set to zero has no error."""
-    kind, pairs = fit.sample.link_kind, np.nonzero(np.triu(np.outer(fit.real, fit.real), 1))
-    matrices = inference.cluster_link_errors(fit.sample.target, fit.matrix, fit.parameter_covariance)
-    estimate, error = (matrix[pairs] for matrix in matrices)
-    distribution, names = fit.covariance_type.distribution(fit.sample), np.array(cluster_names(fit), dtype=object)
-    lower, upper = inference.fisher_limits(estimate, error, distribution.isf(alpha / 2))
-    pvalues = inference.fisher_pvalues(estimate, error, distribution)
-    table = {"cluster_1": names[pairs[0]], "cluster_2": names[pairs[1]], kind: estimate, "std_err": error}
-    return pd.DataFrame(table | {"lower": lower, "upper": upper, "pvalue": pvalues})
 
 
 def centrality(network: LinkMatrix, groups: Array | None) -> pd.DataFrame:

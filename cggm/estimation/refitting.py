@@ -31,7 +31,7 @@ class RefitOptions:
 
 def _kernel(sample: Sample, gaussian_covariance: bool, tol: float, steps: int, callback: Callback | None) -> Refit:
     S = sample.S * sample.unit if gaussian_covariance else sample.working / sample.unit
-    return Refit(S, gaussian_covariance, sample.dof, tol, steps, callback)
+    return Refit(S, gaussian_covariance, sample.sampling.dof, tol, steps, callback)
 
 
 def refit(

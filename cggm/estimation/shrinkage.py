@@ -53,7 +53,7 @@ class Spectrum:
     def of(sample: Sample) -> Spectrum:
         R = to_correlation(sample.S)
         values, vectors = np.linalg.eigh(R)
-        return Spectrum(R, values, vectors, sample.informative_dof)
+        return Spectrum(R, values, vectors, sample.sampling.informative_dof)
 
     def with_values(self, values: Array) -> Array:
         half = self.vectors * np.sqrt(values)

@@ -53,7 +53,7 @@ def _of_shocks(fit: Estimate, horizon: int) -> Array:
     correlation = with_first_factor(fitted, sample)
     if (volatility := steps.of_kind(sample.steps, Volatility)) is not None:
         ahead = forecast(volatility, correlation, horizon, half_life_of(sample.columns.axis))
-        return ahead * sample.effective_nobs / sample.free_nobs
+        return ahead * sample.sampling.nobs / sample.sampling.free_nobs
     covariance = fit.full("covariance") * np.outer(sample.data_scales, sample.data_scales)
     deviations = np.sqrt(np.diag(covariance))
     return covariance + (correlation - fitted) * np.outer(deviations, deviations)
@@ -65,7 +65,7 @@ def covariance_ahead(fit: Estimate, horizon: int, *, cumulative: bool) -> Array:
     lags = steps.of_kind(sample.steps, Lags)
     slopes = np.zeros((0, sample.p)) if lags is None else lags.slopes_by_lag
     if cumulative and sample.rows is not None and horizon > 1:
-        successions = Successions.of(sample.standardized_residuals())
+        successions = Successions.of(sample.products())
         if lags is None and (persistent := np.abs(successions.own_slopes()) > PERSISTENT).any():
             advice = sample.settings.advised("lags='auto'")
             warn(

@@ -52,7 +52,10 @@ def unhedged_share(shocks: Array, deviations: Array, half_life: float) -> float:
 
 def with_first_factor(correlation: Array, sample: Sample) -> Array:
     """The fitted ``correlation``, with the variance that the first principal component has lost in it put back."""
-    if sample.informative_dof >= WIDE * sample.p or not (spectrum := Spectrum.of(sample.with_signs(None))).n_factors:
+    if (
+        sample.sampling.informative_dof >= WIDE * sample.p
+        or not (spectrum := Spectrum.of(sample.with_signs(None))).n_factors
+    ):
         return correlation
     direction, variance = spectrum.vectors[:, -1], spectrum.shrunk_values[-1]
     lost = variance - direction @ correlation @ direction

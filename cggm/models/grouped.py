@@ -20,7 +20,7 @@ from ..data.intake import Dataset
 from ..data.sample import Sample
 from ..data.settings import Settings
 from ..data.time.description import describe
-from ..estimation.inference import CovarianceType
+from ..inference.covariance_type import CovarianceType
 from ..literals import (
     Adjustment,
     Correlation,
@@ -115,21 +115,7 @@ class GroupedCGGM:
     ) -> None:
         table = InputTable.of(data)
         keys, taken = groups.group_keys(table, by)
-        settings = Settings(
-            target=target,
-            standardize=standardize,
-            missing=missing,
-            likelihood=likelihood,
-            correlation=correlation,
-            weight_type=weight_type,
-            dependence=dependence,
-            lags=lags,
-            entity_effects=entity_effects,
-            time_effects=time_effects,
-            volatility=volatility,
-            freq=freq,
-            seasonal=seasonal,
-        )
+        settings = Settings.among(locals())
         source = Dataset.read(data, settings, obs_weights=obs_weights, exog=exog, entity=entity, time=time, taken=taken)
         position = np.asarray(source.rows.position)
         periods = None if source.columns.axis.times is None else source.rows.periods[position.argsort()]

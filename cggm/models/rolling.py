@@ -81,21 +81,7 @@ class RollingCGGM:
         freq: Any = None,
         seasonal: bool | int = False,
     ) -> None:
-        settings = Settings(
-            target=target,
-            standardize=standardize,
-            missing=missing,
-            likelihood=likelihood,
-            correlation=correlation,
-            weight_type=weight_type,
-            dependence=dependence,
-            lags=lags,
-            entity_effects=entity_effects,
-            time_effects=time_effects,
-            volatility=volatility,
-            freq=freq,
-            seasonal=seasonal,
-        )
+        settings = Settings.among(locals())
         window, step = checked_length("window", window, 3), checked_length("step", step, 1)
         source = Dataset.read(
             data, settings, obs_weights=obs_weights, exog=exog, entity=entity, time=time, first_window=window

@@ -17,17 +17,17 @@ from ..clustering.find import find_tree
 from ..data.diagnostics import advice
 from ..data.inputs import alignment, arguments
 from ..data.inputs import checks as data_checks
-from ..data.intake import Dataset, matrix_sample, with_repeated_rows
+from ..data.intake import Dataset, matrix_sample
 from ..data.sample import Sample
 from ..data.settings import Settings
 from ..data.time.description import describe
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.estimate import Estimate
-from ..estimation.inference import RESAMPLING_UNITS, CovarianceType
 from ..estimation.options import Options
 from ..estimation.refitting import RefitOptions, checked_refit
 from ..estimation.weights import Pilot, Weighting
 from ..exceptions import DataWarning, warn, warn_unconverged
+from ..inference.covariance_type import CovarianceType
 from ..literals import (
     Adjustment,
     ClusteringSearch,
@@ -49,8 +49,7 @@ from ..literals import (
     VolatilityModel,
     WeightType,
 )
-from ..procedures.links.testing import pair_tests
-from ..procedures.links.variances import unmet_assumptions
+from ..procedures.links.testing import pair_tests, unmet_assumptions
 from ..results.clusters import ClusterResults, cluster_results
 from ..results.cv import CVResults
 from ..results.ic import ICResults
@@ -92,13 +91,13 @@ class CGGM:
         Ranks suit heavy tails, and polychoric correlations suit ratings and binary items. All three estimate the
         correlations of latent Gaussian variables, and so imply ``standardize``.
     obs_weights : Series, array or column name, optional
-        A weight for each row, such as a survey weight.
+        A weight for each row, such as a survey weight. A row of weight zero is dropped.
     exog : DataFrame, Series, array or list of column names, optional
         Regressors, to which a constant is added. The model is that of the residuals.
         Text and categories become dummies.
     weight_type : {"auto", "survey", "counts"}
-        Survey weights give one result at any scale. Counts give the estimates of repeated rows. By default, whole
-        numbers that start at 1 are counts.
+        Survey weights give one result at any scale. Counts are frequency weights, and give the results of repeated
+        rows. By default, whole numbers that start at 1 are counts.
     dependence : {"auto", "none"}
         Test whether the rows persist, repeat within an entity or share heavy tails, and allow for it in the searches,
         folds and draws; or take them as independent and Gaussian.
@@ -160,21 +159,7 @@ class CGGM:
         freq: Any = None,
         seasonal: bool | int = False,
     ) -> None:
-        settings = Settings(
-            target=target,
-            standardize=standardize,
-            missing=missing,
-            likelihood=likelihood,
-            correlation=correlation,
-            weight_type=weight_type,
-            dependence=dependence,
-            lags=lags,
-            entity_effects=entity_effects,
-            time_effects=time_effects,
-            volatility=volatility,
-            freq=freq,
-            seasonal=seasonal,
-        )
+        settings = Settings.among(locals())
         self._admit(Dataset.read(data, settings, obs_weights=obs_weights, exog=exog, entity=entity, time=time).sample())
 
     @classmethod
@@ -311,7 +296,8 @@ class CGGM:
             arguments.cluster_count(n_clusters, sample.p),
             CovarianceType.checked(sample, cov_type, maxlags),
         )
-        resampling_unit = RESAMPLING_UNITS.get(covariance_type.name, sample.dependence.resampling_unit)
+        unit = covariance_type.suited_to(sample).unit
+        resampling_unit = sample.dependence.resampling_unit if unit == "rows" else unit
         if holdout is not None:
             chooser, sample = (sample.subset(part) for part in holdout_split(holdout, sample, seed, resampling_unit))
             covariance_type = CovarianceType.checked(sample, cov_type, maxlags)
@@ -366,11 +352,11 @@ class CGGM:
         >>> cggm.CGGM(data).test_links().n_links
         11
         """
-        sample = with_repeated_rows(self._sample)
+        sample = self._sample
         alpha, adjust = arguments.significance_level(alpha), arguments.choice("adjust", adjust, Adjustment)
-        name = None if cov_type is None else CovarianceType.checked(sample, cov_type, None).name
-        tests = pair_tests(sample, adjust, name, arguments.progress(progress))
-        for doubt in unmet_assumptions(sample, tests.departures, tests.cov_type):
+        errors = CovarianceType.of_model(sample) if cov_type is None else CovarianceType.checked(sample, cov_type, None)
+        tests = pair_tests(sample, adjust, errors.name, arguments.progress(progress))
+        for doubt in unmet_assumptions(sample, tests.cov_type):
             warn(doubt, DataWarning)
         return self._checked(LinkTestResults(sample, tests, alpha, adjust))
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -66,13 +64,13 @@ def link_intervals(names: pd.Index, tests: PairTests, kind: str, alpha: float, l
     others = others[np.lexsort([tests.pvalues[others], tests.adjusted_pvalues[others]])]
     shown = np.r_[significant, others][:limit]
     shown = shown[np.argsort(-tests.estimates[shown], kind="stable")]
-    own = replace(tests, estimates=tests.estimates[shown], dof=tests.dof[shown])
+    own = tests.correlations(shown)
     is_link = tests.adjusted_pvalues[shown] <= alpha
     title = f"{len(significant):,} of {len(tests.estimates):,} pairs are significant"
     if len(significant) > len(shown):
         title += f"; the {len(shown)} strongest"
     axis = f"{kind}, with {100 * (1 - alpha):g}% interval"
-    ax = _intervals(_pair_labels(names, shown), np.array([own.estimates, *own.limits(alpha)]), is_link, title, axis, ax)
+    ax = _intervals(_pair_labels(names, shown), np.array([own.values, *own.limits(alpha)]), is_link, title, axis, ax)
     if not is_link.all():
         key = Line2D([], [], marker="o", color=style.NEUTRAL, mfc="white", ms=4.5, label="not significant")
         ax.legend(handles=[key], loc="best", frameon=False, fontsize=9)

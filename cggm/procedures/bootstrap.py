@@ -13,7 +13,7 @@ from .._runtime import memory
 from .._runtime.arrays import Array
 from .._runtime.parallel import Callback, job_count, run_tasks
 from ..clustering.build_problem import build_problem
-from ..data.dependence import resampling
+from ..data import resampling
 from ..data.inputs import arguments
 from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
@@ -23,6 +23,7 @@ from ..estimation.options import PATH_TOL
 from ..estimation.refitting import RefitOptions, refit
 from ..exceptions import DataWarning, NoEstimateError, warn
 from ..literals import Hold
+from .partial_pooling import Lender
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,22 +76,22 @@ class Plan:
         n_jobs: Any,
         progress: Any,
     ) -> Plan:
-        n = len(sample.require_rows("The bootstrap"))
+        sample.require_rows("The bootstrap")
         length = None if block_length is None else arguments.integer("block_length", block_length)
-        if length is not None and length > n // 2:
-            raise ValueError(f"block_length must be at most half the {n} rows, not {block_length}.")
+        if length is not None and length > (n := resampling.block_units(sample).max() + 1) // 2:
+            units = "rows" if n == sample.nobs else "periods"
+            raise ValueError(f"block_length must be at most half the {n} {units}, not {block_length}.")
         seeds = arguments.generator(seed).integers(2**62, size=arguments.integer("n_boot", n_boot)).tolist()
         return cls(seeds, length, arguments.jobs(n_jobs), arguments.progress(progress))
 
     def block_length(self, sample: Sample) -> int:
-        return self.given_length or resampling.block_length(sample.nobs, sample.dependence)
+        return self.given_length or resampling.block_length(sample)
 
 
-def _drawn(sample: Sample, given_length: int | None, seed: int) -> Sample:
-    rng = np.random.default_rng(seed)
-    if given_length is None:
-        return sample.subset(resampling.draw(sample.require_rows("The bootstrap"), sample.dependence, rng))
-    return sample.subset(resampling.circular_blocks(sample.nobs, given_length, rng))
+def resampled(sample: Sample, select: Callable[[Sample], Array]) -> Sample:
+    """The sample of the selected rows. If it borrowed from other groups, it does so from selections of theirs."""
+    own, *others = (each.subset(select(each)) for each in (sample, *sample.lenders))
+    return Lender.of(others).lend(own, sample.borrowing) if others else own
 
 
 def repeat_penalized(
@@ -137,7 +138,8 @@ def _draw(
 ) -> tuple[Array, Array, int | None, Array | None] | str:
     """The labels, the packed K x K edges, the own count and the pairs' links of one draw, or why it has none."""
     try:
-        found = procedure(_drawn(sample, given_length, seed), callback)
+        select = partial(resampling.draw, rng=np.random.default_rng(seed), given_length=given_length)
+        found = procedure(resampled(sample, select), callback)
     except NoEstimateError as error:
         return str(error)
     if not found.converged:

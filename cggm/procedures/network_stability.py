@@ -9,12 +9,12 @@ import numpy as np
 
 from .._runtime.arrays import Array
 from .._runtime.parallel import Callback, run_tasks
-from ..data.dependence import resampling
+from ..data import resampling
 from ..estimation.estimate import Estimate
 from ..estimation.links import CENTRALITIES, LinkMatrix
 from ..estimation.refitting import RefitOptions
 from ..exceptions import NoEstimateError
-from .bootstrap import repeat_penalized
+from .bootstrap import repeat_penalized, resampled
 
 # The shares of the rows that are dropped, the correlation that must survive, and in what share of the draws: bootnet's.
 DROPPED, LEAST_CORRELATION, CERTAINTY = np.linspace(0.05, 0.75, 10), 0.7, 0.95
@@ -55,12 +55,9 @@ def _centralities(weights: Array) -> Array:
 
 def _keeps_order(fit: Estimate, draws: NetworkDraws, share: float, seed: int, callback: Callback) -> Array:
     """Whether each kind of centrality still correlates with the fit's. The penalties grow as the noise does."""
-    sample, rng = fit.sample, np.random.default_rng(seed)
+    select = partial(resampling.subsample, rng=np.random.default_rng(seed), share=1 - share)
     try:
-        subset = sample.subset(
-            resampling.subsample(sample.require_rows("Dropping rows"), sample.dependence, 1 - share, rng)
-        )
-        boost = np.sqrt(sample.nobs / subset.nobs)
+        subset, boost = resampled(fit.sample, select), 1 / np.sqrt(1 - share)
         found = repeat_penalized(fit, draws.refit_options, "lambda_c", subset, callback, boost=boost)
     except NoEstimateError:
         return np.zeros(len(CENTRALITIES), dtype=bool)

@@ -13,7 +13,6 @@ from .._runtime.arrays import Array, to_correlation
 from .._runtime.parallel import Callback
 from ..data.groups import pooled
 from ..data.sample import Sample
-from ..estimation.estimate import Estimate
 from ..estimation.shrinkage import shrunk
 from ..tuning.fast_search import search
 from ..tuning.folds import Fold, Folds, score_columns
@@ -37,14 +36,14 @@ class Lender:
         """``without`` has the entities that are being tested, whose rows in other groups would give them away."""
         if without is not None:
             others = [_without_entities(other, without) for other in others]
-        sizes = np.array([other.effective_nobs for other in others])
+        sizes = np.array([other.sampling.nobs for other in others])
         return cls(np.average([to_correlation(other.S) for other in others], axis=0, weights=sizes), float(sizes.sum()))
 
     def lend(self, sample: Sample, weight: float) -> Sample:
         """The sample with the correlations of both, and its own variances."""
         if weight == 0 or sample.details is None:
             return sample
-        n, borrowed, deviations = sample.effective_nobs, weight * self.n, np.sqrt(np.diag(sample.covariance))
+        n, borrowed, deviations = sample.sampling.nobs, weight * self.n, np.sqrt(np.diag(sample.covariance))
         R = (n * to_correlation(sample.covariance) + borrowed * self.R) / (n + borrowed)
         effective = (n + borrowed) ** 2 / (n + weight * borrowed)
         return replace(
@@ -98,7 +97,7 @@ def tune_group(
     own, tuned, weight = Folds(sample, splits, named=folds is not None), sample, 0.0
     if others:
         whole = Lender.of(others)
-        lenders = [whole if rows.entity is None else Lender.of(others, rows.entity[test]) for _, test in splits]
+        lenders = [whole if rows.entity is None else Lender.of(others, rows.select(test).entity) for _, test in splits]
         weight = _weight(Folds(sample.gaussian(), splits) if sample.gaussian() is not sample else own, lenders)
         tuned, own = whole.lend(sample, weight), _LentFolds(own, lenders, weight)
     if weight == 1 and not sample.ranked and (folds is None or np.isscalar(folds)):
@@ -110,6 +109,6 @@ def tune_group(
     request = replace(request, refit=False) if weight else request
     choice, scores = search(tuned, own, request, n_jobs=1, progress=False, callback=callback)
     if weight:
-        fit: Estimate = replace(choice.fit, sample=sample)
+        fit = replace(choice.fit, sample=replace(sample, lenders=tuple(others), borrowing=weight))
         choice = replace(choice, raw=fit, fit=fit)
     return choice, scores, weight

@@ -14,16 +14,22 @@ from itertools import combinations
 
 import numpy as np
 import scipy
-from scipy.sparse import csr_array
+from scipy.special import stdtr
 
+from .._runtime import memory
 from .._runtime.arrays import Array, to_correlation
 from .._runtime.parallel import Callback, run_tasks
+from ..data.rows import sums_by
 from ..data.sample import Sample
 from ..estimation.blockmatrix import BlockMatrix
 from .permutation_terms import Terms
 from .permutation_units import ResamplingUnits
 
 CELLS = 2**22  # in a matrix of terms or of permutations that is held at once: 32 MB. It changes no result.
+# The fewest pairs that are tested at once. Each chunk of pairs reads all permutations, so chunks that shrank as the
+# rows grew would make the time quadratic.
+LEAST_CHUNK = 48
+TAIL_SHARE = 0.1  # of the permutations, beyond which a p-value may be extrapolated. A judgement.
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +74,13 @@ class Family:
         allowed = int(alpha * (len(self.largest) + 1))
         return self.std_errors * self.handicaps * (np.sort(self.largest)[-allowed] if allowed else np.inf)
 
+    def extrapolated_pvalue(self, df: float) -> float:
+        """The least of ``pvalues``, without their floor: the permutations' upper tail is continued by Student's."""
+        ratio, start = np.nanmax(np.abs(self.ratios), initial=0), np.quantile(self.largest, 1 - TAIL_SHARE)
+        if ratio <= self.largest.max():
+            return float(np.nanmin(self.pvalues, initial=1))
+        return float(TAIL_SHARE * stdtr(df, -ratio) / stdtr(df, -start))
+
     def untested(self) -> Family:
         """With the values alone."""
         return replace(self, std_errors=np.full(len(self.first), np.nan))
@@ -86,20 +99,47 @@ def overall_pvalue(families: Sequence[Family], factors: Sequence[float] = (1, 1)
     return float(np.mean(least <= least[0]))
 
 
-@dataclass(frozen=True, eq=False)
+def _dealt(copies: Array, sizes: Array, rng: np.random.Generator) -> Array:
+    """Deals the copies of the rows out to groups of these sizes. The result has a row for each group."""
+    dealt = np.zeros((len(sizes), len(copies)), dtype=np.int64)
+    for own, size in zip(dealt, sizes, strict=True):
+        own[:] = rng.multivariate_hypergeometric(copies - dealt.sum(axis=0), size)
+    return dealt
+
+
 class Permutations:
-    """What is moved, how often, and from which seed."""
+    """The ``units`` that are moved, and where the data and each permutation put them. They are drawn once.
 
-    units: ResamplingUnits
-    count: int
-    seed: int
+    An arrangement has each unit's group; under frequency weights, a row of copies for each group; and for paired
+    units, -1 if their rows are swapped. ``corrections`` has each group's factor for the degrees of freedom it lost.
+    """
+
+    def __init__(self, samples: Sequence[Sample], units: ResamplingUnits, count: int, seed: int) -> None:
+        self.units, rng = units, np.random.default_rng(seed)
+        self.corrections = np.array([sample.sampling.correction(units.kind) for sample in samples])
+        self.observed = np.ones(units.count, dtype=np.min_scalar_type(-units.n_groups))
+        if not units.paired:
+            self.observed[units.unit] = units.group
+        self.copies = np.ones(units.count, dtype=np.int64)
+        if units.copies is not None:
+            self.copies[units.unit] = units.copies
+            self.observed = self.copies * (self.observed == np.arange(units.n_groups)[:, None])
+            self.observed = self.observed.astype(np.min_scalar_type(self.copies.max()))
+        memory.require(count * self.observed.nbytes, f"Keeping {count:,} permutations", "Lower n_perm.")
+        self.drawn = np.empty((count, *self.observed.shape), dtype=self.observed.dtype)
+        for arrangement in self.drawn:
+            if units.copies is not None:
+                arrangement[:] = _dealt(self.copies, units.per_group, rng)
+            else:
+                draws = rng.random(units.count)
+                arrangement[:] = np.where(draws < 0.5, -1, 1) if units.paired else self.observed[draws.argsort()]
 
 
-def _permuted(sums: Array, weights: Array, labels: Array, n_groups: int) -> Iterator[tuple[Array, Array]]:
-    """For each two groups: the differences and their variances, with a row for each row of ``labels``."""
+def _permuted(sums: Array, weights: Array, arrangements: Array, n_groups: int) -> Iterator[tuple[Array, Array]]:
+    """For each two groups: the differences and their variances, with a row for each of the ``arrangements``."""
     means, variances, squares, even = [], [], sums**2, np.ptp(weights) == 0
     for group in range(n_groups):
-        member = (labels == group).astype(float)
+        member = (arrangements == group if arrangements.ndim == 2 else arrangements[:, group]).astype(float)
         total, count = (member @ weights)[:, None], member[0].sum()
         means.append(mean := member @ sums / total)
         cross = weights[0] * total * mean if even else member @ (sums * weights[:, None])
@@ -113,15 +153,8 @@ def _swapped(shares: list[Array], flips: Array) -> Iterator[tuple[Array, Array]]
     """The same where an entity is in several groups, whose rows it swaps or not."""
     for a, b in combinations(range(len(shares)), 2):
         apart, count = shares[b] - shares[a], flips.shape[1]
-        differences = flips @ apart
+        differences = flips.astype(float) @ apart
         yield differences, ((apart**2).sum(axis=0) - differences**2 / count) * count / (count - 1)
-
-
-def _shares(terms: Array, units: ResamplingUnits, group: int, sums_of: Array) -> Array:
-    """Of a group's mean of the terms, the part that each label of ``sums_of`` holds."""
-    rows = np.flatnonzero(units.group == group)
-    weights = units.weights[rows] / units.weights[rows].sum()
-    return np.asarray(csr_array((weights, (sums_of[rows], rows)), shape=(sums_of.max() + 1, len(terms))) @ terms)
 
 
 def _tested(
@@ -133,32 +166,32 @@ def _tested(
     callback: Callback,
     handicaps: Array | float = 1.0,
 ) -> Family:
-    units, rng = plan.units, np.random.default_rng(plan.seed)
-    n_groups, count = units.n_groups, units.count
+    units, n_groups = plan.units, plan.units.n_groups
+    shares = units.weights / np.bincount(units.group, units.weights)[units.group]
+    means = sums_by(units.group, terms * shares[:, None])
+    if plan.corrections.max() > 1:  # residuals vary less than the estimates that they give
+        terms = terms + (terms - means[units.group]) * (np.sqrt(plan.corrections) - 1)[units.group, None]
     if units.paired:
-        shares = [_shares(terms, units, group, units.unit) for group in range(n_groups)]
-        contrasts, start = partial(_swapped, shares), np.ones(count)
+        by_group = [sums_by(units.unit, terms * (shares * (units.group == g))[:, None]) for g in range(n_groups)]
+        contrasts = partial(_swapped, by_group)
     else:
-        sums, start = csr_array((units.weights, (units.unit, np.arange(len(terms))))) @ terms, np.zeros(count)
-        start[units.unit] = units.group
-        contrasts = partial(_permuted, sums, np.bincount(units.unit, units.weights), n_groups=n_groups)
-    differences, variances = np.array(list(contrasts(start[None])))[:, :, 0].transpose(1, 0, 2)
+        weights = units.weights / plan.copies[units.unit]
+        sums = sums_by(units.unit, terms * weights[:, None])
+        contrasts = partial(_permuted, sums, np.bincount(units.unit, weights), n_groups=n_groups)
+    differences, variances = np.array(list(contrasts(plan.observed[None])))[:, :, 0].transpose(1, 0, 2)
     std_errors = np.sqrt(variances.clip(1e-24))
     strongest, largest = np.abs(differences / std_errors).argmax(axis=0), []
-    batch = max(CELLS // max(count, terms.shape[1] * n_groups), 1)
-    for done in range(0, plan.count, batch):
+    batch = max(CELLS // max(units.count, terms.shape[1] * n_groups), LEAST_CHUNK)
+    for done in range(0, len(plan.drawn), batch):
         callback(0)
-        # One row of draws for each permutation, so that the size of a batch changes nothing.
-        draws = rng.random((min(batch, plan.count - done), count))
-        drawn = np.where(draws < 0.5, -1.0, 1.0) if units.paired else start[draws.argsort(axis=1)]
+        drawn = plan.drawn[done : done + batch]
         squares = ((apart**2 / variance.clip(1e-24) / handicaps**2).max(axis=1) for apart, variance in contrasts(drawn))
         largest.append(np.sqrt(reduce(np.maximum, squares)))
-    values = centres + np.vstack([_shares(terms, units, group, 0 * units.unit) for group in range(n_groups)])
     contrast = np.array(list(combinations(range(n_groups), 2)))[strongest]
     return Family(
         first,
         second,
-        values,
+        centres + means,
         contrast,
         std_errors[strongest, np.arange(len(first))] + 0 * centres,
         np.concatenate(largest),
@@ -178,7 +211,7 @@ def _blocks_of(labels: Array) -> tuple[Array, ...]:
 def pair_differences(terms: Terms, plan: Permutations, *, n_jobs: int | None, progress: bool | None) -> Family:
     pairs = np.array(np.triu_indices(len(terms.R), 1))
     cells = max(len(terms.products), 0 if terms.complete else terms.R.size)
-    chunks = np.array_split(pairs, min(-(-pairs.shape[1] * cells // CELLS), pairs.shape[1]), axis=1)
+    chunks = np.array_split(pairs, -(-pairs.shape[1] // max(CELLS // cells, LEAST_CHUNK)), axis=1)
     found = run_tasks(partial(_test_some_pairs, terms, plan), chunks, n_jobs, progress, "Permutations")
     return Family(
         pairs[0],

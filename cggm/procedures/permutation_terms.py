@@ -8,7 +8,7 @@ whose correlation is r. So one test serves both. Under ranks, the terms are each
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -16,17 +16,21 @@ from scipy.spatial.distance import squareform
 
 from .._runtime.arrays import Array, invert, is_singular, to_correlation
 from ..data import groups
-from ..data.dependence.drift import correlation_terms
-from ..data.row_influence import influence_on, with_estimated_scales
 from ..data.rows import Rows
 from ..data.sample import Sample
 from ..estimation.parameters import Parameters
 from ..estimation.shrinkage import shrunk
+from ..inference.influence import influence_on, with_estimated_scales
 
 ROWS_TO_INVERT = 2  # for each column. With fewer the pooled matrix is shrunk first. A judgement.
 LINK_RATIO = 2.0  # the pooled t ratio from which a link counts towards the strength, by convention
 UNLINKED_HANDICAP = 1.25  # it leaves the other pairs about a tenth of the level, in a sparse network. A judgement.
 REVERSAL_RATIO = 3.5  # that from which a group has the other sign, which noise should all but never give
+
+
+def weights_of(rows: Rows) -> Array:
+    """A group's weights, which sum to its number of observations."""
+    return rows.row_weights * rows.copies.sum() / rows.total
 
 
 def _of_shared_rows(rows: Rows, R: Array, gradients: Array) -> Array:
@@ -39,7 +43,7 @@ def _of_shared_rows(rows: Rows, R: Array, gradients: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """``parts`` has each group's standardised rows, and ``pooled`` their correlations.
+    """``parts`` has each group's standardised rows, ``together`` is their sample, and ``pooled`` their correlations.
 
     For partial correlations, ``basis`` takes them to u. ``products`` has the rows whose products are tested, with
     zeros in the gaps, and ``R`` their correlations. Each method gives a column of terms for each value, and what must
@@ -52,20 +56,19 @@ class Terms:
     basis: Array | None
     products: Array
     R: Array
-    together: Sample | None = None
+    together: Sample
 
     @classmethod
     def of(cls, samples: Sequence[Sample], *, partial: bool) -> Terms:
-        parts = [groups.standardized_rows(sample) for sample in samples]
-        weights = np.concatenate([part.row_weights / part.row_weights.mean() for part in parts])
+        parts, together = [sample.standardized_rows() for sample in samples], groups.pooled(samples)
+        weights = np.concatenate([weights_of(part) for part in parts])
         z = np.vstack([part.values for part in parts])
         seen, z = ~np.isnan(z), np.nan_to_num(z)
         pooled = (z.T * weights) @ z / ((seen.T * weights) @ seen).clip(1e-300)
         if not partial:
-            return cls(samples, parts, pooled, None, z, pooled)
-        together = groups.pooled(samples)
+            return cls(samples, parts, pooled, None, z, pooled, together)
         R = pooled if all(sample.fully_observed for sample in samples) else to_correlation(together.S)
-        few = together.dof < ROWS_TO_INVERT * len(R) or is_singular(R)
+        few = together.sampling.dof < ROWS_TO_INVERT * len(R) or is_singular(R)
         precision = shrunk(together, -1) if few else invert(R)
         basis = precision / np.sqrt(np.diag(precision))
         return cls(samples, parts, pooled, basis, z @ basis, to_correlation(precision), together)
@@ -84,7 +87,7 @@ class Terms:
     def linked(self) -> Array:
         """The pairs that stand out in the pooled rows. No group's label enters that choice, so it misleads no test."""
         p = len(self.R)
-        dof = max(sum(sample.independent_nobs for sample in self.samples) - p, p)
+        dof = max(sum(sample.sampling.independent_nobs for sample in self.samples) - p, p)
         return np.abs(self.R) * np.sqrt(dof) > LINK_RATIO
 
     @cached_property
@@ -92,32 +95,29 @@ class Terms:
         """A link that differs is in some group's network, and so mostly in the pooled one. The others need more."""
         return np.where(self.linked | (self.basis is None), 1.0, UNLINKED_HANDICAP)
 
-    @property
-    def product_parts(self) -> list[Rows]:
-        ends = np.cumsum([len(part) for part in self.parts])[:-1]
-        return [
-            replace(part, values=np.where(np.isnan(part.values), np.nan, values))
-            for part, values in zip(self.parts, np.split(self.products, ends), strict=True)
-        ]
-
     def of_sums(self, gradients: Array) -> tuple[Array, Array]:
         """For the sums of the values with the weights in each of the ``gradients``, whose diagonals are zero."""
         centres, gradients = np.tensordot(gradients, self.centre), with_estimated_scales(gradients, self.R)
         if self.basis is not None:
             gradients = self.basis @ gradients @ self.basis.T
-        if (together := self.together) is not None and together.has_gaps and not self.samples[0].ranked:
-            # The inverse magnifies the noise between pairs that are seen in different rows, and EM has none of that.
-            values = influence_on(together, rows := together.require_rows("A test"), gradients).values
-            return values - np.average(values, axis=0, weights=rows.row_weights), centres
-        terms = []
-        for sample, rows in zip(self.samples, self.parts, strict=True):
-            if sample.ranked:
-                values = influence_on(sample, sample.require_rows("A test").counted(), gradients).values
-                values -= np.average(values, axis=0, weights=rows.row_weights)
-                terms.append(values + np.tensordot(gradients, sample.S))
-            else:
-                terms.append(_of_shared_rows(rows, self.pooled, gradients) + np.tensordot(gradients, self.pooled))
-        return np.vstack(terms), centres
+        by_em = self.basis is not None and self.together.has_gaps and not self.samples[0].ranked
+        if by_em:  # the inverse magnifies the noise between pairs that are seen in different rows, and EM has none
+            pooled = influence_on(self.together, gradients).values
+            pooled -= np.average(pooled, axis=0, weights=self.together.require_rows("A test").row_weights)
+            parts = np.split(pooled, np.cumsum([len(part) for part in self.parts])[:-1])
+        else:
+            parts = [
+                influence_on(sample, gradients).values
+                if sample.ranked
+                else _of_shared_rows(rows, self.pooled, gradients) + np.tensordot(gradients, self.pooled)
+                for sample, rows in zip(self.samples, self.parts, strict=True)
+            ]
+        for sample, rows, terms in zip(self.samples, self.parts, parts, strict=True):
+            # Ranks, and effects beside missing values, give a matrix that is no mean of the rows' products.
+            if sample.ranked or (sample.has_gaps and (sample.settings.has_effects or sample.sampling.entity_effects)):
+                own = np.tensordot(gradients, to_correlation(sample.S))
+                terms += own - np.average(terms, axis=0, weights=rows.row_weights)
+        return np.vstack(parts), centres
 
     def of_pairs(self, first: Array, second: Array) -> tuple[Array, Array]:
         if not self.complete:
@@ -126,7 +126,8 @@ class Terms:
             shared = [~np.isnan(part.values[:, first] + part.values[:, second]) for part in self.parts]
             seen = np.min([rows.sum(axis=0) for rows in shared], axis=0) > 2
             return terms * seen, np.where(seen, centres, np.nan)
-        return correlation_terms(self.products, first, second, self.R[first, second]), self.centre[first, second]
+        ones, others = self.products[:, first], self.products[:, second]
+        return ones * others - self.R[first, second] * (ones**2 + others**2) / 2, self.centre[first, second]
 
     def of_blocks(self, labels: Array, signs: Array, first: Array, second: Array) -> tuple[Array, Array]:
         """For the means within a cluster or between two, with the variables times their signs."""
@@ -148,7 +149,7 @@ class Terms:
 
         A link has its pooled sign, unless a group clearly has the other. Noise in a small group would else add to it.
         """
-        nobs = np.array([sample.independent_nobs for sample in self.samples])
+        nobs = np.array([sample.sampling.independent_nobs for sample in self.samples])
         signs = squareform(np.sign(self.centre) * self.linked, checks=False)
         reversed_ = values * signs * np.sqrt(nobs)[:, None] < -REVERSAL_RATIO
         distinct, own = np.unique(np.where(reversed_, -signs, signs), axis=0, return_inverse=True)

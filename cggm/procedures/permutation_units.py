@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.arrays import Array
-from ..data.dependence.detect import MANY_ENTITIES
-from ..data.dependence.drift import Drift, centred_terms, spread_pairs, strongest_pairs
-from ..data.dependence.resampling import run_length
-from ..data.rows import Rows
-from .permutation_terms import Terms
+from ..data import resampling
+from ..data.dependence.record import LEAST_CLUSTERS
+from ..data.resampling import run_length
+from ..data.rows import Rows, ranks_of
+from .permutation_terms import Terms, weights_of
 
 LEAST_BLOCKS = 5  # in a group. Two groups of five have 252 arrangements, enough for a p-value below 0.01.
 
@@ -23,7 +23,8 @@ class ResamplingUnits:
 
     ``kind`` is ``"rows"``, ``"runs"`` (blocks) or ``"entities"``. Units are ``paired`` if some have rows in several
     groups. ``short`` says that the blocks had to be far shorter than the rule asks for, and ``missed`` is about the
-    share of a variance that lies across their ends.
+    share of a variance that lies across their ends. ``copies`` is set if the units are rows with frequency weights,
+    whose copies move one by one.
     """
 
     kind: str
@@ -32,6 +33,7 @@ class ResamplingUnits:
     weights: Array
     short: bool = False
     missed: float = 0.0
+    copies: Array | None = None
 
     @property
     def count(self) -> int:
@@ -43,17 +45,19 @@ class ResamplingUnits:
 
     @property
     def per_group(self) -> Array:
+        if self.copies is not None:
+            return np.bincount(self.group, self.copies).astype(int)
         return np.bincount(np.unique(self.unit * self.n_groups + self.group) % self.n_groups)
 
     @property
     def paired(self) -> bool:
-        return bool(self.per_group.sum() > self.count)
+        return self.copies is None and bool(self.per_group.sum() > self.count)
 
 
-def _entities(parts: list[Rows]) -> Array | None:
+def _entities(terms: Terms) -> Array | None:
     """Each row's entity: from the panel's key, or else from an index that has a name and no label twice in a group."""
-    if parts[0].entity is not None:
-        return np.unique(np.concatenate([part.entities for part in parts]), return_inverse=True)[1]
+    if (parts := terms.parts)[0].entity is not None:
+        return resampling.units_of(terms.together, "entities")
     indices = [part.index for part in parts]
     if indices[0].nlevels == 1 and indices[0].name is not None and all(index.is_unique for index in indices):
         return np.asarray(indices[0].append(indices[1:]).factorize(use_na_sentinel=False)[0])
@@ -64,7 +68,7 @@ def _cut_at_turns(count: int, length: float, turns: Array) -> Array:
     """The run of each of ``count`` periods. A run's end moves to where the groups take turns, if that is near."""
     ends = np.arange(length, count, length)
     if len(turns):
-        nearest = turns[np.abs(ends[:, None] - turns).argmin(axis=1)]
+        nearest = turns[np.searchsorted((turns[1:] + turns[:-1]) / 2, ends)]
         ends = np.where(np.abs(nearest - ends) < length / 2, nearest, ends)
     return np.searchsorted(ends, np.arange(count), side="right")
 
@@ -87,47 +91,34 @@ def _blocks(parts: list[Rows], group: Array, weights: Array, mean_lag: float) ->
         length = max(min(wanted, min(counts) / LEAST_BLOCKS), 1)
         in_group = [place * int(len(own) / length) // len(own) for own, place in periods]
         block = np.concatenate(in_group) * len(parts) + group
-    unit = np.unique(block, return_inverse=True)[1]
-    return ResamplingUnits("runs", unit, group, weights, short=length < wanted / 2, missed=mean_lag / length)
+    return ResamplingUnits("runs", ranks_of(block), group, weights, short=length < wanted / 2, missed=mean_lag / length)
 
 
-def _drift_of(parts: list[Rows], pairs: Array) -> Drift:
-    terms = [centred_terms(part.values, pairs) * part.row_weights[:, None] / part.row_weights.mean() for part in parts]
-    return Drift.of(np.vstack(terms), np.concatenate([part.periods for part in parts]))
-
-
-def _drift(terms: Terms) -> Drift:
-    """The most that shows in the values, in their products, or in the terms of the strongest pairs that are tested."""
-    found = [Drift(each.dependence.within_period_correlation, each.dependence.mean_lag) for each in terms.samples]
-    if terms.samples[0].settings.dependence == "auto":
-        found += [
-            _drift_of(terms.parts, spread_pairs(len(terms.R))),
-            _drift_of(terms.product_parts, strongest_pairs(terms.R)),
-        ]
-    dated = terms.samples[0].columns.axis.times is not None
-    return Drift(dated and any(each.shared for each in found), max(each.mean_lag for each in found))
-
-
-def units_of(terms: Terms) -> ResamplingUnits:
+def units_of(terms: Terms, *, allow_drift: bool = True) -> ResamplingUnits:
     """Entities if each group has enough, unless periods share shocks that moving whole periods can allow for.
 
-    Otherwise they are runs of whole periods if the terms move with time, or else rows.
+    Otherwise they are runs of whole periods if the terms move with time, or else rows. Correlations that drift are
+    noise in a comparison of groups. Without ``allow_drift`` they are a difference to be found.
     """
-    samples, parts = terms.samples, terms.parts
+    samples, parts, together = terms.samples, terms.parts, terms.together.dependence
     group = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-    weights = np.concatenate([part.row_weights / part.row_weights.mean() for part in parts])
-    drift, entity = _drift(terms), _entities(parts)
-    correlated_within = any(sample.dependence.within_entity_correlation for sample in samples)
+    weights, entity = np.concatenate([weights_of(part) for part in parts]), _entities(terms)
+    found = [sample.dependence for sample in samples]
+    mean_lag = max(together.drift_lag * allow_drift, *(each.mean_lag for each in found))
+    shared = together.varies_by_period or any(each.within_period_correlation for each in found)
+    correlated_within = any(each.by_entity for each in found)
     if parts[0].entity is None:  # the labels that serially correlated groups share are dates, and not people
-        in_periods = drift.mean_lag > 0
+        in_periods = mean_lag > 0
     else:
         groups_in = np.unique(np.concatenate([np.unique(part.periods) for part in parts]), return_counts=True)[1]
-        periods_suffice = len(groups_in) >= MANY_ENTITIES and not correlated_within
-        in_periods = drift.shared and (np.median(groups_in) == 1 or periods_suffice)
-    if entity is not None and len(np.unique(entity)) < len(entity) and not in_periods:
+        periods_suffice = len(groups_in) >= LEAST_CLUSTERS and not correlated_within
+        in_periods = shared and (np.median(groups_in) == 1 or periods_suffice)
+    copies = np.concatenate([part.copies for part in parts])
+    if entity is not None and entity.max() + 1 < (len(entity) if parts[0].entity is None else copies.sum()):
         by_entity = ResamplingUnits("entities", entity, group, weights)
-        if by_entity.per_group.min() >= (2 if correlated_within else MANY_ENTITIES):
+        if not in_periods and by_entity.per_group.min() >= (2 if correlated_within else LEAST_CLUSTERS):
             return by_entity
-    if drift.mean_lag > 0 or drift.shared:
-        return _blocks(parts, group, weights, drift.mean_lag)
-    return ResamplingUnits("rows", np.arange(len(group)), group, weights)
+    if mean_lag > 0 or shared:
+        return _blocks(parts, group, weights, mean_lag)
+    unit = ranks_of(group * len(group) + np.concatenate([resampling.units_of(sample, "rows") for sample in samples]))
+    return ResamplingUnits("rows", unit, group, weights, copies=copies if parts[0].counts else None)

@@ -26,6 +26,7 @@ from ..tuning.cross_validation import cross_validate
 from ..tuning.request import CVRequest
 from ..tuning.splits import for_many_samples
 from ..tuning.tree_path import with_source
+from .breaks import BreakTest
 
 # The searches that are held at once: enough to keep a few workers busy, and more if they are small. No result changes.
 LEAST_CHUNK = 16
@@ -46,7 +47,10 @@ class Tuning:
 
 @dataclass(frozen=True, eq=False)
 class WindowFit:
-    """One window's estimate. ``used`` has its columns, and ``within`` each cluster's mean correlation in its rows."""
+    """One window's estimate. ``used`` has its columns, and ``within`` each cluster's mean correlation in its rows.
+
+    ``pvalue`` is that of the break which changed the clusters since the last window, if there was one.
+    """
 
     used: Array
     matrix: BlockMatrix
@@ -59,6 +63,7 @@ class WindowFit:
     shrunk: bool
     unrelated: Array | None = None
     tuning: Tuning | None = None
+    pvalue: float | None = None
 
     @property
     def real(self) -> Array:
@@ -108,7 +113,7 @@ def follow_clusters(
     """
     p = len(windows.source.columns.names)
     size, task = max(CHUNK_ENTRIES // p**2, LEAST_CHUNK), partial(_search, windows, signed)
-    tracker, fits = Tracker(p, n_clusters), dict[int, WindowFit]()
+    tracker, breaks, fits = Tracker(p, n_clusters), BreakTest(windows), dict[int, WindowFit]()
     reported, checkpoints = set(windows.spans[:, 1].tolist()), windows.checkpoints(CHECKPOINTS) if track else {}
     stops = sorted(reported | checkpoints.keys() | {windows.n_periods})
     with workers(n_jobs, progress, len(stops), "Windows", processes=True) as pool:
@@ -121,10 +126,13 @@ def follow_clusters(
                 if track and stop not in checkpoints:
                     found = tracker.hold(used, search, tree)
                 else:
-                    found = tracker.follow(used, search, tree, checkpoints.get(stop))
+                    breaks.advance(stop, checkpoints.get(stop, 0))
+                    found = tracker.follow(used, search, tree, checkpoints.get(stop), breaks.confirms)
                 if stop in reported or stop == windows.n_periods:
                     fit = fit_partition(sample, found.labels, found.signs, found.unrelated)
-                    fits[stop] = replace(WindowFit.of(fit, used, found.numbers), unrelated=found.unrelated)
+                    window = WindowFit.of(fit, used, found.numbers)
+                    fits[stop] = replace(window, unrelated=found.unrelated, pvalue=breaks.pvalue)
+                    breaks.pvalue = None
     return [fits.pop(stop) for stop in sorted(reported)], fits.get(windows.n_periods)
 
 

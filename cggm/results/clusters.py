@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -15,10 +15,11 @@ from ..clustering.partition import fit_cut
 from ..clustering.tree import Tree
 from ..data.inputs import arguments
 from ..data.sample import Sample
-from ..estimation.estimate import Estimate, real_clusters
-from ..estimation.inference import RESAMPLING_UNITS, CovarianceType
+from ..estimation.estimate import real_clusters
 from ..estimation.refitting import RefitOptions
 from ..exceptions import DataWarning, NoEstimateError, warn
+from ..inference.covariance_type import CovarianceType
+from ..inference.refit import Refit
 from ..literals import CovType, Hold
 from ..procedures.bootstrap import Plan, bootstrap
 from ..procedures.tree_cuts import Losses, held_out_losses, repeat_cut
@@ -52,18 +53,8 @@ class ClusterResults(StructureResults, kind="clusters"):
     _holdout_unit: str  # what the holdout kept together, as in ``Dependence``
 
     @cached_property
-    def _estimate(self) -> Estimate:
-        return Estimate(
-            self._sample,
-            self._matrix,
-            self.converged,
-            refit_options=self._refit_options,
-            covariance_type=self._covariance_type,
-            shrunk=self._shrunk,
-            unrelated=self._tree.unrelated,
-            kept_numbers=self._numbers,
-            renamed=self._renamed,
-        )
+    def _estimate(self) -> Refit:
+        return replace(super()._estimate, shrunk=self._shrunk, unrelated=self._tree.unrelated)
 
     @property
     def unrelated(self) -> pd.Index:
@@ -102,9 +93,9 @@ class ClusterResults(StructureResults, kind="clusters"):
     def get_robustcov_results(self, cov_type: CovType = "robust", maxlags: int | None = None) -> StructureResults:
         """The same fit with other standard errors. It warns if the rows were held out in a way that defeats them."""
         result = super().get_robustcov_results(cov_type, maxlags)
-        if (
-            self._chooser is not None
-            and RESAMPLING_UNITS.get(result.cov_type, self._holdout_unit) != self._holdout_unit
+        if self._chooser is not None and CovarianceType.checked(self._sample, cov_type, maxlags).unit not in (
+            "rows",
+            self._holdout_unit,
         ):
             how = {"rows": "rows at random", "runs": "the last periods", "entities": "whole entities"}[
                 self._holdout_unit
@@ -124,7 +115,7 @@ class ClusterResults(StructureResults, kind="clusters"):
     def _losses(self) -> Losses | str:
         """The cross-validated losses with and without the ties, or why there are none."""
         sample = self._chooser or self._sample
-        if sample.rows is None or sample.nobs < 2 * DEFAULT_FOLDS:
+        if sample.rows is None or sample.n_observations < 2 * DEFAULT_FOLDS:
             return f"It needs the rows of the data, and at least {2 * DEFAULT_FOLDS} of them."
         try:
             return held_out_losses(sample, self.n_clusters, self._tree)

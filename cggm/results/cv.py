@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from .. import plots, tables
-from ..data.dependence.resampling import Split
+from ..data.resampling import Split
 from ..exceptions import counted
 from ..tuning.baselines import Baseline, baselines
 from .fit import estimate_of

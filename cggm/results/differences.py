@@ -167,14 +167,15 @@ def compare_groups(
     with blas_threads():
         terms = Terms.of([samples[g] for g in order], partial=of == "partial_correlation")
         units = units_of(terms)
-        plan = Permutations(units := replace(units, group=order[units.group]), n_perm, seed)
+        units = replace(units, group=order[units.group])
+        plan = Permutations(samples, units, n_perm, seed)
         pairs = pair_differences(terms, plan, n_jobs=n_jobs, progress=progress)
         clusters = cluster_differences(terms, plan, fit.matrix.labels, fit.sample.orientation)
         families = clusters, pairs, strength_difference(terms, plan, pairs.values[order])
     if doubt := doubt_about_level(names, samples, units):
         warn(doubt, DataWarning)
     clusters, pairs, strength = (family.untested() if too_few_units(units) else family for family in families)
-    sizes, moved = np.array([sample.nobs for sample in samples]), "swaps" if units.paired else units.kind
+    sizes, moved = np.array([sample.n_observations for sample in samples]), "swaps" if units.paired else units.kind
     doubt = " ".join(filter(None, [doubt, doubt_about_values(pairs), pile_up_note(samples)])) or None
     correlation = samples[0].settings.correlation
     return GroupTestResults(names, shared, clusters, pairs, sizes, moved, units.count, doubt, of, strength, correlation)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
-from scipy.special import ndtri
 
 from .._runtime.arrays import Array
-from ..estimation.inference import fisher_limits
+from ..data.inputs import arguments
+from ..inference.correlations import Correlations
 
 
 @dataclass(frozen=True)
@@ -29,13 +29,13 @@ class Estimates:
     tvalues: pd.Series
     pvalues: pd.Series
     nobs: int
+    _correlations: Correlations = field(repr=False)
 
     @classmethod
-    def of(cls, kind: str, names: list[str], values: Array, errors: Array, pvalues: Array, nobs: int) -> Estimates:
-        params, bse = pd.Series(values, names), pd.Series(errors, names)
-        return cls(StructureModel(kind, names), params, bse, params / bse, pd.Series(pvalues, names), nobs)
+    def of(cls, kind: str, names: list[str], found: Correlations, pvalues: Array, nobs: int) -> Estimates:
+        params, bse = pd.Series(found.values, names), pd.Series(found.errors, names)
+        return cls(StructureModel(kind, names), params, bse, params / bse, pd.Series(pvalues, names), nobs, found)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Normal intervals on Fisher's z scale."""
-        limits = fisher_limits(self.params.to_numpy(), self.bse.to_numpy(), -ndtri(alpha / 2))
-        return pd.DataFrame(limits.T, self.params.index)
+        """Intervals on Fisher's z scale, from the distribution that gives the unadjusted p-values."""
+        return pd.DataFrame(self._correlations.limits(arguments.significance_level(alpha)).T, self.params.index)

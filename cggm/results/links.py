@@ -72,13 +72,14 @@ class LinkTestResults(SampleResults, kind="link_test"):
     def _table(self) -> pd.DataFrame:
         tests, names = self._tests, self._sample.names.to_flat_index()
         first, second = np.triu_indices(len(names), 1)
-        lower, upper = tests.limits(self.alpha)
+        found = tests.correlations()
+        lower, upper = found.limits(self.alpha)
         return pd.DataFrame(
             {
                 "variable_1": names[first],
                 "variable_2": names[second],
                 self._kind: tests.estimates,
-                "std_err": tests.std_errors,
+                "std_err": found.errors,
                 "lower": lower,
                 "upper": upper,
                 "pvalue": tests.pvalues,
@@ -105,12 +106,12 @@ class LinkTestResults(SampleResults, kind="link_test"):
     @property
     def estimates(self) -> Estimates:
         """The significant links, for statsmodels' ``summary_col``. Their stars are those of the adjusted p-values."""
-        names, table = label_texts(self._sample.names), self._table[self._significant]
+        names = label_texts(self._sample.names)
         rows = [
             f"{names[j]} with {names[m]}" for j, m in np.transpose(np.triu_indices(len(names), 1))[self._significant]
         ]
-        values, errors, pvalues = table[[self._kind, "std_err", "adjusted_pvalue"]].to_numpy().T
-        return Estimates.of(self._kind.replace("_", " "), rows, values, errors, pvalues, self.nobs)
+        found, pvalues = self._tests.correlations(self._significant), self._tests.adjusted_pvalues[self._significant]
+        return Estimates.of(self._kind.replace("_", " "), rows, found, pvalues, self._sample.n_observations)
 
     @property
     def n_links(self) -> int:

@@ -10,9 +10,9 @@ import pandas as pd
 
 from ..data.inputs import arguments
 from ..estimation.estimate import Estimate
-from ..estimation.inference import CovarianceType
 from ..estimation.problem import Problem
 from ..estimation.refitting import RefitOptions, checked_refit
+from ..inference.covariance_type import CovarianceType
 from ..literals import CovType, Hold
 from ..procedures.bootstrap import Plan
 from .fit import FitResults
@@ -119,8 +119,8 @@ class PenalizedResults(FitResults, kind="penalized"):
         n_boot : int
             Number of draws.
         block_length : int, optional
-            Draw circular blocks of this many consecutive rows. By default the draws are of single rows, or of runs or
-            whole entities if the rows were found to depend on each other.
+            Draw circular blocks of this many rows that follow each other in time. By default the draws are of single
+            rows, or of runs or whole entities if the rows were found to depend on each other.
         hold : {"n_clusters", "lambda_c"}, optional
             What each draw shares with this fit. By default it takes its path's point with the nearest cluster count
             or, if most variables stand alone, this fit's penalties.

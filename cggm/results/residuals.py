@@ -82,8 +82,8 @@ class SampleResults(Results):
 
     @property
     def effective_nobs(self) -> float:
-        """Kish's effective number of rows under ``obs_weights``, which criteria and standard errors use."""
-        return float(self._sample.effective_nobs)
+        """The n of criteria and standard errors: the sum of counts, or Kish's effective size under survey weights."""
+        return float(self._sample.sampling.nobs)
 
 
 def sample_of(result: SampleResults) -> Sample:

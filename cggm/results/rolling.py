@@ -17,11 +17,11 @@ from ..clustering.find import ClusterSearch
 from ..data.sample import Sample
 from ..data.windows import Windows
 from ..estimation.estimate import Estimate
-from ..estimation.inference import CovarianceType
 from ..estimation.naming import named_index, with_names
 from ..estimation.options import Options
 from ..estimation.refitting import RefitOptions
 from ..exceptions import counted
+from ..inference.covariance_type import CovarianceType
 from ..procedures.rolling import Tuning, WindowFit, fitted_alone
 from ..tuning import tree_path
 from .base import Results
@@ -149,8 +149,10 @@ class RollingResults(Results, kind="rolling"):
     def table(self) -> pd.DataFrame:
         """One row for each window: its size, its clusters, and how many variables changed cluster since the last.
 
-        ``within`` and ``between`` are the mean correlations of the pairs in one cluster and of the others. After
-        ``fit_cv`` it also has the penalties, and whether they were ``tuned`` in that window.
+        ``within`` and ``between`` are the mean correlations of the pairs in one cluster and of the others. ``pvalue``
+        is that of the break behind a change, adjusted for the repeated tests. It is NaN where there was none, and under
+        ``track=False`` or ``fit_cv``, whose changes are not tested. After ``fit_cv`` the table also has
+        the penalties, and whether they were ``tuned`` in that window.
         """
         numbers, rows = self._numbers.to_numpy(), []
         changed = (numbers[1:] != numbers[:-1]) & (numbers[1:] > 0) & (numbers[:-1] > 0)
@@ -163,7 +165,7 @@ class RollingResults(Results, kind="rolling"):
             if (tuning := fit.tuning) is not None:
                 row |= {"lambda_c": tuning.lambda_c, "lambda_s": tuning.lambda_s}
                 row |= {"refit": tuning.refit_options is not None, "tuned": tuning.fresh}
-            rows.append(row | {"converged": fit.converged})
+            rows.append(row | {"converged": fit.converged, "pvalue": np.nan if fit.pvalue is None else fit.pvalue})
         return pd.DataFrame(rows, self._labels.copy())
 
     def forecast(self, horizon: int = 1, *, cumulative: bool = False) -> pd.DataFrame:

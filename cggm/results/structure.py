@@ -9,19 +9,27 @@ from typing import Any
 import pandas as pd
 
 from ..data.inputs import arguments
-from ..estimation.estimate import Estimate
-from ..estimation.inference import CovarianceType, fisher_pvalues, ignored_dependence
-from ..estimation.links import cluster_links
 from ..estimation.naming import given_names, name_of
-from ..estimation.ratio import LikelihoodRatio, likelihood_ratio
 from ..estimation.refitting import RefitOptions
 from ..estimation.scale_scores import cluster_index
 from ..exceptions import DataWarning, warn
+from ..inference.correlations import Correlations
+from ..inference.covariance_type import CovarianceType
+from ..inference.likelihood_ratio import LikelihoodRatio, likelihood_ratio
+from ..inference.refit import Refit
 from ..literals import CovType, Hold
 from ..procedures.bootstrap import Plan
 from .estimates import Estimates, StructureModel
 from .fit import FitResults, estimate_of, require_same_data
 from .stability import StabilityResults, stability_of
+
+
+def _warned(fit: Refit) -> Refit:
+    """The fit, after a warning if its standard errors are known to be wrong."""
+    fit.require_inference()
+    if message := fit.warning:
+        warn(message, DataWarning)
+    return fit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,29 +55,25 @@ class StructureResults(FitResults, kind="structure"):
     _groups: pd.Index | None
 
     @cached_property
-    def _estimate(self) -> Estimate:
+    def _estimate(self) -> Refit:
         source = None if self._source is None else estimate_of(self._source)
         problem, lambda_c = (None, None) if source is None else (source.problem, source.lambda_c)
-        return Estimate(
+        return Refit(
             self._sample,
             self._matrix,
             self.converged,
             problem,
             lambda_c,
             self._refit_options,
-            self._covariance_type,
             self._groups,
+            covariance_type=self._covariance_type,
             kept_numbers=self._numbers,
             renamed=self._renamed,
         )
 
     @property
-    def _for_inference(self) -> Estimate:
-        """The estimate, after a warning if its errors ignore a dependence among the rows."""
-        self._estimate.require_inference()
-        if message := ignored_dependence(self._sample, self._covariance_type):
-            warn(message, DataWarning)
-        return self._estimate
+    def _for_inference(self) -> Refit:
+        return _warned(self._estimate)
 
     @property
     def cov_type(self) -> str:
@@ -116,7 +120,7 @@ class StructureResults(FitResults, kind="structure"):
 
     def partial_correlation_conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Intervals for the partial correlations within and between clusters, formed on Fisher's z scale."""
-        return self._for_inference.partial_correlation_table(arguments.significance_level(alpha))
+        return self._for_inference.partial_correlation_table(arguments.significance_level(alpha)).drop(columns="pvalue")
 
     @property
     def estimates(self) -> Estimates:
@@ -128,11 +132,8 @@ class StructureResults(FitResults, kind="structure"):
         table = fit.among_real(fit.partial_correlation_table())
         names = {k: name or str(k) for k, name in zip(fit.numbers.tolist(), given_names(fit), strict=True)}
         rows = [f"within {names[k]}" if k == m else f"{names[k]} with {names[m]}" for k, m in table.index]
-        estimate, error = table["estimate"].to_numpy(), table["std_err"].to_numpy()
-        distribution = fit.covariance_type.distribution(fit.sample)
-        return Estimates.of(
-            "partial correlation", rows, estimate, error, fisher_pvalues(estimate, error, distribution), self.nobs
-        )
+        found = Correlations(table["estimate"].to_numpy(), table["std_err"].to_numpy(), fit.df)
+        return Estimates.of("partial correlation", rows, found, found.pvalues, self._sample.n_observations)
 
     @property
     def cluster_links(self) -> pd.DataFrame:
@@ -140,13 +141,12 @@ class StructureResults(FitResults, kind="structure"):
 
         That is their ``partial_correlation`` given the other means or, for the covariance target, their
         ``correlation``. It has a ``std_err``, a 95% interval from ``lower`` to ``upper``, and an unadjusted ``pvalue``.
-        In place of ``"nonrobust"`` errors it takes those that the rows need, and ``attrs["cov_type"]`` names them.
+        In place of ``"nonrobust"`` errors it takes the model's, as ``test_links`` does, and
+        ``attrs["cov_type"]`` names them.
         """
-        fit = self._estimate.with_suited_errors
-        table = cluster_links(fit)
+        fit = _warned(self._estimate.with_suited_errors)
+        table = fit.cluster_links()
         table.attrs["cov_type"] = fit.covariance_type.name
-        if message := ignored_dependence(self._sample, fit.covariance_type):
-            warn(message, DataWarning)
         return table
 
     def get_robustcov_results(self, cov_type: CovType = "robust", maxlags: int | None = None) -> StructureResults:

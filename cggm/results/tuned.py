@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..estimation.inference import CovarianceType
 from ..estimation.problem import Problem
+from ..inference.covariance_type import CovarianceType
 from ..tuning.selection import Choice
 from .base import Results
 from .fit import estimate_of

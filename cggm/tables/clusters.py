@@ -10,10 +10,9 @@ from ..data.rows import few_categories
 from ..data.sample import Sample
 from ..estimation import scale_scores
 from ..estimation.estimate import Estimate, real_clusters
-from ..estimation.inference import doubt
-from ..estimation.links import cluster_links
 from ..estimation.naming import cluster_titles, given_names, variable_names
 from ..exceptions import listing
+from ..inference.refit import Refit
 from ..procedures.tree_cuts import Losses
 from .fits import MAX_GRID, MAX_SINGLETONS, errors_are_quick, estimates_table, grid, intervals, strongest
 from .parts import decimals, facts, sample_facts, sample_notes
@@ -66,7 +65,7 @@ def members_with_figures(fit: Estimate, title: str = "Clusters", *, alpha: bool 
     return SummaryTable(title, headers, rows, "l" + "r" * (len(headers) - 2) + "l")
 
 
-def _has_errors(fit: Estimate) -> bool:
+def _has_errors(fit: Refit) -> bool:
     return fit.n_real > 1 and not fit.why_no_inference and errors_are_quick(fit)
 
 
@@ -81,12 +80,12 @@ def _grids(fit: Estimate) -> list[SummaryTable]:
     ]
 
 
-def _links(fit: Estimate) -> SummaryTable:
+def _links(fit: Refit) -> SummaryTable:
     title, titles = "Links between cluster means", cluster_titles(fit)
     pairs = np.nonzero(np.triu(np.outer(fit.real, fit.real), 1))
     ends = [[titles[k], titles[m]] for k, m in zip(*pairs, strict=True)]
     if _has_errors(fit):
-        figures = cluster_links(fit)[[fit.sample.link_kind, "std_err", "lower", "upper"]].to_numpy()
+        figures = fit.cluster_links().iloc[:, 2:].to_numpy()
         kind = "partial corr" if fit.sample.target == "precision" else "correlation"
         return estimates_table(title, fit, kind, ends, figures, MAX_LINKS)
     plain, partial = (values[pairs] for values in scale_scores.mean_correlations(fit.covariance))
@@ -172,7 +171,7 @@ def _doubts(fit: Estimate, tree: Tree, chooser: Sample | None) -> list[str]:
     return notes
 
 
-def _notes(fit: Estimate, tree: Tree, chooser: Sample | None) -> list[str]:
+def _notes(fit: Refit, tree: Tree, chooser: Sample | None) -> list[str]:
     notes, deviations = [TREES[tree.source]], np.sqrt(np.diag(fit.sample.S))
     if (
         tree.source == "ward"
@@ -186,14 +185,14 @@ def _notes(fit: Estimate, tree: Tree, chooser: Sample | None) -> list[str]:
         notes.append("The likelihood has no maximum at this count, so the blocks are those of a shrunk matrix.")
     elif not errors_are_quick(fit):
         notes.append("The standard errors of the links are slow to compute, and are left out: see cluster_links.")
-    elif (_has_errors(fit) or chooser is not None) and (unsure := doubt(fit.sample, fit.covariance_type)):
-        notes.append(unsure)
+    elif _has_errors(fit) or chooser is not None:
+        notes += fit.doubts
     if chooser is None and _has_errors(fit):
         notes.append(Standing("The links' errors take the clusters as given. If those are in doubt, use holdout=."))
     if chooser is not None:
         notes.append(
-            f"{chooser.nobs} rows chose the clusters and signs. The {fit.sample.nobs} that were held out give the "
-            "estimates, so the choice does not flatter them."
+            f"{chooser.n_observations} rows chose the clusters and signs. The {fit.sample.n_observations} that were "
+            "held out give the estimates, so the choice does not flatter them."
         )
     return notes
 
@@ -209,7 +208,7 @@ def _header(fit: Estimate, tree: Tree, losses: Losses | str | None) -> SummaryTa
     return facts("CGGM Clusters", sample_facts(fit.sample), right)
 
 
-def cluster_summary(fit: Estimate, tree: Tree, losses: Losses | str | None, chooser: Sample | None) -> Summary:
+def cluster_summary(fit: Refit, tree: Tree, losses: Losses | str | None, chooser: Sample | None) -> Summary:
     """It is the full one if it has ``losses``, or the reason why there are none."""
     fit = fit.with_suited_errors
     tables = [_header(fit, tree, losses), members_with_figures(fit, alpha=tree.source == "ward"), _links(fit)]

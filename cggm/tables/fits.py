@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..estimation.estimate import Estimate
-from ..estimation.inference import doubt, fisher_pvalues
 from ..estimation.naming import cluster_titles, given_names, member_names
 from ..estimation.refitting import RefitOptions
+from ..inference.refit import Refit
 from .parts import about_estimates, correlations, decimals, facts, sample_facts, sample_notes, starred, tuning_facts
 from .render import Cell, Standing, Summary, SummaryTable, for_reader
 
@@ -25,7 +25,7 @@ def errors_are_quick(fit: Estimate) -> bool:
 
 def header(fit: Estimate) -> SummaryTable:
     tuning = [] if fit.problem is None else [("lambda_c", f"{fit.lambda_c:.4g}"), *tuning_facts(fit.problem)]
-    if fit.refit_options is not None:
+    if isinstance(fit, Refit):
         kind = "given structure" if fit.problem is None else "refit"
         last = [("Covariance Type", fit.covariance_type.label)]
     else:
@@ -76,20 +76,19 @@ def links_table(fit: Estimate, limit: int = MAX_ROWS) -> SummaryTable:
 
 
 def estimates_table(
-    title: str, fit: Estimate, kind: str, ends: list[list[str]], figures: np.ndarray, limit: int = MAX_ROWS
+    title: str, fit: Refit, kind: str, ends: list[list[str]], figures: np.ndarray, limit: int = MAX_ROWS
 ) -> SummaryTable:
-    """``figures`` has a row for each estimate: its value, standard error and limits."""
+    """``figures`` has a row for each estimate: its value, standard error, limits and p-value."""
     title, order = strongest(title, figures[:, 0], limit)
-    figures = figures[order]
+    figures, pvalues = figures[order, :-1], figures[order, -1]
     cells = np.reshape(correlations(figures.ravel()), figures.shape).astype(object)
-    pvalues = fisher_pvalues(figures[:, 0], figures[:, 1], fit.covariance_type.distribution(fit.sample))
     cells[:, 0] = starred(cells[:, 0].tolist(), pvalues)
     rows: list[list[Cell]] = [[*ends[i], *row] for i, row in zip(order, cells, strict=True)]
     headers = ["cluster", "with", kind, "std err", "[0.025", "0.975]"]
     return SummaryTable(title, headers, rows, "lllrrr", footer=about_estimates(fit.sample, fit.covariance_type.label))
 
 
-def intervals(fit: Estimate, title: str = "Partial correlations") -> SummaryTable:
+def intervals(fit: Refit, title: str = "Partial correlations") -> SummaryTable:
     table, titles = fit.partial_correlation_table(), dict(zip(fit.numbers.tolist(), cluster_titles(fit), strict=True))
     table = fit.among_real(table)
     ends = [
@@ -98,7 +97,7 @@ def intervals(fit: Estimate, title: str = "Partial correlations") -> SummaryTabl
     return estimates_table(title, fit, "partial corr", ends, table.to_numpy())
 
 
-def _parameters(fit: Estimate) -> SummaryTable:
+def _parameters(fit: Refit) -> SummaryTable:
     table = fit.parameter_table()
     least = table["bse"][table["bse"] > 0].min() if (table["bse"] > 0).any() else 0.01
     digits = int(np.clip(1 - np.floor(np.log10(least)), 0, 12))  # two figures of the least error
@@ -117,15 +116,14 @@ def _parameters(fit: Estimate) -> SummaryTable:
         else [name, value, "fixed", "", "", "", ""]
         for value, (name, _, error, z, p, low, high) in zip(values, table.itertuples(), strict=True)
     ]
-    headers, footer = (
-        ["", "coef", "std err", "z", "P>|z|", "[0.025", "0.975]"],
-        about_estimates(fit.sample, fit.covariance_type.label),
-    )
+    statistic = "z" if fit.df == np.inf else "t"
+    headers = ["", "coef", "std err", statistic, f"P>|{statistic}|", "[0.025", "0.975]"]
+    footer = about_estimates(fit.sample, fit.covariance_type.label)
     return SummaryTable(f"Block values of the {fit.sample.target} matrix", headers, rows, "llrrrrr", footer=footer)
 
 
-def _refit_notes(fit: Estimate, refit_options: RefitOptions) -> list[str]:
-    notes = []
+def _refit_notes(fit: Refit) -> list[str]:
+    notes, refit_options = [], fit.refit_options or RefitOptions()
     if fit.problem is None:
         notes.append("Standard errors take the given clusters and zeros to be true.")
     else:
@@ -141,8 +139,8 @@ def _refit_notes(fit: Estimate, refit_options: RefitOptions) -> list[str]:
         notes[0] = fit.why_no_inference
     elif not errors_are_quick(fit):
         notes.append(f"Standard errors of {fit.df_model:,} values are slow to compute, and are left out: see bse.")
-    elif unsure := doubt(fit.sample, fit.covariance_type):
-        notes.append(unsure)
+    else:
+        notes += fit.doubts
     return notes
 
 
@@ -152,8 +150,7 @@ def describe(fit: Estimate) -> tuple[list[SummaryTable], list[str]]:
     legend = (
         "A partial correlation is that of two single variables, given all others; 'within' is for two of one cluster."
     )
-    with_errors = fit.refit_options is not None and errors_are_quick(fit) and fit.converged
-    with_errors &= not fit.why_no_inference
+    with_errors = isinstance(fit, Refit) and errors_are_quick(fit) and fit.converged and not fit.why_no_inference
     if 1 < fit.n_clusters <= MAX_GRID:
         partial = fit.block_partial_correlation
         tables.append(grid("Partial correlations within and between clusters", fit, partial))
@@ -163,10 +160,10 @@ def describe(fit: Estimate) -> tuple[list[SummaryTable], list[str]]:
         legend += " A dot is an exact zero." if fit.matrix.zeros.any() else ""
     elif not with_errors or fit.sample.target == "covariance":
         tables.append(links_table(fit))
-    if fit.refit_options is not None:
+    if isinstance(fit, Refit):
         if with_errors:
             tables += [intervals(fit), *([_parameters(fit)] if fit.df_model <= MAX_ROWS else [])]
-        return tables, [*notes, Standing(legend), *_refit_notes(fit, fit.refit_options), *sample_notes(fit.sample)]
+        return tables, [*notes, Standing(legend), *_refit_notes(fit), *sample_notes(fit.sample)]
     shrunk = "The penalties shrink these estimates; refit() undoes that and gives standard errors."
     return tables, [*notes, Standing(legend), shrunk, *sample_notes(fit.sample)]
 

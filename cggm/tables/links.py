@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._runtime.text import label_texts
 from ..data.sample import Sample
-from ..estimation.inference import n_entities
 from ..exceptions import counted, listing
 from ..literals import Adjustment
 from ..procedures.links.multiplicity import TYPICAL_Z
-from ..procedures.links.testing import PairTests
-from ..procedures.links.variances import unmet_assumptions
-from .parts import about_estimates, and_list, data_notes, decimals, facts, sample_facts, starred
+from ..procedures.links.testing import PairTests, unmet_assumptions
+from .parts import about_estimates, and_list, data_notes, decimals, facts, pvalue_text, sample_facts, starred
 from .render import Cell, Summary, SummaryTable
 
 # The share of a column's cells below which there is a note. At 0.3, standard errors were up to a sixth too small.
@@ -29,20 +25,16 @@ def error_rate(alpha: float, adjust: Adjustment) -> str:
     return rates.get(adjust, f"at {level} each, with no adjustment")
 
 
-def _pvalue(value: float) -> str:
-    return "<0.001" if value < 0.001 else f"{value:.3f}"
-
-
 def _links_table(sample: Sample, tests: PairTests, alpha: float, limit: int) -> SummaryTable:
     significant, names = tests.strongest(alpha), label_texts(sample.names)
     shown = significant[:limit]
     first, second = (ends[shown] for ends in np.triu_indices(sample.p, 1))
-    own = replace(tests, estimates=tests.estimates[shown], dof=tests.dof[shown])
+    own = tests.correlations(shown)
     adjusted = tests.adjusted_pvalues[shown]
-    estimates = starred([decimals(value) for value in own.estimates], adjusted)
+    estimates = starred([decimals(value) for value in own.values], adjusted)
     rows: list[list[Cell]] = [
-        [names[first[i]], names[second[i]], estimates[i], *map(decimals, figures), _pvalue(adjusted[i])]
-        for i, figures in enumerate(zip(own.std_errors, *own.limits(alpha), strict=True))
+        [names[first[i]], names[second[i]], estimates[i], *map(decimals, figures), pvalue_text(adjusted[i])]
+        for i, figures in enumerate(zip(own.errors, *own.limits(alpha), strict=True))
     ]
     title = "Significant links"
     if len(shown) < len(significant):
@@ -62,15 +54,17 @@ def _assumption(sample: Sample, tests: PairTests) -> str:
     elif tests.cov_type != "nonrobust":
         allowed.append("heavy tails")
     if tests.cov_type == "cluster":
-        allowed.append(f"any dependence within each of the {n_entities(sample):,} entities")
+        allowed.append(f"any dependence within each of the {sample.sampling.n_entities:,} entities")
     elif tests.cov_type == "HAC":
-        allowed.append("serial correlation" + (" and common levels within an entity" * (n_entities(sample) > 1)))
-        if tests.departures.drift:
+        allowed.append(
+            "serial correlation" + (" and common levels within an entity" * (sample.sampling.n_entities > 1))
+        )
+        if sample.dependence.drifts:
             allowed.append("correlations that drift over time")
     else:
         assumed = "independent" if tests.cov_type == "robust" or sample.ranked else "independent Gaussian"
         return f"The standard errors assume {assumed} rows{f', and allow for {and_list(allowed)}' if allowed else ''}."
-    if tests.departures.shared_periods:
+    if sample.dependence.by_period:
         allowed.append("shocks that the entities share in a period")
     return f"The standard errors allow for {and_list(allowed)}."
 
@@ -100,8 +94,8 @@ def _level_note(alpha: float, adjust: Adjustment, n_pairs: int) -> str:
 
 def _doubts(sample: Sample, tests: PairTests) -> list[str]:
     """Where the level or the coverage is known to fall short."""
-    doubts = unmet_assumptions(sample, tests.departures, tests.cov_type)
-    if tests.departures.drift:
+    doubts = unmet_assumptions(sample, tests.cov_type)
+    if sample.dependence.drifts:
         doubts.append("Each link is a mean over time. If strong links drift for years, their intervals are too short.")
     if sample.details is not None and not sample.ranked and sample.details.information.min() < MOSTLY_MISSING:
         doubts.append("Some columns are mostly missing, so the intervals of strong links near them may be too short.")

@@ -13,7 +13,6 @@ from ..data.covariance.moments import Details
 from ..data.diagnostics.periodic import lead_notes, season_notes
 from ..data.sample import Sample
 from ..data.time.description import sentence
-from ..estimation.inference import n_entities
 from ..estimation.problem import Problem
 from ..exceptions import counted, listing
 from .render import Standing, SummaryTable
@@ -24,6 +23,10 @@ STARS = {0.001: "***", 0.01: "**", 0.05: "*"}  # the convention of APA style, an
 
 def decimals(value: float, digits: int = 3) -> str:
     return "" if np.isnan(value) else f"{value:z.{digits}f}"
+
+
+def pvalue_text(value: float) -> str:
+    return "<0.001" if value < 0.001 else decimals(value)
 
 
 def correlations(values: Array) -> list[str]:
@@ -40,7 +43,7 @@ def starred(cells: list[str], pvalues: Array) -> list[str]:
 
 def about_estimates(sample: Sample, errors: str, pvalue: str = "p") -> str:
     levels = ", ".join(f"{marks} {pvalue} < {level:g}" for level, marks in reversed(STARS.items()))
-    return f"N = {sample.nobs:,}; {errors} standard errors. {levels}."
+    return f"N = {sample.n_observations:,}; {errors} standard errors. {levels}."
 
 
 def shortened(names: list[str], width: int) -> str:
@@ -64,14 +67,14 @@ def sample_facts(sample: Sample) -> Pairs:
     if sample.target == "covariance":
         pairs.append(("Likelihood", sample.likelihood))
     if sample.columns.weight_column is not None:
-        pairs.insert(2, ("Effective Obs.", f"{sample.effective_nobs:.1f}"))
+        pairs.insert(2, ("Effective Obs.", f"{sample.sampling.nobs:.1f}"))
     if sample.ranked:
         pairs.append(("Correlation", sample.settings.correlation))
     if sample.details is not None and sample.settings.missing == "em":
         pairs.append(("Missing Cells", f"{sample.details.missing_share:.1%}"))
     if sample.dependence.between_share is not None:
         pairs += [
-            ("No. Entities", str(n_entities(sample))),
+            ("No. Entities", str(sample.sampling.n_entities)),
             ("Between Entities", f"{sample.dependence.between_share:.0%} of variance"),
         ]
     if sample.dependence.design_effect > 1:
@@ -100,11 +103,10 @@ def _gap_note(sample: Sample, details: Details) -> str:
 
 
 def _weight_note(sample: Sample) -> str:
-    if sample.columns.weights_count:
-        taken = "The weights are taken as counts of repeated rows; weight_type='survey' overrides that."
-    else:
-        taken = "The weights are taken as survey weights, whose scale does not matter."
-    return f"{taken} Criteria and standard errors use the effective number of rows."
+    if sample.rows is not None and sample.rows.counts:
+        return "The weights are taken as counts of repeated rows, throughout; weight_type='survey' overrides that."
+    taken = "counts of repeated rows" if sample.columns.weights_count else "survey weights, whose scale does not matter"
+    return f"The weights are taken as {taken}. Criteria and standard errors use the effective number of rows."
 
 
 def and_list(parts: list[str]) -> str:
@@ -141,8 +143,9 @@ def _dependence_note(sample: Sample) -> str:
         "entities": ", and resampling keeps each entity whole",
     }
     note = (
-        f"The rows {and_list(faults)}, so the {sample.nobs:,} count as "
-        f"{sample.nobs / found.design_effect:,.0f} independent ones in choosing the fit{kept[found.resampling_unit]}"
+        f"The rows {and_list(faults)}, so the {sample.n_observations:,} count as "
+        f"{sample.n_observations / found.design_effect:,.0f} independent ones in choosing the fit"
+        f"{kept[found.resampling_unit]}"
     )
     if options:
         note += f"; {settings.advised(and_list(options))} would model it"
@@ -164,7 +167,7 @@ def sample_notes(sample: Sample) -> list[str]:
                 "Matrices are of standardised columns; data_covariance and data_precision are in the data's units."
             )
         )
-    if sample.dependence.rows_correlated or sample.dependence.heavy_tails:
+    if sample.dependence.heavy_tails or sample.dependence.design_effect > 1:
         notes.append(_dependence_note(sample))
     if sample.ranked:
         notes.append("Matrices are those of latent Gaussian variables. The likelihood treats these as observed.")
@@ -199,7 +202,7 @@ def data_notes(sample: Sample) -> list[str]:
     if regressors is not None:
         notes.append(
             f"The variables are residuals from a regression on {listing(label_texts(regressors.columns))}, with "
-            f"{sample.dof:.0f} degrees of freedom left. exog_params has the coefficients."
+            f"{sample.sampling.dof:.0f} degrees of freedom left. exog_params has the coefficients."
         )
         if details.rank < len(details.coefficients):
             notes[-1] += " The regressors are collinear, so those are not unique."

@@ -10,7 +10,7 @@ from ..data.time.description import sentence
 from ..data.windows import Windows
 from ..estimation.naming import name_of
 from ..procedures.rolling import WindowFit
-from .parts import decimals, facts, shortened
+from .parts import decimals, facts, pvalue_text, shortened
 from .render import Cell, Summary, SummaryTable
 
 MAX_CLUSTERS, MAX_WINDOWS = 20, 8
@@ -50,11 +50,12 @@ def _changes(table: pd.DataFrame) -> SummaryTable:
             f"{before[label]:.0f} to {row.n_clusters}",
             decimals(row["within"], 2),
             decimals(row["between"], 2),
+            pvalue_text(row["pvalue"]),
         ]
         for label, row in table[table.index.isin(changed.index)].astype(object).iterrows()
     ]
-    headers = ["window ends", "variables moved", "clusters", "corr within", "corr between"]
-    return SummaryTable("The largest changes", headers, rows, "lrrrr")
+    headers = ["window ends", "variables moved", "clusters", "corr within", "corr between", "p"]
+    return SummaryTable("The largest changes", headers, rows, "lrrrrr")
 
 
 def rolling_summary(
@@ -81,11 +82,14 @@ def rolling_summary(
             "forecasts() has each window's covariance matrix in the data's units."
         ]
     elif not tracked:
-        notes = ["Each window has its own clusters, so some changes are only noise. The numbers are matched."]
+        notes = [
+            "Each window has its own clusters, so changes are untested, and may be noise. The numbers are matched."
+        ]
     else:
         notes = [
             "A cluster keeps its number from window to window. The clusters change only when others have been clearly "
-            "better for some time, so a window fitted alone may choose another count."
+            "better for some time, and a test finds a break in the correlations; at most 5% of histories without one "
+            "show a change. So a window fitted alone may choose another count."
         ]
     notes.insert(0, f"The rows are {sentence(windows.source.columns.axis, windows.source.rows)}")
     notes += [f"In the last window, {note}" for note in lead_notes(windows.ending(windows.spans[-1, 1]).sample())]
@@ -93,6 +97,5 @@ def rolling_summary(
         notes.append(f"Some variables are not in every window, which has {table['n_variables'].min()} or more.")
     if n_failed := (~table["converged"]).sum():
         notes.append(f"{n_failed} windows did NOT converge.")
-    return Summary(
-        [facts("CGGM Rolling Windows", left, right), _latest(last, numbers, renamed), _changes(table)], notes
-    )
+    tables = [facts("CGGM Rolling Windows", left, right), _latest(last, numbers, renamed)]
+    return Summary([*tables, _changes(table)] if tracked and "tuned" not in table else tables, notes)

@@ -149,7 +149,7 @@ def comparison_summary(named: dict[Any, Estimate], rand_indices: pd.DataFrame) -
     ]
     if any(fit.problem for fit in fits):
         notes.append("AIC and BIC flatter clusters that the same data chose; score() on other rows is the fair test.")
-    if fits[0].sample.effective_dof < fits[0].sample.dof:
+    if fits[0].sample.sampling.effective_dof < fits[0].sample.sampling.dof:
         notes.append(
             "The effective sample size is below the number of rows, so AIC and BIC favour the larger fits too much."
         )

@@ -103,7 +103,7 @@ def ic_summary(
     rows = [_ic_row(row, best_index, criterion) for row in leaders.itertuples()]
     headers = ["fit", "lambda_s", "clusters", "df", "log-lik", name]
     note = f"The starred candidate has the lowest {name}{f', with gamma = {gamma:g}' if name == 'EBIC' else ''}."
-    if best.sample.effective_dof < best.sample.dof:
+    if best.sample.sampling.effective_dof < best.sample.sampling.dof:
         note += " It uses the effective sample size, which the AIC and BIC above do not."
     if len(scores) == 1 and not best.n_links:
         note = "The correlations are no larger than those of unrelated variables, so no fit with links was tried."

@@ -15,7 +15,7 @@ from .._runtime.parallel import workers
 from ..clustering.build_problem import build_problem
 from ..clustering.find import plain_tree
 from ..clustering.partition import fit_cut
-from ..data.dependence.resampling import Split
+from ..data.resampling import Split
 from ..estimation.estimate import Estimate
 from ..estimation.options import PATH_TOL
 from ..estimation.problem import Problem
@@ -101,7 +101,7 @@ class _Winner:
             if self.folds:
                 rows = self.fit.sample.require_rows("Cross-validation")
                 parts = zip(self.folds, self.tests, self._matrices, strict=True)
-                gaps = [gaps_by_row(fold.train, rows.take(test), other(fold), own) for fold, test, own in parts]
+                gaps = [gaps_by_row(fold.train, rows.select(test), other(fold), own) for fold, test, own in parts]
                 return gap_error(self.fit.sample, self.tests, gaps)
         return np.nan
 

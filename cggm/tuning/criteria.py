@@ -216,7 +216,7 @@ def by_criterion(
     if not fit.converged:
         warn_unconverged("The chosen fit did not converge; duality_gap bounds its error. Raise maxiter.")
     # Collinear columns have the same effect, and a warning of their own.
-    if fit.refit_options is None and best >= MOST_IF_SINGULAR - PATIENCE and sample.dof < sample.p:
+    if fit.refit_options is None and best >= MOST_IF_SINGULAR - PATIENCE and sample.sampling.dof < sample.p:
         advice = "Use criterion='ebic', or fit_cv()." if criterion != "ebic" else "Raise gamma, or use fit_cv()."
         warn(f"The {criterion.upper()} falls without end, as {sample.why_singular()}. {advice}", GridWarning)
     return Choice(row=best, score=getattr(rows[best], criterion), path=None, raw=raw, fit=fit), pd.DataFrame(rows)

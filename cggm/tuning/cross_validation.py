@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from .._runtime.parallel import Callback, blas_threads
-from ..data.dependence.resampling import Split
 from ..data.diagnostics.outliers import suspects
 from ..data.inputs import arguments
+from ..data.resampling import Split
 from ..data.sample import Sample
 from .fast_search import search
 from .folds import Fold, Folds

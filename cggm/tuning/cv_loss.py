@@ -157,7 +157,7 @@ class CVLoss:
 
 def penalty_scales(sample: Sample) -> tuple[float, float]:
     """The noise in an entry of S sets the lasso's scale, and that in a row of S the clustering penalty's."""
-    noise = float(np.exp(np.log(np.diag(sample.working)).mean()) / np.sqrt(sample.effective_dof))
+    noise = float(np.exp(np.log(np.diag(sample.working)).mean()) / np.sqrt(sample.sampling.effective_dof))
     return CLUSTERING_SCALE * sample.p * noise, noise
 
 

@@ -45,7 +45,7 @@ def _leading_count(folds: Folds, request: CVRequest) -> int:
     if not _is_quick(folds, request):
         return len(folds)
     sample = folds.sample
-    rows_in_fold = sample.independent_nobs / len(folds)
+    rows_in_fold = sample.sampling.independent_nobs / len(folds)
     return min(int(np.ceil(ENOUGH_ROWS / np.sqrt(sample.p) / rows_in_fold)), len(folds))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._runtime import memory
 from .._runtime.arrays import Array
-from ..data.dependence.resampling import Split
+from ..data.resampling import Split
 from ..data.sample import Sample
 from ..data.scoring import HeldOut, held_out
 from ..exceptions import NoEstimateError
@@ -41,12 +41,14 @@ class Folds:
     @property
     def rows_per_training_row(self) -> float:
         """Five fourths, with five folds."""
-        return float(self.sample.nobs / np.mean([len(train) for train, _ in self.splits]))
+        rows = self.sample.require_rows("Cross-validation")
+        rows = rows.with_values(rows.values[:, :0])  # only their number matters
+        return float(rows.copies.sum() / np.mean([rows.select(train).copies.sum() for train, _ in self.splits]))
 
     def make(self, position: int) -> Fold:
         train, test = self.splits[position]
         try:
-            subset, tested = self.sample.subset(train), self.sample.require_rows("Cross-validation").take(test)
+            subset, tested = self.sample.subset(train), self.sample.require_rows("Cross-validation").select(test)
             return Fold(subset if self.keep_rows else subset.without_rows(), held_out(subset, tested), tested.total)
         except NoEstimateError as error:
             raise NoEstimateError(f"In fold {position + 1} of {len(self)}: {error}") from None

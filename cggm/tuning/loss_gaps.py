@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from .._runtime.arrays import Array, invert
 from ..data import steps
 from ..data.covariance.em import Patterns
-from ..data.covariance.influence import latent_influence
 from ..data.covariance.moments import ranked_values
 from ..data.rows import Rows
 from ..data.sample import Sample
 from ..data.scoring import held_out
+from ..data.settings import Settings
+from ..inference.covariance_type import CovarianceType
+from ..inference.rank_influence import latent_influence
+from ..inference.sandwich import Sandwich
 
 
 def _losses_by_row(residuals: Array, precision: Array) -> Array:
@@ -56,27 +60,21 @@ def gaps_by_row(train: Sample, test: Rows, first: Array, second: Array) -> Array
     return gaps
 
 
-def _groupings(sample: Sample, rows: Rows) -> list[Array]:
-    """The ways in which rows may depend on each other. Runs have the root of the periods, as batch means do."""
-    groupings, found = [np.arange(len(rows))], sample.dependence
-    if sample.settings.dependence == "none":
-        return groupings
-    if rows.entity is not None:
-        groupings.append(rows.entity)
-    if found.serial_correlation or found.within_period_correlation or sample.columns.axis.times is not None:
-        time = np.unique(rows.periods, return_inverse=True)[1]
-        groupings.append(time // max(int(np.sqrt(time.max() + 1)), 1))
-    return groupings
-
-
 def gap_error(sample: Sample, tests: Sequence[Array], gaps: Sequence[Array]) -> float:
-    """The largest of the clustered errors. ``tests`` has each fold's rows, and ``gaps`` their terms."""
-    positions, terms = np.concatenate(tests), np.concatenate(gaps)
-    positions, terms = positions[~np.isnan(terms)], terms[~np.isnan(terms)]
-    rows = sample.require_rows("Cross-validation")
-    shares = rows.row_weights[positions] / rows.row_weights[positions].sum()
-    parts, variances = shares * (terms - shares @ terms), []
-    for labels in _groupings(sample, rows):
-        sums = np.bincount(np.unique(labels[positions], return_inverse=True)[1], parts)
-        variances.append(sums @ sums * len(sums) / max(len(sums) - 1, 1))
-    return float(np.sqrt(max(variances)))
+    """The standard error of the mean gap. ``tests`` has each fold's rows, and ``gaps`` their terms.
+
+    It is of the model's kind. But losses move with the volatility, which a test of the correlations does not see. So
+    rows in time also get Driscoll and Kraay's (1998) error, over the root of their periods, and the larger one counts.
+    """
+    selection, terms = np.concatenate(tests), np.concatenate(gaps)
+    selection, terms = selection[~np.isnan(terms)], terms[~np.isnan(terms)]
+    if selection.ndim == 1:  # a row that several folds test counts once, by its mean
+        selection, places = np.unique(selection, return_inverse=True)
+        terms = np.bincount(places, terms) / np.bincount(places)
+    rows = sample.require_rows("Cross-validation").select(selection)
+    tested = replace(sample.sampling, rows=rows, dof=sample.sampling.nobs)  # nothing was fitted to a held-out row
+    sandwiches = [Sandwich(tested, CovarianceType.of_model(sample))]
+    if sample.settings.dependence == "auto" and (tested.dated or sample.dependence.serial_correlation):
+        by_period = replace(tested, rows=replace(rows, entity=None), settings=Settings(), dated=True)
+        sandwiches.append(Sandwich(by_period, CovarianceType("HAC", int(np.sqrt(tested.n_periods)) - 1)))
+    return float(np.sqrt(max(sandwich.variances(terms[:, None])[0] for sandwich in sandwiches)))

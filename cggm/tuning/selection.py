@@ -49,7 +49,7 @@ def margin(sample: Sample, df: int) -> float:
 
     Dependence makes the test rows noisier. It moves the estimates no further apart, since their penalties grow with it.
     """
-    return float(2 * np.sqrt(df / (sample.effective_nobs * sample.independent_nobs)))
+    return float(2 * np.sqrt(df / (sample.sampling.nobs * sample.sampling.independent_nobs)))
 
 
 def by_rule(sample: Sample, scores: pd.DataFrame, rule: str, leader: Callable[[Array], Choice | None]) -> Choice | None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._runtime.arrays import Array
-from ..data.dependence import resampling
+from ..data import resampling
 from ..data.inputs import arguments
 from ..data.rows import Rows
 from ..data.sample import Sample
@@ -19,14 +19,12 @@ DEFAULT_FOLDS = 5  # the conventional count, as in scikit-learn
 
 
 def _by_count(count: int, sample: Sample, seed: Any) -> list[tuple[Array, Array]]:
-    n = sample.nobs
+    n = sample.n_observations
     if n < 4:
         raise ValueError(f"folds need at least 4 rows, but there are {n}. Use fit or fit_path.")
     if count > n // 2:
         raise ValueError(f"folds={count} is too many for {n} rows: a test fold needs 2 rows, so use at most {n // 2}.")
-    return resampling.folds(
-        sample.require_rows("Cross-validation"), sample.dependence, count, arguments.generator(seed)
-    )
+    return resampling.folds(sample, count, arguments.generator(seed))
 
 
 def _positions(part: Any, n: int, where: str) -> Array:
@@ -129,11 +127,11 @@ def holdout_split(share: Any, sample: Sample, seed: Any, resampling_unit: str) -
     rows = sample.require_rows("holdout")
     if arguments.number("holdout", share, positive=True) >= 1:
         raise ValueError(f"holdout is a share of the rows, and must be below 1, not {share}.")
-    held = resampling.holdout_mask(rows, resampling_unit, round(share * len(rows)), arguments.generator(seed))
-    choosing, estimating = np.flatnonzero(~held), np.flatnonzero(held)
-    if min(len(choosing), len(estimating)) < 3:
+    parts = resampling.holdout(sample, resampling_unit, share, arguments.generator(seed))
+    choosing, estimating = (round(rows.select(part).copies.sum()) for part in parts)
+    if min(choosing, estimating) < 3:
         raise ValueError(
-            f"holdout={share} splits the {len(rows)} rows into {len(choosing)} and {len(estimating)}, "
+            f"holdout={share} splits the {sample.n_observations} rows into {choosing} and {estimating}, "
             "but each part needs 3."
         )
-    return choosing, estimating
+    return parts

@@ -30,7 +30,11 @@ def counts_to_try(sample: Sample) -> list[int]:
 
 def pruning_threshold(sample: Sample) -> float:
     """A link with t² below log n raises the BIC. A refit's own t statistics take the rows at face value."""
-    return float(np.sqrt(np.log(sample.independent_nobs) * (max(sample.dof, 1) / sample.effective_dof)))
+    return float(
+        np.sqrt(
+            np.log(sample.sampling.independent_nobs) * (max(sample.sampling.dof, 1) / sample.sampling.effective_dof)
+        )
+    )
 
 
 def refit_variants_for(sample: Sample, refit: bool | str) -> list[RefitOptions | None]:

@@ -37,7 +37,9 @@ def far_behind(sample: Sample, folds: Sequence[Fold], bar: float) -> bool:
     """Whether blocks plainly predict worse than ``bar``, as they do in most real data. It spares building the tree."""
     if sample.target == "covariance" and not sample.gaussian_covariance:
         return False
-    labels, signs = likelihood_tree.greedy_partition(shrunk(sample), shrunk(sample, -1), sample.independent_nobs)
+    labels, signs = likelihood_tree.greedy_partition(
+        shrunk(sample), shrunk(sample, -1), sample.sampling.independent_nobs
+    )
     losses = []
     for fold in folds:
         covariance = likelihood_tree.averaged(fold.train.S, labels, signs)

@@ -11,7 +11,7 @@ from support import block_average
 import cggm
 from cggm.clustering import find, likelihood_tree
 from cggm.clustering.find import ClusterSearch, find_tree
-from cggm.data.dependence.detect import Dependence
+from cggm.data.dependence.record import Dependence
 from cggm.estimation.shrinkage import FLOOR, shrunk
 
 

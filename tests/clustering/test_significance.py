@@ -10,7 +10,7 @@ from support import noise, with_gaps
 
 import cggm
 from cggm.clustering import significance
-from cggm.data.dependence.detect import Dependence
+from cggm.data.dependence.record import Dependence
 
 SIDES = pytest.mark.parametrize("factor", [0.99, 1.01])
 

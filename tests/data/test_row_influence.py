@@ -10,8 +10,8 @@ from series import factors
 from support import chain
 
 import cggm
-from cggm.data.covariance.em_influence import em_influence
-from cggm.data.row_influence import influence_on
+from cggm.inference.em_influence import em_influence
+from cggm.inference.influence import influence_on
 
 LAVAAN = json.loads(Path(__file__).with_name("lavaan.json").read_text())
 RNG = np.random.default_rng(0)

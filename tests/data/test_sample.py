@@ -8,7 +8,7 @@ import statsmodels.api as sm
 from support import noise
 
 from cggm import NoEstimateError
-from cggm.data.dependence.detect import Dependence
+from cggm.data.dependence.record import Dependence
 from cggm.data.intake import Dataset, matrix_sample
 from cggm.data.settings import Settings
 
@@ -40,7 +40,7 @@ def test_each_mean_regressor_and_effect_takes_a_degree_of_freedom():
     assert sample().dof == matrix_sample(DATA.cov(), 41, Settings()).effective_dof == 40
     assert sample(exog=EXOG).informative_dof == 38
     assert sample(entity=np.arange(41) % 4, entity_effects=True).dof == pytest.approx(37)
-    assert sample(exog=EXOG).standardized_residuals().dof_share == pytest.approx(38 / 41)
+    assert sample(exog=EXOG).products().dof_share == pytest.approx(38 / 41)
 
 
 def test_gaps_and_ranks_lower_the_degrees_of_freedom_of_pairs():

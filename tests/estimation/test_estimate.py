@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from support import with_gaps
 
-from cggm.data.dependence.detect import Dependence
+from cggm.data.dependence.record import Dependence
 from cggm.estimation.estimate import Estimate, majority_signs
 
 DATA = rows_from(FULL)
@@ -72,7 +72,7 @@ def test_likelihood_and_criteria_are_the_gaussian_ones():
 @pytest.mark.parametrize("data", [DATA, with_gaps(DATA)], ids=["complete", "gaps"])
 def test_a_design_effect_of_four_counts_a_quarter_of_the_rows(data):
     fit = with_design_effect(sample_of(data, missing="em"), 4)
-    n = 20 * fit.sample.informative_dof / 79
+    n = 20 * fit.sample.sampling.informative_dof / 79
     assert fit.effective_criteria == pytest.approx((14 - fit.llf / 2, 7 * np.log(n) - fit.llf / 2))
 
 

@@ -10,7 +10,7 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess
 from support import chain, noise
 
 import cggm
-from cggm.data.dependence.resampling import circular_blocks
+from cggm.data.resampling import circular_blocks
 
 
 def coverage(target, draws, kind=gaussian, n=400, cov_type="nonrobust", maxlags=None):

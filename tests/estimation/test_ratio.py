@@ -11,11 +11,11 @@ from scipy.optimize import minimize
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import cggm
-from cggm.estimation import ratio
 from cggm.estimation.blockmatrix import BlockMatrix
-from cggm.estimation.inference import CovarianceType
-from cggm.estimation.ratio import likelihood_ratio, nests
 from cggm.exceptions import DataWarning
+from cggm.inference import ratio
+from cggm.inference.covariance_type import CovarianceType
+from cggm.inference.likelihood_ratio import likelihood_ratio, nests
 
 DATA = rows_from(FULL, 200)
 SPHERE = BlockMatrix.average(np.eye(6), np.zeros(6, dtype=np.intc))

@@ -7,7 +7,7 @@ from dense_blocks import FULL, rows_from, sample_of
 from numpy.testing import assert_allclose
 from scipy.linalg import toeplitz
 
-from cggm.estimation.sandwich import SandwichTerms
+from cggm.inference.sandwich import SandwichTerms
 
 DATA = rows_from(FULL, 60)
 ENTITY = np.repeat(np.arange(4), [10, 20, 12, 18])

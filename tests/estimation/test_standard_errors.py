@@ -11,11 +11,11 @@ from scipy.linalg import toeplitz
 from statsmodels.tools.numdiff import approx_fprime
 from support import noise
 
-from cggm.data.dependence.detect import Dependence
-from cggm.estimation import inference
-from cggm.estimation.inference import CovarianceType
+from cggm.data.dependence.record import Dependence
 from cggm.estimation.parameters import Parameters
 from cggm.estimation.refitting import RefitOptions, refit
+from cggm.inference import inference
+from cggm.inference.covariance_type import CovarianceType
 
 UPPER = np.triu_indices(6)
 

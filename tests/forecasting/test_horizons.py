@@ -26,7 +26,7 @@ MARKETS.columns = ["west", "east", "apart"]
 
 
 def successions(rows):
-    return Successions.of(cggm.CGGM(rows)._sample.standardized_residuals())
+    return Successions.of(cggm.CGGM(rows)._sample.products())
 
 
 @pytest.mark.parametrize("horizon", [1, 2, 21])

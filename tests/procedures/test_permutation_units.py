@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cggm.data.dependence.detect import Dependence
+from cggm.data.dependence.record import Dependence
 from cggm.data.intake import Dataset
 from cggm.data.settings import Settings
 from cggm.procedures import permutation_units

@@ -8,7 +8,7 @@ from support import chain, distance, noise, under_one_factor
 
 import cggm
 from cggm.clustering.build_problem import build_problem
-from cggm.data.dependence.detect import Dependence
+from cggm.data.dependence.record import Dependence
 from cggm.estimation.options import Options
 from cggm.estimation.rough import Rough, Solution
 from cggm.tuning import criteria, empty_graph

@@ -11,7 +11,7 @@ from sklearn.model_selection import KFold
 from support import SHARED, chain, distance, is_positive_definite, needs_shared, noise, questionnaire, real_set
 
 import cggm
-from cggm.data.dependence.detect import Dependence
+from cggm.data.dependence.record import Dependence
 from cggm.estimation.weights import Weighting
 from cggm.tuning import fast_search
 from cggm.tuning.folds import Folds

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,6 +67,18 @@ class Patterns:
 def prior_rows(p: int) -> float:
     """The weight of the ridge prior, as a number of uncorrelated rows. Its growth with the root of p is a judgement."""
     return float(np.sqrt(p))
+
+
+def prior_for(rows: Rows, n_coefficients: float) -> float:
+    """The weight of the prior that these rows need, beside so many coefficients for each column's mean.
+
+    The likelihood is sure to have a maximum only if the complete rows outnumber the columns and coefficients.
+    Otherwise the E-step uses the posterior mode under a ridge prior (Schafer 1997). Copies of a row, of which a
+    bootstrap draw is full, count once.
+    """
+    p = rows.values.shape[1]
+    n_complete = len({row.tobytes() for row in rows.values[~np.isnan(rows.values).any(axis=1)]})
+    return 0.0 if n_complete >= p + n_coefficients else prior_rows(p)
 
 
 def _ridged(covariance: Array, shrinkage: float) -> Array:
@@ -157,7 +170,7 @@ class _Step:
         return np.vstack([coefficients + shift, self.given.T @ residuals, own]), float(loss)
 
 
-def _extrapolated(step: _Step, state: Array, n_steps: int) -> tuple[Array, bool]:
+def extrapolated(step: Callable[[Array], tuple[Array, float]], state: Array, n_steps: int) -> tuple[Array, bool]:
     """Anderson's extrapolation (Walker and Ni 2011), which falls back on the plain step whenever the loss rises."""
     images, moves = np.zeros((2, ANDERSON_DEPTH, state.size))
     gram = np.zeros((ANDERSON_DEPTH, ANDERSON_DEPTH))
@@ -210,7 +223,7 @@ def _newton_step(step: _Step, state: Array, image: Array) -> Array:
 
 def _fixed_point(step: _Step, state: Array) -> Array:
     """Where series hardly overlap, EM crawls even when extrapolated, and Newton's method takes over."""
-    state, converged = _extrapolated(step, state, FIRST_STEPS)
+    state, converged = extrapolated(step, state, FIRST_STEPS)
     for _ in range(NEWTON_STEPS):
         if converged:
             break
@@ -219,22 +232,15 @@ def _fixed_point(step: _Step, state: Array) -> Array:
         trials = (step(state + share * change)[0] for share in (1, 0.3, 0.1))
         state = next((trial for trial in trials if step(trial)[1] < loss + SLACK), image)
         # A few more steps damp the fast directions, which Newton's step has disturbed.
-        state, converged = _extrapolated(step, state, STEPS_BETWEEN)
+        state, converged = extrapolated(step, state, STEPS_BETWEEN)
     if not converged:
         warn_unconverged("EM did not converge. Drop the columns that have the fewest values.")
     return state
 
 
 def em(values: Array, rows: Rows, hat: Array, rank: int) -> tuple[Array, Array, float]:
-    """For standardised residuals: the expected covariance matrix with divisor n, the coefficients, and the prior.
-
-    The likelihood is sure to have a maximum only if the complete rows outnumber the columns and regressors. Otherwise
-    the E-step uses the posterior mode under a ridge prior (Schafer 1997), which counts as a few uncorrelated rows.
-    Copies of a row, of which a bootstrap draw is full, count once.
-    """
-    p = values.shape[1]
-    n_complete = len({row.tobytes() for row in rows.values[~np.isnan(values).any(axis=1)]})
-    prior = 0.0 if n_complete >= p + rank else prior_rows(p)
+    """For standardised residuals: the expected covariance matrix with divisor n, the coefficients, and the prior."""
+    p, prior = values.shape[1], prior_for(rows, rank)
     order = np.argsort(np.isnan(values).any(axis=0), kind="stable")
     step = _Step(values.take(order, axis=1), rows, hat, prior / (prior + rows.effective))
     start = np.vstack([np.zeros((len(hat), p)), np.eye(p)])[:, step.n_complete :]

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._runtime.arrays import SINGULAR, Array, to_correlation
 from ...exceptions import NoEstimateError, quoted
 from ..columns import Columns
-from ..rows import Rows, constant_columns
+from ..rows import Rows, constant_columns, ranks_of
 from . import em, polychoric, ranks
 
 # The repair of an indefinite correlation matrix raises no eigenvalue above this. A judgement.
@@ -21,6 +22,18 @@ CONSTANT_REGRESSOR = 1e-12
 NEGLIGIBLE = 1e-9
 # The information that ranks keep: the squared correlation of a Gaussian variable with its own rank.
 RANK_EFFICIENCY = 3 / np.pi
+
+# Residuals of normal scores are rounded to this many decimals of their standard deviation before they are ranked, so
+# that rounding errors break no ties. Double precision has 15.
+TIED_DECIMALS = 9
+COMPLETION_SWEEPS = 30  # over the columns that have unidentified pairs. A split questionnaire needs two or three.
+
+
+class JointEstimate(NamedTuple):
+    """A covariance matrix that was estimated together with fixed effects, and the ``coefficients`` of that fit."""
+
+    covariance: Array
+    coefficients: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,12 +82,12 @@ def projection(rows: Rows) -> tuple[Array, int]:
 
 def _unbiasing(rows: Rows, rank: int, absorbed_share: Array) -> Array:
     """For each column, the factor n / (n - coefficients) that makes its variance unbiased."""
-    n = rows.size
-    absorbed_dof = absorbed_share * (len(rows) if rows.counts else rows.size)
-    if min(n - absorbed_dof.max(), rows.effective * (1 - absorbed_share.mean())) <= rank + NEGLIGIBLE:
+    n = rows.effective
+    absorbed_dof = absorbed_share * n
+    if n - absorbed_dof.max() <= rank + NEGLIGIBLE:
         others = f", beside {absorbed_dof.max():.0f} lags and effects" if absorbed_dof.any() else ""
         raise NoEstimateError(
-            f"The rows count as {rows.effective:.3g}, which is too few for a mean and {rank - 1} regressors{others}. "
+            f"The rows count as {n:.3g}, which is too few for a mean and {rank - 1} regressors{others}. "
             "Use fewer regressors, or more even weights."
         )
     return n / (n - rank - absorbed_dof)
@@ -94,6 +107,24 @@ def regression(rows: Rows) -> Array:
     return _observed_fit(rows, projection(rows)[0], ~np.isnan(rows.values))
 
 
+def has_dummies_for(rows: Rows, labels: Array) -> bool:
+    """Whether the regressors hold a dummy for each of several labels, and so act as their fixed effects."""
+    if rows.exog is None or not 0 < (codes := ranks_of(labels)).max() <= rows.exog.shape[1]:
+        return False
+    levels = np.cos(codes**2)[:, None]  # any values will do that no simpler function of the labels has
+    return bool(np.allclose(rows.design @ regression(rows.with_values(levels)), levels))
+
+
+def _completed(R: Array, unknown: Array) -> Array:
+    """Fill in the ``unknown`` pairs so that they have no partial correlation (Dempster 1972)."""
+    R = np.where(unknown, 0.0, R)
+    for j in np.tile(np.flatnonzero(unknown.any(axis=0)), COMPLETION_SWEEPS):
+        known = np.flatnonzero(~unknown[j] & (np.arange(len(R)) != j))
+        slopes = np.linalg.solve(_repaired(R[np.ix_(known, known)])[0], R[known, j]) if len(known) else known
+        R[j, unknown[j]] = R[unknown[j], j] = (R[np.ix_(unknown[j], known)] @ slopes).clip(-1, 1)
+    return R
+
+
 def _repaired(R: Array) -> tuple[Array, float, float]:
     """Raise the negative eigenvalues as far above zero as the worst was below, which is a measure of their noise."""
     values, vectors = np.linalg.eigh(R)
@@ -106,43 +137,54 @@ def _repaired(R: Array) -> tuple[Array, float, float]:
 
 def latent_correlation(rows: Rows, correlation: str, has_thresholds: Array | None) -> tuple[Array, Array]:
     """The correlations of the Gaussian variables behind the ranks, pair by pair, and each column's efficiency."""
-    values, weights = rows.values, rows.row_weights
     if has_thresholds is not None:
-        return polychoric.polychoric(values, weights if rows.counts else weights / weights.mean(), has_thresholds)
-    method = ranks.spearman if correlation == "spearman" else ranks.kendall
-    return method(values, weights), np.full(values.shape[1], RANK_EFFICIENCY)
+        R, efficiency = polychoric.polychoric(rows, has_thresholds)
+    else:
+        method = ranks.spearman if correlation == "spearman" else ranks.kendall
+        R = method(rows.values, rows.row_weights)
+        efficiency = np.full(len(R), RANK_EFFICIENCY)
+    return _completed(R, ranks.unidentified_pairs(rows.values)) if rows.has_gaps else R, efficiency
 
 
 def ranked_values(rows: Rows, coefficients: Array) -> Rows:
-    """Ties among the values must survive, so the mean is not subtracted."""
-    if rows.exog is None:
-        return rows
-    return rows.with_values(rows.values - np.einsum("ik,kj->ij", rows.exog, coefficients[1:]))
+    """The values to rank. Their ties must survive, so the mean is not subtracted."""
+    values = rows.values if rows.exog is None else rows.values - np.einsum("ik,kj->ij", rows.exog, coefficients[1:])
+    residuals = rows.with_values(values)
+    return rows.with_values(residuals.standardized().values.round(TIED_DECIMALS)) if rows.scored else residuals
 
 
 def moments(
-    rows: Rows, correlation: str = "pearson", has_thresholds: Array | None = None, absorbed_dof: Array | float = 0.0
+    rows: Rows,
+    correlation: str = "pearson",
+    has_thresholds: Array | None = None,
+    absorbed_dof: Array | float = 0.0,
+    joint: JointEstimate | None = None,
 ) -> tuple[Array, Details]:
     """The covariance matrix of the residuals, with the divisor that makes it unbiased; or their latent correlations.
 
-    ``absorbed_dof`` is the degrees of freedom that earlier steps took from each column.
+    ``absorbed_dof`` is the degrees of freedom that earlier steps took from each column. Under fixed effects with
+    missing values the residuals' own matrix is biased, and the ``joint`` estimate stands in for it.
     """
-    rows = rows.counted()
     hat, rank = projection(rows)
     observed = ~np.isnan(rows.values)
     shares = rows.row_weights / rows.total
     seen = shares @ observed
-    absorbed_share = absorbed_dof / observed.sum(axis=0).clip(1)
+    absorbed_share = absorbed_dof / (rows.copies @ observed).clip(1)
     by_column = _unbiasing(rows, rank, absorbed_share)
     unbiasing = float(by_column.mean()) if np.ptp(by_column) else float(by_column[0])
-    coefficients = _observed_fit(rows, hat, observed)
+    coefficients = _observed_fit(rows, hat, observed) if joint is None else joint.coefficients
     residuals = rows.values - rows.design @ coefficients
     deviations = np.sqrt(unbiasing * (shares @ np.where(observed, residuals, 0) ** 2) / seen)
     efficiency = np.ones(len(seen))
     prior = repair = least = 0.0
     if correlation != "pearson":
         latent, efficiency = latent_correlation(ranked_values(rows, coefficients), correlation, has_thresholds)
+        if joint is not None:
+            latent += to_correlation(joint.covariance) - ranks.pairwise_correlation(residuals, shares)
         covariance, repair, least = _repaired(latent)
+    elif joint is not None:
+        covariance, prior = joint.covariance, em.prior_for(rows, rank + np.max(absorbed_dof))
+        deviations = np.sqrt(np.diag(covariance))
     elif not observed.all() and deviations.all():
         covariance, shift, prior = em.em(residuals / deviations, rows, hat, rank)
         coefficients = coefficients + shift * deviations
@@ -170,18 +212,20 @@ def moments(
 
 
 def checked_moments(
-    columns: Columns, rows: Rows, correlation: str = "pearson", absorbed_dof: Array | float = 0.0
+    columns: Columns,
+    rows: Rows,
+    correlation: str = "pearson",
+    absorbed_dof: Array | float = 0.0,
+    joint: JointEstimate | None = None,
 ) -> tuple[Array, Details]:
     """``moments``, or an error that names the columns which have none."""
-    values = rows.counted().values
-    if not len(values):
-        raise NoEstimateError("The rows used have no weight. Drop the rows whose obs_weights are zero.")
+    values = rows.values
     if (constant := constant_columns(values)).any():
         raise NoEstimateError(
             f"These columns are constant in the rows used: {quoted(columns.names[constant])}. "
             "They vary in too few rows; drop them."
         )
-    covariance, details = moments(rows, correlation, columns.ordinal, absorbed_dof)
+    covariance, details = moments(rows, correlation, columns.ordinal, absorbed_dof, joint)
     if rows.exog is not None and (explained := details.deviations <= NEGLIGIBLE * np.nanstd(values, axis=0)).any():
         raise NoEstimateError(
             f"The regressors leave nothing of {quoted(columns.names[explained])}. Drop those from the data."

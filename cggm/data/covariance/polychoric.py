@@ -7,7 +7,8 @@ from scipy.special import ndtr, ndtri
 
 from ..._kernels.data.polychoric import polychoric_matrix
 from ..._runtime.arrays import Array
-from .ranks import category_shares, dense_ranks, pairwise_correlation
+from ..rows import Rows
+from .ranks import category_shares, dense_ranks, normal_scores, pairwise_correlation
 
 # The largest polyserial correlation, as in the polychoric kernel. Separated categories have their maximum at one.
 LIMIT = 0.999
@@ -54,11 +55,13 @@ def _polyserial(scores: Array, weights: Array, lower: Array, upper: Array) -> Ar
     return rho
 
 
-def polychoric(values: Array, weights: Array, ordinal: Array) -> tuple[Array, Array]:
+def polychoric(rows: Rows, ordinal: Array) -> tuple[Array, Array]:
     """The correlations, and the share of each latent variable's variance that its categories hold.
 
-    Thresholds come from these rows alone, so a category that they lack has none. ``weights`` are in rows.
+    Thresholds come from these rows alone, so a category that they lack has none. A continuous column enters by
+    its normal scores, so that its skewness does not matter.
     """
+    values, weights = rows.values, rows.row_weights * rows.copies.sum() / rows.total
     ranks = dense_ranks(values[:, ordinal])
     R = np.eye(len(ordinal))
     efficiency = np.ones(len(ordinal))
@@ -70,12 +73,9 @@ def polychoric(values: Array, weights: Array, ordinal: Array) -> tuple[Array, Ar
     if ordinal.any():
         R[np.ix_(ordinal, ordinal)] = polychoric_matrix(ranks, weights, thresholds)
     if not ordinal.all():
-        others = values[:, ~ordinal]
+        others = normal_scores(rows.with_values(values[:, ~ordinal])).values
         R[np.ix_(~ordinal, ~ordinal)] = pairwise_correlation(others, weights)
-        counts = weights[:, None] * ~np.isnan(others)
-        shares = counts / counts.sum(axis=0).clip(1e-300)
-        centred = np.nan_to_num(others - (shares * np.nan_to_num(others)).sum(axis=0))
-        scores = centred / np.sqrt((shares * centred**2).sum(axis=0)).clip(1e-300)
+        counts, scores = weights[:, None] * ~np.isnan(others), np.nan_to_num(others)
         for j, row, categories in zip(np.flatnonzero(ordinal), thresholds, ranks, strict=True):
             seen = categories >= 0
             R[j, ~ordinal] = R[~ordinal, j] = _polyserial(

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..._kernels.data.concordance import kendall_tau
 from ..._runtime.arrays import Array
+from ..rows import Rows
 
 # A sum of squares is zero if centring leaves less than this share of it. A judgement, above the error of cancellation.
 CANCELLED = 1e-12
@@ -59,6 +61,21 @@ def midranks(values: Array, weights: Array) -> Array:
         shares = category_shares(ranks, weights)
         row[:] = np.r_[np.cumsum(shares) - shares / 2, np.nan][ranks]
     return by_column.T
+
+
+def normal_scores(rows: Rows) -> Rows:
+    """Van der Waerden's scores, standardised: the normal quantile of each rank over n + 1."""
+    n = rows.copies @ ~np.isnan(rows.values)
+    return rows.with_values(ndtri((n * midranks(rows.values, rows.row_weights) + 0.5) / (n + 1))).standardized()
+
+
+def unidentified_pairs(values: Array) -> Array:
+    """Marks the pairs that are never observed together, or of which one is constant wherever both are."""
+    seen = (~np.isnan(values)).astype(float)
+    ranks = dense_ranks(values) * seen.T
+    counts, sums, squares = seen.T @ seen, ranks @ seen, ranks**2 @ seen
+    constant = counts * squares - sums**2 <= CANCELLED * counts * squares
+    return (constant | constant.T) & ~np.eye(len(ranks), dtype=bool)
 
 
 def spearman(values: Array, weights: Array) -> Array:

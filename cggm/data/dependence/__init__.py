@@ -1,1 +1,1 @@
-"""Rows that are correlated or heavy-tailed: tests for that, its design effect, and resampling that respects it."""
+"""The record of how the rows were sampled, and the tests of dependence and heavy tails that fill it in."""

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import chdtrc
 
 from ..._runtime.arrays import Array
-from ..settings import Settings
-from . import sort_keys
-from .design_effect import StandardizedResiduals, over_pairs
+from ..covariance.moments import projection
+from ..rows import Rows, ranks_of, sums_by
+from ..steps.absorb import residuals_by_column
+from . import drift, sort_keys
+from .products import Products, over_pairs
+from .record import LEAST_CLUSTERS, MANY_CLUSTERS, Dependence, Sampling
 
 # The size of each test. A judgement: independent rows should almost never be treated as dependent.
 ALPHA = 0.001
@@ -23,10 +26,6 @@ MAX_LAGS = 12
 ROWS_PER_LAG = 10
 # Fewer rows are not tested. A judgement.
 MIN_ROWS = 12
-# From this many entities, folds of whole entities serve for any dependence. A judgement.
-MANY_ENTITIES = 10
-# From this many, their sums measure a variance well enough: the usual rule of thumb for clustered errors.
-ENTITIES_FOR_SUMS = 30
 # A mean excess variance of the correlations that is ignored. A judgement. With p columns it is at most 1 / p, since a
 # test of all correlations is misled by less.
 NEGLIGIBLE = 0.05
@@ -34,52 +33,11 @@ NEGLIGIBLE = 0.05
 STRONG_PAIR = 0.5
 # The autocorrelation time is this quantile of the columns' own, so that it covers most of them. A judgement.
 TIME_QUANTILE = 0.9
-
-
-@dataclass(frozen=True)
-class Dependence:
-    """What the tests found. ``design_effect`` is how many rows tell as much as one independent Gaussian row.
-
-    ``resampling_unit`` is what folds and draws keep whole: single ``"rows"``, blocks in time (``"runs"``), or
-    ``"entities"``. ``autocorrelation_time`` is in rows. ``between_share`` is the share of the variance that lies
-    between a panel's entities. ``tail_effect`` is the factor of the design effect that is due to heavy tails.
-    """
-
-    serial_correlation: bool = False
-    within_entity_correlation: bool = False
-    within_period_correlation: bool = False
-    heavy_tails: bool = False
-    design_effect: float = 1.0
-    resampling_unit: str = "rows"
-    autocorrelation_time: float = 1.0
-    between_share: float | None = None
-    tail_effect: float = 1.0
-
-    @property
-    def rows_correlated(self) -> bool:
-        """Whether errors that assume independent rows are too small."""
-        return self.serial_correlation or self.within_entity_correlation or self.within_period_correlation
-
-    @property
-    def mean_lag(self) -> float:
-        """The mean distance of two rows, weighted by their autocorrelation, if that decays geometrically."""
-        return (self.autocorrelation_time - 1 / self.autocorrelation_time) / 2
-
-    def by_entity_sums(self, residuals: StandardizedResiduals) -> bool:
-        """Whether ``entity_factors`` can stand for the serial and the tail factor, which both count a large entity."""
-        within_entities = self.serial_correlation or self.within_entity_correlation
-        return within_entities and len(np.unique(residuals.rows.entities)) >= ENTITIES_FOR_SUMS
-
-    def factors(self, residuals: StandardizedResiduals) -> list[Array]:
-        """For each thing that was found, how much it raises the variance of each correlation."""
-        factors = []
-        if self.serial_correlation or self.within_entity_correlation:
-            factors.append(residuals.serial_factors)
-        if self.within_period_correlation:
-            factors.append(residuals.period_factors)
-        if self.heavy_tails:
-            factors.append(residuals.tail_factors)
-        return factors
+# The least excess kurtosis that matters, that of Student's t(16). A judgement.
+LEAST_KURTOSIS = 0.5
+# The standard errors by which the log of a kurtosis must exceed that of 3. From 50 rows to 1,000, one Gaussian column
+# in 100,000 passes this.
+KURTOSIS_CRITICAL_VALUE = 6.0
 
 
 def _chi_square(statistic: float, mean: float, variance: float) -> float:
@@ -94,25 +52,27 @@ def _matters(shares: Array) -> bool:
     return bool(excess.sum() / (p * (p - 1)) > min(NEGLIGIBLE, 1 / p) or excess.max() > STRONG_PAIR)
 
 
-def _autocorrelations(residuals: StandardizedResiduals, *, centred_by_entity: bool) -> Array:
+def _autocorrelations(columns: Products, max_lags: int) -> Array:
     """A row for each lag whose autocorrelations are together beyond chance, even if the volatility changes."""
-    z = residuals.z
+    z, entity = columns.z, columns.rows.entities
     n, p = z.shape
-    entity = residuals.rows.entities
-    sizes = np.bincount(entity)
-    # Taking out a mean of m rows makes any two of them correlate by -1 / (m - 1).
-    bias = 1 / (sizes[entity] - 1).clip(1) if centred_by_entity else np.full(n, 1 / (n - 1))
-    n_lags = min(MAX_LAGS, n // ROWS_PER_LAG, int(sizes.max()) - 1)
-    variance = 2 * float((residuals.R**4).sum())
-    half_squares, counts, complete = z**2 / 2, residuals.seen.sum(axis=0).clip(1), residuals.seen.all()
+    sizes, (hat, rank), design = np.bincount(entity), projection(columns.rows), columns.rows.design
+    n_lags = min(max_lags, n // ROWS_PER_LAG, int(sizes.max()) - 1)
+    variance = 2 * float((columns.R**4).sum())
+    half_squares, counts, complete = z**2 / 2, columns.seen.sum(axis=0).clip(1), columns.seen.all()
     pvalues, autocorrelations = [], []
     for lag in range(1, n_lags + 1):
+        # Residuals correlate negatively by their entry in the hat matrix: by -1 / (m - 1) around a mean of m rows.
+        if columns.sampling.entity_effects:
+            bias = 1 / (sizes[entity[lag:]] - 1).clip(1)
+        else:
+            bias = np.einsum("ik,ki->i", design[:-lag], hat[:, lag:]) * n / max(n - rank, 1)
         terms = half_squares[:-lag] + half_squares[lag:]
-        terms *= bias[lag:, None]
+        terms *= bias[:, None]
         terms += z[:-lag] * z[lag:]
         terms[entity[lag:] != entity[:-lag]] = 0
         if not complete:
-            terms *= residuals.seen[lag:] & residuals.seen[:-lag]
+            terms *= columns.seen[lag:] & columns.seen[:-lag]
         sums = terms.sum(axis=0)
         squares = np.einsum("ij,ij->j", terms, terms)
         pvalue = _chi_square(float((sums**2 / squares.clip(1e-9)).sum()), p, variance)
@@ -121,30 +81,23 @@ def _autocorrelations(residuals: StandardizedResiduals, *, centred_by_entity: bo
     return np.reshape(autocorrelations, (-1, p))[np.array(pvalues) < ALPHA]
 
 
-def _serially_correlated(residuals: StandardizedResiduals, *, centred_by_entity: bool, keyed: bool) -> bool:
-    """Whether the columns follow their own past by enough to matter, and by more than sorting the rows explains."""
-    found = _autocorrelations(residuals, centred_by_entity=centred_by_entity)
-    if not _matters(np.sqrt(2) * found):
-        return False
-    others = None if keyed else sort_keys.given_keys(residuals)
-    if others is None:
-        return True
-    found = _autocorrelations(others, centred_by_entity=False)
-    of_key = np.ones(len(found))  # the key may be a trend, which is spuriously linked to any autocorrelated column
-    return _matters(np.sqrt(2) * np.column_stack([of_key, found]))
+def _serially_correlated(columns: Products, max_lags: int = MAX_LAGS, *, beside_trend: bool = False) -> bool:
+    """Whether the columns follow their own past by enough to matter. Beside a trend, one such column does."""
+    found = _autocorrelations(columns, max_lags)
+    return _matters(np.sqrt(2) * np.column_stack([np.ones((len(found), int(beside_trend))), found]))
 
 
-def _between_squares(z: Array, seen: Array, labels: Array) -> tuple[Array, Array]:
-    """Each column's sum of squares between the groups of rows, and the number of groups in which it is seen."""
-    codes = np.unique(labels, return_inverse=True)[1]
-    sums, counts = (np.array([np.bincount(codes, column) for column in each.T]) for each in (z, seen))
-    return (sums**2 / counts.clip(1)).sum(axis=1), np.count_nonzero(counts, axis=1)
+def _between_squares(rows: Rows, labels: Array) -> tuple[Array, Array]:
+    """Each standardised column's sum of squares between the groups of rows, and the number of groups that have it."""
+    cells = np.nan_to_num(rows.values), ~np.isnan(rows.values)
+    sums, counts = (sums_by(ranks_of(labels), rows.copies[:, None] * each) for each in cells)
+    return (sums**2 / counts.clip(1)).sum(axis=0), np.count_nonzero(counts, axis=0)
 
 
-def _correlated_within(residuals: StandardizedResiduals, labels: Array) -> bool:
+def _correlated_within(residuals: Products, labels: Array) -> bool:
     """An analysis of variance of all columns together."""
-    between, n_groups = _between_squares(residuals.z, residuals.seen, labels)
-    n = residuals.seen.sum(axis=0)
+    between, n_groups = _between_squares(residuals.rows, labels)
+    n = np.diag(residuals.shared)
     df_between = (n_groups - 1).clip(0)
     df_within = (n - n_groups).clip(0)
     if not (df_between * df_within).any():
@@ -157,7 +110,7 @@ def _correlated_within(residuals: StandardizedResiduals, labels: Array) -> bool:
     return _matters((intraclass * np.sqrt(df_within / n_groups.clip(1)))[None])
 
 
-def _heavy_tails(residuals: StandardizedResiduals, n: float) -> bool:
+def _heavy_tails(residuals: Products, n: float) -> bool:
     """Whether large values come together more than Gaussian columns with these correlations would have them."""
     R, shared = residuals.R, residuals.shared
     excess = over_pairs(residuals.tail_factors - (1 + 2 * R**2) * (shared - 1) / (shared + 1))
@@ -165,67 +118,112 @@ def _heavy_tails(residuals: StandardizedResiduals, n: float) -> bool:
     return bool(excess > TAIL_CRITICAL_VALUE * np.sqrt(variance))
 
 
-def peaked_spectrum(residuals: StandardizedResiduals) -> bool:
+def _peaked_spectrum(columns: Products) -> bool:
     """Whether the columns share cycles of any length. Those are heavy tails of the cosine transform."""
-    transform = residuals.rows.with_values(residuals.cosine_transform)
-    spectrum = StandardizedResiduals.of(transform, residuals.dof_share, ranked=False)
-    return _heavy_tails(spectrum, len(transform) * residuals.dof_share)
+    spectrum = Products(columns.rows.with_values(columns.cosine_transform), columns.sampling)
+    return _heavy_tails(spectrum, columns.n * columns.sampling.within_share)
 
 
-def between_share(values: Array, entity: Array) -> float:
+def _excess_kurtosis(columns: Products) -> bool:
+    """Whether some column has heavy tails, or the columns have on average."""
+    kurtosis, n = np.diag(columns.tail_factors).clip(1), np.diag(columns.shared)
+    kurtosis, n = np.r_[kurtosis, kurtosis.mean()], np.r_[n, n.sum()]
+    significant = np.log(kurtosis / 3) > KURTOSIS_CRITICAL_VALUE * np.sqrt(24 / n) / 3
+    return bool((significant & (kurtosis > 3 + LEAST_KURTOSIS)).any())
+
+
+def between_share(rows: Rows) -> float:
     """The mean over the columns of the share of their variance that lies between entities."""
-    seen = ~np.isnan(values)
-    centred = np.where(seen, values - np.nanmean(values, axis=0), 0.0)
-    return float(np.mean(_between_squares(centred, seen, entity)[0] / (centred**2).sum(axis=0)))
+    rows = (rows if rows.counts else rows.unweighted()).standardized()
+    return float(np.mean(_between_squares(rows, rows.entities)[0] / (rows.copies @ ~np.isnan(rows.values))))
 
 
-def _resampling_unit(found: Dependence, residuals: StandardizedResiduals, settings: Settings) -> str:
-    n_entities = len(np.unique(residuals.rows.entities))
-    if found.within_entity_correlation or (
-        n_entities >= MANY_ENTITIES and (found.serial_correlation or settings.entity_effects)
-    ):
-        return "entities"
-    return "runs" if found.serial_correlation else "rows"
-
-
-def _correlations_found(residuals: StandardizedResiduals, settings: Settings, *, keyed: bool) -> Dependence:
-    """Which rows are correlated. What fixed effects have taken out is not tested."""
-    rows = residuals.rows
-    found = Dependence(_serially_correlated(residuals, centred_by_entity=settings.entity_effects, keyed=keyed))
-    if not np.ptp(rows.entities):
-        return found
-    return replace(
-        found,
-        within_entity_correlation=not settings.entity_effects and _correlated_within(residuals, rows.entities),
-        within_period_correlation=not settings.time_effects and _correlated_within(residuals, rows.periods),
-    )
-
-
-def _autocorrelation_time(residuals: StandardizedResiduals) -> float:
-    """A series' factor with itself is three times that with an unrelated series of the same kind."""
-    return max(float(np.quantile(np.diag(residuals.serial_factors), TIME_QUANTILE)) / 3, 1.0)
-
-
-def tested(residuals: StandardizedResiduals, settings: Settings, *, keyed: bool) -> Dependence:
-    """Test the residuals. Rows that pass get the default, whose design effect is exactly one.
-
-    ``keyed`` says that dates or entities give the rows their order.
-    """
-    if len(residuals.rows) < MIN_ROWS:
+def _in_panel(columns: Products) -> Dependence:
+    """Whether the rows of an entity, or of a period, are correlated. What effects have taken out is not tested."""
+    rows, sampling = columns.rows, columns.sampling
+    if sampling.n_entities == 1:
         return Dependence()
-    found = _correlations_found(residuals, settings, keyed=keyed)
-    effect = float(np.prod([residuals.pooled(factors) for factors in found.factors(residuals)]))
-    effective_dof = residuals.dof_share * residuals.shared.mean() / effect
-    # Ordinal answers have no tails: that two rare ones come together is their correlation.
-    if settings.correlation != "polychoric" and _heavy_tails(residuals, effective_dof):
-        found = replace(found, heavy_tails=True, tail_effect=residuals.pooled(residuals.tail_factors))
-        if found.by_entity_sums(residuals):
-            together = residuals.pooled(residuals.entity_factors) / residuals.pooled(residuals.serial_factors)
-            found = replace(found, tail_effect=float(np.clip(together, 1, found.tail_effect)))
-        effect *= found.tail_effect
-    return replace(
-        found,
-        design_effect=effect,
-        resampling_unit=_resampling_unit(found, residuals, settings),
-        autocorrelation_time=_autocorrelation_time(residuals) if found.serial_correlation else 1.0,
+    return Dependence(
+        within_entity_correlation=not sampling.entity_effects and _correlated_within(columns, rows.entities),
+        within_period_correlation=sampling.dated
+        and not sampling.time_effects
+        and _correlated_within(columns, rows.periods),
     )
+
+
+def _series(sampling: Sampling, residuals: Rows) -> Products:
+    """The rows without weights. The tests know how plain means of the effects make rows correlate, so take those."""
+    rows = residuals.unweighted()
+    if (sampling.entity_effects or sampling.time_effects) and (residuals.weights is not None or rows.has_gaps):
+        effects = {"entity_effects": sampling.entity_effects, "time_effects": sampling.time_effects}
+        rows, _ = residuals_by_column(replace(rows, exog=None), **effects)
+    return Products(rows, sampling)
+
+
+def _with_design_effect(found: Dependence, columns: Products) -> Dependence:
+    """The product of what each finding does to the variance of a correlation, and the test of tails given those."""
+    sampling, effect, tail_effect = columns.sampling, 1.0, 1.0
+    if within_entities := found.serial_correlation or found.within_entity_correlation:
+        effect = serial_effect = columns.pooled(columns.serial_factors)
+    if found.within_period_correlation:
+        effect *= columns.pooled(1 + columns.period_excess)
+    # Ordinal answers have no tails: that two rare ones come together is their correlation.
+    n = sampling.dof / sampling.nobs * columns.shared.mean() / effect
+    if heavy_tails := sampling.settings.correlation != "polychoric" and _heavy_tails(columns, n):
+        tail_effect = columns.pooled(columns.tail_factors)
+        if within_entities and sampling.n_entities >= MANY_CLUSTERS:  # both factors would count a turbulent entity
+            together = sampling.within_share * columns.cluster_factors(columns.rows.entities, 0 * columns.R)
+            tail_effect = float(np.clip(columns.pooled(together) / serial_effect, 1, tail_effect))
+    return replace(found, heavy_tails=heavy_tails, design_effect=effect * tail_effect, tail_effect=tail_effect)
+
+
+def _resampling_unit(found: Dependence, sampling: Sampling, *, serial: bool) -> str:
+    if found.by_entity or (sampling.n_entities >= LEAST_CLUSTERS and (serial or sampling.settings.entity_effects)):
+        return "entities"
+    return "runs" if serial or (found.within_period_correlation and sampling.n_periods >= LEAST_CLUSTERS) else "rows"
+
+
+def tested(sampling: Sampling, residuals: Rows) -> Dependence:
+    """Test the ``residuals`` of the sampled rows. Rows that pass get the default, whose design effect is exactly one.
+
+    The design effect and the blocks of folds and draws follow what the columns show. A strong common factor can hide
+    a dependence that matters for partial correlations, so the columns' residuals on each other are tested too.
+    """
+    if residuals.copies.sum() < MIN_ROWS:
+        return Dependence()
+    series = _series(sampling, residuals)
+    columns = Products(residuals, sampling) if residuals.counts else series
+    others = columns.given_others()
+    timed = sampling.dated or sampling.settings.in_time
+
+    serial = hidden = trend_or_sorted = False
+    if timed or not residuals.counts:  # the order of a frequency table means nothing
+        other_series = series.given_others() if residuals.counts else others
+        serial = _serially_correlated(series)
+        # A year of weeks is beyond the lags that are tested. A panel's series are too short to show such a cycle.
+        hidden = not serial and (
+            _serially_correlated(other_series, 1) or (sampling.n_entities == 1 and _peaked_spectrum(other_series))
+        )
+    if (serial or hidden) and not timed and sampling.n_entities == 1:
+        rest, key_found = sort_keys.given_order(series)
+        if rest is not None and not _serially_correlated(rest, beside_trend=True):
+            serial, hidden, trend_or_sorted = False, False, not key_found
+
+    found = _with_design_effect(replace(_in_panel(columns), serial_correlation=serial), columns)
+    if serial or hidden:
+        # A series' factor with itself is three times that with an unrelated series of the same kind.
+        own_factors = np.diag((series if serial else other_series).serial_factors)
+        found = replace(found, autocorrelation_time=max(float(np.quantile(own_factors, TIME_QUANTILE)) / 3, 1.0))
+    of_others = _in_panel(others)
+    # Missing values alone give the residuals heavy tails, and correlations that change as series enter.
+    tested_columns = [columns, others] if columns.seen.all() else [columns]
+    found = replace(
+        found,
+        serial_correlation=serial or hidden,
+        within_entity_correlation=found.within_entity_correlation or of_others.within_entity_correlation,
+        within_period_correlation=found.within_period_correlation or of_others.within_period_correlation,
+        excess_kurtosis=not sampling.settings.ranked and any(map(_excess_kurtosis, tested_columns)),
+        trend_or_sorted=trend_or_sorted,
+    )
+    found = drift.with_changing_correlations(found, tested_columns, in_time=timed or found.serial_correlation)
+    return replace(found, resampling_unit=_resampling_unit(found, sampling, serial=serial))

@@ -1,14 +1,16 @@
-"""Whether correlations move with time, which they may do where the values themselves do not persist."""
+"""Whether the correlations differ over time or between entities, which they may where the values are uncorrelated."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 from scipy.fft import irfft, rfft
-from scipy.sparse import csr_array
 
 from ..._runtime.arrays import Array
+from ..rows import Rows, ranks_of, sums_by
+from .products import Products
+from .record import LEAST_CLUSTERS, Dependence
 
 MOST_PAIRS = 120  # whose terms are looked at. A judgement: their mean autocorrelation is then steady.
 # In standard errors. The first is far out, since independent rows should never pass for drifting ones, and the second
@@ -19,41 +21,29 @@ SHORT_LAGS = 4  # a judgement
 FEWEST_PERIODS = 24  # in which autocorrelations are looked for. A judgement.
 
 
-def correlation_terms(z: Array, first: Array, second: Array, r: Array) -> Array:
-    """To first order, a pair's correlation is ``r`` plus their mean over the standardised rows ``z``."""
-    return np.asarray(z[:, first] * z[:, second] - r * (z[:, first] ** 2 + z[:, second] ** 2) / 2)
+def _some_terms(columns: Products, *, strongest: bool) -> Rows:
+    """The standardised terms of pairs of all strengths, or of the strongest, which alone may drift in a sparse network.
 
-
-def spread_pairs(p: int) -> Array:
-    """Some from all over the table."""
-    pairs = np.array(np.triu_indices(p, 1))
-    return pairs[:, np.linspace(0, pairs.shape[1] - 1, min(pairs.shape[1], MOST_PAIRS)).astype(int)]
-
-
-def strongest_pairs(R: Array) -> Array:
-    """As many as there are variables. In a sparse network only they may drift."""
-    pairs = np.array(np.triu_indices(len(R), 1))
-    return pairs[:, np.argsort(-np.abs(R[*pairs]), kind="stable")[: min(len(R), MOST_PAIRS)]]
-
-
-def centred_terms(z: Array, pairs: Array) -> Array:
-    """Around these rows' own correlations. A gap gives zero."""
-    first, second = pairs
-    filled, seen = np.nan_to_num(z), ~np.isnan(z[:, first] + z[:, second])
-    products = (filled[:, first] * filled[:, second]).sum(axis=0)
-    squares = ((filled[:, first] ** 2 + filled[:, second] ** 2) * seen).sum(axis=0) / 2
-    return correlation_terms(filled, first, second, products / squares.clip(1e-300)) * seen
-
-
-def _standardized(terms: Array) -> Array:
-    centred = terms - terms.mean(axis=0)
-    return np.asarray(centred / centred.std(axis=0).clip(1e-300))
+    They are centred on each group's own correlations, and are zero where a value is missing.
+    """
+    rows, pairs = columns.rows, np.array(np.triu_indices(len(columns.R), 1))
+    count = min(pairs.shape[1], MOST_PAIRS, len(columns.R) if strongest else MOST_PAIRS)
+    places = np.arange(count) if strongest else np.linspace(0, pairs.shape[1] - 1, count).astype(int)
+    first, second = pairs[:, np.argsort(-np.abs(columns.R[*pairs]), kind="stable")[places]]
+    seen, z = columns.seen[:, first] & columns.seen[:, second], columns.z
+    products, squares = z[:, first] * z[:, second], (z[:, first] ** 2 + z[:, second] ** 2) * seen / 2
+    group = np.zeros(len(z), dtype=int) if rows.group is None else ranks_of(rows.group)
+    numerators, denominators = (sums_by(group, rows.copies[:, None] * each) for each in (products, squares))
+    terms = rows.with_values(products - (numerators / denominators.clip(1e-300))[group] * squares).standardized()
+    return terms.with_values(terms.values.clip(-LARGEST_TERM, LARGEST_TERM)).standardized()
 
 
 def _mean_lag(series: Array, alike: float) -> float:
     """From the mean autocorrelations: up to the lag where their sum is clearest, and on while they stay positive."""
     n = len(series)
-    autocorrelations = irfft((np.abs(rfft(_standardized(series), 2 * n, axis=0)) ** 2).mean(axis=1))[1:n] / n
+    autocorrelations = (
+        irfft((np.abs(rfft(Rows(series).standardized().values, 2 * n, axis=0)) ** 2).mean(axis=1))[1:n] / n
+    )
     spans = 2 ** np.arange(int(np.log2(n / 4)) + 1)
     clearness = np.cumsum(autocorrelations)[spans - 1] / np.sqrt(spans * alike / n)
     if clearness.max() < DETECTED:
@@ -67,20 +57,32 @@ def _mean_lag(series: Array, alike: float) -> float:
     return max(float(2 * np.arange(1, last + 1) @ kept / (1 + 2 * kept.sum())), 0.0)
 
 
-@dataclass(frozen=True)
-class Drift:
-    """``shared`` says that the rows of a period have alike terms. ``mean_lag`` is zero unless the terms persist."""
+def _correlated_within(terms: Rows, labels: Array, alike: float, *, centred: bool) -> bool:
+    """Whether the terms of rows that share a label are correlated. Taking out a mean of m rows adds 1 / (m - 1)^2."""
+    codes, weighted = ranks_of(labels), terms.copies[:, None] * terms.values
+    sizes = np.bincount(codes, terms.copies)
+    sizes = sizes[sizes > 1]
+    products = ((sums_by(codes, weighted) ** 2).sum() - np.vdot(weighted, terms.values)) / weighted.shape[1]
+    excess = products - centred * (sizes / (sizes - 1)).sum()
+    return bool(len(sizes) and excess > DETECTED * np.sqrt(2 * alike * sizes @ (sizes - 1)))
 
-    shared: bool
-    mean_lag: float
 
-    @classmethod
-    def of(cls, terms: Array, periods: Array) -> Drift:
-        terms = _standardized(_standardized(terms).clip(-LARGEST_TERM, LARGEST_TERM))
-        time = np.unique(periods, return_inverse=True)[1]
-        sums, counts = csr_array((np.ones(len(time)), (time, np.arange(len(time))))) @ terms, np.bincount(time)
+def with_changing_correlations(found: Dependence, tested: list[Products], *, in_time: bool) -> Dependence:
+    """What the row terms show: those of the columns, and then of the strongest links among their residuals."""
+    sampling, groups = tested[0].sampling, tested[0].rows.group
+    # Serial correlation, which is allowed for already, would pass for correlations that differ between entities.
+    of_entities = sampling.is_panel and sampling.n_entities >= LEAST_CLUSTERS and not found.serial_correlation
+    # A few periods, as the waves of a survey, are no sample of periods, unless groups of them are compared.
+    of_periods = sampling.dated and (sampling.n_periods >= LEAST_CLUSTERS or (groups is not None and np.ptp(groups)))
+    for columns in tested if in_time or of_entities else []:
+        terms = _some_terms(columns, strongest=columns is not tested[0])
         # The variance of a mean over the pairs, against that of one pair's figure.
-        alike = float(np.mean((terms.T @ terms / len(terms)) ** 2))
-        products = ((sums**2).sum() - (terms**2).sum()) / terms.shape[1]
-        shared = products > DETECTED * np.sqrt(2 * alike * counts @ (counts - 1)) and counts.max() > 1
-        return cls(bool(shared), _mean_lag(sums, alike) if len(sums) >= FEWEST_PERIODS else 0.0)
+        alike = float(np.mean(((terms.values.T * terms.copies) @ terms.values / terms.copies.sum()) ** 2))
+        if of_entities and _correlated_within(terms, terms.entities, alike, centred=sampling.entity_effects):
+            found = replace(found, varies_by_entity=True)
+        if of_periods and _correlated_within(terms, terms.periods, alike, centred=sampling.time_effects):
+            found = replace(found, varies_by_period=True)
+        if in_time and sampling.n_periods >= FEWEST_PERIODS:
+            sums = sums_by(ranks_of(terms.periods), terms.copies[:, None] * terms.values)
+            found = replace(found, drift_lag=max(found.drift_lag, _mean_lag(sums, alike)))
+    return found

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..._runtime.arrays import Array, is_singular, to_correlation
-from .design_effect import StandardizedResiduals
+from .products import Products
 
 # Rows are weighed as under a Student distribution with these degrees of freedom, so that no crash makes a lead or
 # sets a forecast. Chosen by trial, with the panels of the manual's portfolio study in view.
@@ -49,7 +49,7 @@ class Successions:
     attenuation: Array
 
     @classmethod
-    def of(cls, residuals: StandardizedResiduals) -> Successions:
+    def of(cls, residuals: Products) -> Successions:
         rows, z, seen, p = residuals.rows, residuals.z, residuals.seen.astype(float), residuals.z.shape[1]
         z = z / np.sqrt((TAIL_DF + (z**2).sum(axis=1, keepdims=True)) / (TAIL_DF + p))
         z = (z - z.mean(axis=0)) / z.std(axis=0).clip(1e-300)

@@ -10,8 +10,11 @@ from ..._runtime.cache import cached_while_alive
 from ..._runtime.text import label_text
 from ...exceptions import DataWarning, listing, quoted, warn
 from ..columns import Columns
+from ..covariance.ranks import category_shares, dense_ranks, unidentified_pairs
 from ..rows import Rows
 from ..sample import Sample
+from ..steps import of_kind
+from ..steps.lags import Lags
 from .outliers import Suspect, suspects
 from .periodic import warn_about_periods
 
@@ -29,6 +32,14 @@ NEAR_IDENTITY = 5e-6
 MIN_TREND_ROWS = 20
 # Nor is one with no more distinct values than this, such as a rating. A judgement.
 MAX_RATING_VALUES = 10
+# The share of tied pairs of rows from which Kendall's tau overstates a latent correlation of 0.6 by about 0.03.
+MOST_TIED = 0.1
+# A panel is short below this many periods, the usual rule of thumb for Nickell's bias, which is of order 1 / T.
+SHORT_PANEL = 30
+# In a correlation that bias is about 4 / T^2. It exceeds half a standard error, 1 / sqrt(N T), if T < 4 N^(1/3).
+NICKELL_FACTOR = 4
+# The share of the rows that regressors may take before EM, which does not allow for them, gets a warning. A judgement.
+MANY_REGRESSORS = 0.15
 
 
 def warn_about_scales(names: pd.Index, covariance: Array) -> None:
@@ -69,13 +80,18 @@ def warn_about_trends(names: pd.Index, values: Array, residuals: Array) -> None:
 
 
 def warn_about_unseen_pairs(names: pd.Index, rows: Array) -> None:
-    seen = (~np.isnan(rows)).astype(np.float32)
-    if len(pairs := np.argwhere(np.triu(seen.T @ seen == 0))):
-        warn(
-            f"These columns are never seen together: {listing((f'({quoted(names[pair])})' for pair in pairs), 4)}. "
-            "The data say nothing about their links, which are filled in.",
-            DataWarning,
-        )
+    pairs = np.argwhere(np.triu(unidentified_pairs(rows)))
+    apart = np.array([np.isnan(rows[:, pair].sum(axis=1)).all() for pair in pairs], dtype=bool)
+    for some, fault in [
+        (pairs[apart], "are never seen together"),
+        (pairs[~apart], "do not both vary where both are seen"),
+    ]:
+        if len(some):
+            warn(
+                f"These columns {fault}: {listing((f'({quoted(names[pair])})' for pair in some), 4)}. "
+                "The data say nothing about their links, which are filled in.",
+                DataWarning,
+            )
 
 
 def warn_about_short_columns(sample: Sample, rows: Array) -> None:
@@ -100,10 +116,10 @@ def _least_eigenvalue(sample: Sample) -> float:
 
 def warn_about_identities(sample: Sample) -> None:
     """With more rows than columns, a tiny eigenvalue means a total, a copy or a spread, exact or rounded."""
-    if sample.dof < sample.p or sample.ranked:
+    if sample.sampling.dof < sample.p or sample.ranked:
         return
     # Sampling alone shrinks the least eigenvalue by this factor, the lower edge of Marchenko and Pastur.
-    threshold = max(NEAR_IDENTITY * (1 - np.sqrt(sample.p / sample.dof)) ** 2, SINGULAR)
+    threshold = max(NEAR_IDENTITY * (1 - np.sqrt(sample.p / sample.sampling.dof)) ** 2, SINGULAR)
     if _least_eigenvalue(sample) < threshold:
         warn(
             f"The columns {quoted(sample.collinear_columns(threshold), 30)} are collinear: one is a total, a copy or a "
@@ -115,18 +131,62 @@ def warn_about_identities(sample: Sample) -> None:
 def warn_about_rare_answers(sample: Sample) -> None:
     """Two rare answers may never meet. Their polychoric correlation is then a guess, which the inverse magnifies."""
     ordinal, details = sample.columns.ordinal, sample.details
-    if ordinal is None or details is None or sample.rows is None or sample.dof < 2 * sample.p:
+    if ordinal is None or details is None or sample.rows is None or sample.sampling.dof < 2 * sample.p:
         return
     if _least_eigenvalue(sample) > FRAGILE:
         return
-    off_mode = np.array([pd.Series(column).value_counts().iloc[1:].sum() for column in sample.rows.values.T])
+    copies = sample.rows.copies
+    counts = [np.bincount(ranks + 1, copies)[1:] for ranks in dense_ranks(sample.rows.values)]
+    off_mode = np.array([each.sum() - each.max() for each in counts])
     # With the typical other item, fewer than five people are expected to depart from both commonest answers.
-    rare = ordinal & (off_mode * np.median(off_mode) / sample.nobs < MIN_EXPECTED_COUNT)
+    rare = ordinal & (off_mode * np.median(off_mode) / copies.sum() < MIN_EXPECTED_COUNT)
     if rare.any():
         warn(
             f"Few rows depart from the commonest answer in {quoted(sample.names[rare], 30)}, so their polychoric "
             "correlations are too noisy to fit together, and partial correlations may be far off. Drop or merge those "
             "items, or use correlation='pearson'.",
+            DataWarning,
+        )
+
+
+def warn_about_ties(sample: Sample) -> None:
+    """Ties inflate Kendall's tau-b, and with it the latent correlation: five-point ratings turn 0.60 into 0.67."""
+    if sample.rows is None or sample.settings.correlation != "kendall":
+        return
+    ranked = sample.ranked_rows(sample.rows)
+    tied = np.array([(category_shares(ranks, ranked.row_weights) ** 2).sum() for ranks in dense_ranks(ranked.values)])
+    if (coarse := tied > MOST_TIED + 1 / ranked.effective).sum() > 1:
+        warn(
+            f"These columns have many ties, so Kendall's tau overstates their latent correlations: "
+            f"{quoted(sample.names[coarse])}. For ratings, use correlation='polychoric'.",
+            DataWarning,
+        )
+
+
+def warn_about_sampling(sample: Sample) -> None:
+    """Where the order of the rows is in doubt, and where a panel is too short for its estimator."""
+    sampling = sample.sampling
+    if sample.dependence.trend_or_sorted:
+        warn(
+            "The columns trend with the order of the rows. Either the table is sorted, as by a score, or it is a time "
+            "series. The rows are taken as independent. If they are in order of time, pass time= and remove the trend.",
+            DataWarning,
+        )
+    lags = of_kind(sample.steps, Lags)
+    if lags is not None and lags.reach and sampling.entity_effects:
+        length = sample.nobs / sampling.n_entities
+        if length < max(SHORT_PANEL, NICKELL_FACTOR * sampling.n_entities ** (1 / 3)):
+            warn(
+                f"With {length:.0f} periods for each entity, lags beside entity effects have Nickell's (1981) bias. "
+                "The lag coefficients are too low, the residuals still persist, and links can be false. Leave out the "
+                "lags, or pass the residuals of an Arellano-Bond model.",
+                DataWarning,
+            )
+    details = sample.details
+    if sample.has_gaps and details and details.rank > MANY_REGRESSORS * sampling.nobs and not sampling.entity_effects:
+        warn(
+            f"EM with {details.rank - 1:,} regressors for {sample.nobs:,} rows biases the correlations. If they are "
+            "dummies for entities, pass entity= and entity_effects=True instead.",
             DataWarning,
         )
 
@@ -181,7 +241,9 @@ def warn_about(sample: Sample) -> None:
         if rows.entity is None or not sample.dependence.within_entity_correlation:
             warn_about_trends(sample.names, rows.values[order], sample.residuals(rows)[order])
         if sample.has_gaps:
-            residuals = sample.residuals(rows.counted())
-            warn_about_unseen_pairs(sample.names, residuals)
+            residuals = sample.residuals(rows)
+            warn_about_unseen_pairs(sample.names, rows.values + 0 * residuals)
             warn_about_short_columns(sample, residuals)
+    warn_about_sampling(sample)
+    warn_about_ties(sample)
     warn_about_rare_answers(sample)

@@ -136,7 +136,7 @@ def lead_notes(sample: Sample) -> list[str]:
         return []
     if sample.dependence.within_entity_correlation:  # each entity's own levels would pass for leads
         return []
-    if (lead := Successions.of(sample.standardized_residuals()).strongest_lead()) is None:
+    if (lead := Successions.of(sample.products()).strongest_lead()) is None:
         return []
     leader, follower = label_texts(sample.names[list(lead[:2])])
     return [

@@ -9,7 +9,7 @@ import numpy as np
 from ..._runtime.arrays import Array, to_correlation
 from ..._runtime.cache import cached_while_alive
 from ..covariance.moments import moments
-from ..rows import few_categories
+from ..rows import Rows, few_categories
 from ..sample import Sample
 
 # In standard deviations of a column's other cells. A judgement: a Gaussian cell is so far out once in 4e11.
@@ -28,23 +28,19 @@ SETTLED_SHARE = 0.97
 MAX_ROUNDS = 20
 
 
-def _standardized(values: Array) -> Array:
-    return (values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0)
-
-
-def _has_outlier(z: Array, continuous: Array) -> bool:
-    n = (~np.isnan(z)).sum(axis=0)
-    largest = np.nanmax(z**2, axis=0)
+def _has_outlier(z: Rows, continuous: Array) -> bool:
+    n = z.copies @ ~np.isnan(z.values)
+    largest = np.nanmax(z.values**2, axis=0)
     variance_of_others = 1 - largest / (n - 1)
     return bool((continuous & (n >= MIN_ROWS) & (largest > OUTLIER_DISTANCE**2 * variance_of_others)).any())
 
 
-def _clipped(z: Array, limits: Array) -> Array:
+def _clipped(z: Rows, limits: Array) -> Rows:
     """An outlier inflates the deviation that it is clipped at, so this repeats until that has settled."""
     for _ in range(MAX_ROUNDS):
-        clipped = z.clip(-limits, limits)
-        z = _standardized(clipped)
-        if np.nanstd(clipped, axis=0).min() > SETTLED_SHARE:
+        clipped = z.values.clip(-limits, limits)
+        z = z.with_values(clipped).standardized()
+        if (np.nanstd(clipped, axis=0) > SETTLED_SHARE * np.nanstd(z.values, axis=0)).all():
             break
     return z
 
@@ -55,19 +51,18 @@ def winsorized(sample: Sample) -> Sample | None:
     rows, details = sample.rows, sample.details
     if rows is None or details is None or sample.ranked or sample.settings.dependence == "none":
         return None
-    z = _standardized(sample.residuals(rows))
+    z = replace(sample.standardized_rows(), exog=None)
     if not (sample.dependence.heavy_tails or _has_outlier(z, np.ones(sample.p, dtype=bool))):
         return None
     # A rare answer is no outlier, and nor is any value of a column that mostly stands still.
-    continuous = ~few_categories(rows.values) & (np.ptp(np.nanquantile(z, [0.1, 0.9], axis=0), axis=0) > 0)
+    continuous = ~few_categories(rows.values) & (np.ptp(np.nanquantile(z.values, [0.1, 0.9], axis=0), axis=0) > 0)
     if not (sample.dependence.heavy_tails or _has_outlier(z, continuous)):
         return None
     z = _clipped(z, np.where(continuous, FIRST_LIMIT, np.inf))
-    n_seen = (~np.isnan(z)).sum(axis=1, keepdims=True)
-    z *= np.sqrt((TAIL_DF + n_seen) / (TAIL_DF + np.nansum(z**2, axis=1, keepdims=True)))
-    z = _clipped(_standardized(z), np.where(continuous, LAST_LIMIT, np.inf))
+    n_seen = (~np.isnan(z.values)).sum(axis=1, keepdims=True)
+    scaled = z.values * np.sqrt((TAIL_DF + n_seen) / (TAIL_DF + np.nansum(z.values**2, axis=1, keepdims=True)))
+    rows = _clipped(z.with_values(scaled).standardized(), np.where(continuous, LAST_LIMIT, np.inf))
     deviations = np.sqrt(np.diag(sample.covariance))
-    rows = replace(rows, values=z, exog=None)
     found = sample.dependence
     return replace(
         sample,

@@ -8,11 +8,13 @@ from typing import TypeVar
 import pandas as pd
 
 from ..columns import Columns
+from ..covariance.moments import JointEstimate
 from ..rows import Rows
 from ..settings import Settings
 from .base import Step
 from .effects import Effects
 from .lags import Lags
+from .scores import NormalScores
 from .volatility import Volatility
 
 Kind = TypeVar("Kind", bound=Step)
@@ -20,8 +22,10 @@ ORDER: list[type[Step]] = [Lags, Effects, Volatility]
 
 
 def planned(columns: Columns, rows: Rows, settings: Settings) -> tuple[Step, ...]:
-    """The steps that the settings ask for, not yet fitted."""
-    steps = [kind.planned(columns, rows, settings) for kind in ORDER]
+    """The steps that the settings ask for, not yet fitted. Normal scores come first, and the others see those."""
+    scores = NormalScores.planned(columns, rows, settings)
+    rows = rows if scores is None else scores.apply(rows)
+    steps = [scores, *(kind.planned(columns, rows, settings) for kind in ORDER)]
     return tuple(step for step in steps if step is not None)
 
 
@@ -32,6 +36,13 @@ def fitted(steps: Sequence[Step], rows: Rows, names: pd.Index) -> tuple[tuple[St
         done.append(step.fitted(rows, names))
         rows = done[-1].apply(rows)
     return tuple(done), rows
+
+
+def joint_estimate(steps: Sequence[Step], left: Rows) -> JointEstimate | None:
+    """Under fixed effects with missing values, that of the rows ``left`` by the fitted steps. GARCH rescales them."""
+    if of_kind(steps, Volatility):
+        return None
+    return (of_kind(steps, Effects) or Effects(by_entity=False, by_time=False)).joint_estimate(left)
 
 
 def applied(steps: Sequence[Step], rows: Rows) -> Rows:

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..._runtime import memory
 from ..._runtime.arrays import Array
-from ..rows import Rows
+from ..rows import Rows, ranks_of
 
 # A residual below this share of its column's size is rounding error. A judgement: far above double precision (1e-16),
 # and far below any real variation.
@@ -35,13 +35,24 @@ def level_codes(rows: Rows, *, entity_effects: bool) -> Array:
     return entities if rows.season is None else entities * MOST_SEASONS + rows.season
 
 
-class Factor:
-    """One set of effects: its distinct ``labels``, each row's number among them, and weighted sums by label."""
+def singletons(rows: Rows, *, entity_effects: bool, time_effects: bool) -> Array:
+    """Marks the rows that have an effect to themselves, and so leave no residual."""
+    levels = ranks_of(level_codes(rows, entity_effects=entity_effects)), ranks_of(rows.periods * time_effects)
+    return np.any([np.bincount(codes, rows.copies)[codes] < 2 for codes in levels], axis=0)
 
-    def __init__(self, labels: Array, weights: Array) -> None:
+
+class Factor:
+    """One set of effects: its distinct ``labels``, each row's number among them, and weighted sums by label.
+
+    ``costs`` is the degrees of freedom that each effect takes. That is one, unless survey weights are uneven.
+    """
+
+    def __init__(self, labels: Array, rows: Rows) -> None:
+        weights, copies = rows.row_weights, rows.copies
         self.labels, self.codes = np.unique(labels, return_inverse=True)
         self.sums = csr_array((weights, (self.codes, np.arange(len(labels)))))
         self.totals = np.bincount(self.codes, weights)
+        self.costs = self.sums @ (weights / copies) / self.totals * copies.sum() / rows.total
 
     def means(self, values: Array) -> Array:
         return (self.sums @ values) / self.totals[:, None]
@@ -51,13 +62,14 @@ class Absorber:
     """Fits complete columns on the rows' effects and regressors. The rows' weights must be positive.
 
     With two sets of effects, the larger is swept out by its means. That leaves a system as small as the other, which
-    is exact for an unbalanced panel too. Each connected part of the panel has one redundant effect.
+    is exact for an unbalanced panel too. Each connected part of the panel has one redundant effect, which
+    ``n_effects``, their degrees of freedom, does not count.
     """
 
     def __init__(self, rows: Rows, *, entity_effects: bool, time_effects: bool) -> None:
         self.weights = weights = rows.row_weights
-        self.entity = Factor(level_codes(rows, entity_effects=entity_effects), weights)
-        self.time = Factor(rows.periods if time_effects else np.zeros(len(rows)), weights)
+        self.entity = Factor(level_codes(rows, entity_effects=entity_effects), rows)
+        self.time = Factor(rows.periods * time_effects, rows)
         self.large, self.small = sorted([self.entity, self.time], key=lambda factor: -len(factor.labels))
         large, small = self.large, self.small
         memory.require(8 * 3 * len(small.labels) ** 2, "Both kinds of effect", "Use one kind, or fewer periods.")
@@ -67,7 +79,8 @@ class Absorber:
         # A constant on each part's block pins its redundant effect, and makes the system positive definite.
         pinned = (parts[:, None] == parts) * small.totals.mean() / len(parts)
         self.system = cho_factor(np.diag(small.totals) - overlap.toarray() + pinned)
-        self.n_effects = len(large.labels) + len(small.labels) - n_parts
+        # Both sets of effects hold the mean, which costs the rows over their effective number, and counts as one.
+        self.n_effects = large.costs.sum() + small.costs.sum() - 2 * rows.copies.sum() / rows.effective + 2 - n_parts
         self.exog = np.zeros((len(rows), 0)) if rows.exog is None else rows.exog
         self.exog_within = self._within(self.exog)
         # A regressor that the effects explain is left with rounding errors alone.
@@ -99,3 +112,14 @@ class Absorber:
 
     def residuals(self, values: Array) -> Array:
         return self._within(values) - self.exog_within @ self.slopes(values)
+
+
+def residuals_by_column(rows: Rows, *, entity_effects: bool, time_effects: bool) -> tuple[Rows, Array]:
+    """Each column's residuals in the rows that have it, with NaN for singletons; and each one's ``n_effects``."""
+    left, n_effects = np.full(rows.values.shape, np.nan), np.zeros(rows.values.shape[1])
+    effects = {"entity_effects": entity_effects, "time_effects": time_effects}
+    for seen, columns in same_gaps(np.isnan(rows.values)):
+        if len(seen := seen[~singletons(rows.take(seen), **effects)]):
+            absorber, cells = Absorber(rows.take(seen), **effects), np.ix_(seen, columns)
+            left[cells], n_effects[columns] = absorber.residuals(rows.values[cells]), absorber.n_effects
+    return rows.with_values(left), n_effects

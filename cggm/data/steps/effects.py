@@ -10,10 +10,12 @@ import pandas as pd
 from ..._runtime.arrays import Array
 from ...exceptions import NoEstimateError, counted, quoted
 from ..columns import Columns
+from ..covariance.moments import JointEstimate, has_dummies_for, regression
 from ..rows import Rows
 from ..settings import Settings
-from .absorb import ROUNDING, Absorber, level_codes, same_gaps
+from .absorb import ROUNDING, Absorber, level_codes, residuals_by_column, same_gaps, singletons
 from .base import Step
+from .reml import RestrictedEM
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +35,6 @@ class FixedEffects:
         self.values[np.ix_(np.searchsorted(self.codes, codes), columns)] = effects
 
 
-def _alone(codes: Array, weighed: Array) -> Array:
-    """Marks the rows that no other weighed row shares a code with."""
-    places = np.unique(codes, return_inverse=True)[1]
-    return np.asarray(np.bincount(places, weighed)[places] < 2)
-
-
 def _unknown_effects(codes: Array, p: int) -> FixedEffects:
     distinct = np.unique(codes)
     return FixedEffects(distinct, np.full((len(distinct), p), np.nan))
@@ -50,7 +46,8 @@ class Effects(Step):
 
     An entity or a period that was not fitted gets its effect from its own rows, which are then scaled up for the
     degrees of freedom that this takes. ``n_effects`` counts the effects of each column. ``of_entity`` also has the
-    seasons' effects, and ``season`` says what a season is.
+    seasons' effects, and ``season`` says what a season is. With missing values the fit is by generalised least
+    squares, under a ``covariance`` that is estimated with it.
     """
 
     by_entity: bool
@@ -61,6 +58,7 @@ class Effects(Step):
     n_effects: Array | None = None
     season: str | None = None
     n_singletons: int = 0
+    covariance: Array | None = None
 
     @classmethod
     def planned(cls, columns: Columns, rows: Rows, settings: Settings) -> Effects | None:
@@ -68,14 +66,18 @@ class Effects(Step):
             return None
         seasons = columns.axis.seasons(rows.periods, settings.seasonal) if settings.seasonal else None
         step = cls(settings.entity_effects, settings.time_effects, season=None if seasons is None else seasons[1])
-        rows = rows.take(~np.isnan(rows.design).any(axis=1)).counted()
+        rows = rows.take(~np.isnan(rows.design).any(axis=1))
         if columns.regressors is not None and (absorbed := step.absorber(rows).absorbed).any():
             terms = columns.regressors.terms[columns.regressors.used]
             raise ValueError(f"The effects already account for {quoted(terms[absorbed])}. Drop those from exog.")
         return step
 
+    @property
+    def _kinds(self) -> dict[str, bool]:
+        return {"entity_effects": self.by_entity, "time_effects": self.by_time}
+
     def absorber(self, rows: Rows) -> Absorber:
-        return Absorber(rows, entity_effects=self.by_entity, time_effects=self.by_time)
+        return Absorber(rows, **self._kinds)
 
     def _codes(self, rows: Rows) -> tuple[Array, Array]:
         """Effects that are not asked for have a single category."""
@@ -84,7 +86,7 @@ class Effects(Step):
     def admit(self, rows: Rows) -> tuple[Effects, Rows]:
         """Without singletons, the rows that have an effect to themselves and so leave no residual (Correia 2015)."""
         kept = rows
-        while (alone := self._singletons(kept)).any():
+        while (alone := singletons(kept, **self._kinds)).any():
             kept = kept.take(~alone)
         if len(kept) < 3:
             raise NoEstimateError(
@@ -92,38 +94,48 @@ class Effects(Step):
             )
         return replace(self, n_singletons=len(rows) - len(kept)), kept
 
-    def _singletons(self, rows: Rows) -> Array:
-        entities, periods = self._codes(rows)
-        return _alone(entities, rows.row_weights > 0) | _alone(periods, rows.row_weights > 0)
+    def _joint_fit(self, residuals: Rows) -> RestrictedEM:
+        """Dummies for the entities among the regressors are effects like any others."""
+        by_entity = self.by_entity or (residuals.season is None and has_dummies_for(residuals, residuals.entities))
+        return RestrictedEM(residuals, replace(self, by_entity=by_entity).absorber(residuals))
 
     def fitted(self, rows: Rows, names: pd.Index) -> Effects:
-        rows = rows.counted()
-        p = len(names)
-        entities, periods = self._codes(rows)
-        of_entity = _unknown_effects(entities, p)
-        of_time = _unknown_effects(periods, p)
-        slopes = np.zeros((rows.design.shape[1] - 1, p))
-        n_effects = np.zeros(p)
-        flat = np.ones(p, dtype=bool)
-        for seen, columns in same_gaps(np.isnan(rows.values)):
-            if not len(seen):
-                continue
-            absorber = self.absorber(rows.take(seen))
-            values = rows.values[np.ix_(seen, columns)]
-            slopes[:, columns] = absorber.slopes(values)
-            n_effects[columns] = absorber.n_effects
-            left = values - absorber.exog @ slopes[:, columns]
-            entity_effects, time_effects = absorber.effects(left)
-            of_entity.fill(absorber.entity.labels, columns, entity_effects)
-            of_time.fill(absorber.time.labels, columns, time_effects)
-            left = left - entity_effects[absorber.entity.codes] - time_effects[absorber.time.codes]
-            flat[columns] = np.abs(left).max(axis=0) <= ROUNDING * np.abs(values).max(axis=0)
-        if flat.any():
+        p, values, covariance = len(names), rows.values, None
+        residuals, _ = residuals_by_column(rows, **self._kinds)
+        largest = [np.abs(np.nan_to_num(each.values)).max(axis=0) for each in (residuals, rows)]
+        if (flat := largest[0] <= ROUNDING * largest[1]).any():
             raise NoEstimateError(
                 f"The effects leave nothing of {quoted(names[flat])}, which do not vary within an entity or a period. "
                 "Drop those columns."
             )
-        return replace(self, of_entity=of_entity, of_time=of_time, slopes=slopes, n_effects=n_effects)
+        if rows.has_gaps:
+            joint = self._joint_fit(residuals)
+            covariance = joint.covariance()
+            values = values - joint.observed_residuals(covariance)  # of which least squares finds the effects exactly
+        of_entity, of_time = (_unknown_effects(codes, p) for codes in self._codes(rows))
+        slopes, n_effects = np.zeros((rows.design.shape[1] - 1, p)), np.zeros(p)
+        for seen, columns in same_gaps(np.isnan(values)):
+            absorber, own = self.absorber(rows.take(seen)), values[np.ix_(seen, columns)]
+            slopes[:, columns] = absorber.slopes(own)
+            n_effects[columns] = absorber.n_effects
+            entity_effects, time_effects = absorber.effects(own - absorber.exog @ slopes[:, columns])
+            of_entity.fill(absorber.entity.labels, columns, entity_effects)
+            of_time.fill(absorber.time.labels, columns, time_effects)
+        return replace(
+            self, of_entity=of_entity, of_time=of_time, slopes=slopes, n_effects=n_effects, covariance=covariance
+        )
+
+    def joint_estimate(self, rows: Rows) -> JointEstimate | None:
+        """For the ``rows`` after this step; or, if it is not fitted, for rows whose regressors hold the effects."""
+        if self.covariance is not None and self.slopes is not None:
+            return JointEstimate(self.covariance, np.insert(self.slopes, 0, 0, axis=0))
+        if self.slopes is not None or not (rows.has_gaps and has_dummies_for(rows, rows.entities)):
+            return None
+        joint = self._joint_fit(residuals_by_column(rows, **self._kinds)[0])
+        covariance = joint.covariance()
+        return JointEstimate(
+            covariance, regression(rows.with_values(rows.values - joint.observed_residuals(covariance)))
+        )
 
     def apply(self, rows: Rows) -> Rows:
         assert self.of_entity is not None
@@ -148,16 +160,11 @@ class Effects(Step):
     def by_own_effects(self, rows: Rows) -> Array:
         """The values less effects that are estimated from these rows alone. NaN where that leaves nothing."""
         explained = 0.0 if rows.exog is None else rows.exog @ self.slopes
-        values = rows.values - explained
-        left = np.full(values.shape, np.nan)
-        for seen, columns in same_gaps(np.isnan(values)):
-            if not len(seen := seen[~self._singletons(rows.take(seen))]):
-                continue
-            absorber = self.absorber(replace(rows.take(seen), exog=None))
-            if (free := len(seen) - absorber.n_effects) > 0:
-                cells = np.ix_(seen, columns)
-                left[cells] = absorber.residuals(values[cells]) * np.sqrt(len(seen) / free)
-        return left + explained
+        left, n_effects = residuals_by_column(replace(rows, values=rows.values - explained, exog=None), **self._kinds)
+        values, n = left.values, rows.copies @ ~np.isnan(left.values)
+        if self.covariance is not None and left.has_gaps:
+            values = self._joint_fit(left).observed_residuals(self.covariance)
+        return values * np.sqrt(n / np.where(n > n_effects + ROUNDING, n - n_effects, np.nan)) + explained
 
     def absorbed_dof(self) -> Array | float:
         """One of the effects is the mean, which the moments count."""
@@ -166,7 +173,7 @@ class Effects(Step):
     def notes(self, names: pd.Index) -> list[str]:
         used = {"entity": self.by_entity, "time": self.by_time, "seasonal": self.season}
         kinds = " and ".join(kind for kind in used if used[kind])
-        absorbed_dof = counted(int(np.max(self.absorbed_dof())) + 1, "degree")
+        absorbed_dof = counted(round(np.max(self.absorbed_dof())) + 1, "degree")
         note = f"The {kinds} effects are taken out, which uses {absorbed_dof} of freedom."
         if self.season:
             note += f" Each {'entity' if self.by_entity else 'series'} has its own mean for each {self.season}."

@@ -25,9 +25,6 @@ HAR_WINDOWS = (1, 5, 22)
 MAX_AUTO_ORDER = 12
 # Nor may the order exceed one lag for this many periods. A judgement.
 PERIODS_PER_LAG = 5
-# Periods, below which a note warns of the bias of lags beside entity effects. That bias is of order 1 / T
-# (Nickell 1981); the cut is a judgement.
-SHORT_PANEL = 30
 
 
 def _window_mean(timeline: Timeline, keys: Array, length: int) -> Array:
@@ -104,19 +101,19 @@ class Lags(Step):
             past[:, np.isnan(past).any(axis=(0, 2))] = np.nan
         return past
 
-    def _usable_cells(self, rows: Rows) -> Array:
+    def usable_cells(self, rows: Rows) -> Array:
         """Marks the cells that are observed, and all of whose terms are."""
         return ~np.isnan(rows.values + self.past(rows).sum(axis=0))
 
     def known(self, rows: Rows) -> Array:
-        return np.asarray(self._usable_cells(rows).any(axis=1))
+        return np.asarray(self.usable_cells(rows).any(axis=1))
 
     def admit(self, rows: Rows) -> tuple[Lags, Rows]:
         return self, rows.take(self.known(rows))
 
     def regressions(self, rows: Rows) -> Iterator[tuple[int, Array, Array]]:
         """For each column: its values and terms, net of regressors and effects, times the roots of the weights."""
-        rows = rows.take(~np.isnan(rows.design).any(axis=1)).counted()
+        rows = rows.take(~np.isnan(rows.design).any(axis=1))
         past, settings = self.past(rows), self.settings
         for seen, columns in same_gaps(np.isnan(rows.values + past.sum(axis=0))):
             if not len(seen):
@@ -134,11 +131,13 @@ class Lags(Step):
         rows = self.history
         observed = np.count_nonzero(~np.isnan(rows.values))
         step = self
-        while step.reach > 1 and 2 * np.count_nonzero(step._usable_cells(rows)) < observed:
+        while step.reach > 1 and 2 * np.count_nonzero(step.usable_cells(rows)) < observed:
             step = replace(step, orders=step.orders - 1)
         orders, judged = np.zeros_like(step.orders), np.zeros(len(names), dtype=bool)
+        counts = (rows.copies * ~np.isnan(rows.design).any(axis=1)) @ step.usable_cells(rows)
         for j, values, terms in step.regressions(rows):
-            if (n := len(values)) > 2 * terms.shape[1] + 2:
+            if len(values) > 2 * terms.shape[1] + 2:
+                n = counts[j]
                 explained = np.r_[0, np.cumsum((np.linalg.qr(terms)[0].T @ values) ** 2)]
                 left = (values @ values - explained).clip(1e-14 * (values @ values) + 1e-300)
                 orders[j] = np.argmin(n * np.log(left) + np.log(n) * np.arange(len(left)))
@@ -190,6 +189,4 @@ class Lags(Step):
             note += f" Periods are skipped in {counted(skips, 'place')}, and no lag reaches across such a gap."
         if rows.group is not None and np.ptp(rows.group):
             note += " The groups alternate in time, so a row's past may be another group's."
-        if self.settings.entity_effects and len(rows) < SHORT_PANEL * len(np.unique(rows.entities)):
-            note += " In so short a panel, entity effects bias the coefficients downwards (Nickell 1981)."
         return [note]

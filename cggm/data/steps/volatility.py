@@ -96,9 +96,12 @@ class Volatility(Step):
 
     def fitted(self, rows: Rows, names: pd.Index) -> Volatility:
         if self.history is not None:
-            return self
-        coefficients = regression(rows.counted())
-        history = _as_past(replace(rows, values=rows.values - rows.design @ coefficients, exog=None))
+            # A fold has refitted the earlier steps, which moves its mean. The coefficients follow that move.
+            earlier = rows.design @ self.coefficients + Timeline.of(self.history, self.history).at(keys_of(rows))
+            moved = regression(rows.with_values(np.nan_to_num(rows.values - earlier)))
+            return replace(self, coefficients=self.coefficients + moved)
+        coefficients = regression(rows)
+        history = replace(rows, values=rows.values - rows.design @ coefficients, exog=None)
         deviations = np.nanstd(history.values, axis=0, ddof=1)
         if (flat := ~(deviations > ROUNDING * np.nanstd(rows.values, axis=0))).any():
             raise NoEstimateError(f"The regressors leave nothing of {quoted(names[flat])}. Drop those from the data.")

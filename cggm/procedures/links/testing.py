@@ -5,26 +5,34 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
 
 from ..._runtime import memory
 from ..._runtime.arrays import SINGULAR, Array, to_correlation
 from ..._runtime.parallel import blas_threads, progress_bar
 from ...clustering.significance import no_structure
 from ...data.sample import Sample
-from ...estimation.inference import n_entities
 from ...exceptions import NoEstimateError, quoted
+from ...inference.correlations import Correlations
+from ...inference.covariance_type import CovarianceType, ignored_dependence, ignored_tails
+from ...inference.pair_products import PairProducts
+from ...inference.pair_residuals import node_residuals
+from ...inference.pair_variances import pair_factors
+from ...inference.sandwich import Sandwich
 from ...literals import Adjustment, CovTypeName
-from . import multiplicity, selection, variances
-from .products import PairProducts
-from .residuals import node_residuals
+from . import multiplicity, selection
 from .selection import PairRegressions
-from .variances import Departures
 
 # Effective rows for each variable, from which all other variables are the controls. That costs a t statistic at most
 # 2.5%, and needs no assumption of sparsity.
 AMPLE_ROWS = 20
 WORK_MATRICES = 24  # p x p arrays that are held at once, as measured at 3,000 variables
+# A control with m cells gives a pair an error of about 1 / m, beside its own 1 / sqrt(n). In simulated noise, false
+# links exceeded the level where m was below this many times sqrt(n), plus p.
+BARELY_SEEN = 4
+
+
+def _correlations(estimates: Array, dof: Array, max_dof: int) -> Correlations:
+    return Correlations(estimates, (1 - estimates**2) / np.sqrt(dof), dof.clip(max=max_dof), plain=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +40,8 @@ class PairTests:
     """Each array has an entry for each pair, in the order of ``np.triu_indices``.
 
     An estimate is as precise as the correlation of ``dof`` + 2 independent Gaussian rows. That is NaN if the rows leave
-    it no degree of freedom. Its t statistic has at most ``max_dof`` of them. ``departures`` is what was found about the
-    rows, and ``mean_controls`` the mean number of variables that a pair was conditioned on.
+    it no degree of freedom. Its t statistic has at most ``max_dof`` of them. ``mean_controls`` is the
+    mean number of variables that a pair was conditioned on.
     """
 
     estimates: Array
@@ -42,17 +50,11 @@ class PairTests:
     pvalues: Array
     adjusted_pvalues: Array
     cov_type: CovTypeName
-    departures: Departures
     mean_controls: float
 
-    @property
-    def std_errors(self) -> Array:
-        return (1 - self.estimates**2) / np.sqrt(self.dof)
-
-    def limits(self, alpha: float) -> Array:
-        """Two rows. They are formed on Fisher's z scale, so as to reach zero exactly where the p-value is ``alpha``."""
-        margins = np.arcsinh(stdtrit(self.dof.clip(max=self.max_dof), 1 - alpha / 2) / np.sqrt(self.dof))
-        return np.tanh(np.arctanh(self.estimates) + np.outer([-1, 1], np.nan_to_num(margins, nan=np.inf)))
+    def correlations(self, positions: Array | slice = slice(None)) -> Correlations:
+        """Of all pairs, or of some, with their errors and intervals."""
+        return _correlations(self.estimates[positions], self.dof[positions], self.max_dof)
 
     def strongest(self, alpha: float) -> Array:
         """The positions of the significant pairs, from the largest estimate down."""
@@ -63,15 +65,15 @@ class PairTests:
 def _regressions(sample: Sample, R: Array, progress: bool | None) -> PairRegressions:
     if sample.target == "covariance":
         return selection.given_nothing(sample.p)
-    if sample.singular and sample.dof >= sample.p:
+    if sample.singular and sample.sampling.dof >= sample.p:
         raise NoEstimateError(f"The links cannot be tested: {sample.why_singular()}. Drop one of those columns.")
     # The small eigenvalues of a repaired matrix are made up, and its inverse would rest on them.
     repaired = sample.details is not None and sample.details.repair > 0
-    if sample.effective_dof >= AMPLE_ROWS * sample.p and not repaired:
+    if sample.sampling.effective_dof >= AMPLE_ROWS * sample.p and not repaired:
         return selection.given_all(R)
     with progress_bar(progress, 2 * sample.p, "Controls") as report:
-        selected = selection.given_selected(R, sample.effective_dof, report)
-    if repaired or sample.singular or selection.is_sparse(R, selected.residual_makers, sample.effective_dof):
+        selected = selection.given_selected(R, sample.sampling.effective_dof, report)
+    if repaired or sample.singular or selection.is_sparse(R, selected.residual_makers, sample.sampling.effective_dof):
         return selected
     return selection.given_all(R)
 
@@ -90,21 +92,37 @@ def _estimates(sample: Sample, R: Array, regressions: PairRegressions) -> Array:
     return estimates
 
 
-def _variances(
-    sample: Sample, regressions: PairRegressions, cov_type: CovTypeName | None, progress: bool | None
-) -> tuple[Array, CovTypeName, Departures]:
-    """Each pair's variance over that in Gaussian rows, the kind of variance, and what was found about the rows."""
-    if sample.rows is None:
-        return np.ones(regressions.left.shape), "nonrobust", Departures()
+def _factors(sample: Sample, makers: Array, cov_type: CovTypeName, progress: bool | None) -> Array:
+    """Each pair's variance over that in complete, independent Gaussian rows."""
+    if sample.rows is None or (cov_type == "nonrobust" and sample.fully_observed):
+        return np.ones(makers.shape)
     with progress_bar(progress, sample.nobs, "Variances") as report:
-        nodes = node_residuals(sample, regressions.residual_makers, report)
-        products = PairProducts(nodes, report, time_effects=sample.settings.time_effects)
-        found = variances.departures(sample, nodes, products)
-        cov_type = cov_type or variances.default_cov_type(sample, found)
-        factors = np.maximum(nodes.factors, np.ones(regressions.left.shape))
-        if cov_type != "nonrobust":
-            factors *= variances.variance_factors(sample, products, found, cov_type)
-    return factors, cov_type, found
+        nodes = node_residuals(sample, makers, report)
+    factors, tails = pair_factors(PairProducts(nodes.rows, sample.sampling, makers), cov_type, nodes.overlap)
+    # The variances of latent correlations allow for tails already.
+    return np.maximum(nodes.factors, 1) * ((factors / tails).clip(1) if sample.ranked else factors)
+
+
+def _barely_seen(sample: Sample) -> str | None:
+    """A warning about columns whose few cells fit the others by chance, which as controls makes false links."""
+    if sample.rows is None or sample.target == "covariance":
+        return None
+    seen = sample.rows.copies @ ~np.isnan(sample.rows.values)
+    n = sample.n_observations
+    few = seen < min(BARELY_SEEN * np.sqrt(n) + sample.p, n / 2)
+    if not few.any():
+        return None
+    return (
+        f"These columns have too few cells to be held fixed: {quoted(sample.names[few])}. They may make false links "
+        "among the others. Drop them."
+    )
+
+
+def unmet_assumptions(sample: Sample, cov_type: CovTypeName) -> list[str]:
+    """Why more links may be false than the level allows."""
+    ignored = ignored_dependence(sample, cov_type, of_links=True)
+    ignored = ignored or ignored_tails(sample, cov_type, "more links may be false than the level allows")
+    return [doubt for doubt in (ignored, _barely_seen(sample)) if doubt]
 
 
 def _adjusted(
@@ -121,7 +139,7 @@ def _adjusted(
     return multiplicity.false_discovery_rates(pvalues, weights)
 
 
-def pair_tests(sample: Sample, adjust: Adjustment, cov_type: CovTypeName | None, progress: bool | None) -> PairTests:
+def pair_tests(sample: Sample, adjust: Adjustment, cov_type: CovTypeName, progress: bool | None) -> PairTests:
     """Student's t test of each correlation, at the pair's own effective sample size (Clifford et al. 1989)."""
     p = sample.p
     memory.require(8 * WORK_MATRICES * p * p, f"Testing the links of {p:,} variables", "Use fewer columns.")
@@ -129,11 +147,10 @@ def pair_tests(sample: Sample, adjust: Adjustment, cov_type: CovTypeName | None,
     with blas_threads(p):
         regressions = _regressions(sample, R, progress)
         estimates, n_controls = _estimates(sample, R, regressions)[pairs], regressions.n_controls[pairs]
-        factors, cov_type, found = _variances(sample, regressions, cov_type, progress)
-        dof = sample.dof / factors[pairs] - 1 - n_controls
+        factors = _factors(sample, regressions.residual_makers, cov_type, progress)[pairs]
+        dof = sample.sampling.dof / factors - 1 - n_controls
         dof[dof < 1] = np.nan
-        max_dof = n_entities(sample) - 1 if cov_type == "cluster" else sample.nobs
-        statistics = np.abs(estimates) * np.sqrt(dof / (1 - estimates**2))
-        pvalues = np.nan_to_num(2 * stdtr(dof.clip(max=max_dof), -statistics), nan=1.0)
+        max_dof = int(min(Sandwich(sample.sampling, CovarianceType(cov_type)).df, np.ceil(sample.sampling.nobs)))
+        pvalues = np.nan_to_num(_correlations(estimates, dof, max_dof).pvalues, nan=1.0)
         adjusted = _adjusted(sample, pvalues, estimates, regressions, adjust)
-    return PairTests(estimates, dof, max_dof, pvalues, adjusted, cov_type, found, float(n_controls.mean()))
+    return PairTests(estimates, dof, max_dof, pvalues, adjusted, cov_type, float(n_controls.mean()))

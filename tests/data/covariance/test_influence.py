@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from series import factors
 
-from cggm.data.covariance import influence
-from cggm.data.covariance.influence import latent_influence
 from cggm.data.covariance.moments import latent_correlation
 from cggm.data.rows import Rows
+from cggm.inference import influence
+from cggm.inference.rank_influence import latent_influence
 
 CUTS = [-0.8, 0.1, 0.9]
 

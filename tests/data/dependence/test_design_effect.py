@@ -7,7 +7,7 @@ from scipy import stats
 from series import autoregression
 from support import noise, with_gaps
 
-from cggm.data.dependence.design_effect import StandardizedResiduals
+from cggm.data.dependence.products import StandardizedResiduals
 from cggm.data.rows import Rows
 
 GAPPY = with_gaps(3 + 2 * noise(30, 3), 0.2)

@@ -10,7 +10,7 @@ from support import noise, with_gaps
 
 import cggm
 from cggm.data.dependence import detect
-from cggm.data.dependence.design_effect import StandardizedResiduals
+from cggm.data.dependence.products import StandardizedResiduals
 from cggm.data.rows import Rows
 from cggm.data.settings import Settings
 

@@ -5,8 +5,8 @@ import pytest
 from arch.bootstrap import optimal_block_length
 from series import autoregression
 
-from cggm.data.dependence import resampling
-from cggm.data.dependence.detect import Dependence
+from cggm.data import resampling
+from cggm.data.dependence.record import Dependence
 from cggm.data.rows import Rows
 
 ENTITIES = Dependence(resampling_unit="entities")

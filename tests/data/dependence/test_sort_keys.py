@@ -8,7 +8,7 @@ from support import noise
 
 import cggm
 from cggm.data.dependence import sort_keys
-from cggm.data.dependence.design_effect import StandardizedResiduals
+from cggm.data.dependence.products import StandardizedResiduals
 from cggm.data.rows import Rows
 
 SHOCKS, TRUTH = factors(np.random.default_rng(0), 500, (4, 4, 4))

@@ -8,7 +8,7 @@ from series import factors
 
 import cggm
 from cggm._runtime.arrays import to_correlation
-from cggm.procedures.links.residuals import node_residuals
+from cggm.inference.pair_residuals import node_residuals
 from cggm.procedures.links.selection import given_all
 
 
@@ -77,7 +77,7 @@ def test_the_variance_of_a_strong_latent_link_is_the_jackknifes():
     sample, nodes = nodes_of(data, correlation="kendall", obs_weights=weights)
     left_out = [sample.subset(np.delete(np.arange(150), t)).S for t in range(150)]
     jackknife = 149 * np.var([partial_correlations(S)[0, 1] for S in left_out])
-    expected = sample.effective_nobs * jackknife / (1 - partial_correlations(sample.S)[0, 1] ** 2) ** 2
+    expected = sample.sampling.nobs * jackknife / (1 - partial_correlations(sample.S)[0, 1] ** 2) ** 2
     assert expected > 1.15
     assert nodes.factors[0, 1] == pytest.approx(expected, rel=0.05)
 

@@ -9,8 +9,8 @@ from series import autoregression, factors, panel_of
 
 import cggm
 from cggm._runtime.arrays import to_correlation
-from cggm.procedures.links.products import PairProducts
-from cggm.procedures.links.residuals import node_residuals
+from cggm.inference.pair_products import PairProducts
+from cggm.inference.pair_residuals import node_residuals
 from cggm.procedures.links.selection import given_all
 
 RNG = np.random.default_rng(0)

@@ -6,7 +6,7 @@ import pytest
 from series import autoregression, dated, factors, panel_of
 
 import cggm
-from cggm.procedures.links.variances import Departures
+from cggm.inference.pair_variances import Departures
 
 
 def normal(*shape, seed=0):

@@ -11,10 +11,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..._runtime.arrays import Array
-from ..rows import MAX_CATEGORIES, Rows
-from . import ranks
-from .polychoric import INFINITE, LIMIT
+from .._runtime.arrays import Array
+from ..data.covariance import ranks
+from ..data.covariance.polychoric import INFINITE, LIMIT
+from ..data.rows import MAX_CATEGORIES, Rows
 
 # Each row is compared with at most this many others, which adds about a thousandth to a variance.
 MAX_COMPARED = 1000
@@ -32,10 +32,7 @@ def _shared_shares(seen: Array, shares: Array) -> Array:
 
 def _standardized(values: Array, shares: Array) -> Array:
     """With zeros in the gaps."""
-    own = shares[:, None] * ~np.isnan(values)
-    own /= own.sum(axis=0)
-    centred = np.nan_to_num(values - np.nansum(own * values, axis=0))
-    return centred / np.sqrt((own * centred**2).sum(axis=0))
+    return np.nan_to_num(Rows(values, shares).standardized().values)
 
 
 def _product_terms(z: Array, seen: Array, R: Array) -> Array:
@@ -126,14 +123,15 @@ def _table_scores(own: Array, thresholds: Array, rho: Array) -> tuple[Array, Arr
     return scores, (scores * changes).sum(axis=(1, 2)), (np.diff(scores, axis=1) * at_threshold).sum(axis=-1)
 
 
-def _polychoric(values: Array, shares: Array, ordinal: Array, R: Array) -> Iterator[Array]:
+def _polychoric(rows: Rows, shares: Array, ordinal: Array, R: Array) -> Iterator[Array]:
     """A row acts through the score of its cell in each table, and through the thresholds (Muthén 1984)."""
+    values = rows.values
     seen, p = ~np.isnan(values), values.shape[1]
     categories, cumulative = _categories(values, shares)
     thresholds, shared = ndtri(cumulative).clip(-INFINITE, INFINITE), _shared_shares(seen, shares)
     tables = [_table_scores(own, thresholds, rho) for own, rho in zip(thresholds, R, strict=True)]
     scores, information, by_threshold = (np.array(part) for part in zip(*tables, strict=True))
-    z, continuous, each = _standardized(values, shares), np.outer(~ordinal, ~ordinal), np.arange(p)
+    z, continuous, each = np.nan_to_num(ranks.normal_scores(rows).values), np.outer(~ordinal, ~ordinal), np.arange(p)
 
     def row_scores(t: int) -> Array:
         return scores[each[:, None], each, categories[t, :, None], categories[t]] * np.outer(seen[t], seen[t])
@@ -154,9 +152,10 @@ def latent_influence(rows: Rows, correlation: str, ordinal: Array | None, R: Arr
     """For the ``rows`` whose latent correlations are ``R``. Their weights must be positive."""
     shares = rows.row_weights / rows.total
     if ordinal is not None:
-        influences = _polychoric(rows.values, shares, ordinal, R)
+        influences = _polychoric(rows, shares, ordinal, R)
     else:
         influences = (_spearman if correlation == "spearman" else _kendall)(rows.values, shares)
+    unknown = ranks.unidentified_pairs(rows.values) | np.eye(len(R), dtype=bool)
     for influence in influences:
-        np.fill_diagonal(influence, 0)
+        influence[unknown] = 0
         yield influence

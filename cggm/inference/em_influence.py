@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._runtime.arrays import Array
-from ...exceptions import warn_unconverged
-from .em import Patterns, ridge_precision
+from .._runtime.arrays import Array
+from ..data.covariance.em import Patterns, ridge_precision
+from ..exceptions import warn_unconverged
 
 TOL = 3e-3  # the relative residual at which a solve stops. A variance errs by about its square. A judgement.
 MAX_STEPS = 200  # a judgement: random gaps take about five, and late listings a few dozen

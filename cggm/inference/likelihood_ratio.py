@@ -9,15 +9,17 @@ from scipy.linalg import pinvh
 from scipy.special import chdtrc, digamma
 
 from .._runtime.arrays import Array
-from ..data.row_influence import influence_on
 from ..data.sample import Sample
+from ..estimation.blockmatrix import BlockMatrix
+from ..estimation.estimate import Estimate
+from ..estimation.parameters import Parameters
+from ..estimation.refitting import RefitOptions, checked_refit
 from ..exceptions import DataWarning, NoEstimateError, warn, warn_unconverged
-from . import inference
-from .blockmatrix import BlockMatrix
-from .estimate import Estimate
-from .parameters import Parameters
-from .refitting import RefitOptions, checked_refit
-from .sandwich import SandwichTerms
+from .block_errors import require_memory
+from .covariance_type import doubt
+from .influence import influence_on, scaled_residuals
+from .refit import Refit
+from .sandwich import Sandwich
 
 MAX_ROUNDS = 500  # of fitting the scales and the matrix in turn. A judgement.
 STATISTIC_TOL = 1e-8  # the rounds stop at this change in the test statistic. A judgement, far below any printed digit.
@@ -86,7 +88,7 @@ def _maximum(sample: Sample, structure: BlockMatrix) -> tuple[BlockMatrix, Array
         matrix, _ = checked_refit(scaled, matrix, RefitOptions())
         previous_loss = loss
         loss = sign * matrix.logdet() - 2 * np.log(factors).sum()
-        if abs(previous_loss - loss) < STATISTIC_TOL / sample.dof:
+        if abs(previous_loss - loss) < STATISTIC_TOL / sample.sampling.dof:
             break
     else:
         warn_unconverged("The columns' scales did not converge, so the test statistic may be too large.")
@@ -101,20 +103,22 @@ def _probes(p: int) -> Array:
 
 
 def _relative_score_variance(
-    sample: Sample, structure: BlockMatrix, precision: BlockMatrix, factors: Array, terms: SandwichTerms
+    sample: Sample, structure: BlockMatrix, precision: BlockMatrix, factors: Array, sandwich: Sandwich
 ) -> float:
     """tr(inv(V0) V), for the covariance V of a structure's scores at the null's fit, and their Gaussian one V0."""
     P = precision.full()
     sigma = precision.inverse().full()
     parameters = Parameters.free(structure)
-    rows, scaling = terms.rows * factors, np.outer(factors, factors)
+    rows, scaling = scaled_residuals(sample) * factors, np.outer(factors, factors)
     if len(parameters) == sample.p * (sample.p + 1) // 2:
         root = np.linalg.cholesky(P)
         if sample.fully_observed:
-            return terms.total_variance(rows @ root) / 2
-        influence = influence_on(sample, terms.source, root @ _probes(sample.p) @ root.T * scaling).values
-        return float(np.diag(terms.covariance(influence)).mean()) * len(parameters) / 2
-    inference.require_memory(len(parameters) + sample.p, len(rows) + sample.p**2 * (not sample.fully_observed))
+            white = rows @ root  # the terms are the products of its columns, of which one row of pairs is held at once
+            by_column = (sandwich.variances(white[:, j:] * white[:, [j]]) for j in range(sample.p))
+            return float(sum(variances.sum() - variances[0] / 2 for variances in by_column))
+        influence = influence_on(sample, root @ _probes(sample.p) @ root.T * scaling).values
+        return float(sandwich.variances(influence).mean()) * len(parameters) / 2
+    require_memory(len(parameters) + sample.p, len(rows) + sample.p**2 * (not sample.fully_observed))
     transform, middle = (np.eye(sample.p), sigma) if sample.target == "precision" else (P, P)
     spectral = BlockMatrix.average(middle, structure.labels).spectral()
     gaussian = 2 * parameters.traces(parameters, spectral, spectral)
@@ -127,9 +131,9 @@ def _relative_score_variance(
     else:
         of_scales = np.eye(sample.p)[:, :, None] * P[:, None] / 2
         gradients = np.vstack([transform @ parameters.matrices() @ transform, of_scales + of_scales.transpose(0, 2, 1)])
-        scores = influence_on(sample, terms.source, gradients[: len(gaussian)] * scaling).values
+        scores = influence_on(sample, gradients[: len(gaussian)] * scaling).values
     root = np.sqrt(np.diag(gaussian))
-    observed = terms.covariance(scores / root)
+    observed = sandwich.covariance(scores / root)
     return float(np.vdot(pinvh(gaussian / np.outer(root, root), rtol=RANK_TOL), observed))
 
 
@@ -158,12 +162,12 @@ def _larger_structure(fit: Estimate, other: Estimate | None) -> BlockMatrix:
     return other.matrix_for(sample)
 
 
-def likelihood_ratio(fit: Estimate, other: Estimate | None) -> LikelihoodRatio:
+def likelihood_ratio(fit: Refit, other: Estimate | None) -> LikelihoodRatio:
     """Test the structure of ``fit`` against that of ``other``, or against the unrestricted matrix."""
     fit.require_inference()
     sample = fit.sample.gaussian()
     larger = _larger_structure(fit, other)
-    n, dof = sample.effective_nobs, sample.dof
+    n, dof = sample.sampling.nobs, sample.sampling.dof
     # With free scales, each cluster's diagonal value gives way to one scale for each member.
     scales = (len(fit.matrix.sizes) - len(larger.sizes)) * sample.standardize
     df = int(np.count_nonzero(larger.values)) - fit.df_model + scales
@@ -177,11 +181,11 @@ def likelihood_ratio(fit: Estimate, other: Estimate | None) -> LikelihoodRatio:
     if fit.covariance_type.name != "nonrobust" or not sample.fully_observed:
         precision = null if sample.target == "precision" else null.inverse()
         taper, kept = _taper(fit.covariance_type.maxlags, sample.nobs)
-        terms = SandwichTerms.of(sample, taper, by_entity=fit.covariance_type.name == "cluster")
-        wide, narrow = (_relative_score_variance(sample, each, precision, factors, terms) for each in (larger, null))
+        sandwich = Sandwich(sample.sampling, fit.covariance_type, taper)
+        wide, narrow = (_relative_score_variance(sample, each, precision, factors, sandwich) for each in (larger, null))
         scaling = dof * (wide - narrow) / df / kept
         if not scaling > 0:
             raise ValueError(f"{sample.nobs} rows are too few to scale this test. Use a smaller maxlags.")
-    if doubt := inference.doubt(sample, fit.covariance_type, test=True):
-        warn(doubt, DataWarning)
+    if reason := doubt(sample, fit.covariance_type, test=True):
+        warn(reason, DataWarning)
     return LikelihoodRatio(statistic, df, bartlett, float(chdtrc(df, statistic / bartlett / scaling)), scaling)

@@ -13,12 +13,10 @@ import numpy as np
 
 from .._runtime import memory
 from .._runtime.arrays import Array, to_correlation
-from . import steps
-from .covariance.em_influence import CELLS, em_influence
-from .covariance.influence import latent_influence
-from .covariance.moments import ranked_values
-from .rows import Rows
-from .sample import Sample
+from ..data.rows import Rows
+from ..data.sample import Sample
+from .em_influence import CELLS, em_influence
+from .rank_influence import latent_influence
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +27,17 @@ class Influence:
     gaussian: Array | None = None
 
 
+def scaled_residuals(sample: Sample) -> Array:
+    """In the units and the orientation of ``S``, and scaled up for what was fitted, so that S is their mean product."""
+    rows = sample.require_rows("A robust covariance")
+    residuals = np.where(rows.row_weights[:, None] > 0, sample.residuals(rows), 0)  # an old file may have such rows
+    return residuals * sample.orientation * np.sqrt(sample.sampling.nobs / sample.sampling.dof)
+
+
 def latent_influences(sample: Sample, rows: Rows) -> Iterator[Array]:
     """For each of a ranked sample's rows that has a weight, its influence on the correlations as the user has them."""
-    assert sample.details is not None
-    ranked = ranked_values(steps.applied(sample.steps, rows.counted()), sample.details.coefficients)
-    return latent_influence(
-        ranked, sample.settings.correlation, sample.columns.ordinal, to_correlation(sample.covariance)
-    )
+    ranked, R = sample.ranked_rows(rows.counted()), to_correlation(sample.covariance)
+    return latent_influence(ranked, sample.settings.correlation, sample.columns.ordinal, R)
 
 
 def _of_latent(sample: Sample, rows: Rows, gradients: Array) -> Influence:
@@ -55,21 +57,21 @@ def _under_gaps(sample: Sample, rows: Rows, gradients: Array) -> Influence:
     values, gaussian = em_influence(
         residuals, rows.row_weights, R, shrinkage, gradients * np.outer(deviations, deviations)
     )
-    return Influence(values / details.unbiasing, gaussian)
+    return Influence(values, gaussian)
 
 
-def influence_on(sample: Sample, rows: Rows, gradients: Array) -> Influence:
-    """On tr(G S), for each symmetric G of the ``gradients``. The ``rows`` are the sample's own, in any order.
+def influence_on(sample: Sample, gradients: Array) -> Influence:
+    """On tr(G S), for each symmetric G of the ``gradients``.
 
     The scales of Pearson's correlations are taken as known. If they are not, the gradients must say so.
     """
     memory.require(8 * 6 * gradients.size, f"Inference on {len(gradients):,} values", "Use fewer clusters.")
-    gradients = sample.oriented(gradients)
+    rows, gradients = sample.require_rows("A robust covariance"), sample.oriented(gradients)
     if sample.ranked:
         return _of_latent(sample, rows, gradients)
     if sample.has_gaps:
         return _under_gaps(sample, rows, gradients)
-    residuals = sample.residuals(rows)
+    residuals = scaled_residuals(sample) * sample.orientation
     return Influence(np.column_stack([np.einsum("tj,tj->t", residuals @ G, residuals) for G in gradients]))
 
 

@@ -2,52 +2,42 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernels.data.conditional import condition
-from ..._runtime.arrays import Array, to_correlation
-from ..._runtime.parallel import Callback
-from ...data import steps
-from ...data.covariance.em import Patterns
-from ...data.covariance.moments import ranked_values
-from ...data.covariance.ranks import kendall_tie_factors
-from ...data.dependence.design_effect import StandardizedResiduals
-from ...data.row_influence import latent_influences
-from ...data.rows import Rows
-from ...data.sample import Sample
-from ...estimation.shrinkage import shrunk
-
-# The least 1 - r^2 that is divided by. Two residuals are that alike only if their variables are near copies.
-LEAST_UNEXPLAINED = 1e-12
+from .._kernels.data.conditional import condition
+from .._runtime.arrays import Array, to_correlation
+from .._runtime.parallel import Callback
+from ..data.covariance.em import Patterns
+from ..data.covariance.ranks import kendall_tie_factors, unidentified_pairs
+from ..data.dependence.products import LEAST_UNEXPLAINED
+from ..data.rows import Rows
+from ..data.sample import Sample
+from ..estimation.shrinkage import shrunk
+from .influence import latent_influences
 
 
-@dataclass(frozen=True, eq=False)
-class NodeResiduals:
-    """The error of a pair's partial correlation is about the mean product of its two ``residuals``.
+class NodeResiduals(NamedTuple):
+    """The error of a pair's partial correlation is about the mean product of its two residuals, which ``rows`` has.
 
-    ``slopes[j, m]`` is the multiple of residual m that gives back to residual j what variable m had explained of it.
     ``factors`` has each pair's variance in independent rows, over that in complete Gaussian ones. ``overlap`` is the
     mean squared product of two unrelated Gaussian residuals, which exceeds one where their gaps coincide.
     """
 
-    residuals: StandardizedResiduals
-    slopes: Array
+    rows: Rows
     factors: Array | float = 1.0
     overlap: Array | float = 1.0
 
-    @classmethod
-    def of(cls, sample: Sample, rows: Rows, makers: Array, *costs: Array) -> NodeResiduals:
-        """``rows`` holds the residuals, and ``costs`` the factors and the overlap, where those are not one."""
-        residuals = StandardizedResiduals.of(rows, sample.dof / sample.effective_nobs, ranked=False)
-        return cls(residuals, np.eye(sample.p) - makers.T / np.diag(makers), *costs)
-
 
 def _shared_shares(sample: Sample, rows: Rows) -> Array:
-    """For each pair, the share of the rows that have both."""
-    seen = ~np.isnan(sample.residuals(rows))
-    return ((seen.T * (rows.row_weights / rows.total)) @ seen).clip(LEAST_UNEXPLAINED)
+    """For each pair, the share of the rows that have both, if those can show a correlation."""
+    seen = ~np.isnan(residuals := sample.residuals(rows))
+    shares = (seen.T * (rows.row_weights / rows.total)) @ seen
+    return (shares * ~unidentified_pairs(rows.values + 0 * residuals) if sample.has_gaps else shares).clip(
+        LEAST_UNEXPLAINED
+    )
 
 
 def _information_by_row(patterns: Patterns, precision: Array, directions: Array, report: Callback) -> Array:
@@ -93,38 +83,39 @@ def _under_gaps(sample: Sample, rows: Rows, makers: Array, report: Callback) -> 
     least = 1 / _shared_shares(sample, rows) if sample.target == "precision" else 1
     restriction = _range_restriction(residuals.values, information, patterns.shares)
     factors = np.maximum(np.outer(variances, variances) / overlap, least) * (restriction * restriction.T).clip(1)
-    return NodeResiduals.of(sample, residuals, makers, factors, overlap)
+    return NodeResiduals(residuals, factors, overlap)
 
 
 def _of_latent(sample: Sample, rows: Rows, makers: Array, report: Callback) -> NodeResiduals:
     """The variances are those of each row's exact influence. The residuals, of normal scores, only show dependence."""
     assert sample.details is not None
     R = to_correlation(sample.S)
-    ranked = ranked_values(steps.applied(sample.steps, rows), sample.details.coefficients)
+    ranked = sample.ranked_rows(rows)
     influences = latent_influences(sample, rows)
     correlations, variances = to_correlation(makers.T @ R @ makers), np.zeros(R.shape)
-    for t, (share, influence) in enumerate(zip(rows.row_weights / rows.total, influences, strict=True)):
+    for t, (share, influence) in enumerate(
+        zip(rows.row_weights / rows.total / np.sqrt(rows.copies), influences, strict=True)
+    ):
         report(t)
         moved = makers.T @ influence @ makers
         variances += (share * (moved - correlations * (np.diag(moved)[:, None] + np.diag(moved)) / 2)) ** 2
-    factors = sample.effective_nobs * variances / (1 - correlations**2).clip(LEAST_UNEXPLAINED) ** 2
+    factors = sample.sampling.nobs * variances / (1 - correlations**2).clip(LEAST_UNEXPLAINED) ** 2
     # No pair is measured better than two unrelated ones would be.
     shared = _shared_shares(sample, rows)
     efficiency = sample.details.information / np.diag(shared)
     if sample.settings.correlation == "kendall":
         efficiency = efficiency / kendall_tie_factors(ranked.values, ranked.row_weights)
     factors = np.maximum(factors, 1 / (shared * np.outer(efficiency, efficiency)))
-    scores = StandardizedResiduals.of(ranked, 1.0, ranked=True)
-    return NodeResiduals.of(sample, scores.rows.with_values(scores.z @ makers), makers, factors)
+    return NodeResiduals(rows.with_values(np.nan_to_num(sample.standardized_rows().values) @ makers), factors)
 
 
 def node_residuals(sample: Sample, makers: Array, report: Callback) -> NodeResiduals:
     """``makers`` turn a standardised row into its residuals. ``report`` gets the number of rows that are done."""
-    rows = sample.require_rows("A robust variance").counted()
+    rows = sample.require_rows("A robust variance")
     rows = replace(rows, period=rows.periods)  # so that their order survives sorting
     if sample.ranked:
         return _of_latent(sample, rows, makers, report)
     if sample.has_gaps:
         return _under_gaps(sample, rows, makers, report)
     values = sample.residuals(rows) / np.sqrt(np.diag(sample.S))
-    return NodeResiduals.of(sample, rows.with_values(values @ makers), makers)
+    return NodeResiduals(rows.with_values(values @ makers))
