@@ -54,6 +54,7 @@ ADDED: dict[int, dict[str, Fields]] = {
         "sample": {"lenders": (), "borrowing": 0.0},
         "dependence": vars(Dependence()),
         "effects": {"covariance": None},
+        "lags": {"scores": None},
         "rows": {"scored": False},
         "window_fit": {"pvalue": None},
     },

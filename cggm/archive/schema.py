@@ -51,7 +51,7 @@ FIELDS = {
     "clock": "unit length origin weekmask holidays distinct",
     "dependence": "persists repeats shares_periods heavy_tails design_effect together memory between tail_effect "
     "excess_kurtosis varies_by_entity varies_by_period drift_lag trend_or_sorted",
-    "lags": "settings history orders coefficients",
+    "lags": "settings history orders coefficients scores",
     "effects": "by_entity by_time of_entity of_time slopes n_effects season n_singletons covariance",
     "scores": "values scores",
     "levels": "codes values",

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import betainc, chdtrc
+from scipy.special import chdtrc
 
-from .._runtime.arrays import Array, to_correlation
+from .._runtime.arrays import SINGULAR, Array, to_correlation
 from .._runtime.cache import cached_while_alive
 from ..data.sample import Sample
 from ..estimation.estimate import Estimate
 from ..estimation.shrinkage import Spectrum
+from ..inference.correlations import Correlations
 from ..inference.covariance_type import CovarianceType
 from ..inference.pair_variances import pair_factors
+from ..inference.sandwich import Sandwich
 
 # The size of each test, a judgement. The three tests together then see structure in at most about 1.5% of noise.
 ALPHA = 0.005
@@ -25,13 +27,17 @@ LEFT_SHARE, LEFT_BY_VARIABLE = 0.4, 0.06
 FACTOR_STEPS = 50  # iterations of the one-factor fit; a judgement
 
 
-def _pvalues(correlations: Array, dof: Array) -> Array:
+def _pvalues(correlations: Array, dof: Array, max_df: float = np.inf) -> Array:
     """Of the two-sided t test of a zero correlation, where ``dof`` is the rows less one."""
-    return betainc((dof - 1).clip(0.5) / 2, 0.5, (1 - correlations**2).clip(0, 1))
+    correlations = correlations.clip(-1 + SINGULAR, 1 - SINGULAR)
+    return Correlations.plain_ones(correlations, (dof - 1).clip(0.5), max_df).pvalues
 
 
-def within_chance(R: Array, pair_dof: Array, n_fitted: int = 0) -> bool:
-    """Whether neither the sum of the squared correlations (Schott 2005) nor the largest one is beyond chance."""
+def within_chance(R: Array, pair_dof: Array, n_fitted: int = 0, max_df: float = np.inf) -> bool:
+    """Whether neither the sum of the squared correlations (Schott 2005) nor the largest one is beyond chance.
+
+    ``max_df`` is the degrees of freedom with which the pairs' variances were estimated.
+    """
     pairs = np.triu_indices(len(R), 1)
     correlations, dof = R[pairs], pair_dof[pairs]
     if (df := len(dof) - n_fitted) <= 0:
@@ -39,7 +45,7 @@ def within_chance(R: Array, pair_dof: Array, n_fitted: int = 0) -> bool:
     squares = dof * correlations**2
     largest = squares.argmax(keepdims=True)
     sum_pvalue = chdtrc(df, squares.sum())
-    bonferroni_pvalue = _pvalues(correlations[largest], dof[largest])[0] * len(dof)
+    bonferroni_pvalue = _pvalues(correlations[largest], dof[largest], max_df)[0] * len(dof)
     return bool(min(sum_pvalue, bonferroni_pvalue) > ALPHA)
 
 
@@ -87,7 +93,8 @@ def no_structure(sample: Sample, share: float = 1.0) -> bool:
     """Whether unrelated columns would give these correlations, with this share of the degrees of freedom."""
     R, pair_dof = pair_evidence(sample)
     least = min(pair_dof[np.triu_indices(sample.p, 1)].min(), sample.sampling.pair_dof.min())
-    return within_chance(R, share * pair_dof) and spherical(Spectrum.of(sample).values, share * least)
+    max_df = Sandwich(sample.sampling, CovarianceType.of_model(sample)).df
+    return within_chance(R, share * pair_dof, max_df=max_df) and spherical(Spectrum.of(sample).values, share * least)
 
 
 def leaves_much(fit: Estimate) -> bool:

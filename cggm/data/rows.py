@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 
 from .._runtime.arrays import Array
 
@@ -71,10 +71,14 @@ class Rows:
 
     def standardized(self) -> Rows:
         """With a weighted mean of zero and a variance of one in each column's observed cells."""
-        weights = self.row_weights
-        totals = (weights @ ~np.isnan(self.values)).clip(1e-300)
-        centred = self.values - weights @ np.nan_to_num(self.values) / totals
-        return self.with_values(centred / np.sqrt(weights @ np.nan_to_num(centred) ** 2 / totals).clip(1e-300))
+        absent, weights = np.isnan(self.values), self.row_weights
+        totals = (weights @ ~absent).clip(1e-300)
+        centred = np.where(absent, 0.0, self.values)
+        centred -= weights @ centred / totals
+        centred[absent] = 0
+        centred /= np.sqrt(weights @ centred**2 / totals).clip(1e-300)
+        centred[absent] = np.nan
+        return self.with_values(centred)
 
     @property
     def index(self) -> pd.Index:
@@ -132,7 +136,7 @@ def ranks_of(labels: Array) -> Array:
 
 def sums_by(codes: Array, values: Array) -> Array:
     """A row for each code from zero, with the sum of the rows of ``values`` that have it."""
-    return np.asarray(csr_array((np.ones(len(codes)), (codes, np.arange(len(codes))))) @ values)
+    return np.asarray(csc_array((np.ones(len(codes)), codes, np.arange(len(codes) + 1))) @ values)
 
 
 def look_like_counts(weights: Array) -> bool:

@@ -128,6 +128,7 @@ class Sample:
             dof=nobs - (1 if details is None else details.rank + details.absorbed_dof),
             free_nobs=nobs * (1 - float(used_up)),
             information=np.ones(self.p) if details is None else details.information,
+            n_regressors=0 if details is None else details.rank - 1,
         )
 
     @property

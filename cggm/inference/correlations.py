@@ -23,6 +23,11 @@ class Correlations:
     df: Array | float
     plain: bool = False
 
+    @classmethod
+    def plain_ones(cls, values: Array, dof: Array, max_df: float) -> Correlations:
+        """Each as precise as the sample correlation of ``dof`` + 2 independent Gaussian rows."""
+        return cls(values, (1 - values**2) / np.sqrt(dof), dof.clip(max=max_df), plain=True)
+
     @property
     def _z_errors(self) -> Array:
         return self.errors / (1 - self.values**2)

@@ -54,7 +54,9 @@ def pair_factors(products: Products, cov_type: str, overlap: Array | float = 1.0
     if cov_type != "cluster":
         factors = tails * (serial / of_link).clip(1)
     factors += tails * shared / of_link
-    if cov_type != "robust" and (found.drifts or found.varies_by_period):
+    # The product of two factors takes the volatility and the persistence to be unrelated, which sums by block do not.
+    entangled = cov_type == "HAC" and found.serial_correlation and found.heavy_tails
+    if cov_type != "robust" and (found.drifts or found.varies_by_period or entangled):
         # As few blocks of time as clustered errors bear, so that each is as long as can be.
         blocks = ranks_of(rows.periods) * MANY_CLUSTERS // sampling.n_periods
         factors = np.maximum(factors, products.cluster_factors(blocks, R) * sampling.dof / sampling.nobs / overlap)

@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 
 from .._runtime.arrays import Array
 from ..data.covariance import ranks
-from ..data.covariance.polychoric import INFINITE, LIMIT
+from ..data.covariance.polychoric import INFINITE, LIMIT, continuous_scores
 from ..data.rows import MAX_CATEGORIES, Rows
 
 # Each row is compared with at most this many others, which adds about a thousandth to a variance.
@@ -131,7 +131,7 @@ def _polychoric(rows: Rows, shares: Array, ordinal: Array, R: Array) -> Iterator
     thresholds, shared = ndtri(cumulative).clip(-INFINITE, INFINITE), _shared_shares(seen, shares)
     tables = [_table_scores(own, thresholds, rho) for own, rho in zip(thresholds, R, strict=True)]
     scores, information, by_threshold = (np.array(part) for part in zip(*tables, strict=True))
-    z, continuous, each = np.nan_to_num(ranks.normal_scores(rows).values), np.outer(~ordinal, ~ordinal), np.arange(p)
+    z, continuous, each = np.nan_to_num(continuous_scores(rows)), np.outer(~ordinal, ~ordinal), np.arange(p)
 
     def row_scores(t: int) -> Array:
         return scores[each[:, None], each, categories[t, :, None], categories[t]] * np.outer(seen[t], seen[t])

@@ -57,7 +57,10 @@ class Sandwich:
     def correction(self) -> float:
         """For the degrees of freedom that the clusters' mean and the fitted coefficients take."""
         sampling = self.sampling
-        factor = sampling.correction("entities" if self.name == "cluster" else "rows") * (1 + 1 / max(self.df, 1))
+        factor = 1 + 1 / max(self.df, 1)
+        if self.name == "cluster":  # which by convention counts the regressors, and no effects
+            return factor * (1 + (sampling.n_regressors - sampling.n_dummies) / sampling.dof)
+        factor *= sampling.correction("rows")
         if self.name != "HAC" or not sampling.entity_effects:
             return factor
         # Taking the mean from T independent rows leaves their products a variance of (1 - 1/T)² and a covariance of

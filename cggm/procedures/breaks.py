@@ -18,10 +18,11 @@ N_PERM = 99  # enough to place the tail, which is extrapolated beyond them
 TESTS_PER_WINDOW = 8  # at most. A judgement: they add a sixteenth of a window to the delay, on average.
 # The later group is this share of the present window. Other clusters take the lead about when a break is that old.
 RECENT_SHARE = 2 / 3
+EARLIER_WINDOWS = 2  # the longest that the earlier group gets. More would lower an error by a tenth at most.
 
 
 class BreakTest:
-    """The test of groups, of the latest rows against the earlier ones of the window that chose the present clusters.
+    """The test of groups, of the latest rows against those from the window that chose the present clusters onwards.
 
     It is repeated as the window moves, and may not look ahead to know how often. So the j-th occasion since the last
     break gets the share 9 / ((j + 8) (j + 9)) of the level, and these shares sum to one (Lan and DeMets 1983).
@@ -42,8 +43,9 @@ class BreakTest:
     def _unadjusted(self) -> float:
         """NaN if the rows cannot tell."""
         windows = self.windows
-        split = self.stop - int(RECENT_SHARE * (self.stop - windows.start_of(self.stop)))
-        spans = windows.edges[[[windows.start_of(self.adopted), min(split, self.adopted)], [split, self.stop]]]
+        first, length = windows.start_of(self.adopted), self.stop - windows.start_of(self.stop)
+        split = self.stop - int(RECENT_SHARE * length)
+        spans = windows.edges[[[first, min(split, first + EARLIER_WINDOWS * length)], [split, self.stop]]]
         earlier, later = (windows.cut(start, stop, None).used for start, stop in spans)
         shared = np.intersect1d(earlier, later)
         terms = Terms.of([windows.cut(start, stop, None, used=shared).sample() for start, stop in spans], partial=False)

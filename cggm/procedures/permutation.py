@@ -135,17 +135,20 @@ class Permutations:
                 arrangement[:] = np.where(draws < 0.5, -1, 1) if units.paired else self.observed[draws.argsort()]
 
 
-def _permuted(sums: Array, weights: Array, arrangements: Array, n_groups: int) -> Iterator[tuple[Array, Array]]:
-    """For each two groups: the differences and their variances, with a row for each of the ``arrangements``."""
-    means, variances, squares, even = [], [], sums**2, np.ptp(weights) == 0
-    for group in range(n_groups):
-        member = (arrangements == group if arrangements.ndim == 2 else arrangements[:, group]).astype(float)
-        total, count = (member @ weights)[:, None], member[0].sum()
-        means.append(mean := member @ sums / total)
-        cross = weights[0] * total * mean if even else member @ (sums * weights[:, None])
-        spread = member @ squares - 2 * mean * cross + mean**2 * (member @ weights**2)[:, None]
-        variances.append(spread / total**2 * count / max(count - 1, 1))
-    for a, b in combinations(range(n_groups), 2):
+def _permuted(table: Array, plan: Permutations, arrangements: Array) -> Iterator[tuple[Array, Array]]:
+    """For each two groups: the differences and their variances, with a row for each of the ``arrangements``.
+
+    ``table`` has a row for each unit: its weight w, and w^2; and then, for its sums s of the terms, s, s^2 and w s.
+    """
+    groups, means, variances = range(plan.units.n_groups), [], []
+    members = (arrangements == group if arrangements.ndim == 2 else arrangements[:, group] for group in groups[:-1])
+    totals = [member.astype(float) @ table for member in members]
+    for own, count in zip([*totals, plan.copies @ table - sum(totals)], plan.units.per_group, strict=True):
+        sums, squares, cross = np.split(own[:, 2:], 3, axis=1)
+        means.append(mean := sums / own[:, :1])
+        spread = squares - 2 * mean * cross + mean**2 * own[:, 1:2]
+        variances.append(spread / own[:, :1] ** 2 * count / max(count - 1, 1))
+    for a, b in combinations(groups, 2):
         yield means[b] - means[a], variances[a] + variances[b]
 
 
@@ -177,7 +180,8 @@ def _tested(
     else:
         weights = units.weights / plan.copies[units.unit]
         sums = sums_by(units.unit, terms * weights[:, None])
-        contrasts = partial(_permuted, sums, np.bincount(units.unit, weights), n_groups=n_groups)
+        totals = np.bincount(units.unit, weights)[:, None]
+        contrasts = partial(_permuted, np.hstack([totals, totals**2, sums, sums**2, totals * sums]), plan)
     differences, variances = np.array(list(contrasts(plan.observed[None])))[:, :, 0].transpose(1, 0, 2)
     std_errors = np.sqrt(variances.clip(1e-24))
     strongest, largest = np.abs(differences / std_errors).argmax(axis=0), []

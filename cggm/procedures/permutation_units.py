@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -43,11 +44,11 @@ class ResamplingUnits:
     def n_groups(self) -> int:
         return int(self.group.max()) + 1
 
-    @property
+    @cached_property
     def per_group(self) -> Array:
         if self.copies is not None:
             return np.bincount(self.group, self.copies).astype(int)
-        return np.bincount(np.unique(self.unit * self.n_groups + self.group) % self.n_groups)
+        return np.bincount(pd.unique(self.unit * self.n_groups + self.group) % self.n_groups)
 
     @property
     def paired(self) -> bool:
@@ -105,7 +106,9 @@ def units_of(terms: Terms, *, allow_drift: bool = True) -> ResamplingUnits:
     weights, entity = np.concatenate([weights_of(part) for part in parts]), _entities(terms)
     found = [sample.dependence for sample in samples]
     mean_lag = max(together.drift_lag * allow_drift, *(each.mean_lag for each in found))
-    shared = together.varies_by_period or any(each.within_period_correlation for each in found)
+    shared = together.varies_by_period or (
+        terms.together.sampling.dated and any(each.within_period_correlation for each in found)
+    )
     correlated_within = any(each.by_entity for each in found)
     if parts[0].entity is None:  # the labels that serially correlated groups share are dates, and not people
         in_periods = mean_lag > 0

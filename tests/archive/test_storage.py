@@ -25,7 +25,9 @@ def public(result):
     if isinstance(result, pd.Index):
         return repr(result)
     if isinstance(result, Estimates):
-        return public(vars(result))
+        return public(
+            {name: value for name, value in vars(result).items() if name[0] != "_"} | {"limits": result.conf_int()}
+        )
     if isinstance(result, dict):
         return {name: public(value) for name, value in result.items()}
     if not type(result).__module__.startswith("cggm") or not hasattr(result, "summary"):

@@ -25,7 +25,10 @@ OPTIONS = {
     "polychoric": (RATINGS, {"correlation": "polychoric"}),
     "weights": (DATA, {"obs_weights": COUNTS + 0.5}),
     "exog": (DATA.add(5 * EXOG["age"], axis=0), {"exog": EXOG}),
-    "em, weights, exog": (with_gaps(DATA), {"missing": "em", "obs_weights": COUNTS, "exog": EXOG}),
+    "em, weights, exog": (
+        with_gaps(DATA),
+        {"missing": "em", "obs_weights": COUNTS, "weight_type": "survey", "exog": EXOG},
+    ),
     "gaps, weights, ratings": (
         with_gaps(RATINGS),
         {"missing": "em", "obs_weights": COUNTS, "correlation": "polychoric"},

@@ -8,7 +8,7 @@ from support import noise, with_gaps
 
 from cggm import NoEstimateError, TooLargeError
 from cggm.data import groups
-from cggm.data.groups import in_group, pooled, standardized_rows
+from cggm.data.groups import in_group, pooled
 from cggm.data.inputs.table import InputTable
 from cggm.data.intake import Dataset
 from cggm.data.settings import Settings
@@ -61,14 +61,14 @@ def test_errors_name_the_group_unless_they_are_about_size(error, message):
 def test_standardised_rows_are_those_of_the_repeated_rows():
     data, counts = with_gaps(DATA), np.tile([1, 2, 5], 10)
     repeated = data.loc[data.index.repeat(counts)]
-    rows = standardized_rows(sample(data, counts, missing="em"))
+    rows = sample(data, counts, missing="em").standardized_rows()
     np.testing.assert_allclose(rows.values, (data - repeated.mean()) / repeated.std(ddof=0))
 
 
 def test_ranks_become_normal_scores():
     data = with_gaps(DATA)
     scores = (data.rank() / (data.count() + 1)).apply(norm.ppf)
-    rows = standardized_rows(sample(data, missing="em", correlation="spearman"))
+    rows = sample(data, missing="em", correlation="spearman").standardized_rows()
     np.testing.assert_allclose(rows.values, scores / scores.std(ddof=0), atol=1e-12)
 
 

@@ -19,9 +19,9 @@ def test_rows_without_weight_leave_with_all_that_belongs_to_them():
 
 
 def test_counts_stand_for_their_sum_and_survey_weights_for_kishs_size():
-    assert Rows(VALUES).size == 4
-    assert Rows(VALUES, WEIGHTS, counts=True).size == 8
-    assert Rows(VALUES, WEIGHTS).size == pytest.approx(64 / 26)
+    assert Rows(VALUES).effective == 4
+    assert Rows(VALUES, WEIGHTS, counts=True).effective == 8
+    assert Rows(VALUES, WEIGHTS).effective == pytest.approx(64 / 26)
 
 
 def test_time_order_is_by_entity_and_then_by_period():

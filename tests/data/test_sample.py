@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from scipy.stats import norm, zscore
 from support import noise
 
 from cggm import NoEstimateError
@@ -37,29 +38,31 @@ def test_only_the_covariance_target_has_a_choice_of_likelihood():
 
 
 def test_each_mean_regressor_and_effect_takes_a_degree_of_freedom():
-    assert sample().dof == matrix_sample(DATA.cov(), 41, Settings()).effective_dof == 40
-    assert sample(exog=EXOG).informative_dof == 38
-    assert sample(entity=np.arange(41) % 4, entity_effects=True).dof == pytest.approx(37)
-    assert sample(exog=EXOG).products().dof_share == pytest.approx(38 / 41)
+    assert sample().sampling.dof == matrix_sample(DATA.cov(), 41, Settings()).sampling.effective_dof == 40
+    assert sample(exog=EXOG).sampling.informative_dof == 38
+    assert sample(entity=np.arange(41) % 4, entity_effects=True).sampling.dof == pytest.approx(37)
+    assert sample(exog=EXOG).sampling.correction("rows") == pytest.approx(40 / 38)
 
 
 def test_gaps_and_ranks_lower_the_degrees_of_freedom_of_pairs():
     gapped = sample(DATA.assign(x0=DATA["x0"][:20])[:40], missing="em")
-    np.testing.assert_allclose(gapped.pair_dof, 39 * np.array([[0.25, 0.5, 0.5], [0.5, 1, 1], [0.5, 1, 1]]))
-    assert gapped.informative_dof == pytest.approx(39 * 9 / (4 + 4 * 2 + 4))
-    assert sample(correlation="spearman").informative_dof == pytest.approx(40 * 0.9119, abs=0.01)
+    np.testing.assert_allclose(gapped.sampling.pair_dof, 39 * np.array([[0.25, 0.5, 0.5], [0.5, 1, 1], [0.5, 1, 1]]))
+    assert gapped.sampling.informative_dof == pytest.approx(39 * 9 / (4 + 4 * 2 + 4))
+    assert sample(correlation="spearman").sampling.informative_dof == pytest.approx(40 * 0.9119, abs=0.01)
     assert (gapped.has_gaps, sample(missing="em").has_gaps) == (True, False)
 
 
 @pytest.mark.parametrize(("nobs", "effect", "expected"), [(41, 4, 10), (41, 100, 2), (2, 4, 1)])
 def test_the_design_effect_divides_the_degrees_of_freedom_down_to_two(nobs, effect, expected):
     independent = matrix_sample(DATA.cov(), nobs, Settings())
-    assert replace(independent, dependence=Dependence(design_effect=effect)).effective_dof == expected
+    assert replace(independent, dependence=Dependence(design_effect=effect)).sampling.effective_dof == expected
 
 
 @pytest.mark.parametrize("options", [{"standardize": True}, {"correlation": "spearman"}])
 def test_residuals_are_those_of_ols_over_their_standard_error(options):
-    fitted, ols = sample(exog=EXOG, **options), sm.OLS(DATA, sm.add_constant(EXOG)).fit()
+    scores = DATA.mean() + DATA.std(ddof=0) * DATA.rank().div(len(DATA) + 1).apply(norm.ppf).apply(zscore)
+    regressed = scores if "correlation" in options else DATA
+    fitted, ols = sample(exog=EXOG, **options), sm.OLS(regressed, sm.add_constant(EXOG)).fit()
     np.testing.assert_allclose(fitted.residuals(fitted.rows), ols.resid / ols.resid.std(ddof=3))
     np.testing.assert_allclose(fitted.data_scales, ols.resid.std(ddof=3))
 

@@ -97,7 +97,7 @@ def test_parameter_table_has_wald_tests_and_intervals():
 def test_partial_correlation_intervals_are_fishers_without_restrictions():
     sample = sample_of(DATA[["x0", "x2"]])
     matrix = BLOCKS.average(np.linalg.inv(sample.S), np.arange(2))
-    table = estimate_of(matrix, sample).partial_correlation_table(0.1)
+    table = estimate_of(matrix, sample).partial_correlation_table(0.1).drop(columns="pvalue")
     r = DATA["x0"].corr(DATA["x2"])
     interval = np.tanh(stats.norm.interval(0.9, np.arctanh(r), 79**-0.5))
     assert table.index.tolist() == [(1, 2)]

@@ -177,7 +177,7 @@ def test_several_keys_give_a_group_for_each_combination_in_their_own_order():
 @pytest.mark.parametrize("direction", [1, -1])
 def test_groups_that_follow_each_other_stand_in_order_of_time_with_the_same_pvalues(direction):
     data = pd.DataFrame(items(0, 300)).assign(when=np.repeat(["before", "after"], [200, 100]))
-    undated = cggm.GroupedCGGM(data[::direction], "when").test(99)
+    undated = cggm.GroupedCGGM(data, "when").test(99)
     in_time = cggm.GroupedCGGM(data.set_axis(pd.date_range("2020", periods=300))[::direction], "when").test(99)
     assert (undated.groups.tolist(), in_time.groups.tolist()) == (["after", "before"], ["before", "after"])
     np.testing.assert_allclose(in_time.pairs["difference"], -undated.pairs["difference"])

@@ -51,7 +51,9 @@ def test_a_given_block_length_draws_consecutive_rows():
         return outcome([0, 0, 0], [[0.1]])
 
     bootstrap(SAMPLE, procedure, plan(2, block_length=5))
-    assert (np.diff(np.reshape(drawn, (-1, 5))) % 20 == 1).all()
+    for values, seed in zip(drawn, plan(2).seeds, strict=True):
+        starts = np.random.default_rng(seed).integers(20, size=(4, 1))
+        np.testing.assert_array_equal(values, np.sort((starts + np.arange(5)).ravel() % 20))
     assert (plan(1, 10).block_length(SAMPLE), plan(1).block_length(SAMPLE)) == (10, 1)
     with pytest.raises(ValueError, match="at most half"):
         plan(1, 11)

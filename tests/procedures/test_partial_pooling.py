@@ -30,7 +30,7 @@ def test_lending_is_a_weighted_correlation_of_all_standardised_rows_with_kishs_s
     R = np.cov(np.vstack([standardized(values) for values in [own, *others]]).T, aweights=weights, ddof=0)
     deviations = own.std(axis=0, ddof=1)
     np.testing.assert_allclose(lent.covariance, R * np.outer(deviations, deviations))
-    assert lent.effective_nobs == pytest.approx(weights.sum() ** 2 / (weights**2).sum())
+    assert lent.sampling.nobs == pytest.approx(weights.sum() ** 2 / (weights**2).sum())
     assert lent.nobs == 64
 
 
@@ -65,6 +65,7 @@ def test_a_fit_that_borrows_reports_its_own_rows_and_is_no_refit():
     own = sample(rows(15, 0, 0.8))
     choice, scores, weight = tune_group([own, sample(rows(400, 1, 0.8))], 0, 3, 0, lambda _: None)
     assert weight > 0
-    assert choice.fit.sample is own
+    assert choice.fit.sample.rows is own.rows
+    assert choice.fit.sample.covariance is own.covariance
     assert not scores["refit"].any()
     assert pd.notna(scores.loc[choice.row, ["fold_1", "fold_2", "fold_3"]]).all()

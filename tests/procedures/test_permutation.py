@@ -68,7 +68,7 @@ def run(name):
     group = np.repeat(np.arange(len(rows)), [len(values) for values in rows])
     units = ResamplingUnits("rows", unit, group, np.concatenate(weights))
     samples = [sample_of(values, each) for values, each in zip(rows, weights, strict=True)]
-    terms, plan = Terms.of(samples, partial=False), Permutations(units, N_PERM, SEED)
+    terms, plan = Terms.of(samples, partial=False), Permutations(samples, units, N_PERM, SEED)
     families = (
         cluster_differences(terms, plan, LABELS, SIGNS),
         pair_differences(terms, plan, n_jobs=None, progress=False),

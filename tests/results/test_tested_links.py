@@ -96,7 +96,9 @@ ASSUMED = {
     "assume independent rows, and allow for the use of ranks.": cggm.CGGM(DATA, correlation="kendall"),
     "allow for the coarseness of the ratings.": cggm.CGGM(DATA.round().clip(-1, 1), correlation="polychoric"),
     "allow for heavy tails and serial correlation.": cggm.CGGM(autoregression(VALUES, 0.6)),
-    "and common levels within an entity.": cggm.CGGM(panel_of(VALUES.reshape(10, 30, 12) + VALUES[:10, None])),
+    "any dependence within each of the 10 entities.": cggm.CGGM(
+        panel_of(VALUES.reshape(10, 30, 12) + VALUES[:10, None])
+    ),
     "of the 30 entities and shocks that": cggm.CGGM(panel_of(VALUES.reshape(30, 10, 12) + VALUES[None, :10])),
 }
 

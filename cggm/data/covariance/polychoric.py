@@ -20,6 +20,9 @@ MAX_STEPS = 60
 INFINITE = 40.0
 # A row's probability below this is about to underflow, as doubles end near 1e-308.
 UNDERFLOW = 1e-290
+# A column is not Gaussian if its normal scores leave this share of its variance, which lowers a correlation by 1%;
+# and more than this many rows' worth, which about one Gaussian column in a thousand does.
+LEAST_MISFIT, MISFIT_ROWS = 0.02, 8
 
 
 def _density(x: Array) -> Array:
@@ -55,11 +58,18 @@ def _polyserial(scores: Array, weights: Array, lower: Array, upper: Array) -> Ar
     return rho
 
 
+def continuous_scores(rows: Rows) -> Array:
+    """The standardised columns. One that is clearly not Gaussian, as an income is, gives way to its normal scores."""
+    z, scores = rows.standardized().values, normal_scores(rows).values
+    seen = rows.row_weights @ ~np.isnan(z)
+    fit = (rows.row_weights @ np.nan_to_num(z * scores) / seen) ** 2  # the statistic of Shapiro and Francia (1972)
+    return np.where(1 - fit > np.maximum(LEAST_MISFIT, MISFIT_ROWS * rows.total / rows.effective / seen), scores, z)
+
+
 def polychoric(rows: Rows, ordinal: Array) -> tuple[Array, Array]:
     """The correlations, and the share of each latent variable's variance that its categories hold.
 
-    Thresholds come from these rows alone, so a category that they lack has none. A continuous column enters by
-    its normal scores, so that its skewness does not matter.
+    Thresholds come from these rows alone, so a category that they lack has none.
     """
     values, weights = rows.values, rows.row_weights * rows.copies.sum() / rows.total
     ranks = dense_ranks(values[:, ordinal])
@@ -73,7 +83,7 @@ def polychoric(rows: Rows, ordinal: Array) -> tuple[Array, Array]:
     if ordinal.any():
         R[np.ix_(ordinal, ordinal)] = polychoric_matrix(ranks, weights, thresholds)
     if not ordinal.all():
-        others = normal_scores(rows.with_values(values[:, ~ordinal])).values
+        others = continuous_scores(rows.with_values(values[:, ~ordinal]))
         R[np.ix_(~ordinal, ~ordinal)] = pairwise_correlation(others, weights)
         counts, scores = weights[:, None] * ~np.isnan(others), np.nan_to_num(others)
         for j, row, categories in zip(np.flatnonzero(ordinal), thresholds, ranks, strict=True):

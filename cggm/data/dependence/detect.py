@@ -110,18 +110,25 @@ def _correlated_within(residuals: Products, labels: Array) -> bool:
     return _matters((intraclass * np.sqrt(df_within / n_groups.clip(1)))[None])
 
 
-def _heavy_tails(residuals: Products, n: float) -> bool:
+def _heavy_tails(residuals: Products, n: float, baseline: float = 1.0) -> bool:
     """Whether large values come together more than Gaussian columns with these correlations would have them."""
     R, shared = residuals.R, residuals.shared
-    excess = over_pairs(residuals.tail_factors - (1 + 2 * R**2) * (shared - 1) / (shared + 1))
+    excess = over_pairs(residuals.tail_factors / baseline - (1 + 2 * R**2) * (shared - 1) / (shared + 1))
     variance = (8 * (R**2).sum() ** 2 + 16 * ((R @ R) ** 2).sum()) / n
     return bool(excess > TAIL_CRITICAL_VALUE * np.sqrt(variance))
 
 
 def _peaked_spectrum(columns: Products) -> bool:
-    """Whether the columns share cycles of any length. Those are heavy tails of the cosine transform."""
-    spectrum = Products(columns.rows.with_values(columns.cosine_transform), columns.sampling)
-    return _heavy_tails(spectrum, columns.n * columns.sampling.within_share)
+    """Whether the columns share cycles of any length. Those are heavy tails of the cosine transform.
+
+    What was fitted can leave holes in the spectrum, which raise the rest of it.
+    """
+    sampling = columns.sampling
+    spectrum, kept = (
+        Products(columns.rows.with_values(columns.cosine_transform), sampling),
+        sampling.dof / sampling.nobs,
+    )
+    return _heavy_tails(spectrum, kept * columns.n, 1 / kept)
 
 
 def _excess_kurtosis(columns: Products) -> bool:
@@ -145,9 +152,7 @@ def _in_panel(columns: Products) -> Dependence:
         return Dependence()
     return Dependence(
         within_entity_correlation=not sampling.entity_effects and _correlated_within(columns, rows.entities),
-        within_period_correlation=sampling.dated
-        and not sampling.time_effects
-        and _correlated_within(columns, rows.periods),
+        within_period_correlation=not sampling.time_effects and _correlated_within(columns, rows.periods),
     )
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy.fft import irfft, rfft
+from scipy.fft import irfft, next_fast_len, rfft
 
 from ..._runtime.arrays import Array
 from ..rows import Rows, ranks_of, sums_by
@@ -34,16 +34,16 @@ def _some_terms(columns: Products, *, strongest: bool) -> Rows:
     products, squares = z[:, first] * z[:, second], (z[:, first] ** 2 + z[:, second] ** 2) * seen / 2
     group = np.zeros(len(z), dtype=int) if rows.group is None else ranks_of(rows.group)
     numerators, denominators = (sums_by(group, rows.copies[:, None] * each) for each in (products, squares))
-    terms = rows.with_values(products - (numerators / denominators.clip(1e-300))[group] * squares).standardized()
-    return terms.with_values(terms.values.clip(-LARGEST_TERM, LARGEST_TERM)).standardized()
+    terms = products - (numerators / denominators.clip(1e-300))[group] * squares
+    largest = LARGEST_TERM * np.sqrt(rows.copies @ terms**2 / rows.copies.sum())
+    return rows.with_values(terms.clip(-largest, largest)).standardized()
 
 
 def _mean_lag(series: Array, alike: float) -> float:
     """From the mean autocorrelations: up to the lag where their sum is clearest, and on while they stay positive."""
     n = len(series)
-    autocorrelations = (
-        irfft((np.abs(rfft(Rows(series).standardized().values, 2 * n, axis=0)) ** 2).mean(axis=1))[1:n] / n
-    )
+    spectra = rfft(Rows(series).standardized().values, 2 * next_fast_len(n, real=True), axis=0)
+    autocorrelations = irfft((spectra.real**2 + spectra.imag**2).mean(axis=1))[1:n] / n
     spans = 2 ** np.arange(int(np.log2(n / 4)) + 1)
     clearness = np.cumsum(autocorrelations)[spans - 1] / np.sqrt(spans * alike / n)
     if clearness.max() < DETECTED:
@@ -61,10 +61,11 @@ def _correlated_within(terms: Rows, labels: Array, alike: float, *, centred: boo
     """Whether the terms of rows that share a label are correlated. Taking out a mean of m rows adds 1 / (m - 1)^2."""
     codes, weighted = ranks_of(labels), terms.copies[:, None] * terms.values
     sizes = np.bincount(codes, terms.copies)
-    sizes = sizes[sizes > 1]
+    if not len(sizes := sizes[sizes > 1]):
+        return False
     products = ((sums_by(codes, weighted) ** 2).sum() - np.vdot(weighted, terms.values)) / weighted.shape[1]
     excess = products - centred * (sizes / (sizes - 1)).sum()
-    return bool(len(sizes) and excess > DETECTED * np.sqrt(2 * alike * sizes @ (sizes - 1)))
+    return bool(excess > DETECTED * np.sqrt(2 * alike * sizes @ (sizes - 1)))
 
 
 def with_changing_correlations(found: Dependence, tested: list[Products], *, in_time: bool) -> Dependence:

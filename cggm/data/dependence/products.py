@@ -44,7 +44,7 @@ class Products:
 
     def __init__(self, residuals: Rows, sampling: Sampling) -> None:
         rows = residuals.standardized()
-        z = np.nan_to_num(rows.values)
+        z = np.where(np.isnan(rows.values), 0.0, rows.values)
         # Rows that share a period have no order in time. Their size gives them one that the table's cannot change.
         order = np.lexsort([np.einsum("ij,ij->i", z, z).round(9), rows.periods, rows.entities])
         self.rows, self.z, self.sampling = rows.take(order), z[order], sampling
@@ -67,10 +67,14 @@ class Products:
         return squares.T @ squares
 
     @cached_property
+    def _sums(self) -> Array:
+        scaled = self._scaled(self.weights)
+        return scaled.T @ scaled
+
+    @cached_property
     def R(self) -> Array:
         """The mean products."""
-        scaled = self._scaled(self.weights)
-        return (scaled.T @ scaled / self.shared).clip(-1, 1)
+        return (self._sums / self.shared).clip(-1, 1)
 
     @cached_property
     def correlations(self) -> Array:
@@ -145,6 +149,6 @@ class Products:
 
     def given_others(self) -> Products:
         """Of each column's ridge residuals on all others, in which a strong common factor hides nothing."""
-        scaled, p = self._scaled(self.weights), len(self.shared)
-        residuals = np.linalg.solve(scaled.T @ scaled + p * np.eye(p), self.z.T).T
+        p = len(self.shared)
+        residuals = self.z @ np.linalg.inv(self._sums + p * np.eye(p))
         return Products(self.rows.with_values(np.where(self.seen, residuals, np.nan)), self.sampling)

@@ -104,6 +104,8 @@ class Sampling:
         That less one for the mean and for each regressor, lag and effect.
     free_nobs : float
         That less only what the effects take: the n of the likelihood.
+    n_regressors : int
+        The independent columns of ``exog``.
     information : array
         The share of a complete Gaussian column's information that each column has, after missing values and ranks.
     """
@@ -116,6 +118,7 @@ class Sampling:
     dof: float
     free_nobs: float
     information: Array
+    n_regressors: int = 0
 
     @property
     def pair_dof(self) -> Array:
@@ -166,6 +169,12 @@ class Sampling:
     def time_effects(self) -> bool:
         """The same for each period."""
         return self.settings.time_effects or (self.rows is not None and has_dummies_for(self.rows, self.rows.periods))
+
+    @property
+    def n_dummies(self) -> int:
+        """The regressors that stand for entity or time effects."""
+        of_entities = (self.n_entities - 1) * (self.entity_effects != self.settings.entity_effects)
+        return of_entities + (self.n_periods - 1) * (self.time_effects != self.settings.time_effects)
 
     @cached_property
     def _levels_share(self) -> dict[str, float]:

@@ -34,10 +34,6 @@ MIN_TREND_ROWS = 20
 MAX_RATING_VALUES = 10
 # The share of tied pairs of rows from which Kendall's tau overstates a latent correlation of 0.6 by about 0.03.
 MOST_TIED = 0.1
-# A panel is short below this many periods, the usual rule of thumb for Nickell's bias, which is of order 1 / T.
-SHORT_PANEL = 30
-# In a correlation that bias is about 4 / T^2. It exceeds half a standard error, 1 / sqrt(N T), if T < 4 N^(1/3).
-NICKELL_FACTOR = 4
 # The share of the rows that regressors may take before EM, which does not allow for them, gets a warning. A judgement.
 MANY_REGRESSORS = 0.15
 
@@ -172,16 +168,8 @@ def warn_about_sampling(sample: Sample) -> None:
             "series. The rows are taken as independent. If they are in order of time, pass time= and remove the trend.",
             DataWarning,
         )
-    lags = of_kind(sample.steps, Lags)
-    if lags is not None and lags.reach and sampling.entity_effects:
-        length = sample.nobs / sampling.n_entities
-        if length < max(SHORT_PANEL, NICKELL_FACTOR * sampling.n_entities ** (1 / 3)):
-            warn(
-                f"With {length:.0f} periods for each entity, lags beside entity effects have Nickell's (1981) bias. "
-                "The lag coefficients are too low, the residuals still persist, and links can be false. Leave out the "
-                "lags, or pass the residuals of an Arellano-Bond model.",
-                DataWarning,
-            )
+    if (lags := of_kind(sample.steps, Lags)) and (bias := lags.nickell_bias):
+        warn(bias, DataWarning)
     details = sample.details
     if sample.has_gaps and details and details.rank > MANY_REGRESSORS * sampling.nobs and not sampling.entity_effects:
         warn(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 import pandas as pd
@@ -18,21 +19,21 @@ from .scores import NormalScores
 from .volatility import Volatility
 
 Kind = TypeVar("Kind", bound=Step)
-ORDER: list[type[Step]] = [Lags, Effects, Volatility]
+ORDER: list[type[Step]] = [NormalScores, Lags, Effects, Volatility]
 
 
 def planned(columns: Columns, rows: Rows, settings: Settings) -> tuple[Step, ...]:
-    """The steps that the settings ask for, not yet fitted. Normal scores come first, and the others see those."""
-    scores = NormalScores.planned(columns, rows, settings)
-    rows = rows if scores is None else scores.apply(rows)
-    steps = [scores, *(kind.planned(columns, rows, settings) for kind in ORDER)]
+    """The steps that the settings ask for, not yet fitted."""
+    steps = [kind.planned(columns, rows, settings) for kind in ORDER]
     return tuple(step for step in steps if step is not None)
 
 
 def fitted(steps: Sequence[Step], rows: Rows, names: pd.Index) -> tuple[tuple[Step, ...], Rows]:
     """Each step fitted on what the earlier ones leave, and the rows after the last."""
-    done = []
+    done: list[Step] = []
     for step in steps:
+        if isinstance(step, Lags):  # their past must be scored as the rows have been
+            step = replace(step, scores=of_kind(done, NormalScores))
         done.append(step.fitted(rows, names))
         rows = done[-1].apply(rows)
     return tuple(done), rows

@@ -80,7 +80,8 @@ class Absorber:
         pinned = (parts[:, None] == parts) * small.totals.mean() / len(parts)
         self.system = cho_factor(np.diag(small.totals) - overlap.toarray() + pinned)
         # Both sets of effects hold the mean, which costs the rows over their effective number, and counts as one.
-        self.n_effects = large.costs.sum() + small.costs.sum() - 2 * rows.copies.sum() / rows.effective + 2 - n_parts
+        excess = 2 * (rows.copies.sum() / rows.effective - 1)
+        self.n_effects = round(large.costs.sum() + small.costs.sum() - excess - n_parts, 9)
         self.exog = np.zeros((len(rows), 0)) if rows.exog is None else rows.exog
         self.exog_within = self._within(self.exog)
         # A regressor that the effects explain is left with rounding errors alone.

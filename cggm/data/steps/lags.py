@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -12,12 +13,14 @@ from ..._runtime import memory
 from ..._runtime.arrays import Array
 from ...exceptions import DataWarning, NoEstimateError, counted, quoted, warn
 from ..columns import Columns
+from ..covariance.moments import has_dummies_for
 from ..rows import Rows
 from ..settings import Settings
 from ..time.description import sentence
 from ..time.timeline import Timeline, keys_of
 from .absorb import ROUNDING, Absorber, same_gaps
 from .base import Step
+from .scores import NormalScores
 
 # A day, a week and a month of trading, as in Corsi (2009).
 HAR_WINDOWS = (1, 5, 22)
@@ -25,6 +28,10 @@ HAR_WINDOWS = (1, 5, 22)
 MAX_AUTO_ORDER = 12
 # Nor may the order exceed one lag for this many periods. A judgement.
 PERIODS_PER_LAG = 5
+# A panel is short below this many periods, the usual rule of thumb for Nickell's bias, which is of order 1 / T.
+SHORT_PANEL = 30
+# In a correlation that bias is about 4 / T^2. It exceeds half a standard error, 1 / sqrt(N T), if T < 4 N^(1/3).
+NICKELL_FACTOR = 4
 
 
 def _window_mean(timeline: Timeline, keys: Array, length: int) -> Array:
@@ -41,13 +48,14 @@ class Lags(Step):
     """``orders`` has each column's number of terms, and ``coefficients`` a row for each term.
 
     They are those of the least squares fit that has the regressors and the effects too. ``history`` holds all rows of
-    the fitted table, from which any row takes its past.
+    the fitted table, from which any row takes its past. Under ranks, that past goes through the ``scores`` first.
     """
 
     settings: Settings
     history: Rows
     orders: Array
     coefficients: Array | None = None
+    scores: NormalScores | None = None
 
     @classmethod
     def planned(cls, columns: Columns, rows: Rows, settings: Settings) -> Lags | None:
@@ -55,7 +63,7 @@ class Lags(Step):
             return None
         p, length = len(columns.names), int(np.bincount(rows.entities).max())
         n_terms = {"auto": 1, "har": len(HAR_WINDOWS)}.get(str(settings.lags), settings.lags)
-        step = cls(settings, rows, np.full(p, n_terms))
+        step = cls(settings, rows, np.full(p, n_terms), scores=NormalScores.planned(columns, rows, settings))
         if step.reach >= length or np.count_nonzero(step.known(rows)) < step.orders[0] + 3:
             raise ValueError(
                 f"lags={settings.lags!r} needs the {counted(step.reach, 'period')} before each row, and too few rows "
@@ -87,10 +95,14 @@ class Lags(Step):
         windows = np.array(HAR_WINDOWS)
         return (np.arange(self.reach)[:, None] < windows) / windows @ self.coefficients
 
+    @cached_property
+    def _scored_history(self) -> Rows:
+        return self.history if self.scores is None else self.scores.apply(self.history)
+
     def past(self, rows: Rows) -> Array:
         """Terms by rows by columns. A term that a column does not use is zero, and one that is not known is NaN."""
         memory.require(8 * 3 * len(self.term_names) * rows.values.size, "Keeping the lags", "Use fewer lags.")
-        timeline, keys = Timeline.of(rows, self.history), keys_of(rows)
+        timeline, keys = Timeline.of(rows, self._scored_history), keys_of(rows)
         past = np.zeros((len(self.term_names), *rows.values.shape))
         for i, term in enumerate(past):
             har = self.settings.lags == "har"
@@ -128,7 +140,7 @@ class Lags(Step):
 
     def by_bic(self, names: pd.Index) -> Lags:
         """Each column's order, with all orders judged on the same rows. Gaps shorten the longest order."""
-        rows = self.history
+        rows = self._scored_history
         observed = np.count_nonzero(~np.isnan(rows.values))
         step = self
         while step.reach > 1 and 2 * np.count_nonzero(step.usable_cells(rows)) < observed:
@@ -169,6 +181,20 @@ class Lags(Step):
     def absorbed_dof(self) -> Array | float:
         return self.orders
 
+    @property
+    def nickell_bias(self) -> str | None:
+        """A warning, if the panel is too short for lags beside entity effects."""
+        rows = self.history.take(~np.isnan(self.history.design).any(axis=1))
+        n_entities = len(np.unique(rows.entities))
+        short = len(rows) / n_entities < max(SHORT_PANEL, NICKELL_FACTOR * n_entities ** (1 / 3))
+        if not (self.reach and short and (self.settings.entity_effects or has_dummies_for(rows, rows.entities))):
+            return None
+        return (
+            f"With {len(rows) / n_entities:.0f} periods for each entity, lags beside entity effects have Nickell's "
+            "(1981) bias. The lag coefficients are too low, the residuals still persist, and links can be false. "
+            "Leave out the lags, or pass the residuals of an Arellano-Bond model."
+        )
+
     def _description(self) -> str:
         if self.settings.lags == "har":
             return "the means of its last 1, 5 and 22 values"
@@ -189,4 +215,4 @@ class Lags(Step):
             note += f" Periods are skipped in {counted(skips, 'place')}, and no lag reaches across such a gap."
         if rows.group is not None and np.ptp(rows.group):
             note += " The groups alternate in time, so a row's past may be another group's."
-        return [note]
+        return [note, *filter(None, [self.nickell_bias])]

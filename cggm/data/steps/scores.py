@@ -19,9 +19,8 @@ from .base import Step
 class NormalScores(Step):
     """Each column's sorted ``values``, and their ``scores`` with the column's own mean and standard deviation.
 
-    Those moments change no correlation, and keep coefficients and residuals in the data's units. The scores are
-    those of the whole table, from which lags take their past. GARCH is a model of the values' own size, so beside it
-    only the shocks are ranked.
+    Those moments change no correlation, and keep coefficients and residuals in the data's units. GARCH is a model of
+    the values' own size, so beside it only the shocks are ranked.
     """
 
     values: Array
@@ -32,13 +31,22 @@ class NormalScores(Step):
         residuals_follow = settings.lags is not None or settings.has_effects or rows.exog is not None
         if not (settings.ranked and residuals_follow) or settings.volatility is not None:
             return None
+        return cls.of(rows)
+
+    @classmethod
+    def of(cls, rows: Rows) -> NormalScores:
         scores = np.nanmean(rows.values, axis=0) + np.nanstd(rows.values, axis=0) * normal_scores(rows).values
         return cls(np.sort(rows.values, axis=0), np.sort(scores, axis=0))
 
+    def fitted(self, rows: Rows, names: pd.Index) -> NormalScores:
+        return self.of(rows)
+
     def apply(self, rows: Rows) -> Rows:
-        """A value that the table does not have gets the score of the next one that it has."""
-        places = np.column_stack([*map(np.searchsorted, self.values.T, rows.values.T)])
-        scores = np.take_along_axis(self.scores, places.clip(max=(~np.isnan(self.values)).sum(axis=0) - 1), axis=0)
+        """A value that the fitted rows do not have gets the mean of its two neighbours' scores."""
+        scores = np.empty(rows.values.shape)
+        for j, (known, column) in enumerate(zip(self.values.T, rows.values.T, strict=True)):
+            places = np.array([np.searchsorted(known, column, "right") - 1, np.searchsorted(known, column)])
+            scores[:, j] = self.scores[places.clip(0, np.count_nonzero(~np.isnan(known)) - 1), j].mean(axis=0)
         return replace(rows, values=np.where(np.isnan(rows.values), np.nan, scores), scored=True)
 
     def notes(self, names: pd.Index) -> list[str]:

@@ -31,10 +31,6 @@ WORK_MATRICES = 24  # p x p arrays that are held at once, as measured at 3,000 v
 BARELY_SEEN = 4
 
 
-def _correlations(estimates: Array, dof: Array, max_dof: int) -> Correlations:
-    return Correlations(estimates, (1 - estimates**2) / np.sqrt(dof), dof.clip(max=max_dof), plain=True)
-
-
 @dataclass(frozen=True, eq=False)
 class PairTests:
     """Each array has an entry for each pair, in the order of ``np.triu_indices``.
@@ -54,7 +50,7 @@ class PairTests:
 
     def correlations(self, positions: Array | slice = slice(None)) -> Correlations:
         """Of all pairs, or of some, with their errors and intervals."""
-        return _correlations(self.estimates[positions], self.dof[positions], self.max_dof)
+        return Correlations.plain_ones(self.estimates[positions], self.dof[positions], self.max_dof)
 
     def strongest(self, alpha: float) -> Array:
         """The positions of the significant pairs, from the largest estimate down."""
@@ -151,6 +147,6 @@ def pair_tests(sample: Sample, adjust: Adjustment, cov_type: CovTypeName, progre
         dof = sample.sampling.dof / factors - 1 - n_controls
         dof[dof < 1] = np.nan
         max_dof = int(min(Sandwich(sample.sampling, CovarianceType(cov_type)).df, np.ceil(sample.sampling.nobs)))
-        pvalues = np.nan_to_num(_correlations(estimates, dof, max_dof).pvalues, nan=1.0)
+        pvalues = np.nan_to_num(Correlations.plain_ones(estimates, dof, max_dof).pvalues, nan=1.0)
         adjusted = _adjusted(sample, pvalues, estimates, regressions, adjust)
     return PairTests(estimates, dof, max_dof, pvalues, adjusted, cov_type, float(n_controls.mean()))

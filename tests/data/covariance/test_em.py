@@ -135,7 +135,7 @@ def test_extrapolation_finishes_where_plain_steps_crawl():
     rows, exact = crawling()
     exact = exact[:, 1:]  # the first column is complete
     step, plain = step_of(rows), 1.05 * exact
-    state, converged = em._extrapolated(step, plain, 25)
+    state, converged = em.extrapolated(step, plain, 25)
     assert converged
     np.testing.assert_allclose(state, exact, atol=1e-4)
     for _ in range(25):
@@ -152,7 +152,7 @@ def test_an_extrapolation_that_raises_the_loss_gives_way_to_the_plain_step(loss,
         visited.append(state.item())
         return state / 2, next(losses)
 
-    em._extrapolated(halve, np.array([8.0]), 4)
+    em.extrapolated(halve, np.array([8.0]), 4)
     assert visited[:3] == pytest.approx([8, 4, 0], abs=1e-6)
     assert visited[-1] == pytest.approx(following, abs=1e-6)
 

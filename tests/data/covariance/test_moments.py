@@ -8,7 +8,15 @@ from support import noise, questionnaire
 
 from cggm import NoEstimateError
 from cggm.data.columns import Columns
-from cggm.data.covariance.moments import _repaired, checked_moments, moments, projection, regression
+from cggm.data.covariance.moments import (
+    _completed,
+    _repaired,
+    checked_moments,
+    has_dummies_for,
+    moments,
+    projection,
+    regression,
+)
 from cggm.data.rows import Rows
 
 VALUES = questionnaire(40, (3,))[0].to_numpy() * [1, 3, 10] + 5
@@ -68,12 +76,12 @@ def test_absorbed_degrees_of_freedom_leave_the_divisor():
     [
         (Rows(VALUES), 38.0, 39.0),
         (Rows(VALUES), np.array([0, 0, 38.0]), np.array([0, 0, 39.0])),
-        (Rows(VALUES, np.full(40, 5.0), counts=True), 38.0, 39.0),
+        (Rows(VALUES, np.full(40, 5.0), counts=True), 198.0, 199.0),
     ],
 )
 def test_one_degree_of_freedom_must_be_left(rows, enough, too_many):
     moments(rows, absorbed_dof=enough)
-    with pytest.raises(NoEstimateError, match="too few .* beside 39 lags and effects"):
+    with pytest.raises(NoEstimateError, match=f"too few .* beside {np.max(too_many):.0f} lags and effects"):
         moments(rows, absorbed_dof=too_many)
 
 
@@ -123,11 +131,31 @@ def test_a_singular_matrix_is_not_repaired():
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        (Rows(VALUES, np.zeros(40)), "no weight"),
-        (Rows(np.column_stack([VALUES[:, :2], COUNTS == 1]), COUNTS - 1.0), "constant in the rows used: 'c'. They"),
+        (
+            Rows(np.column_stack([VALUES[:, :2], COUNTS == 1]), COUNTS - 1.0).counted(),
+            "constant in the rows used: 'c'. They",
+        ),
         (Rows(VALUES * 1e12, exog=VALUES[:, :1]), "leave nothing of 'a'. Drop"),
     ],
 )
 def test_columns_without_moments_are_named(rows, message):
     with pytest.raises(NoEstimateError, match=message):
         checked_moments(COLUMNS, rows)
+
+
+def test_unknown_pairs_are_filled_in_so_that_they_have_no_partial_correlation():
+    R, unknown = np.corrcoef(np.random.default_rng(0).normal(size=(12, 6)).T), np.zeros((6, 6), dtype=bool)
+    unknown[[0, 0, 1, 4], [2, 3, 3, 5]] = True
+    unknown |= unknown.T
+    filled = _completed(R, unknown)
+    np.testing.assert_array_equal(filled[~unknown], R[~unknown])
+    np.testing.assert_allclose(np.linalg.inv(filled)[unknown], 0, atol=1e-6)
+    assert _completed(R[:2, :2], ~np.eye(2, dtype=bool))[0, 1] == 0
+
+
+@pytest.mark.parametrize(("dummies", "expected"), [(3, True), (2, False)])
+def test_regressors_act_as_effects_only_with_a_dummy_for_each_label(dummies, expected):
+    labels = np.arange(40) % 4
+    exog = np.column_stack([labels[:, None] == np.arange(dummies), VALUES[:, :2]])
+    assert has_dummies_for(Rows(VALUES, exog=exog), 7 * labels) == expected
+    assert not has_dummies_for(Rows(VALUES, exog=exog), 0 * labels)

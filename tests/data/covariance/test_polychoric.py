@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import minimize_scalar
-from scipy.stats import norm, truncnorm
+from scipy.stats import norm, truncnorm, zscore
 
 import cggm
 from cggm.data.covariance import polychoric as module
-from cggm.data.covariance.polychoric import polychoric
+from cggm.data.rows import Rows
 
 LAVAAN = json.loads((Path(__file__).parents[1] / "lavaan.json").read_text())
 
@@ -38,6 +38,19 @@ def polyserial_by_search(answers, x, counts):
         return -np.log(norm.cdf(above, **latent) - norm.cdf(below, **latent) + 1e-300).sum()
 
     return minimize_scalar(loss, bounds=(-0.99, 0.99), options={"xatol": 1e-9}).x
+
+
+def polychoric(values, counts, ordinal):
+    return module.polychoric(Rows(values.astype(float), counts, counts=True), ordinal)
+
+
+def test_a_skewed_column_enters_by_its_normal_scores_and_a_gaussian_one_as_it_is():
+    latent = np.random.default_rng(0).multivariate_normal([0, 0, 0], 0.4 * np.eye(3) + 0.6, 3000)
+    ratings = np.digitize(latent[:, 0], [-0.5, 0.5])
+    R = polychoric(np.c_[ratings, np.exp(1.1 * latent[:, 1]), latent[:, 2]], np.ones(3000), np.arange(3) == 0)[0]
+    np.testing.assert_allclose(R[np.triu_indices(3, 1)], 0.6, atol=0.03)
+    for n in (30, 3000):
+        np.testing.assert_allclose(module.continuous_scores(Rows(latent[:n])), zscore(latent[:n]))
 
 
 def test_two_median_splits_follow_sheppards_formula():

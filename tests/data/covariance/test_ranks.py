@@ -49,6 +49,7 @@ def test_kendall_uses_the_rows_that_each_pair_shares():
 
 
 @pytest.mark.parametrize("data", [ANSWERS, ANSWERS.round().clip(-2, 2)], ids=["no ties", "ties"])
+@pytest.mark.filterwarnings("ignore:These columns have many ties")
 def test_rank_correlations_are_pandas_on_the_latent_scale(data):
     spearman, kendall = 2 * np.sin(np.pi / 6 * data.corr("spearman")), np.sin(np.pi / 2 * data.corr("kendall"))
     np.testing.assert_allclose(cggm.CGGM(data, correlation="spearman").sample_covariance, spearman, atol=1e-12)

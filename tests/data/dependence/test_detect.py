@@ -10,7 +10,8 @@ from support import noise, with_gaps
 
 import cggm
 from cggm.data.dependence import detect
-from cggm.data.dependence.products import StandardizedResiduals
+from cggm.data.dependence.products import Products
+from cggm.data.dependence.record import Dependence, Sampling
 from cggm.data.rows import Rows
 from cggm.data.settings import Settings
 
@@ -19,14 +20,22 @@ SERIES = dated(autoregression(SHOCKS, 0.6), "MS")
 PANEL = panel_of(SHOCKS.reshape(25, 20, 12) + 2 * np.random.default_rng(1).normal(size=(25, 1, 12)))
 
 
-def standardized(values, n_periods=None, dof_share=1.0):
-    values = np.asarray(values)
-    entity, period = (None, None) if n_periods is None else np.divmod(np.arange(len(values)), n_periods)
-    return StandardizedResiduals.of(Rows(values, entity=entity, period=period), dof_share, ranked=False)
+def sampling_of(values, n_periods=None, *, dated=True, dof_share=1.0, **settings):
+    values = np.asarray(values, float)
+    n, p = values.shape
+    entity, period = (None, np.arange(n)) if n_periods is None else np.divmod(np.arange(n), n_periods)
+    rows = Rows(values, entity=entity, period=period)
+    return Sampling(rows, Settings(**settings), Dependence(), dated, n, dof_share * n, n, np.ones(p))
+
+
+def standardized(values, n_periods=None, **settings):
+    sampling = sampling_of(values, n_periods, **settings)
+    return Products(sampling.rows, sampling)
 
 
 def dependence(values, n_periods=None, **settings):
-    return detect.tested(standardized(values, n_periods), Settings(**settings), keyed=True)
+    sampling = sampling_of(values, n_periods, **settings)
+    return detect.tested(sampling, sampling.rows)
 
 
 def normal(*shape, seed=0):
@@ -63,8 +72,8 @@ def test_an_excess_variance_matters_on_average_or_in_one_pair(excesses, matters)
 
 @pytest.mark.parametrize("by_entity", [False, True])
 def test_the_serial_statistic_matches_a_loop_over_pairs_of_rows(by_entity, chi_squares):
-    residuals = standardized(with_gaps(pd.DataFrame(SHOCKS[:60, :3])), 4)
-    detect._autocorrelations(residuals, centred_by_entity=by_entity)
+    residuals = standardized(with_gaps(pd.DataFrame(SHOCKS[:60, :3])), 4, entity_effects=by_entity)
+    detect._autocorrelations(residuals, 12)
     assert len(chi_squares) == 3
     z = np.where(residuals.seen, residuals.z, np.nan)
     bias = 1 / 3 if by_entity else 1 / 59
@@ -77,14 +86,14 @@ def test_the_serial_statistic_matches_a_loop_over_pairs_of_rows(by_entity, chi_s
 
 @pytest.mark.parametrize(("n", "n_lags"), [(59, 5), (400, 12)])
 def test_one_lag_in_ten_rows_is_tested_up_to_twelve(n, n_lags, chi_squares):
-    detect._autocorrelations(standardized(normal(n, 2)), centred_by_entity=False)
+    detect._autocorrelations(standardized(normal(n, 2)), detect.MAX_LAGS)
     assert len(chi_squares) == n_lags
 
 
 @pytest.mark.parametrize(("pvalue", "n_found"), [(2e-3, 0), (5e-4, 1), (5e-5, 12)])
 def test_lags_after_the_first_share_one_test_size(pvalue, n_found, monkeypatch):
     monkeypatch.setattr(detect, "_chi_square", lambda *_: pvalue)
-    found = detect._autocorrelations(standardized(SERIES), centred_by_entity=False)
+    found = detect._autocorrelations(standardized(SERIES), detect.MAX_LAGS)
     expected = np.array([sm.tsa.acf(SERIES[name], nlags=12)[1:] for name in SERIES]).T
     np.testing.assert_allclose(found, expected[:n_found], atol=0.003)
 
@@ -92,15 +101,14 @@ def test_lags_after_the_first_share_one_test_size(pvalue, n_found, monkeypatch):
 @pytest.mark.parametrize(("coefficient", "matters"), [(0.13, False), (0.19, True)])
 @pytest.mark.parametrize("keyed", [False, True])
 def test_serial_correlation_counts_once_it_adds_a_twentieth_to_the_variance(coefficient, matters, keyed):
-    residuals = standardized(autoregression(normal(10_000, 3), coefficient))
-    assert detect._serially_correlated(residuals, centred_by_entity=False, keyed=keyed) == matters
+    assert (dependence(autoregression(normal(10_000, 3), coefficient), dated=keyed).design_effect > 1) == matters
 
 
 @pytest.mark.parametrize(("coefficient", "matters"), [(0.0, False), (0.06, False), (0.13, True)])
 def test_beside_a_sort_key_the_other_columns_decide(coefficient, matters):
     key = np.linspace(-2, 2, 4000)
     values = np.column_stack([key, key[:, None] + autoregression(normal(4000, 5), coefficient)])
-    assert detect._serially_correlated(standardized(values), centred_by_entity=False, keyed=False) == matters
+    assert dependence(values, dated=False).serial_correlation == matters
 
 
 def test_the_analysis_of_variance_has_the_moments_of_its_beta_distribution(chi_squares):
@@ -146,8 +154,8 @@ def test_tails_are_heavy_from_four_standard_errors():
 
 def test_the_test_of_tails_counts_the_effective_degrees_of_freedom(monkeypatch):
     given = []
-    monkeypatch.setattr(detect, "_heavy_tails", lambda _, n: given.append(n))
-    found = detect.tested(standardized(SERIES, dof_share=0.8), Settings(), keyed=True)
+    monkeypatch.setattr(detect, "_heavy_tails", lambda _, n, *baseline: bool(given.append(n)))
+    found = dependence(SERIES, dof_share=0.8)
     assert given == pytest.approx([400 / found.design_effect])
 
 
@@ -155,14 +163,14 @@ def test_a_common_scale_has_its_kurtosis_as_design_effect_unless_answers_are_ord
     values = normal(4000, 10) * np.random.default_rng(1).choice([1, 3], (4000, 1))
     found = dependence(values)
     assert found.heavy_tails
-    assert not found.rows_correlated
+    assert not found.serial_correlation
     assert found.design_effect == found.tail_effect == pytest.approx(41 / 25, rel=0.05)
-    assert dependence(values, correlation="polychoric") == detect.Dependence()
+    assert dependence(values, correlation="polychoric") == Dependence()
 
 
 def test_an_autoregression_has_its_closed_form_design_effect_and_blocks():
     found = dependence(autoregression(normal(8000, 6), 0.7))
-    assert (found.rows_correlated, found.heavy_tails, found.resampling_unit) == (True, False, "runs")
+    assert (found.serial_correlation, found.heavy_tails, found.resampling_unit) == (True, False, "runs")
     assert found.design_effect == pytest.approx(1.49 / 0.51, rel=0.07)
     assert found.autocorrelation_time == pytest.approx(1.49 / 0.51, rel=0.2)
 
@@ -175,7 +183,7 @@ def test_entity_and_period_shocks_are_told_apart_and_not_tested_under_their_effe
     assert found.resampling_unit == "entities"
     found = dependence(by_period, 30)
     assert (found.within_entity_correlation, found.within_period_correlation) == (False, True)
-    assert found.rows_correlated
+    assert found.resampling_unit == "runs"
     assert found.design_effect > 5
     assert not dependence(by_entity, 30, entity_effects=True).within_entity_correlation
     assert not dependence(by_period, 30, time_effects=True).within_period_correlation
@@ -193,19 +201,19 @@ def test_entity_and_period_shocks_are_told_apart_and_not_tested_under_their_effe
     ],
 )
 def test_the_resampling_unit_is_the_entity_if_they_differ_or_are_many(n_entities, found, effects, unit):
-    residuals = standardized(normal(5 * n_entities, 2), 5)
-    assert detect._resampling_unit(detect.Dependence(**found), residuals, Settings(entity_effects=effects)) == unit
+    sampling, found = sampling_of(normal(5 * n_entities, 2), 5, entity_effects=effects), Dependence(**found)
+    assert detect._resampling_unit(found, sampling, serial=found.serial_correlation) == unit
 
 
 @pytest.mark.parametrize(("n", "found"), [(11, False), (12, True)])
 def test_fewer_than_twelve_rows_are_not_tested(n, found):
     values = normal(n, 8) / 10 + normal(4, 8, seed=1)[np.arange(n) // 3]
-    assert dependence(values, 3).rows_correlated == found
+    assert dependence(values, 3).within_entity_correlation == found
 
 
 def test_the_between_share_of_a_case_worked_by_hand():
     values = np.array([[0.0, 1], [2, 3], [4, 2], [6, np.nan]])
-    assert detect.between_share(values, np.array([0, 0, 1, 1])) == pytest.approx((16 / 20 + 0) / 2)
+    assert detect.between_share(Rows(values, entity=np.array([0, 0, 1, 1]))) == pytest.approx((16 / 20 + 0) / 2)
 
 
 @pytest.mark.filterwarnings("ignore::cggm.DataWarning")
@@ -252,20 +260,47 @@ def test_clustered_errors_are_those_of_a_regression_on_a_constant():
     assert fit.bse["between[1,2]"] == pytest.approx(reference.bse[0], rel=0.01)
 
 
-@pytest.mark.parametrize("n_entities", [29, 30])
-@pytest.mark.parametrize("found", ["serial_correlation", "within_entity_correlation", "within_period_correlation"])
-def test_sums_serve_from_thirty_entities_whose_own_rows_are_correlated(n_entities, found):
-    by_sums = detect.Dependence(**{found: True}).by_entity_sums(standardized(normal(4 * n_entities, 3), 4))
-    assert by_sums == (n_entities == 30 and found != "within_period_correlation")
+@pytest.mark.parametrize(("n_entities", "capped"), [(29, False), (30, True)])
+def test_a_turbulent_entity_counts_once_from_thirty_entities(n_entities, capped):
+    """An entity's level, repeated in its rows, is both persistent and large. It is one observation, not fewer."""
+    levels = normal(n_entities, 1, 12) * np.r_[5, np.ones(n_entities - 1)][:, None, None]
+    values = (levels + normal(n_entities, 10, 12, seed=1) / 100).reshape(-1, 12)
+    found, products = dependence(values, 10), standardized(values, 10)
+    assert found.heavy_tails
+    assert (found.tail_effect < 0.7 * products.pooled(products.tail_factors)) == capped
 
 
-def test_the_test_of_cycles_counts_the_degrees_of_freedom_that_are_left(monkeypatch):
-    monkeypatch.setattr(detect, "_heavy_tails", lambda _, n: n)
-    residuals = standardized(SERIES, dof_share=0.8)
-    assert detect.peaked_spectrum(residuals) == pytest.approx(0.8 * len(residuals.cosine_transform))
+@pytest.mark.parametrize("n", [50, 200, 1000])
+def test_gaussian_columns_have_no_excess_kurtosis_and_one_skewed_column_has(n):
+    assert not any(detect._excess_kurtosis(standardized(normal(n, 40, seed=seed))) for seed in range(50))
+    assert detect._excess_kurtosis(standardized(np.c_[normal(n, 39), np.exp(1.5 * normal(n, seed=1))]))
+
+
+def test_mild_tails_in_every_column_show_in_their_mean_unless_they_are_too_mild_to_matter():
+    rng = np.random.default_rng(0)
+    mild = rng.choice([1, 1.7], (200, 30)) * normal(200, 30)  # a kurtosis of 3.7
+    assert stats.kurtosis(mild).max() < 3
+    assert detect._excess_kurtosis(standardized(mild))
+    assert not detect._excess_kurtosis(standardized(rng.choice([1, 1.35], (50_000, 3)) * normal(50_000, 3)))
+
+
+def test_regressors_make_no_serial_correlation():
+    """Dummies for short runs of rows leave neighbouring residuals a correlation of -1/2."""
+    model = cggm.CGGM(noise(600, 6), exog=pd.Series(np.arange(600) // 3).astype(str))
+    assert model._sample.dependence == Dependence()
+
+
+@pytest.mark.parametrize("option", ["weights", "gaps"])
+def test_entity_effects_make_no_serial_correlation_beside(option):
+    panel, rng = panel_of(factors(np.random.default_rng(0), 900, (6,))[0].reshape(300, 3, 6)), np.random.default_rng(1)
+    if option == "weights":
+        model = cggm.CGGM(panel, entity_effects=True, obs_weights=rng.lognormal(0, 1, 900))
+    else:
+        model = cggm.CGGM(with_gaps(panel, 0.2), entity_effects=True, missing="em")
+    assert not model._sample.dependence.serial_correlation
 
 
 def test_a_shared_cycle_is_a_peak_and_noise_has_none():
     cycle = np.sin(np.arange(300)[:, None] / 3 + np.arange(6))
-    assert detect.peaked_spectrum(standardized(cycle + normal(300, 6)))
-    assert not detect.peaked_spectrum(standardized(normal(300, 6)))
+    assert detect._peaked_spectrum(standardized(cycle + normal(300, 6)))
+    assert not detect._peaked_spectrum(standardized(normal(300, 6)))

@@ -1,5 +1,7 @@
 """A table that is sorted by its columns is told from one that is serially correlated."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,14 +10,13 @@ from support import noise
 
 import cggm
 from cggm.data.dependence import sort_keys
-from cggm.data.dependence.products import StandardizedResiduals
-from cggm.data.rows import Rows
 
 SHOCKS, TRUTH = factors(np.random.default_rng(0), 500, (4, 4, 4))
 
 
 def given_keys(values):
-    return sort_keys.given_keys(StandardizedResiduals.of(Rows(np.asarray(values)), 1.0, ranked=False))
+    with warnings.catch_warnings(action="ignore"):
+        return sort_keys.given_order(cggm.CGGM(values)._sample.products())[0]
 
 
 @pytest.mark.parametrize("by", [[], [2], [3, 0], [1, 4, 2]])
@@ -64,3 +65,20 @@ def test_a_trend_does_not_pass_for_a_sort_key():
     notes = " ".join(str(cggm.CGGM(rows, standardize=True).fit_clusters().summary()).split())
     assert "persist in time" in notes
     assert "if they are only sorted, shuffle them" in notes
+
+
+@pytest.mark.parametrize("score", [pd.DataFrame.sum, pd.DataFrame.mean])
+def test_a_table_sorted_by_its_total_gives_the_answers_of_any_order(score):
+    answers = pd.DataFrame(SHOCKS).mask(np.eye(500, 12) > 0)
+    ranked = answers.loc[score(answers, axis=1).sort_values().index].reset_index(drop=True)
+    found, expected = (cggm.CGGM(table, missing="em") for table in (ranked, answers))
+    pd.testing.assert_frame_equal(found.test_links().table, expected.test_links().table, rtol=1e-4)
+    assert found.fit_clusters().clusters.equals(expected.fit_clusters().clusters)
+
+
+def test_an_order_that_could_be_rank_or_time_gets_a_warning_that_names_both():
+    ranked = SHOCKS[np.argsort(SHOCKS[:, :4].sum(axis=1))]
+    with pytest.warns(cggm.DataWarning, match="sorted.*time series"):
+        model = cggm.CGGM(ranked)
+    assert model.test_links().n_links == cggm.CGGM(SHOCKS).test_links().n_links
+    assert cggm.CGGM(dated(ranked)).test_links().cov_type == "HAC"

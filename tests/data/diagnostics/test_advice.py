@@ -81,7 +81,9 @@ def test_trends_are_sought_in_order_of_time_and_not_between_entities():
 def test_pairs_that_are_never_seen_together_are_named():
     rows = np.array([[1, np.nan, 1], [np.nan, 1, 1]])
     assert "together: ('a', 'b')." in warned(advice.warn_about_unseen_pairs, NAMES, rows)
-    assert not warned(advice.warn_about_unseen_pairs, NAMES, np.vstack([rows, np.ones(3)]))
+    gate = np.array([[0, np.nan, 1], [1, 2, 2], [1, 3, 4]])
+    assert "vary where both are seen: ('a', 'b')." in warned(advice.warn_about_unseen_pairs, NAMES, gate)
+    assert not warned(advice.warn_about_unseen_pairs, NAMES, np.vstack([gate, np.zeros(3)]))
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import cggm
 from cggm._runtime.arrays import to_correlation
 from cggm.data.diagnostics import winsorize
 from cggm.data.diagnostics.winsorize import winsorized
+from cggm.data.rows import Rows
 
 pytestmark = pytest.mark.filterwarnings("ignore::cggm.DataWarning")
 CLEAN = factors(np.random.default_rng(0), 400, (3, 3))[0] * [1, 2, 3, 4, 5, 6]
@@ -43,7 +44,7 @@ def test_gaussian_rows_ranks_and_untested_rows_need_no_copy():
 def test_an_outlier_is_seven_deviations_of_the_other_cells_out(n, distance, found):
     values = CLEAN[:n].copy()
     values[0, 0] = values[1:, 0].mean() + distance * values[1:, 0].std()
-    assert winsorize._has_outlier(z_scores(values), np.ones(6, dtype=bool)) == found
+    assert winsorize._has_outlier(Rows(z_scores(values)), np.ones(6, dtype=bool)) == found
 
 
 def test_a_huge_cell_leaves_the_correlations_and_keeps_the_variances():

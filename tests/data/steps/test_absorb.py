@@ -1,5 +1,7 @@
 """Absorbed effects against weighted least squares on dummies."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -28,7 +30,18 @@ def test_the_fit_is_that_on_dummies(rows, by_entity, by_time):
     absorber = Absorber(rows, entity_effects=by_entity, time_effects=by_time)
     np.testing.assert_allclose(absorber.slopes(rows.values), coefficients[:2], rtol=1e-6)
     np.testing.assert_allclose(absorber.residuals(rows.values), rows.values - design @ coefficients, atol=1e-7)
-    assert absorber.n_effects == np.linalg.matrix_rank(dummies)
+    assert Absorber(
+        rows.unweighted(), entity_effects=by_entity, time_effects=by_time
+    ).n_effects == np.linalg.matrix_rank(dummies)
+
+
+def test_uneven_survey_weights_raise_the_cost_of_the_effects_to_the_variance_that_they_take():
+    rows = replace(unbalanced(9, 5), exog=None)
+    absorber, n = Absorber(rows, entity_effects=True, time_effects=False), len(rows)
+    # Column t of the annihilator has what row t's error leaves in each residual.
+    left = rows.weights @ (absorber.residuals(np.eye(n)) ** 2).sum(axis=1) / rows.total
+    assert left == pytest.approx(1 - 1 / rows.effective - (absorber.n_effects - 1) / n)
+    assert Absorber(replace(rows, counts=True), entity_effects=True, time_effects=False).n_effects == 9
 
 
 def test_a_regressor_that_is_constant_within_entities_is_absorbed():

@@ -26,7 +26,7 @@ def planned(rows, **settings):
 
 
 def note(rows, **settings):
-    return planned(rows, **settings).notes(None)[0]
+    return " ".join(planned(rows, **settings).notes(None))
 
 
 def autoregressive(coefficients, n=300, seed=0):

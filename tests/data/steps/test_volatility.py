@@ -68,7 +68,12 @@ def test_later_rows_carry_on_from_the_fitted_ones_and_folds_keep_the_fit():
     step = fitted(rows.take(slice(300)))
     expected = slow_deviations(step, rows.values - rows.values[:300].mean(axis=0))
     np.testing.assert_allclose(step.parts(rows.take(slice(300, None)))[1], expected[300:])
-    assert step.fitted(rows.take(slice(150)), NAMES) is step
+    in_fold = step.fitted(rows.take(slice(150)), NAMES)
+    assert in_fold.parameters is step.parameters
+    np.testing.assert_allclose(in_fold.coefficients, step.coefficients)
+    # If an earlier step of the fold has moved the rows, the mean moves with them.
+    moved = step.fitted(rows.with_values(rows.values + 3).take(slice(150)), NAMES)
+    np.testing.assert_allclose(moved.coefficients, step.coefficients + 3)
 
 
 def test_persistence_and_long_run_variance_allow_for_the_scale_factor():

@@ -13,7 +13,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 import cggm
 from cggm.estimation.blockmatrix import BlockMatrix
 from cggm.exceptions import DataWarning
-from cggm.inference import ratio
+from cggm.inference import likelihood_ratio as ratio
 from cggm.inference.covariance_type import CovarianceType
 from cggm.inference.likelihood_ratio import likelihood_ratio, nests
 
@@ -145,6 +145,6 @@ def test_a_singular_sample_has_no_unrestricted_alternative():
 
 
 def test_the_unrestricted_alternative_needs_no_matrix_of_all_its_parameters(monkeypatch):
-    calls = spy(monkeypatch, ratio.inference, "require_memory")
+    calls = spy(monkeypatch, ratio, "require_memory")
     likelihood_ratio(estimate_of(BLOCKS, sample_of(DATA), covariance_type=CovarianceType("robust")), None)
     assert [args for args, _ in calls] == [(7 + 6, 200)]

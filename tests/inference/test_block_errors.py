@@ -10,7 +10,6 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess
 from support import chain, noise
 
 import cggm
-from cggm.data.resampling import circular_blocks
 
 
 def coverage(target, draws, kind=gaussian, n=400, cov_type="nonrobust", maxlags=None):
@@ -108,11 +107,8 @@ def test_stability_tells_structure_from_noise():
 def test_stability_is_that_of_a_loop_by_hand(model):
     result = model.fit(2, 0.1, k=2).stability(5, hold="lambda_c", block_length=10, seed=3, n_jobs=2)
     seeds = np.random.default_rng(3).integers(2**62, size=5)
-    fits = [
-        cggm.CGGM(chain().iloc[circular_blocks(150, 10, np.random.default_rng(seed))]).fit(2, 0.1, k=2)
-        for seed in seeds
-    ]
+    starts = [np.random.default_rng(seed).integers(150, size=(15, 1)) for seed in seeds]
+    fits = [cggm.CGGM(chain().iloc[(each + np.arange(10)).ravel() % 150]).fit(2, 0.1, k=2) for each in starts]
     together = [np.equal.outer(*[fit.clusters.to_numpy()] * 2) for fit in fits]
     np.testing.assert_allclose(result.co_clustering, np.mean(together, axis=0))
     np.testing.assert_allclose(result.edge_frequency, np.mean([fit.precision != 0 for fit in fits], axis=0))
-    assert (np.diff(circular_blocks(150, 10, np.random.default_rng(0)).reshape(15, 10)) % 150 == 1).all()

@@ -13,7 +13,7 @@ import cggm
 from cggm.inference.em_influence import em_influence
 from cggm.inference.influence import influence_on
 
-LAVAAN = json.loads(Path(__file__).with_name("lavaan.json").read_text())
+LAVAAN = json.loads((Path(__file__).parents[1] / "data" / "lavaan.json").read_text())
 RNG = np.random.default_rng(0)
 FULL = pd.DataFrame(factors(RNG, 300, (2, 3), 0.7)[0] * [1, 2, 3, 4, 5])
 GRADIENTS = (half := RNG.normal(size=(3, 5, 5))) + half.transpose(0, 2, 1)
@@ -34,7 +34,7 @@ def test_a_rows_influence_is_the_derivative_in_its_weight(gaps):
         return cggm.CGGM(data, missing="em", obs_weights=weights, dependence="none")._sample.with_signs(SIGNS)
 
     sample = sample_with(weights)
-    values = influence_on(sample, sample.rows, GRADIENTS).values
+    values = influence_on(sample, GRADIENTS).values
     values = values - np.average(values, axis=0, weights=weights)
     for t in (3, 77, 141):
         more, less = (sample_with(weights + step * (np.arange(300) == t)).S for step in (0.3, -0.3))

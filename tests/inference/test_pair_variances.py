@@ -1,12 +1,13 @@
 """What is found in the rows, and standard errors against the variances that theory gives."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from series import autoregression, dated, factors, panel_of
 
 import cggm
-from cggm.inference.pair_variances import Departures
 
 
 def normal(*shape, seed=0):
@@ -35,19 +36,23 @@ def shared_tails(n):
 
 SORTED = pd.DataFrame(factors(np.random.default_rng(0), 400, (4,), 0.8)[0]).sort_values(0, ignore_index=True)
 CASES = {
-    "Gaussian": (normal(300, 5), "nonrobust", Departures()),
-    "dated": (dated(correlated(normal(900, 3), 0.8)), "nonrobust", Departures()),
-    "sorted": (SORTED, "nonrobust", Departures()),
-    "one skewed column": (np.c_[normal(300, 4), np.exp(normal(300, seed=1))], "robust", Departures(heavy_tails=True)),
-    "shared tails": (dated(correlated(shared_tails(900), 0.8)), "robust", Departures(heavy_tails=True)),
-    "AR": (correlated(autoregression(normal(900, 3), 0.8), 0.6), "HAC", Departures(correlated=True)),
-    "hidden AR": (hidden(autoregression(normal(400, 5), 0.6)), "HAC", Departures(correlated=True)),
-    "drift": (dated(drifting(3000)), "HAC", Departures(drift=True)),
-    "undated drift": (drifting(3000), "nonrobust", Departures()),
-    "29 entities": (panel_of(normal(29, 6, 4) + normal(29, 1, 4, seed=1)), "HAC", Departures(correlated=True)),
-    "30 entities": (panel_of(normal(30, 6, 4)), "cluster", Departures()),
-    "hidden entities": (panel_of(hidden(normal(40, 6, 4) + normal(40, 1, 4))), "cluster", Departures(correlated=True)),
-    "periods": (panel_of(hidden(normal(9, 40, 4) + normal(1, 40, 4, seed=2))), "HAC", Departures(shared_periods=True)),
+    "Gaussian": (normal(300, 5), "nonrobust", set()),
+    "dated": (dated(correlated(normal(900, 3), 0.8)), "nonrobust", set()),
+    "sorted": (SORTED, "nonrobust", set()),
+    "one skewed column": (np.c_[normal(300, 4), np.exp(normal(300, seed=1))], "robust", {"excess_kurtosis"}),
+    "shared tails": (dated(correlated(shared_tails(900), 0.8)), "robust", {"excess_kurtosis"}),
+    "AR": (correlated(autoregression(normal(900, 3), 0.8), 0.6), "HAC", {"serial_correlation"}),
+    "hidden AR": (hidden(autoregression(normal(400, 5), 0.6)), "HAC", {"serial_correlation"}),
+    "drift": (dated(drifting(3000)), "HAC", {"drifts"}),
+    "undated drift": (drifting(3000), "nonrobust", set()),
+    "29 entities": (panel_of(normal(29, 6, 4) + normal(29, 1, 4, seed=1)), "cluster", {"within_entity_correlation"}),
+    "30 entities": (panel_of(normal(30, 6, 4)), "cluster", set()),
+    "hidden entities": (
+        panel_of(hidden(normal(40, 6, 4) + normal(40, 1, 4))),
+        "cluster",
+        {"within_entity_correlation"},
+    ),
+    "periods": (panel_of(hidden(normal(9, 40, 4) + normal(1, 40, 4, seed=2))), "HAC", {"within_period_correlation"}),
 }
 
 
@@ -55,8 +60,20 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_the_default_follows_what_is_found(name):
     data, cov_type, expected = CASES[name]
-    tested = cggm.CGGM(data).test_links()
-    assert (tested.cov_type, tested._tests.departures) == (cov_type, expected)
+    model = cggm.CGGM(data)
+    known = model.fit_structure(np.arange(model._sample.p) % 2)
+    with warnings.catch_warnings(action="ignore" if name == "periods" else "error"):
+        assert model.test_links().cov_type == known.cluster_links.attrs["cov_type"] == cov_type
+    findings = {
+        "excess_kurtosis",
+        "serial_correlation",
+        "drifts",
+        "within_entity_correlation",
+        "within_period_correlation",
+    }
+    found = {finding for finding in findings if getattr(model._sample.dependence, finding)}
+    # A level that an entity keeps is a serial correlation too.
+    assert found - {"serial_correlation" * ("entities" in name)} == expected
 
 
 def test_nothing_is_looked_for_if_the_user_says_so():
@@ -154,6 +171,7 @@ def test_a_question_for_the_upper_half_has_the_error_of_a_regression_on_that_hal
     assert factor(rows, "nonrobust", missing="em") == pytest.approx(2 / (1 - 2 / np.pi), rel=0.1)
 
 
+@pytest.mark.filterwarnings("ignore:These columns have many ties")
 def test_rare_answers_that_never_meet_have_the_variance_of_unrelated_ones_under_kendall():
     rows = np.zeros((400, 2))
     rows[:30, 0] = rows[30:60, 1] = 1

@@ -6,7 +6,7 @@ from series import factors
 
 from cggm.data.covariance.moments import latent_correlation
 from cggm.data.rows import Rows
-from cggm.inference import influence
+from cggm.inference import rank_influence as influence
 from cggm.inference.rank_influence import latent_influence
 
 CUTS = [-0.8, 0.1, 0.9]

@@ -1,12 +1,12 @@
 """Standard errors against the delta method by finite differences, and the limits of their warnings."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from dense_blocks import BASIS, BLOCKS, FREE_VALUES, FULL, LABELS, correlation, matrix_sample, rows_from, sample_of
 from numpy.testing import assert_allclose
-from scipy import stats
 from scipy.linalg import toeplitz
 from statsmodels.tools.numdiff import approx_fprime
 from support import noise
@@ -14,8 +14,9 @@ from support import noise
 from cggm.data.dependence.record import Dependence
 from cggm.estimation.parameters import Parameters
 from cggm.estimation.refitting import RefitOptions, refit
-from cggm.inference import inference
-from cggm.inference.covariance_type import CovarianceType
+from cggm.inference import block_errors
+from cggm.inference.covariance_type import CovarianceType, doubt, ignored_dependence
+from cggm.inference.sandwich import Sandwich
 
 UPPER = np.triu_indices(6)
 
@@ -47,7 +48,7 @@ def test_gaussian_covariance_is_the_delta_method_on_a_wishart_matrix(target, sta
     entries = list(zip(*UPPER, strict=True))
     wishart = np.array([[S[i, k] * S[j, m] + S[i, m] * S[j, k] for k, m in entries] for i, j in entries]) / 50
     slopes = jacobian(sample)
-    found = inference.parameter_covariance(sample, fitted(sample), CovarianceType())
+    found = block_errors.parameter_covariance(sample, fitted(sample), CovarianceType())
     expected = slopes @ wishart @ slopes.T
     assert_allclose(found, expected, rtol=1e-3, atol=1e-6)
     assert (np.diag(found) == 0).tolist() == (np.diag(expected) < 1e-9).tolist()
@@ -64,18 +65,18 @@ def test_sandwiches_are_the_delta_method_on_the_rows_products(target, likelihood
     influence = (products - products.mean(axis=0)) @ jacobian(sample).T / 79
     kernels = {
         CovarianceType("robust"): np.eye(80),
-        CovarianceType("HAC", 3): toeplitz(np.pad([1, 0.75, 0.5, 0.25], (0, 76))),
+        CovarianceType("HAC", 3): toeplitz(np.pad([1, 0.75, 0.5, 0.25], (0, 76))) * np.equal.outer(entity, entity),
         CovarianceType("cluster"): np.equal.outer(entity, entity) * 10 / 9,
     }
     for kind, kernel in kernels.items():
-        found = inference.parameter_covariance(sample, fitted(sample), kind)
+        found = block_errors.parameter_covariance(sample, fitted(sample), kind)
         assert_allclose(found, influence.T @ kernel @ influence, rtol=1e-3, atol=1e-6)
 
 
 @pytest.mark.parametrize("target", ["precision", "covariance"])
 def test_partial_correlation_errors_are_the_delta_method(target):
     covariance = noise(20, 7).cov().to_numpy()
-    blocks, estimate, error = inference.partial_correlation_errors(target, BLOCKS, covariance)
+    blocks, estimate, error = block_errors.partial_correlation_errors(target, BLOCKS, covariance)
     links = blocks.contrast != 1
     where = np.array([0, 1, 3])[blocks.first[links]], np.array([5, 4, 3])[blocks.second[links]]
 
@@ -108,8 +109,8 @@ def test_a_covariance_type_needs_the_rows_entities_and_lags_that_it_uses():
 
 def test_clustered_errors_use_students_t():
     sample = independent(20, entity=np.repeat(np.arange(4), 5))
-    assert CovarianceType.checked(sample, "clustered", None).distribution(sample).sf(2) == stats.t.sf(2, 3)
-    assert CovarianceType("robust").distribution(sample).sf(2) == stats.norm.sf(2)
+    assert Sandwich(sample.sampling, CovarianceType.checked(sample, "clustered", None)).df == 3
+    assert Sandwich(sample.sampling, CovarianceType("robust")).df == np.inf
 
 
 @pytest.mark.parametrize(
@@ -117,16 +118,17 @@ def test_clustered_errors_use_students_t():
     [
         (Dependence(), [], ""),
         (Dependence(serial_correlation=True), ["nonrobust", "robust"], "Use cov_type='HAC'"),
-        (Dependence(serial_correlation=True, resampling_unit="entities"), ["nonrobust", "robust"], "='cluster'"),
+        (Dependence(drift_lag=9), ["nonrobust", "robust"], "over time.*Use cov_type='HAC'"),
+        (Dependence(varies_by_entity=True), ["nonrobust", "robust", "HAC"], "Use cov_type='cluster'"),
         (Dependence(within_entity_correlation=True), ["nonrobust", "robust", "HAC"], "entity_effects"),
         (Dependence(within_period_correlation=True), ["nonrobust", "robust", "HAC", "cluster"], "time_effects"),
     ],
 )
 def test_errors_that_ignore_the_dependence_are_warned_of(found, warned, remedy):
-    sample = replace(independent(20), dependence=found)
+    sample = replace(independent(20, entity=np.arange(20) // 5), dependence=found)
     for name in ["nonrobust", "robust", "HAC", "cluster"]:
-        warning = inference.ignored_dependence(sample, CovarianceType(name))
-        assert remedy in warning if name in warned else warning is None
+        warning = ignored_dependence(sample, name)
+        assert re.search(remedy, warning) if name in warned else warning is None
 
 
 @pytest.mark.parametrize(
@@ -138,34 +140,48 @@ def test_errors_that_ignore_the_dependence_are_warned_of(found, warned, remedy):
     ],
 )
 def test_sandwiches_on_few_rows_are_doubted(kind, test, enough):
-    assert f"only {enough - 1} rows" in inference.doubt(independent(enough - 1), kind, test)
-    assert inference.doubt(independent(enough), kind, test) is None
-    assert inference.doubt(independent(20), CovarianceType("robust"), test=True) is None
+    assert f"only {enough - 1} rows" in doubt(independent(enough - 1), kind, test=test)
+    assert doubt(independent(enough), kind, test=test) is None
+    assert doubt(independent(20), CovarianceType("robust"), test=True) is None
 
 
 def test_clustered_errors_on_few_entities_are_doubted():
     few, enough = (independent(3 * count, entity=np.repeat(np.arange(count), 3)) for count in (29, 30))
-    assert "only 29 entities" in inference.doubt(few, CovarianceType("cluster"))
-    assert inference.doubt(enough, CovarianceType("cluster")) is None
+    assert "only 29 entities" in doubt(few, CovarianceType("cluster"))
+    assert doubt(enough, CovarianceType("cluster")) is None
+
+
+@pytest.mark.parametrize("found", [Dependence(heavy_tails=True), Dependence(excess_kurtosis=True)])
+def test_gaussian_errors_are_doubted_under_either_kind_of_tails_unless_of_ranks(found):
+    assert "heavy tails" in doubt(replace(independent(200), dependence=found), CovarianceType())
+    assert doubt(replace(independent(200), dependence=found), CovarianceType("robust")) is None
+    assert doubt(replace(independent(200, correlation="kendall"), dependence=found), CovarianceType()) is None
 
 
 @pytest.mark.parametrize(
-    ("n", "nonzero", "heavy"),
-    [(216, 50, False), (216, 48, True), (4000, 1160, False), (4000, 1120, True)],
+    ("n_entities", "found", "expected"),
+    [
+        (30, Dependence(), CovarianceType("cluster")),
+        (29, Dependence(), CovarianceType()),
+        (10, Dependence(serial_correlation=True), CovarianceType("cluster")),
+        (3, Dependence(within_entity_correlation=True), CovarianceType("cluster")),
+        (9, Dependence(serial_correlation=True), CovarianceType("HAC", 6)),
+        (1, Dependence(serial_correlation=True, autocorrelation_time=5), CovarianceType("HAC", 30)),
+        (1, Dependence(drift_lag=8), CovarianceType("HAC", 48)),
+        (1, Dependence(drift_lag=80), CovarianceType("HAC", 150)),
+        (2, Dependence(excess_kurtosis=True), CovarianceType("robust")),
+    ],
 )
-def test_tails_are_heavy_if_their_kurtosis_is_both_large_and_significant(n, nonzero, heavy):
-    # Such a column has a kurtosis of n / nonzero. In two, it is significant above 3 + 6 sqrt(12 / n).
-    rng = np.random.default_rng(0)
-    column = 1e49 * np.pad(np.resize([1.0, -1.0], nonzero), (0, n - nonzero))
-    sample = sample_of(np.column_stack([rng.permutation(column), rng.permutation(column)]))
-    assert (inference.doubt(replace(sample, dependence=Dependence()), CovarianceType()) is not None) == heavy
+def test_the_models_kind_of_errors_is_the_simplest_that_allows_for_its_record(n_entities, found, expected):
+    sample = replace(sample_of(noise(600, 2), entity=np.arange(600) % n_entities), dependence=found)
+    assert CovarianceType.of_model(sample) == expected
 
 
 @pytest.mark.parametrize(("name", "rows"), [("nonrobust", 6), ("robust", 86)])
 def test_memory_is_asked_for_the_rows_scores_only_by_a_sandwich(monkeypatch, name, rows):
     sample, asked = sample_of(rows_from(FULL)), []
-    monkeypatch.setattr(inference.memory, "require", lambda needed, *_: asked.append(needed))
-    inference.parameter_covariance(sample, BLOCKS, CovarianceType(name))
+    monkeypatch.setattr(block_errors.memory, "require", lambda needed, *_: asked.append(needed))
+    block_errors.parameter_covariance(sample, BLOCKS, CovarianceType(name))
     assert asked == [6 * np.zeros((7, 7)).nbytes + 4 * np.zeros((rows, 7)).nbytes]
 
 
@@ -173,5 +189,5 @@ def test_a_small_variance_from_many_rows_is_not_taken_for_zero():
     sample = matrix_sample(np.array([[1, 0.6], [0.6, 1]]), 10**8 + 1, standardize=True)
     matrix = BLOCKS.average(np.linalg.inv(sample.S), np.arange(2))
     # The diagonal is 1 / (1 - r^2), and r has a standard error of (1 - r^2) / sqrt(n).
-    variances = np.diag(inference.parameter_covariance(sample, matrix, CovarianceType()))
+    variances = np.diag(block_errors.parameter_covariance(sample, matrix, CovarianceType()))
     assert_allclose(variances[:2], (1.2 / 0.64) ** 2 / 10**8)

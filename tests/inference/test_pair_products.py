@@ -11,6 +11,7 @@ import cggm
 from cggm._runtime.arrays import to_correlation
 from cggm.inference.pair_products import PairProducts
 from cggm.inference.pair_residuals import node_residuals
+from cggm.inference.pair_variances import pair_factors
 from cggm.procedures.links.selection import given_all
 
 RNG = np.random.default_rng(0)
@@ -22,7 +23,7 @@ FIRM = PANEL.index.get_level_values("firm").to_numpy()
 def products_of(**options):
     sample = cggm.CGGM(PANEL, **options)._sample
     makers = given_all(to_correlation(sample.S)).residual_makers
-    return PairProducts(node_residuals(sample, makers, lambda _: None), lambda _: None)
+    return PairProducts(node_residuals(sample, makers, lambda _: None).rows, sample.sampling, makers)
 
 
 def pair_residuals(weights=None):
@@ -34,7 +35,7 @@ def pair_residuals(weights=None):
 
 def test_tails_are_the_mean_squared_product_of_the_pairs_own_residuals():
     products, (u, v) = products_of(), pair_residuals()
-    assert products.R[0, 2] == pytest.approx(np.mean(u * v))
+    assert products.correlations[0, 2] == pytest.approx(np.mean(u * v))
     assert products.tail_factors[0, 2] == products.tail_factors[2, 0] == pytest.approx(np.mean(u**2 * v**2))
 
 
@@ -60,11 +61,14 @@ def test_clustered_factors_are_statsmodels_variance_of_the_influence(clusters):
     products, (u, v) = products_of(), pair_residuals()
     r = np.mean(u * v)
     fit = sm.OLS(u * v - r * (u**2 + v**2) / 2, np.ones(96)).fit(cov_type="cluster", cov_kwds={"groups": clusters})
-    assert products.cluster_factors(clusters, products.R)[0, 2] == pytest.approx(95 * fit.bse[0] ** 2 / (1 - r**2) ** 2)
+    assert products.cluster_factors(clusters, products.correlations)[0, 2] == pytest.approx(
+        96 * fit.bse[0] ** 2 / (1 - r**2) ** 2
+    )
 
 
 def test_no_factor_is_below_one():
     apart = pd.DataFrame({"a": np.arange(100) < 5, "b": np.arange(100) >= 95, "c": np.arange(100) % 2}).astype(float)
     sample = cggm.CGGM(apart)._sample
-    products = PairProducts(node_residuals(sample, np.eye(3), lambda _: None), lambda _: None)
-    assert products.tail_factors[0, 1] == products.serial_factors[0, 2] == 1
+    assert sample.products().tail_factors[0, 1] < 0.2
+    for cov_type in ("robust", "HAC"):
+        assert pair_factors(sample.products(), cov_type)[0].min() == 1

@@ -5,11 +5,11 @@ import pandas as pd
 
 import cggm
 from cggm.estimation.blockmatrix import BlockMatrix
-from cggm.estimation.estimate import Estimate
 from cggm.estimation.options import Options
 from cggm.estimation.points import Points
 from cggm.estimation.problem import Problem
 from cggm.estimation.weights import Weighting
+from cggm.inference.refit import Refit
 
 LABELS = np.array([0, 1, 0, 2, 1, 0], dtype=np.intc)
 FULL = np.array(
@@ -41,7 +41,7 @@ def matrix_sample(S, nobs=80, **options):
 
 
 def estimate_of(matrix=BLOCKS, sample=None, **fields):
-    return Estimate(sample or sample_of(rows_from(FULL)), matrix, True, **fields)
+    return Refit(sample or sample_of(rows_from(FULL)), matrix, True, **fields)
 
 
 def partition(labels):

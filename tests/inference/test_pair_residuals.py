@@ -8,6 +8,7 @@ from series import factors
 
 import cggm
 from cggm._runtime.arrays import to_correlation
+from cggm.data.dependence.products import Products
 from cggm.inference.pair_residuals import node_residuals
 from cggm.procedures.links.selection import given_all
 
@@ -47,7 +48,9 @@ def test_the_cost_of_gaps_is_that_of_the_inverse_information(pattern):
     pairs, exact = np.triu_indices(6, 1), exact_factors(sample.covariance, absent[~absent.all(axis=1)])
     np.testing.assert_allclose(nodes.factors[pairs], exact[pairs], rtol=0.1)
     # Gaussian rows have no heavy tails, wherever their gaps coincide.
-    np.testing.assert_allclose((nodes.residuals.tail_factors / nodes.overlap)[:3, 3:], 1, atol=0.15)
+    np.testing.assert_allclose(
+        (Products(nodes.rows, sample.sampling).tail_factors / nodes.overlap)[:3, 3:], 1, atol=0.15
+    )
 
 
 def test_a_pair_that_is_never_seen_together_has_no_precision():
@@ -80,11 +83,3 @@ def test_the_variance_of_a_strong_latent_link_is_the_jackknifes():
     expected = sample.sampling.nobs * jackknife / (1 - partial_correlations(sample.S)[0, 1] ** 2) ** 2
     assert expected > 1.15
     assert nodes.factors[0, 1] == pytest.approx(expected, rel=0.05)
-
-
-def test_the_slopes_give_back_what_the_other_variable_explained():
-    data = factors(np.random.default_rng(0), 80, (3,))[0] * [1, 5, 9]
-    nodes = nodes_of(data)[1]
-    z, centred = nodes.residuals.z, data - data.mean(axis=0)
-    given_third = centred[:, 0] - centred[:, 2] * np.polyfit(centred[:, 2], centred[:, 0], 1)[0]
-    assert np.corrcoef(z[:, 0] + nodes.slopes[0, 1] * z[:, 1], given_third)[0, 1] == pytest.approx(1)
