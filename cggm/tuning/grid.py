@@ -26,7 +26,6 @@ from ..estimation.weights import Pilot, Weighting
 from ..exceptions import NoEstimateError, warn_unconverged
 from . import race
 from .folds import Fold, fold_shares, score_columns
-from .waiting import Notice
 
 GRID_SHARES = (2.0 ** np.arange(10) - 1) / 511  # ten shares of the largest lambda_s, from 0 to 1 in doubling steps
 # The cap on that largest value, in units of the largest covariance; from trials on stock returns. One pair with a tiny
@@ -34,7 +33,6 @@ GRID_SHARES = (2.0 ** np.arange(10) - 1) / 511  # ten shares of the largest lamb
 MAX_TOP = 40
 # Scores that differ by less, per variable, are tied. A judgement of how closely two refits of one structure agree.
 TIE = 5e-6
-STAYING = 0.6  # the share of a path that stays in a race, for the notice. On real sets it is from a third to all.
 
 
 def automatic_lambda_s(sample: Sample, weighting: Weighting) -> Array:
@@ -170,18 +168,13 @@ class GridSearch:
     def _n_first(self) -> int:
         return len(self.folds) if self.hopeless is None else 1
 
-    def run_race(self, settings: list[Setting], pool: Workers, hopeless: float, notice: Notice) -> Outcomes:
+    def run_race(self, settings: list[Setting], pool: Workers, hopeless: float) -> Outcomes:
         """Each weighting's first path is a scout, which shows how far along the others anything is to be gained."""
         scouts = [setting for setting in settings if setting.lambda_s == self.lambda_s[0]]
         others = [setting for setting in settings if setting not in scouts]
-        share = 2 / (
-            2 + STAYING * (len(self.folds) - 1)
-        )  # of the work, for the paths on all rows and in the first fold
-        found = list(notice.counting(pool.map(self.begin, [(scout, np.inf) for scout in scouts]), share))
+        found = list(pool.map(self.begin, [(scout, np.inf) for scout in scouts]))
         ends = [each.useful_until(hopeless) if isinstance(each, Outcome) else np.inf for each in found]
-        found += notice.counting(
-            pool.map(self.begin, [(setting, ends[setting.weighting]) for setting in others]), share
-        )
+        found += pool.map(self.begin, [(setting, ends[setting.weighting]) for setting in others])
         begun = dict(sorted(zip(scouts + others, found, strict=True)))
         done = _estimated(begun)
         bar = race.least(curve for each in done.values() for curve in each.in_first_fold) + hopeless
@@ -189,7 +182,7 @@ class GridSearch:
             (setting, replace(each, reaches=[race.reach(curve, bar) for curve in each.in_first_fold]))
             for setting, each in done.items()
         ]
-        return begun | dict(zip(done, notice.counting(pool.map(self.finish, raced), 1 - share), strict=True))
+        return begun | dict(zip(done, pool.map(self.finish, raced), strict=True))
 
     def _gather(self, settings: list[Setting], outcomes: Iterable[Any]) -> Outcomes:
         """Keep the paths that lead under some refit variant, or tie, so that the winner's is not walked again."""
@@ -221,18 +214,15 @@ class GridSearch:
                 len(build_problem(s, w, 0, self.options).graph.weight) for s in samples for w in self.weightings
             )
         n_points = memory.TYPICAL_POINTS if self.lambda_c is None else len(self.lambda_c)
-        jobs = job_count(n_jobs, len(settings))
-        memory.require_solver(self.sample.p, n_edges, 2 * n_points, jobs)
+        memory.require_solver(self.sample.p, n_edges, 2 * n_points, job_count(n_jobs, len(settings)))
         task = replace(self, sample=light, leading_paths={})
         n_rounds = 1 if self.hopeless is None else 2
         with workers(n_jobs, progress, n_rounds * len(settings), "Cross-validation") as pool:
-            silent = self.lambda_c is not None or progress is False
-            notice = Notice(self.sample.p, len(settings), len(self.folds), jobs, silent=silent)
             if self.hopeless is None:
-                found = notice.counting(pool.map(task.begin, [(setting, np.inf) for setting in settings]))
+                found = pool.map(task.begin, [(setting, np.inf) for setting in settings])
                 outcomes = self._gather(settings, found)
             else:
-                outcomes = task.run_race(settings, pool, self.hopeless, notice)
+                outcomes = task.run_race(settings, pool, self.hopeless)
         done = _estimated(outcomes)
         if not done:
             raise NoEstimateError(f"No candidate can be fitted to the data and to every fold. {outcomes[settings[0]]}")
