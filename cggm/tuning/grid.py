@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
 from copy import deepcopy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -19,20 +18,17 @@ from ..clustering.agreement import adjusted_rand_indices
 from ..clustering.build_problem import build_problem
 from ..data.sample import Sample
 from ..estimation.options import Options
-from ..estimation.points import Points
 from ..estimation.problem import Problem
 from ..estimation.refitting import RefitOptions, score_points
 from ..estimation.weights import Pilot, Weighting
 from ..exceptions import NoEstimateError, warn_unconverged
 from . import race
-from .folds import Fold, fold_shares, score_columns
+from .folds import Fold, score_columns
 
 GRID_SHARES = (2.0 ** np.arange(10) - 1) / 511  # ten shares of the largest lambda_s, from 0 to 1 in doubling steps
 # The cap on that largest value, in units of the largest covariance; from trials on stock returns. One pair with a tiny
 # weight, such as two classes of one share, would otherwise push the whole grid beyond its useful range.
 MAX_TOP = 40
-# Scores that differ by less, per variable, are tied. A judgement of how closely two refits of one structure agree.
-TIE = 5e-6
 
 
 def automatic_lambda_s(sample: Sample, weighting: Weighting) -> Array:
@@ -62,15 +58,10 @@ class Outcome:
     scores: list[tuple[RefitOptions | None, Array]]
     n_unconverged: int
     reaches: list[int]
-    points: Points | None  # the path on all rows, which a race does not keep
 
     @property
     def in_first_fold(self) -> list[Array]:
         return [scores[:, 0] for _, scores in self.scores]
-
-    def least_scores(self, shares: Array) -> dict[RefitOptions | None, float]:
-        """Each refit variant's best mean score along the path, in folds that have these ``shares``."""
-        return {refit_options: race.least([scores @ shares]) for refit_options, scores in self.scores}
 
     def useful_until(self, hopeless: float) -> float:
         """The lambda_c from which every point is hopelessly behind this path's best, in the first fold."""
@@ -101,7 +92,6 @@ class GridSearch:
     refit_variants: list[RefitOptions | None]
     options: Options
     hopeless: float | None = None
-    leading_paths: dict[Setting, Points] = field(default_factory=dict)  # kept by run, for the winner
 
     def grid_for(self, problem: Problem) -> Array | None:
         """The given grid, less a zero at which nothing exists."""
@@ -146,7 +136,6 @@ class GridSearch:
                 scores=[(variant, np.full(shape, np.nan)) for variant in variants],
                 n_unconverged=int((~whole.converged).sum()),
                 reaches=[len(whole.lambdas)] * len(variants),
-                points=whole if self.hopeless is None else None,
             )
             for column in range(self._n_first):
                 outcome = self._with_fold(setting, outcome, column, callback)
@@ -184,25 +173,6 @@ class GridSearch:
         ]
         return begun | dict(zip(done, pool.map(self.finish, raced), strict=True))
 
-    def _gather(self, settings: list[Setting], outcomes: Iterable[Any]) -> Outcomes:
-        """Keep the paths that lead under some refit variant, or tie, so that the winner's is not walked again."""
-        gathered: Outcomes = {}
-        least: dict[Setting, dict[RefitOptions | None, float]] = {}
-        bars = dict.fromkeys(self.refit_variants, np.inf)  # the best score so far of each variant, plus a tie
-        for setting, outcome in zip(settings, outcomes, strict=True):
-            if not isinstance(outcome, Outcome) or outcome.points is None:
-                gathered[setting] = outcome
-                continue
-            self.leading_paths[setting] = outcome.points
-            least[setting] = outcome.least_scores(fold_shares(self.folds))
-            for refit_options, score in least[setting].items():
-                bars[refit_options] = min(bars[refit_options], score + TIE * self.sample.p)
-            for kept in list(self.leading_paths):
-                if all(score > bars[refit_options] for refit_options, score in least[kept].items()):
-                    del self.leading_paths[kept]
-            gathered[setting] = replace(outcome, points=None)
-        return gathered
-
     def run(self, n_jobs: int | None, progress: bool | None) -> pd.DataFrame:
         """One row for each candidate. One that fails in any fold has no mean, and so never competes."""
         settings = [Setting(*pair) for pair in product(range(len(self.weightings)), self.lambda_s.tolist())]
@@ -215,12 +185,12 @@ class GridSearch:
             )
         n_points = memory.TYPICAL_POINTS if self.lambda_c is None else len(self.lambda_c)
         memory.require_solver(self.sample.p, n_edges, 2 * n_points, job_count(n_jobs, len(settings)))
-        task = replace(self, sample=light, leading_paths={})
+        task = replace(self, sample=light)
         n_rounds = 1 if self.hopeless is None else 2
         with workers(n_jobs, progress, n_rounds * len(settings), "Cross-validation") as pool:
             if self.hopeless is None:
                 found = pool.map(task.begin, [(setting, np.inf) for setting in settings])
-                outcomes = self._gather(settings, found)
+                outcomes = dict(zip(settings, found, strict=True))
             else:
                 outcomes = task.run_race(settings, pool, self.hopeless)
         done = _estimated(outcomes)

@@ -17,11 +17,13 @@ from ..estimation.clusterpath import Clusterpath
 from ..estimation.estimate import Estimate
 from ..estimation.refitting import RefitOptions, refit
 from ..exceptions import DataWarning, GridWarning, NoEstimateError, warn
-from .grid import TIE, GridSearch, Setting
+from .grid import GridSearch, Setting
 
 # The folds' mean adjusted Rand index with the clusters of all rows, from which those count as stable. A judgement.
 MIN_AGREEMENT = 0.8
 LEAST_VARIANCE = 0.8  # of the sample's, below which a chosen matrix gets a warning. A judgement.
+# Scores that differ by less, per variable, are tied. A judgement of how closely two refits of one structure agree.
+TIE = 5e-6
 CURVE = ["k", "phi", "lambda_s", "refit", "prune", "debias"]  # the columns that stay constant along one path
 
 
@@ -135,19 +137,15 @@ def _setting_of(search: GridSearch, row: pd.Series) -> Setting:
 
 
 def _path_of(search: GridSearch, setting: Setting) -> Clusterpath:
-    """The path on all rows, which is walked again only if the search did not keep it."""
+    """The path on all rows, which is walked again since the search keeps none."""
     problem = build_problem(search.sample, search.weightings[setting.weighting], setting.lambda_s, search.options)
-    points = search.leading_paths.get(setting)
-    if points is None:
-        points = problem.walk(search.grid_for(problem))
-    return Clusterpath(problem, points)
+    return Clusterpath(problem, problem.walk(search.grid_for(problem)))
 
 
-def _leader(search: GridSearch, scores: pd.DataFrame) -> Choice | None:
+def _leader(search: GridSearch, scores: pd.DataFrame, path_of: Callable[[Setting], Clusterpath]) -> Choice | None:
     """The best candidate that has a converged estimate on all rows too."""
     if scores.empty:
         return None
-    path_of = lru_cache(maxsize=1)(partial(_path_of, search))  # paths are large, so only the last is kept
     failed: set[tuple[bytes, bytes, RefitOptions]] = set()
     for position in _ranking(scores, search.sample.p):
         row = scores.iloc[position]
@@ -168,7 +166,8 @@ def _leader(search: GridSearch, scores: pd.DataFrame) -> Choice | None:
 
 def select(search: GridSearch, scores: pd.DataFrame, rule: str, *, lambda_s_given: bool) -> Choice:
     """The grid's winner."""
-    best = by_rule(search.sample, scores, rule, lambda rows: _leader(search, scores[rows]))
+    path_of = lru_cache(maxsize=1)(partial(_path_of, search))  # paths are large, so only the last is kept
+    best = by_rule(search.sample, scores, rule, lambda rows: _leader(search, scores[rows], path_of))
     if best is None:
         raise NoEstimateError(
             "No candidate has a converged estimate in every fold. Use larger penalties, more folds, or refit='best'."

@@ -1,5 +1,3 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from sklearn.metrics import adjusted_rand_score
@@ -9,7 +7,6 @@ from support import QUICK_CV, chain, distance, noise
 import cggm
 from cggm.estimation.weights import Weighting
 from cggm.tuning import grid, selection
-from cggm.tuning.folds import Fold
 
 
 def test_defaults_find_the_clusters_and_zeros():
@@ -142,15 +139,6 @@ def test_the_sparsity_grid_doubles_its_steps_up_to_a_capped_top(weight, top):
     values = grid.automatic_lambda_s(cggm.CGGM.from_cov(S, 50)._sample, Weighting(1, 1.0, sparsity=Z))
     assert values[-1] == pytest.approx(top, rel=1e-5)
     np.testing.assert_allclose(np.diff(values)[1:] / np.diff(values)[:-1], 2)
-
-
-def test_only_the_paths_that_lead_or_tie_under_some_variant_are_kept():
-    search = grid.GridSearch(SimpleNamespace(p=10), [Fold(None, None, 1)], [], None, None, [None, "refit"], None)
-    losses = [(2, 2), (1, 3), (3, 1), (1 + 4e-5, 3), (1 + 6e-5, 3)]
-    curves = [[(None, np.array([[raw], [9]])), ("refit", np.array([[np.nan], [refit]]))] for raw, refit in losses]
-    outcomes = [grid.Outcome(None, None, None, None, scores, 0, [2, 2], "path") for scores in curves]
-    search._gather(list(range(6)), [*outcomes, cggm.NoEstimateError("none")])
-    assert list(search.leading_paths) == [1, 2, 3]
 
 
 def test_pruned_refits_are_scored_only_at_the_first_lasso_penalty(cv):

@@ -90,7 +90,7 @@ def test_a_given_grid_and_a_single_fold_are_never_raced():
 )
 def test_a_scout_ends_at_the_first_point_that_is_hopeless_for_good(curve, until):
     scores = [(None, np.array(curve, dtype=float)[:, None]), ("refit", np.full((4, 1), np.nan))]
-    assert grid.Outcome(np.arange(4) * 10, None, None, None, scores, 0, [4, 4], None).useful_until(1) == until
+    assert grid.Outcome(np.arange(4) * 10, None, None, None, scores, 0, [4, 4]).useful_until(1) == until
 
 
 def test_missing_scores_neither_lead_nor_reach():

@@ -45,7 +45,7 @@ def test_a_stretch_of_tied_refits_counts_once_by_its_middle():
     ],
 )
 def test_the_favourite_stands_within_the_larger_fits_standard_error(rule, means, agreement, expected, monkeypatch):
-    def leader(search, scores):
+    def leader(search, scores, path_of):
         row = scores["mean"].idxmin()
         fit = fit_with(df_model=[4, 25, 9][row])
         return selection.Choice(row, means[row], None, fit, fit)
