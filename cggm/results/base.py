@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import os
-from typing import ClassVar
 
 from .. import archive, tables
+
+KINDS: dict[str, type] = {}  # the class of each kind of saved result, which enters itself
 
 
 class Results:
     """Anything that can be summarised and saved. A subclass names its ``kind`` in the format's schema."""
 
-    _kinds: ClassVar[dict[str, type]] = {}
-
     def __init_subclass__(cls, kind: str | None = None) -> None:
         if kind is not None:
-            cls._kinds[kind] = cls
+            KINDS[kind] = cls
 
     def summary(self) -> tables.Summary:
         """Tables for reading, with ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
@@ -26,4 +25,4 @@ class Results:
 
     def save(self, file: str | os.PathLike[str]) -> None:
         """Write the whole result, the data's rows included, to a file that :func:`cggm.load` opens."""
-        archive.write(self, file, self._kinds)
+        archive.write(self, file, KINDS)

@@ -6,36 +6,8 @@ import os
 from typing import Any
 
 from .. import archive
-from .base import Results
-from .clusters import ClusterResults
-from .cv import CVResults
-from .differences import GroupTestResults
-from .grouped import GroupedClusterResults
-from .grouped_networks import GroupedCVResults, GroupedICResults, GroupedLinkResults
-from .ic import ICResults
-from .links import LinkTestResults
-from .path import PathResults
-from .penalized import PenalizedResults
-from .rolling import RollingResults
-from .stability import StabilityResults
-from .structure import StructureResults
-
-KINDS = {
-    "penalized": PenalizedResults,
-    "structure": StructureResults,
-    "clusters": ClusterResults,
-    "path": PathResults,
-    "cv": CVResults,
-    "ic": ICResults,
-    "stability": StabilityResults,
-    "rolling": RollingResults,
-    "grouped_clusters": GroupedClusterResults,
-    "grouped_cv": GroupedCVResults,
-    "grouped_ic": GroupedICResults,
-    "grouped_links": GroupedLinkResults,
-    "group_test": GroupTestResults,
-    "link_test": LinkTestResults,
-}
+from . import grouped_networks, rolling  # noqa: F401  (with what they import, these define every kind of result)
+from .base import KINDS, Results
 
 
 def save(result: Results, file: str | os.PathLike[str]) -> None:

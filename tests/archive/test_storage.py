@@ -2,6 +2,8 @@ import datetime as dt
 import io
 import json
 import pickle
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -243,3 +245,11 @@ def test_a_version_1_result_offers_what_was_added_since(tmp_path):
     assert cv.best.exog_params is None
     cv.save(tmp_path / "again")
     assert public(cggm.load(tmp_path / "again")) == public(cv)
+
+
+def test_load_alone_knows_every_kind_of_result():
+    code = (
+        "from cggm.results.loading import KINDS; from cggm.archive.schema import FIELDS, RECORDS; "
+        "assert KINDS.keys() == FIELDS.keys() - RECORDS.keys()"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
