@@ -109,6 +109,10 @@ ATTRIBUTES = {
     "tuning": {"recipe": "refit_options"},
     "family": {"errors": "std_errors"},
     "cv": {"divisions": "splits"},
+    "grouped_clusters": {"fits": "results"},
+    "grouped_cv": {"tunings": "results"},
+    "grouped_ic": {"tunings": "results"},
+    "grouped_links": {"tests": "results"},
 }
 ROW_LABELS = {
     ("rows", "labels"),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -14,7 +14,7 @@ from .._runtime.arrays import Array
 from ..clustering.agreement import adjusted_rand_index
 from ..data.sample import Sample
 from ..exceptions import counted, quoted
-from ..procedures.permutation import Family, group_means
+from ..procedures.permutation import group_means
 from .base import Results
 from .clusters import ClusterResults
 from .differences import GroupTestResults, compare_groups
@@ -27,16 +27,18 @@ if TYPE_CHECKING:
 Member = TypeVar("Member", bound=SampleResults)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class GroupedResults(Results, Mapping[Any, Member]):
     """A mapping from each group's name to its fit."""
 
     groups: pd.Index
+    _results: tuple[Any, ...]  # what each group's own call returned
     shared: ClusterResults
     __eq__, __hash__ = object.__eq__, object.__hash__
 
     @property
-    def _members(self) -> list[Member]:
-        raise NotImplementedError
+    def _members(self) -> Sequence[Member]:
+        return self._results
 
     @property
     def _samples(self) -> list[Sample]:
@@ -66,10 +68,7 @@ class GroupedResults(Results, Mapping[Any, Member]):
 
     def rename_clusters(self, names: Any) -> Self:
         """A copy with these names for the shared clusters, as in ``{1: "Banks"}``."""
-        changes: dict[str, Any] = {"shared": self.shared.rename_clusters(names)}
-        if isinstance(self, GroupedClusterResults):
-            changes["_fits"] = tuple(fit.rename_clusters(names) for fit in self._members)
-        return replace(self, **changes)  # type: ignore[type-var]  # every subclass is a dataclass
+        return replace(self, shared=self.shared.rename_clusters(names))
 
     def _test(self, test: GroupTestResults | None, of: str) -> GroupTestResults:
         """The given test, or else the default one."""
@@ -94,14 +93,13 @@ class GroupedClusterResults(GroupedResults[FitResults], kind="grouped_clusters")
         The fit of all groups' standardised rows together, which chose the clusters.
     """
 
-    groups: pd.Index
-    _fits: tuple[ClusterResults, ...]
-    shared: ClusterResults
     _own: Array
 
-    @property
-    def _members(self) -> list[FitResults]:
-        return list(self._fits)
+    def rename_clusters(self, names: Any) -> Self:
+        """A copy with these names for the clusters, as in ``{1: "Banks"}``, in every group."""
+        return replace(
+            super().rename_clusters(names), _results=tuple(fit.rename_clusters(names) for fit in self._members)
+        )
 
     @property
     def n_clusters(self) -> int:
@@ -119,10 +117,6 @@ class GroupedClusterResults(GroupedResults[FitResults], kind="grouped_clusters")
         shared = estimate_of(self.shared).matrix.labels
         return pd.Series([adjusted_rand_index(own, shared) for own in self._own], self.groups.copy(), name="agreement")
 
-    @property
-    def _means(self) -> Family:
-        return group_means(self._samples, estimate_of(self.shared).matrix.labels)
-
     def plot(self, test: GroupTestResults | None = None, axes: Any = None) -> list[Axes]:
         """Draw the picture of ``test``, as :meth:`GroupTestResults.plot` does. By default it tests correlations."""
         return self._test(test, "correlation").plot(axes)
@@ -130,7 +124,8 @@ class GroupedClusterResults(GroupedResults[FitResults], kind="grouped_clusters")
     def summary(self) -> tables.Summary:
         """The shared clusters, and a column of mean correlations for each group."""
         shared = estimate_of(self.shared)
-        return tables.grouped_cluster_summary(shared, self._samples, self.agreement, self._means)
+        means = group_means(self._samples, shared.matrix.labels)
+        return tables.grouped_cluster_summary(shared, self._samples, self.agreement, means)
 
     def __repr__(self) -> str:
         return f"<GroupedClusterResults: {counted(estimate_of(self.shared).n_real, 'cluster')} in {len(self)} groups>"

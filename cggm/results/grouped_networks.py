@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,6 @@ from .._runtime.arrays import Array
 from ..data.inputs import arguments
 from ..estimation.links import LinkMatrix
 from ..plots.layout import force_layout
-from .clusters import ClusterResults
 from .cv import CVResults
 from .differences import GroupTestResults
 from .fit import FitResults, estimate_of
@@ -25,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Member = TypeVar("Member", FitResults, LinkTestResults)
+Tuning = TypeVar("Tuning", CVResults, ICResults)
 
 
 def _network(member: FitResults | LinkTestResults) -> LinkMatrix:
@@ -61,8 +61,25 @@ class GroupedNetworks(GroupedResults[Member]):
         return pd.DataFrame(values, pairs, self.groups.copy()).iloc[order]
 
 
+class GroupedTunings(GroupedNetworks[FitResults], Generic[Tuning]):
+    """What the results with a tuned fit for each group share."""
+
+    @property
+    def _members(self) -> list[FitResults]:
+        return [tuning.best for tuning in self._results]
+
+    @property
+    def tunings(self) -> dict[Any, Tuning]:
+        """Each group's search, with the scores of all its candidates."""
+        return dict(zip(self.groups, self._results, strict=True))
+
+    def _summary(self, score_name: str, **figures: Array) -> tables.Summary:
+        scores = {score_name: [tuning.best_score for tuning in self._results]}
+        return tables.grouped_tuning_summary([estimate_of(fit) for fit in self._members], figures | scores, self.links)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class GroupedCVResults(GroupedNetworks[FitResults], kind="grouped_cv"):
+class GroupedCVResults(GroupedTunings[CVResults], kind="grouped_cv"):
     """A tuned fit for each group: ``networks["F"]``. Its likelihood, scores and scales are those of its own rows.
 
     Attributes
@@ -73,36 +90,23 @@ class GroupedCVResults(GroupedNetworks[FitResults], kind="grouped_cv"):
         The clusters of all groups' rows together, which colour the picture.
     """
 
-    groups: pd.Index
-    _tunings: tuple[CVResults, ...]
-    shared: ClusterResults
     _weights: Array
-
-    @property
-    def _members(self) -> list[FitResults]:
-        return [tuning.best for tuning in self._tunings]
 
     @property
     def borrowing(self) -> pd.Series:
         """For each group, the weight of another group's row against one of its own: 0 for apart, and 1 for pooled."""
         return pd.Series(self._weights, self.groups.copy(), name="borrowing", copy=True)
 
-    @property
-    def tunings(self) -> dict[Any, CVResults]:
-        """Each group's cross-validation, with the scores of all its candidates."""
-        return dict(zip(self.groups, self._tunings, strict=True))
-
     def summary(self) -> tables.Summary:
         """A column for each group: how far it borrows, its penalties, and its strongest links."""
-        figures = {"Borrowing": self._weights, "Held-out loss": [tuning.best_score for tuning in self._tunings]}
-        return tables.grouped_tuning_summary([estimate_of(fit) for fit in self._members], figures, self.links)
+        return self._summary("Held-out loss", Borrowing=self._weights)
 
     def __repr__(self) -> str:
         return f"<GroupedCVResults: {len(self)} groups, borrowing {self._weights.min():g} to {self._weights.max():g}>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GroupedICResults(GroupedNetworks[FitResults], kind="grouped_ic"):
+class GroupedICResults(GroupedTunings[ICResults], kind="grouped_ic"):
     """Each group's own fit by an information criterion: ``networks["F"]``.
 
     Attributes
@@ -113,23 +117,9 @@ class GroupedICResults(GroupedNetworks[FitResults], kind="grouped_ic"):
         The clusters of all groups' rows together, which colour the picture.
     """
 
-    groups: pd.Index
-    _tunings: tuple[ICResults, ...]
-    shared: ClusterResults
-
-    @property
-    def _members(self) -> list[FitResults]:
-        return [tuning.best for tuning in self._tunings]
-
-    @property
-    def tunings(self) -> dict[Any, ICResults]:
-        """Each group's search, with the criteria of all its candidates."""
-        return dict(zip(self.groups, self._tunings, strict=True))
-
     def summary(self) -> tables.Summary:
         """A column for each group: its penalties, its criterion, and its strongest links."""
-        figures = {self._tunings[0].criterion.upper(): [tuning.best_score for tuning in self._tunings]}
-        return tables.grouped_tuning_summary([estimate_of(fit) for fit in self._members], figures, self.links)
+        return self._summary(self._results[0].criterion.upper())
 
     def __repr__(self) -> str:
         return f"<GroupedICResults: {len(self)} groups>"
@@ -147,20 +137,10 @@ class GroupedLinkResults(GroupedNetworks[LinkTestResults], kind="grouped_links")
         The clusters of all groups' rows together, which colour the picture.
     """
 
-    groups: pd.Index
-    _tests: tuple[LinkTestResults, ...]
-    shared: ClusterResults
-
-    @property
-    def _members(self) -> list[LinkTestResults]:
-        return list(self._tests)
-
     def summary(self) -> tables.Summary:
         """A column for each group: how many links were found, and the strongest of them."""
-        level = tables.error_rate(self._tests[0].alpha, self._tests[0].adjust)
-        return tables.grouped_link_summary(self._samples, [each.cov_type for each in self._tests], self.links, level)
+        level = tables.error_rate(self._members[0].alpha, self._members[0].adjust)
+        return tables.grouped_link_summary(self._samples, [each.cov_type for each in self._members], self.links, level)
 
     def __repr__(self) -> str:
-        return (
-            f"<GroupedLinkResults: {', '.join(str(each.n_links) for each in self._tests)} links in {len(self)} groups>"
-        )
+        return f"<GroupedLinkResults: {', '.join(str(each.n_links) for each in self._members)} links in {len(self)} groups>"
