@@ -6,7 +6,6 @@ from textwrap import fill
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
@@ -46,32 +45,17 @@ def _draw_links(ax: Axes, fit: Estimate, places: Array, threshold: float) -> Non
     order = np.argsort(np.abs(values), kind="stable")
     pairs, values = pairs[order], values[order]
     strength = np.abs(values) / np.abs(values).max()
-    ends = places[pairs]
-    alphas = 0.25 + 0.75 * strength
-    colours = [(*to_rgb(style.POSITIVE if v > 0 else style.NEGATIVE), a) for v, a in zip(values, alphas, strict=True)]
-    dashes = ["solid" if value > 0 else style.DASHED for value in values]
-    ax.add_collection(
-        LineCollection(list(ends), colors=colours, linestyles=dashes, linewidths=0.3 + 5 * strength, zorder=1)
-    )
+    looks = [
+        style.link(value, 0.3 + 5 * share, 0.25 + 0.75 * share) for value, share in zip(values, strength, strict=True)
+    ]
+    style.draw_links(ax, places[pairs], looks)
     handles = [
-        Line2D(
-            [],
-            [],
-            color=colour,
-            linewidth=3,
-            ls="-" if sign > 0 else style.DASHED,
-            label=f"{name} (strongest {extreme:.2g})",
-        )
-        for name, colour, extreme, sign in [
-            ("positive", style.POSITIVE, values.max(), 1),
-            ("negative", style.NEGATIVE, values.min(), -1),
-        ]
+        Line2D([], [], label=f"{name} (strongest {extreme:.2g})", **style.link(extreme, 3))
+        for name, extreme, sign in [("positive", values.max(), 1), ("negative", values.min(), -1)]
         if extreme * sign > 0
     ]
     title = fit.sample.link_kind.replace("_", " ").capitalize() + " of cluster means"
-    ax.legend(
-        handles=handles, title=title, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False, fontsize=9
-    )
+    style.legend(ax, handles=handles, title=title, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, fontsize=9)
 
 
 def _frame_texts(ax: Axes) -> None:
@@ -99,18 +83,19 @@ def cluster_graph(fit: Estimate, ax: Axes | None, look: Look) -> Axes:
     ax.set_axis_off()
     _draw_links(ax, fit, places[np.cumsum(fit.real) - 1], look.threshold or 0.0)
     style.contain(ax)
-    points = min(ax.get_window_extent().size) * 72 / ax.figure.dpi / 2.9
+    points = style.size_in_points(ax).min() / 2.9
     font = min(style.LARGEST_FONT, 0.75 * arcs.min() * points)
-    captions = [look.labels.get(k, caption) for k, caption in enumerate(_captions(fit))]
-    for k, (number, caption) in enumerate((fit.numbers[own], captions[own]) for own in real):
+    captions = _captions(fit)
+    for k, own in enumerate(real.tolist()):
+        number = fit.numbers[own]
         colour = style.colour(number - 1, look.colors)
         ax.add_patch(Circle(places[k], radii[k], color=colour, zorder=2))
         cos, sin = np.cos(angles[k]), np.sin(angles[k])
-        x, y = places[k] + (radii[k] + 0.04) * np.array([cos, sin])
+        outside = places[k] + (radii[k] + 0.04) * np.array([cos, sin])
         ink = "white" if sum(to_rgb(colour)) < 1.6 else "black"
-        ax.text(places[k, 0], places[k, 1], str(number), ha="center", va="center_baseline", color=ink, fontsize=9)
+        style.write(ax, places[k], str(number), 9, va="center_baseline", color=ink)
         ha = "center" if abs(cos) < 0.15 else "left" if cos > 0 else "right"
         va = "center" if abs(sin) < 0.35 else "bottom" if sin > 0 else "top"
-        ax.text(x, y, caption, ha=ha, va=va, fontsize=font, **style.PLAIN)
+        style.write(ax, outside, look.labels.get(own, captions[own]), font, ha, va)
     _frame_texts(ax)
     return style.contain(ax)

@@ -18,7 +18,7 @@ from ..estimation.links import LinkMatrix
 from ..estimation.naming import cluster_names, cluster_titles
 from ..procedures.permutation import Family
 from . import style
-from .layout import Look
+from .layout import Colouring, Look
 from .matrices import draw_matrix, variable_order
 from .network import draw_network, full_strength
 
@@ -46,28 +46,19 @@ def _draw_means(ax: Axes, shared: Estimate, family: Family, values: Array) -> No
     share = np.abs(values) / np.abs(family.values[:, between]).max(initial=1e-9)
     digits = family.digits
     for i in np.flatnonzero(between):
-        colour = style.POSITIVE if values[i] > 0 else style.NEGATIVE
-        ax.plot(
-            *ends[i].T,
-            color=colour,
-            ls="-" if values[i] > 0 else style.DASHED,
-            lw=0.3 + 4.5 * share[i],
-            alpha=0.15 + 0.85 * share[i],
-            zorder=1,
-        )
+        ax.plot(*ends[i].T, zorder=1, **style.link(values[i], 0.3 + 4.5 * share[i], 0.15 + 0.85 * share[i]))
         if K <= MAX_WRITTEN:
-            x, y = 0.62 * ends[i, 0] + 0.38 * ends[i, 1]
             behind = {"fc": "white", "ec": "none", "pad": 1}
-            ax.text(x, y, f"{values[i]:z.{digits}f}", ha="center", va="center", fontsize=8, bbox=behind)
+            style.write(ax, 0.62 * ends[i, 0] + 0.38 * ends[i, 1], f"{values[i]:z.{digits}f}", 8, bbox=behind)
     within = {family.first[i]: i for i in np.flatnonzero(real & ~between)}
     names = cluster_names(shared)
     for k, cluster in enumerate(np.flatnonzero(shared.real).tolist()):
         name, colour, own = names[cluster], style.colour(shared.numbers[cluster] - 1), within.get(cluster)
         ax.add_patch(Circle(places[k], radius, fc=style.tint(colour, 0.4), ec=colour, zorder=2))
         text = "" if own is None else f"{values[own]:z.{digits}f}"
-        ax.text(places[k, 0], places[k, 1], text, ha="center", va="center", fontsize=min(9, 45 * radius + 1), zorder=3)
-        x, y = places[k] * (1 + radius + 0.22) + (K == 1) * np.array([0, 0.4])
-        ax.text(x, y, name.replace(", ", "\n"), ha="center", va="center", fontsize=8, **style.PLAIN)
+        style.write(ax, places[k], text, min(9, 45 * radius + 1), zorder=3)
+        outside = places[k] * (1 + radius + 0.22) + (K == 1) * np.array([0, 0.4])
+        style.write(ax, outside, name.replace(", ", "\n"), 8)
     ax.set(xlim=(-1.75, 1.75), ylim=(-1.6, 1.6), aspect="equal")
     ax.set_axis_off()
 
@@ -77,28 +68,18 @@ def group_clusters(panels: list[Axes], shared: Estimate, family: Family, kind: s
     for ax, values in zip(panels, family.values, strict=True):
         _draw_means(ax, shared, family, values)
     handles = [
-        Line2D([], [], color=style.POSITIVE, lw=3, label="positive"),
-        Line2D([], [], color=style.NEGATIVE, lw=3, ls=style.DASHED, label="negative"),
+        Line2D([], [], label="positive", **style.link(1, 3)),
+        Line2D([], [], label="negative", **style.link(-1, 3)),
     ]
     title = f"Mean {kind.replace('_', ' ')}"
-    panels[-1].legend(handles=handles, title=title, loc="lower right", frameon=False, fontsize=8, title_fontsize=8)
+    style.legend(panels[-1], handles=handles, title=title, loc="lower right", fontsize=8, title_fontsize=8)
 
 
 def group_networks(panels: list[Axes], shared: Estimate, networks: Sequence[LinkMatrix], places: Array) -> None:
-    titles, full = dict(enumerate(cluster_titles(shared))), max(map(full_strength, networks))
+    colouring = Colouring(shared.colours, dict(enumerate(cluster_titles(shared))), shared.sample.orientation)
+    full = max(map(full_strength, networks))
     for ax, network in reversed(list(zip(panels, networks, strict=True))):
-        legend: list[Line2D] | None = [] if ax is panels[-1] else None
-        draw_network(
-            ax,
-            network,
-            places,
-            shared.colours,
-            titles,
-            shared.sample.orientation,
-            full=full,
-            legend=legend,
-            look=Look(),
-        )
+        draw_network(ax, network, places, colouring, Look(), full=full, legend="beside" if ax is panels[-1] else None)
 
 
 def _square(family: Family, figures: Array, size: int) -> Array:

@@ -83,21 +83,13 @@ def _draw_bands(ax: Axes, cells: Array, edges: Array, colours: dict[int, str], t
     rows, windows = np.nonzero(np.diff(cells, axis=1))
     ax.vlines(edges[windows + 1], y[rows], y[rows + 1], color=style.NEUTRAL, lw=0.4, rasterized=True)
     ax.set(ylim=(y[-1], y[0]), xlim=(edges[0], edges[-1]))
-    width, height = np.array(ax.get_window_extent().size) * 72 / ax.figure.dpi
+    width, height = style.size_in_points(ax)
     for number, title in titles.items():
         x, centre, across, down = _largest_patch(cells == number, edges)
         font = min(style.LARGEST_FONT, 1.1 * down * height / len(cells))
         room = across / np.ptp(edges) * width / (0.62 * font)
         if font >= style.SMALLEST_FONT and room > len(str(number)):
-            ax.text(
-                x,
-                centre,
-                title if room > len(title) else str(number),
-                ha="center",
-                va="center_baseline",
-                fontsize=font,
-                **style.PLAIN,
-            )
+            style.write(ax, (x, centre), title if room > len(title) else str(number), font, va="center_baseline")
 
 
 def history(
@@ -125,7 +117,5 @@ def history(
     bottom.plot(x, table["between"], color="black", ls=":", lw=1.3, label="between clusters")
     bottom.set(xlabel="End of the window", ylabel="Mean correlation")
     style.open_frame(bottom)
-    legend = bottom.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False, fontsize=8)
-    for text in legend.get_texts():
-        text.set(**style.PLAIN)
+    style.legend(bottom, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, fontsize=8)
     return style.contain(top), style.contain(bottom)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -35,26 +38,26 @@ def _intervals(labels: list[str], values: Array, solid: Array, title: str, axis:
     return style.contain(ax)
 
 
-def _strongest(estimates: Array) -> Array:
+def _bootstrapped(
+    labels_of: Callable[[Array], list[str]], values: Array, things: str, axis: str, ax: Axes | None
+) -> Axes:
+    """The strongest of the ``things``, whose positions ``labels_of`` takes."""
+    estimates, count = values[0], values.shape[1]
     shown = np.argsort(-np.abs(estimates), kind="stable")[:MAX_ROWS]
-    return shown[np.argsort(-estimates[shown], kind="stable")]
-
-
-def _title(shown: Array, count: int, things: str) -> str:
-    return f"All {count} {things}" if len(shown) == count else f"The {len(shown)} strongest of {count:,} {things}"
+    shown = shown[np.argsort(-estimates[shown], kind="stable")]
+    title = f"All {count} {things}" if len(shown) == count else f"The {len(shown)} strongest of {count:,} {things}"
+    return _intervals(
+        labels_of(shown), values[:, shown], estimates[shown] != 0, title, f"{axis}, with 95% of the draws", ax
+    )
 
 
 def bootstrap_links(sample: Sample, links: Array, ax: Axes | None) -> Axes:
-    shown = _strongest(links[0])
-    title = _title(shown, links.shape[1], "pairs")
-    axis = f"Fitted {sample.link_kind}, with 95% of the draws"
-    return _intervals(_pair_labels(sample.names, shown), links[:, shown], links[0, shown] != 0, title, axis, ax)
+    return _bootstrapped(partial(_pair_labels, sample.names), links, "pairs", f"Fitted {sample.link_kind}", ax)
 
 
 def bootstrap_strengths(names: pd.Index, strengths: Array, ax: Axes | None) -> Axes:
-    shown, short = _strongest(strengths[0]), style.short_names(names)
-    title, axis = _title(shown, len(names), "variables"), "Strength, with 95% of the draws"
-    return _intervals([short[j] for j in shown], strengths[:, shown], strengths[0, shown] != 0, title, axis, ax)
+    short = style.short_names(names)
+    return _bootstrapped(lambda shown: [short[j] for j in shown], strengths, "variables", "Strength", ax)
 
 
 def link_intervals(names: pd.Index, tests: PairTests, kind: str, alpha: float, limit: int, ax: Axes | None) -> Axes:
@@ -73,5 +76,5 @@ def link_intervals(names: pd.Index, tests: PairTests, kind: str, alpha: float, l
     ax = _intervals(_pair_labels(names, shown), np.array([own.values, *own.limits(alpha)]), is_link, title, axis, ax)
     if not is_link.all():
         key = Line2D([], [], marker="o", color=style.NEUTRAL, mfc="white", ms=4.5, label="not significant")
-        ax.legend(handles=[key], loc="best", frameon=False, fontsize=9)
+        style.legend(ax, handles=[key], loc="best", fontsize=9)
     return style.contain(ax)

@@ -27,6 +27,20 @@ class Look:
     colors: dict[int, Any] = field(default_factory=dict)
 
 
+@dataclass(frozen=True, eq=False)
+class Colouring:
+    """Each variable's colour by its number, or -1 if it belongs with nothing; each colour's name; the signs to mark."""
+
+    groups: Array | None
+    titles: dict[int, str]
+    signs: Array
+
+    @property
+    def present(self) -> list[int]:
+        """The colours in use, with that of the unrelated variables last."""
+        return [] if self.groups is None else sorted(set(self.groups.tolist()), key=lambda k: (k < 0, k))
+
+
 def _targets(strength: Array, groups: Array | None) -> Array:
     """The distance that each pair would like: along the strongest links, and longer between groups."""
     typical = np.median(best[best > 0]) if (best := strength.max(axis=1)).any() else 1.0

@@ -17,6 +17,7 @@ from ..data.inputs import arguments
 from ..estimation.estimate import Estimate
 from ..literals import MatrixKind
 from . import style
+from .layout import Colouring
 
 MAX_SIGNED = 70  # variables whose cells have room for a minus sign
 
@@ -57,18 +58,12 @@ def draw_matrix(
     aspect: Literal["auto", "equal"] = "auto" if ax is None else "equal"
     ax = style.axes(ax, style.inches_for(p) + 1.5, style.inches_for(p) + 0.5)
     colours = colormaps[palette].with_extremes(bad="#DDDDDD")
-    image = ax.imshow(
-        values[np.ix_(order, order)],
-        cmap=colours,
-        vmin=limits[0],
-        vmax=limits[1],
-        aspect=aspect,
-        interpolation="nearest",
-    )
+    values = values[np.ix_(order, order)]
+    image = ax.imshow(values, cmap=colours, vmin=limits[0], vmax=limits[1], aspect=aspect, interpolation="nearest")
     extend = "both" if np.nanmax(np.abs(values)) > limits[1] else "neither"
     bar = ax.figure.colorbar(image, ax=ax, label=title, shrink=0.6, fraction=0.05, extend=extend)
     if limits[0] < 0 and p <= MAX_SIGNED:  # in grey, both ends of the scale are dark
-        y, x = np.nonzero(values[np.ix_(order, order)] < 0.25 * limits[0])
+        y, x = np.nonzero(values < 0.25 * limits[0])
         ax.plot(x, y, "_", color="black", markersize=min(110 / p, 5), mew=0.7)
     if groups is not None:
         _draw_groups(ax, groups[order])
@@ -81,23 +76,18 @@ def draw_matrix(
     return ax
 
 
-def _name_groups(ax: Axes, groups: Array, titles: dict[int, str]) -> None:
-    present = sorted(set(groups.tolist()), key=lambda k: (k < 0, k))
+def _name_groups(ax: Axes, colouring: Colouring) -> None:
+    present = colouring.present
     if len(present) <= len(style.PALETTE):
         keys = [Patch(color=style.colour(k)) for k in present]
-        names = [titles.get(k, "unrelated") for k in present]
+        names = [colouring.titles.get(k, "unrelated") for k in present]
         across = max(int(ax.get_window_extent().width / ax.figure.dpi / (0.6 + 0.07 * max(map(len, names)))), 1)
-        legend = ax.legend(
-            keys, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=across, frameon=False, fontsize=8
-        )
-        for text in legend.get_texts():
-            text.set(**style.PLAIN)
+        style.legend(ax, keys, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=across, fontsize=8)
 
 
-def heat_map(
-    fit: Estimate, matrix: str | None, groups: Array | None, titles: dict[int, str], signs: Array, ax: Axes | None
-) -> Axes:
-    """``groups`` numbers each variable's colour. The values are for the variables times their ``signs``."""
+def heat_map(fit: Estimate, matrix: str | None, colouring: Colouring, ax: Axes | None) -> Axes:
+    """The values are for the variables times the signs of the ``colouring``."""
+    signs = colouring.signs
     matrix = fit.sample.link_kind if matrix is None else arguments.choice("matrix", matrix, MatrixKind)
     given = fit.sample.oriented(to_correlation(fit.sample.S)) if matrix == "sample_correlation" else fit.full(matrix)
     values = given * np.outer(signs, signs)
@@ -111,9 +101,9 @@ def heat_map(
         else 1.0
     )
     title = matrix.replace("_", " ").capitalize()
-    ax = draw_matrix(fit, values, groups, signs, ax, title=title, palette="RdBu", limits=(-limit, limit))
-    if groups is not None and titles:
-        _name_groups(ax, groups, titles)
+    ax = draw_matrix(fit, values, colouring.groups, signs, ax, title=title, palette="RdBu", limits=(-limit, limit))
+    if colouring.titles:
+        _name_groups(ax, colouring)
     return style.contain(ax)
 
 

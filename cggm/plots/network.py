@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import EllipseCollection, LineCollection
-from matplotlib.colors import to_rgb
+from matplotlib.collections import EllipseCollection
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
@@ -17,7 +16,7 @@ from scipy.spatial.distance import pdist
 from .._runtime.arrays import Array
 from ..estimation.links import LinkMatrix
 from . import style
-from .layout import Look
+from .layout import Colouring, Look
 
 RADIUS = 0.36  # of a node that holds its name, as a share of the least distance between nodes
 MOST_FITTED = 3  # links for each variable, beyond which a fit's weakest are left out. A judgement.
@@ -39,40 +38,24 @@ def _draw_links(
 ) -> list[Line2D]:
     """Width and ink grow with strength, so weak links fade into the page. Returns the legend's samples."""
     links, faintest = network.weights, TESTED_INK if network.tested else FITTED_INK
-    first, second = np.nonzero(np.triu(links, 1))
-    order = np.argsort(np.abs(links[first, second]), kind="stable")
-    count = len(order)
+    pairs = np.argwhere(np.triu(links, 1))
+    pairs, count = pairs[np.argsort(np.abs(links[*pairs.T]), kind="stable")], len(pairs)
     if threshold is not None:
-        order = order[np.abs(links[first, second])[order] >= threshold]
+        pairs = pairs[np.abs(links[*pairs.T]) >= threshold]
     elif not network.tested:
-        order = order[-MOST_FITTED * len(links) :]
-    first, second = first[order], second[order]
-    if not len(values := links[first, second]):
+        pairs = pairs[-MOST_FITTED * len(links) :]
+    if not len(values := links[*pairs.T]):
         return []
 
-    def look(value: float) -> tuple[Any, float]:
+    def look(value: float) -> dict[str, Any]:
         share = min(abs(value) / full, 1.0)
-        ink = faintest + (0.95 - faintest) * share**1.3
-        return (*to_rgb(style.POSITIVE if value > 0 else style.NEGATIVE), ink), widest * (0.06 + 0.94 * share)
+        return style.link(value, widest * (0.06 + 0.94 * share), faintest + (0.95 - faintest) * share**1.3)
 
-    colours, widths = zip(*map(look, values), strict=True)
-    ends = np.stack([places[first], places[second]], axis=1)
-    dashes = ["solid" if value > 0 else style.DASHED for value in values]
-    ax.add_collection(LineCollection(list(ends), colors=colours, linewidths=widths, linestyles=dashes, zorder=1))
+    style.draw_links(ax, places[pairs], [look(value) for value in values])
     samples = [float(f"{share * full:.1g}") for share in (0.85, 0.3) if values.max() > 0]
     if values.min() < 0:
         samples.append(float(f"{max(values.min(), -0.85 * full):.1g}"))
-    keys = [
-        Line2D(
-            [],
-            [],
-            color=look(value)[0],
-            lw=look(value)[1],
-            ls="-" if value > 0 else style.DASHED,
-            label=f"{value:g}".replace("-", "−"),
-        )
-        for value in samples
-    ]
+    keys = [Line2D([], [], label=f"{value:g}".replace("-", "−"), **look(value)) for value in samples]
     return keys + [Line2D([], [], ls="", label=f"the {len(values):,} strongest\nof {count:,}")] * (len(values) < count)
 
 
@@ -110,17 +93,7 @@ def _beside(ax: Axes, places: Array, names: list[str], radius: float, font: floa
         taken = np.vstack([taken, np.r_[spots[j][0], halves[j]]])
     halo = [withStroke(linewidth=2, foreground="white")]
     for j, (spot, far) in sorted(spots.items()):
-        ax.text(
-            spot[0] / scale,
-            spot[1] / scale,
-            names[j],
-            ha="center",
-            va="center",
-            fontsize=font,
-            zorder=4,
-            path_effects=halo,
-            **style.PLAIN,
-        )
+        style.write(ax, spot / scale, names[j], font, zorder=4, path_effects=halo)
         if far:
             end = np.clip(centres[j], spot - halves[j], spot + halves[j]) / scale
             ax.plot(*np.column_stack([places[j], end]), color=style.NEUTRAL, lw=0.5, ls=":", zorder=1.5)
@@ -139,7 +112,7 @@ def _name_nodes(ax: Axes, places: Array, names: list[str], spacing: float) -> fl
     fonts = np.minimum(1.8 * radius * scale / np.hypot(widths, 0.7), min(style.LARGEST_FONT + 1, radius * scale))
     if fonts.min() >= (5 if len(names) <= 150 else 2.5):
         for place, name, font in zip(places, names, np.minimum(fonts, np.median(fonts)), strict=True):
-            ax.text(place[0], place[1], name, ha="center", va="center_baseline", fontsize=font, zorder=4, **style.PLAIN)
+            style.write(ax, place, name, font, va="center_baseline", zorder=4)
         return radius
     width = np.ptp(places[:, 0]) + spacing
     for font in np.geomspace(style.LARGEST_FONT, 2.5, 12):
@@ -162,55 +135,42 @@ def network_size(network: LinkMatrix, places: Array) -> tuple[float, float]:
     return width, float(np.clip(width * extent[1] / extent[0], 3.5, 18))
 
 
-def _node_keys(groups: Array | None, titles: dict[int, str], signs: Array, chosen: dict[int, Any]) -> list[Line2D]:
+def _node_keys(colouring: Colouring, chosen: dict[int, Any]) -> list[Line2D]:
     node: dict[str, Any] = {"ls": "", "marker": "o", "markersize": 9}
-    present = [] if groups is None else sorted(set(groups.tolist()), key=lambda k: (k < 0, k))
+    present = colouring.present
     keys = [
         Line2D(
             [],
             [],
             mfc=style.tint(style.colour(k, chosen), 0.45),
             mec=style.colour(k, chosen),
-            label=titles.get(k, "unrelated"),
+            label=colouring.titles.get(k, "unrelated"),
             **node,
         )
         for k in (present if len(present) <= MAX_LEGEND else [])
     ]
-    if (signs < 0).any():
+    if (colouring.signs < 0).any():
         keys.append(Line2D([], [], mfc="white", mec=style.NEUTRAL, mew=2, label="reversed (hollow)", **node))
     return keys
 
 
-def _draw_legend(ax: Axes, sections: list[list[Line2D]], *, below: bool) -> None:
-    entries: list[Line2D] = []
-    for section in filter(None, sections):
-        entries += [Line2D([], [], ls="", label=" "), *section] if entries and not below else section
-    if entries:
+def _draw_legend(ax: Axes, nodes: list[Line2D], links: list[Line2D], *, below: bool) -> None:
+    gap = [Line2D([], [], ls="", label=" ")] if nodes and links and not below else []
+    if entries := nodes + gap + links:
         labels = [str(each.get_label()) for each in entries]
         place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
         if below:
             inches = ax.get_position(original=True).width * np.array(ax.figure.bbox.size)[0] / ax.figure.dpi
             across = max(int(inches / (0.45 + _widths([each.split("\n")[0] for each in labels]).max() / 9)), 1)
             place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": across, "columnspacing": 0.8}
-        legend = ax.legend(entries, labels, frameon=False, fontsize=8, **place)
-        for text in legend.get_texts():
-            text.set(**style.PLAIN)
+        style.legend(ax, entries, labels, fontsize=8, **place)
 
 
 def draw_network(
-    ax: Axes,
-    network: LinkMatrix,
-    places: Array,
-    groups: Array | None,
-    titles: dict[int, str],
-    signs: Array,
-    *,
-    full: float,
-    legend: list[Line2D] | None,
-    look: Look,
-    below: bool = False,
+    ax: Axes, network: LinkMatrix, places: Array, colouring: Colouring, look: Look, *, full: float, legend: str | None
 ) -> None:
-    """``full`` is the strength of the widest link. ``legend`` has further entries, or is None for no legend."""
+    """``full`` is the strength of the widest link. The ``legend``, if there is one, is "below" or "beside"."""
+    groups, signs = colouring.groups, colouring.signs
     spacing = _spacing(places)
     ax.set_aspect("equal")
     ax.set_axis_off()
@@ -221,7 +181,7 @@ def draw_network(
         samples.insert(0, Line2D([], [], ls="", label=network.kind.replace("_", " ").capitalize()))
     style.contain(ax, fill=True)
     if legend is not None:
-        _draw_legend(ax, [_node_keys(groups, titles, signs, look.colors), samples, legend], below=below)
+        _draw_legend(ax, _node_keys(colouring, look.colors), samples, below=legend == "below")
     style.contain(ax)
     names = [look.labels.get(j, name) for j, name in enumerate(style.short_names(network.names, MAX_NAME))]
     diameter = 2 * _name_nodes(ax, places, names, spacing)
@@ -236,19 +196,10 @@ def draw_network(
     ax.add_collection(nodes)
 
 
-def network_plot(
-    network: LinkMatrix,
-    places: Array,
-    groups: Array | None,
-    titles: dict[int, str],
-    signs: Array,
-    ax: Axes | None,
-    look: Look,
-) -> Axes:
-    """``groups`` numbers each variable's colour. Links are drawn for the variables as given."""
+def network_plot(network: LinkMatrix, places: Array, colouring: Colouring, ax: Axes | None, look: Look) -> Axes:
+    """Links are drawn for the variables as given."""
     width, height = network_size(network, places)
-    below, ax = ax is not None, style.axes(ax, width + 1.5, height)  # given axes have no room at their side
-    draw_network(
-        ax, network, places, groups, titles, signs, full=full_strength(network), legend=[], look=look, below=below
-    )
+    legend = "beside" if ax is None else "below"  # given axes have no room at their side
+    ax = style.axes(ax, width + 1.5, height)
+    draw_network(ax, network, places, colouring, look, full=full_strength(network), legend=legend)
     return style.contain(ax)

@@ -18,14 +18,15 @@ N_TICKS = 6
 FAR = 4  # times the spread of most variables, beyond which an axis of the tracks is compressed
 
 
-def _height_scale(heights: Array) -> tuple[Array, Array, list[str], str]:
-    """Where to draw each height, the ticks and their labels, and the name of the axis.
+def _penalty_axis(ax: Axes, heights: Array) -> Array:
+    """Label the axis of lambda_c, and return where to draw each height.
 
     Heights that span more than a decade and a half go on a log scale, whose extreme gaps are evened out.
     """
     levels = np.unique(heights[heights > 0])
     if len(levels) < 2 or levels[-1] < 30 * levels[0]:
-        return heights, np.array([]), [], "lambda_c"
+        ax.set_xlabel("lambda_c")
+        return heights
     gaps = np.diff(np.log10(levels))
     drawn = np.cumsum(np.r_[0, gaps.clip(*GAPS)])
     drawn += 0.08 * drawn[-1]
@@ -34,9 +35,9 @@ def _height_scale(heights: Array) -> tuple[Array, Array, list[str], str]:
     for i in np.abs(drawn - wanted[:, None]).argmin(axis=1):
         if drawn[i] - drawn[chosen[-1]] > 0.13 * drawn[-1]:
             chosen.append(i)
-    name = "lambda_c (log scale" + (")" if (gaps == gaps.clip(*GAPS)).all() else ", with the gaps evened out)")
-    places = np.where(heights > 0, drawn[np.searchsorted(levels, heights)], 0)
-    return places, drawn[chosen], [f"{value:.3g}" for value in levels[chosen]], name
+    ax.set_xticks(drawn[chosen], [f"{value:.3g}" for value in levels[chosen]])
+    ax.set_xlabel("lambda_c (log scale" + (")" if (gaps == gaps.clip(*GAPS)).all() else ", with the gaps evened out)"))
+    return np.where(heights > 0, drawn[np.searchsorted(levels, heights)], 0)
 
 
 def _colour(cluster: int) -> str:
@@ -47,9 +48,8 @@ def dendrogram(linkage: Array, signs: pd.Series, clusters: Array, ax: Axes | Non
     """``clusters`` has each variable's cluster, or -1 for no colour. Unless an axis is named, heights are lambda_c."""
     p, owner = len(signs), clusters.tolist()
     ax = style.axes(ax, 7, style.inches_for(p))
-    heights, ticks, tick_labels, axis_name = (
-        (linkage[:, 2], np.array([]), [], linear_axis) if linear_axis else _height_scale(linkage[:, 2])
-    )
+    ax.set_xlabel(linear_axis)
+    heights = linkage[:, 2] if linear_axis else _penalty_axis(ax, linkage[:, 2])
     order = leaves_list(linkage)
     x, y = np.r_[np.zeros(p), heights], np.argsort(order).astype(float).tolist()
     sizes, segments, colours = np.r_[np.ones(p), linkage[:, 3]], [], []
@@ -62,9 +62,7 @@ def dendrogram(linkage: Array, signs: pd.Series, clusters: Array, ax: Axes | Non
     ax.add_collection(
         LineCollection(segments, colors=colours, linewidths=1.6 if p <= 40 else 0.9, capstyle="projecting")
     )
-    ax.set(xlim=(0, 1.04 * x.max() or 1), ylim=(p - 0.4, -0.6), xlabel=axis_name)
-    if len(ticks):
-        ax.set_xticks(ticks, tick_labels)
+    ax.set(xlim=(0, 1.04 * x.max() or 1), ylim=(p - 0.4, -0.6))
     ax.spines[["top", "right", "left"]].set_visible(False)
     style.label_ticks(ax.yaxis, style.signed_names(signs.iloc[order]), 0.95)
     return style.contain(ax)
@@ -103,7 +101,7 @@ def clusterpath(path: Clusterpath, signs: pd.Series, owner: Array, ax: Axes | No
             axis.set_label_text(f"{axis.get_label_text()} (compressed far from zero)")
     ax.margins(0.14)
     style.open_frame(ax)
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
+    style.legend(ax, loc="lower right", bbox_to_anchor=(1, 1), ncols=2)
     outer_first = np.argsort(-np.linalg.norm(tracks[:, 0], axis=1), kind="stable")[:150]
     style.annotate_apart(ax, tracks[outer_first, 0], style.signed_names(signs.iloc[outer_first]))
     return style.contain(ax)

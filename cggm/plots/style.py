@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.collections import LineCollection
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.transforms import Bbox
 
@@ -53,6 +54,31 @@ def tint(colour: str, share: float) -> tuple[float, ...]:
     return tuple(1 - share * (1 - part) for part in to_rgb(colour))
 
 
+def link(value: float, width: float, ink: float = 1.0) -> dict[str, Any]:
+    """The properties of a line that shows a link. ``ink`` is its opacity."""
+    hue, dashes = (POSITIVE, "-") if value > 0 else (NEGATIVE, DASHED)
+    return {"color": (hue, ink), "ls": dashes, "lw": width}
+
+
+def draw_links(ax: Axes, ends: Array, looks: list[dict[str, Any]]) -> None:
+    """A line between each two ``ends``, with the properties that ``link`` gave."""
+    ax.add_collection(LineCollection(list(ends), zorder=1, **{key: [each[key] for each in looks] for key in looks[0]}))
+
+
+def write(ax: Axes, place: Any, text: str, size: float, ha: str = "center", va: str = "center", **more: Any) -> None:
+    ax.text(place[0], place[1], text, fontsize=size, ha=ha, va=va, **PLAIN, **more)
+
+
+def legend(ax: Axes, *entries: Any, **options: Any) -> None:
+    for text in ax.legend(*entries, frameon=False, **options).get_texts():
+        text.set(**PLAIN)
+
+
+def size_in_points(ax: Axes) -> Array:
+    """The width and the height of the axes."""
+    return np.array(ax.get_window_extent().size) * 72 / ax.figure.dpi
+
+
 def several_axes(
     given: Any, down: int, across: int, size: tuple[float, float], needed: int | None = None, **layout: Any
 ) -> list[Axes]:
@@ -73,9 +99,7 @@ def several_axes(
 
 def axes(ax: Axes | None, width: float, height: float) -> Axes:
     if ax is None:
-        import matplotlib.pyplot as plt
-
-        return plt.subplots(figsize=(width, height), layout="constrained")[1]
+        return several_axes(None, 1, 1, (width, height))[0]
     if not isinstance(ax, Axes):
         raise TypeError(f"ax must be a matplotlib Axes, not {type(ax).__name__}.")
     return ax
@@ -108,9 +132,8 @@ def signed_names(signs: pd.Series) -> list[str]:
 
 def label_ticks(axis: Axis, names: Sequence[str], share: float = 0.85, **style: Any) -> None:
     """Label positions 0, 1, ... at a size that fits, or every few of them where none does."""
-    box = axis.axes.get_window_extent()
-    length = (box.width if axis is axis.axes.xaxis else box.height) * 72 / axis.axes.figure.dpi
-    room = share * length / len(names)
+    width, height = size_in_points(axis.axes)
+    room = share * (width if axis is axis.axes.xaxis else height) / len(names)
     step = int(np.ceil(SMALLEST_FONT / room))
     axis.set_ticks(range(0, len(names), step), names[::step], fontsize=min(room * step, LARGEST_FONT), **PLAIN, **style)
     axis.set_tick_params(length=0)

@@ -35,7 +35,7 @@ def weight_histograms(weights: dict[float, Array], ax: Axes | None) -> Axes:
     )
     ax.set(xlabel="Clustering weight", ylabel="Pairs of variables", xlim=(0, 1))
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=min(len(weights), 5), frameon=False)
+    style.legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=min(len(weights), 5))
     style.open_frame(ax)
     return style.contain(ax)
 
@@ -83,39 +83,39 @@ def loss_map(best: Estimate, scores: pd.DataFrame, best_index: int, ax: Axes | N
     leader = kind.loc[kind["mean"].idxmin()]
     shown = kind[(kind[["k", "phi", "prune"]] == leader[["k", "phi", "prune"]]).all(axis=1)]
     # A grid's paths run far past anything of use.
-    shown = (
-        shown[shown["lambda_c"] <= 50 * (leader["lambda_c"] or shown["lambda_c"].median())]
-        if len(shown) > MAX_SEARCHED
-        else shown
-    )
-    (x, x_zero), (y, y_zero) = (_log_positions(shown[name], leader[name]) for name in ("lambda_c", "lambda_s"))
-    table = pd.DataFrame({"x": x, "y": y, "loss": shown["mean"]}).groupby(["x", "y"], as_index=False).min()
+    if len(shown) > MAX_SEARCHED:
+        shown = shown[shown["lambda_c"] <= 50 * (leader["lambda_c"] or shown["lambda_c"].median())]
+    places, zeros = shown.copy(), {}
+    for name in AXES:
+        places[name], zeros[name] = _log_positions(shown[name], leader[name])
+    table, star = places.groupby(list(AXES), as_index=False)["mean"].min(), places.loc[leader.name]
+    counts = places[list(AXES)].nunique()
     error = margin(best.sample, best.df_model)
     label = "best raw fit" if chosen["refit"] and not leader["refit"] else "chosen"
     ax.set_xscale("log")
-    bars = []
-    if min(x.nunique(), y.nunique()) > 1:
-        ax.set(yscale="log", xlabel=AXES["lambda_c"], ylabel=AXES["lambda_s"])
-        bars = [_points(ax, table["x"], table["y"], table["loss"] - leader["mean"], error)]
-        ax.plot(x[leader.name], y[leader.name], label=label, **STAR)
+    bars, along = [], "lambda_c"
+    if counts.min() > 1:
+        ax.set(yscale="log", ylabel=AXES["lambda_s"])
+        bars = [_points(ax, table["lambda_c"], table["lambda_s"], table["mean"] - leader["mean"], error)]
+        ax.plot(star["lambda_c"], star["lambda_s"], label=label, **STAR)
         ax.use_sticky_edges = False
         ax.margins(0.1)
-        _penalty_axis(ax.yaxis, y_zero)
+        _penalty_axis(ax.yaxis, zeros["lambda_s"])
     else:
-        name, along = ("lambda_c", "x") if x.nunique() >= y.nunique() else ("lambda_s", "y")
-        x_zero = x_zero if along == "x" else y_zero
-        ax.plot(table[along], table["loss"], ".-", color=style.colour(0), label="tried")
+        along = counts.idxmax()
+        ax.plot(table[along], table["mean"], ".-", color=style.colour(0), label="tried")
         ax.axhspan(leader["mean"], leader["mean"] + error, color="#DDEEDD", zorder=0, label="within noise of the least")
-        ax.plot((x if along == "x" else y)[leader.name], leader["mean"], label=label, **STAR)
-        ax.set(xlabel=AXES[name], ylabel="Held-out loss")
-    _penalty_axis(ax.xaxis, x_zero)
+        ax.plot(star[along], leader["mean"], label=label, **STAR)
+        ax.set_ylabel("Held-out loss")
+    ax.set_xlabel(AXES[along])
+    _penalty_axis(ax.xaxis, zeros[along])
     title = f"Least loss {leader['mean']:.2f}; a gap under {error:.2g} is within noise"
     if chosen["refit"]:
         title += f"\nChosen: a refit with {counted(best.n_clusters, 'cluster')}, at a loss of {chosen['mean']:.2f}"
     if race.given_up(scores).any():
         title += "\nPoints that fell far behind in the first fold are not shown"
     ax.set_title(title, loc="left", fontsize=10)
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=3, frameon=False, fontsize=9)
+    style.legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=3, fontsize=9)
     style.open_frame(ax)
     return style.contain(ax, *bars)
 
@@ -128,6 +128,6 @@ def criterion_curve(scores: pd.DataFrame, criterion: str, best_index: int, ax: A
     ax.plot(scores["df_model"][best_index], 0, label="chosen", **STAR)
     ax.set_yscale("symlog", linthresh=10)
     ax.set(xlabel="Free values", ylabel=f"{criterion.upper()} above the least", ylim=(-2, None))
-    ax.legend(frameon=False, fontsize=9)
+    style.legend(ax, fontsize=9)
     style.open_frame(ax)
     return style.contain(ax)

@@ -15,7 +15,6 @@ from .._runtime.parallel import blas_threads
 from .._runtime.text import label_text, label_texts
 from ..data import intake
 from ..data.inputs import alignment, arguments
-from ..data.sample import Sample
 from ..data.scoring import held_out
 from ..data.time.description import last_label
 from ..estimation import links, naming, scale_scores
@@ -25,6 +24,7 @@ from ..estimation.links import LinkMatrix
 from ..exceptions import counted
 from ..forecasting.horizons import covariance_ahead
 from ..literals import GraphLevel, MatrixKind
+from ..plots.layout import Colouring
 from .graphs import as_networkx, draw_clusters, draw_variables, node_places
 from .residuals import SampleResults
 
@@ -32,8 +32,50 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+class NetworkResults(SampleResults):
+    """A result that links the variables."""
+
+    @property
+    def _network(self) -> LinkMatrix:
+        raise NotImplementedError
+
+    def _colouring(self, groups: Any) -> Colouring:
+        """From a fit, a Series, a dict or a sequence."""
+        sample = self._sample
+        if groups is None:
+            return Colouring(None, {}, sample.orientation)
+        if isinstance(groups, FitResults):
+            other = estimate_of(groups)
+            order = alignment.positions("groups", other.sample.names, sample.names)
+            names = zip(
+                (other.numbers - 1).tolist(), naming.given_names(other), naming.cluster_titles(other), strict=True
+            )
+            titles = {colour: given or title for colour, given, title in names}
+            return Colouring(other.colours[order], titles, other.sample.orientation[order])
+        labels, given = alignment.partition(groups, sample.names, "groups")
+        if given.inferred_type == "integer":  # so that cluster numbers keep their colours
+            labels, given = np.argsort(np.argsort(given))[labels], given.sort_values()
+        return Colouring(labels, dict(enumerate(label_texts(given))), sample.orientation)
+
+    def centrality(self, groups: Any = None) -> pd.DataFrame:
+        """Each variable's ``strength``, the sum of its links' absolute values, and ``expected_influence``, their sum.
+
+        Links are partial correlations or, for the covariance target, correlations; of tested links, only the
+        significant ones count. Given ``groups`` (a fit, Series, dict or sequence), ``bridge_strength`` and
+        ``bridge_expected_influence`` count only links to other groups.
+        """
+        given = groups.clusters if isinstance(groups, FitResults) else groups
+        labels = None if given is None else alignment.partition(given, self._sample.names, "groups")[0]
+        return links.centrality(self._network, labels)
+
+    def layout(self, groups: Any = None, seed: Any = 0) -> pd.DataFrame:
+        """The ``x`` and ``y`` at which :meth:`plot_graph` puts each variable. Pass it as ``layout=`` to share it."""
+        places = node_places(self._network, self._colouring(groups).groups, None, seed)
+        return pd.DataFrame(places, self._sample.names.copy(), ["x", "y"])
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class FitResults(SampleResults):
+class FitResults(NetworkResults):
     """An estimate with block structure. It is immutable, and builds its p x p frames on request.
 
     With ``standardize=True`` the matrices and likelihoods are those of the standardised columns, except for
@@ -212,14 +254,6 @@ class FitResults(SampleResults):
         members = [", ".join(names) for names in naming.member_names(fit)]
         return table.assign(within=np.diag(fit.block_partial_correlation), members=members)
 
-    def centrality(self, groups: Any = None) -> pd.DataFrame:
-        """Each variable's ``strength``, the sum of its links' absolute values, and ``expected_influence``, their sum.
-
-        Links are partial correlations or, for the covariance target, correlations. Given ``groups`` (a fit, Series,
-        dict or sequence), ``bridge_strength`` and ``bridge_expected_influence`` count only links to other groups.
-        """
-        return links.centrality(LinkMatrix.of(self._estimate), group_labels(groups, self._sample.names))
-
     @property
     def params(self) -> pd.Series:
         """The target matrix's free values on the fitted scale: ``diagonal[k]``, ``within[k]`` and ``between[k,l]``."""
@@ -282,16 +316,15 @@ class FitResults(SampleResults):
         """The fit's size and likelihood, its clusters and their links. ``full`` adds the standing notes."""
         return tables.fit_summary(self._estimate, full=full)
 
-    def _groups_to_draw(self, groups: Any) -> tuple[Array | None, dict[int, str], Array]:
+    @property
+    def _network(self) -> LinkMatrix:
+        return LinkMatrix.of(self._estimate)
+
+    def _colouring(self, groups: Any) -> Colouring:
         """By default the fit's own clusters, unless a colour for each would mean nothing."""
         if groups is None and 2 * self.n_clusters <= self._sample.p:
             groups = self
-        return groups_to_draw(groups, self._sample)
-
-    def layout(self, groups: Any = None, seed: Any = 0) -> pd.DataFrame:
-        """The ``x`` and ``y`` at which :meth:`plot_graph` puts each variable. Pass it as ``layout=`` to share it."""
-        places = node_places(LinkMatrix.of(self._estimate), self._groups_to_draw(groups)[0], None, seed)
-        return pd.DataFrame(places, self._sample.names.copy(), ["x", "y"])
+        return super()._colouring(groups)
 
     def plot_graph(
         self,
@@ -333,8 +366,8 @@ class FitResults(SampleResults):
         ):
             return draw_clusters(fit, ax, threshold=threshold, labels=labels, colors=colors)
         return draw_variables(
-            LinkMatrix.of(fit).among(fit.related),
-            self._groups_to_draw(groups),
+            self._network.among(fit.related),
+            self._colouring(groups),
             ax,
             layout,
             seed,
@@ -358,8 +391,10 @@ class FitResults(SampleResults):
         ``"covariance"``. The default is whichever of the first two shows the target's zeros.
         ``"sample_correlation"`` shows the data's own. In a network, the largest entries share the darkest colour.
         """
-        colours, names, signs = self._groups_to_draw(groups)
-        return plots.heat_map(self._estimate, matrix, colours, {} if groups is None else names, signs, ax)
+        colouring = self._colouring(groups)
+        return plots.heat_map(
+            self._estimate, matrix, replace(colouring, titles={}) if groups is None else colouring, ax
+        )
 
     def _describe(self) -> str:
         fit = self._estimate
@@ -380,28 +415,8 @@ def estimate_of(fit: FitResults) -> Estimate:
     return fit._estimate  # noqa: SLF001
 
 
-def group_labels(groups: Any, names: pd.Index) -> Array | None:
-    """Each variable's group from zero, given a fit, a Series, a dict or a sequence."""
-    given = groups.clusters if isinstance(groups, FitResults) else groups
-    return None if given is None else alignment.partition(given, names, "groups")[0]
-
-
-def groups_to_draw(groups: Any, sample: Sample) -> tuple[Array | None, dict[int, str], Array]:
-    """Each variable's colour, or -1 if it belongs with nothing; the name for each colour; and the signs to mark."""
-    if groups is None:
-        return None, {}, sample.orientation
-    if isinstance(groups, FitResults):
-        other = estimate_of(groups)
-        order = alignment.positions("groups", other.sample.names, sample.names)
-        titles = [
-            given or title for given, title in zip(naming.given_names(other), naming.cluster_titles(other), strict=True)
-        ]
-        by_colour = dict(zip((other.numbers - 1).tolist(), titles, strict=True))
-        return other.colours[order], by_colour, other.sample.orientation[order]
-    labels, given = alignment.partition(groups, sample.names, "groups")
-    if given.inferred_type == "integer":  # so that cluster numbers keep their colours
-        labels, given = np.argsort(np.argsort(given))[labels], given.sort_values()
-    return labels, dict(enumerate(label_texts(given))), sample.orientation
+def network_of(result: NetworkResults) -> LinkMatrix:
+    return result._network  # noqa: SLF001
 
 
 def require_same_data(first: FitResults, second: Any) -> None:

@@ -18,7 +18,7 @@ from ..estimation.links import LinkMatrix
 from ..estimation.naming import cluster_names, name_of
 from ..exceptions import quoted
 from ..literals import GraphLevel
-from ..plots.layout import Look, force_layout
+from ..plots.layout import Colouring, Look, force_layout
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,15 +59,15 @@ def draw_clusters(fit: Estimate, ax: Axes | None, **choices: Any) -> Axes:
 
 def draw_variables(
     network: LinkMatrix,
-    groups: tuple[Array | None, dict[int, str], Array],
+    colouring: Colouring,
     ax: Axes | None,
     layout: Any,
     seed: Any,
     **choices: Any,
 ) -> Axes:
-    """``groups`` has each variable's colour, each colour's name and the signs. The ``choices`` are for ``_look``."""
-    look = _look({name: j for j, name in enumerate(network.names)}, groups[1], **choices)
-    return plots.network_plot(network, node_places(network, groups[0], layout, seed), *groups, ax, look)
+    """The ``choices`` are for ``_look``."""
+    look = _look({name: j for j, name in enumerate(network.names)}, colouring.titles, **choices)
+    return plots.network_plot(network, node_places(network, colouring.groups, layout, seed), colouring, ax, look)
 
 
 def node_places(network: LinkMatrix, groups: Array | None, layout: Any, seed: Any) -> Array:

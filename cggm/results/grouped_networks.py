@@ -11,24 +11,19 @@ import pandas as pd
 from .. import plots, tables
 from .._runtime.arrays import Array
 from ..data.inputs import arguments
-from ..estimation.links import LinkMatrix
 from ..plots.layout import force_layout
 from .cv import CVResults
 from .differences import GroupTestResults
-from .fit import FitResults, estimate_of
+from .fit import FitResults, estimate_of, network_of
 from .grouped import GroupedResults
 from .ic import ICResults
-from .links import LinkTestResults, network_of
+from .links import LinkTestResults
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Member = TypeVar("Member", FitResults, LinkTestResults)
 Tuning = TypeVar("Tuning", CVResults, ICResults)
-
-
-def _network(member: FitResults | LinkTestResults) -> LinkMatrix:
-    return network_of(member) if isinstance(member, LinkTestResults) else LinkMatrix.of(estimate_of(member))
 
 
 class GroupedNetworks(GroupedResults[Member]):
@@ -40,7 +35,7 @@ class GroupedNetworks(GroupedResults[Member]):
         By default it runs :meth:`GroupedCGGM.test` of the kind of link that is drawn. ``seed`` is for the layout. It
         returns the groups' axes. Given ``axes`` take the differences if they are one more than the groups.
         """
-        shared, networks = estimate_of(self.shared), [_network(member) for member in self._members]
+        shared, networks = estimate_of(self.shared), [network_of(member) for member in self._members]
         test = self._test(test, networks[0].kind)
         strength = np.mean([np.abs(network.weights) for network in networks], axis=0)
         places = force_layout(strength, shared.matrix.labels, arguments.generator(seed))
@@ -53,7 +48,7 @@ class GroupedNetworks(GroupedResults[Member]):
     @property
     def links(self) -> pd.DataFrame:
         """A column for each group, and a row for each pair that any group links: the strongest first."""
-        networks = [_network(member) for member in self._members]
+        networks = [network_of(member) for member in self._members]
         names, (first, second) = networks[0].names.to_flat_index(), np.triu_indices(len(networks[0].names), 1)
         values = np.column_stack([network.weights[first, second] for network in networks])
         pairs = pd.MultiIndex.from_arrays([names[first], names[second]], names=["variable_1", "variable_2"])
@@ -143,4 +138,5 @@ class GroupedLinkResults(GroupedNetworks[LinkTestResults], kind="grouped_links")
         return tables.grouped_link_summary(self._samples, [each.cov_type for each in self._members], self.links, level)
 
     def __repr__(self) -> str:
-        return f"<GroupedLinkResults: {', '.join(str(each.n_links) for each in self._members)} links in {len(self)} groups>"
+        counts = ", ".join(str(each.n_links) for each in self._members)
+        return f"<GroupedLinkResults: {counts} links in {len(self)} groups>"

@@ -14,21 +14,20 @@ from .. import plots, tables
 from .._runtime.arrays import Array
 from .._runtime.text import label_texts
 from ..data.inputs import arguments
-from ..estimation.links import LinkMatrix, centrality
+from ..estimation.links import LinkMatrix
 from ..exceptions import counted
 from ..literals import Adjustment
 from ..procedures.links.testing import PairTests
 from .estimates import Estimates
-from .fit import group_labels, groups_to_draw
-from .graphs import draw_variables, empty_graph, node_keys, node_places
-from .residuals import SampleResults
+from .fit import NetworkResults
+from .graphs import draw_variables, empty_graph, node_keys
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LinkTestResults(SampleResults, kind="link_test"):
+class LinkTestResults(NetworkResults, kind="link_test"):
     """Which pairs of variables are linked beyond chance.
 
     A link is a partial correlation or, for the covariance target, a correlation.
@@ -138,10 +137,6 @@ class LinkTestResults(SampleResults, kind="link_test"):
         """For the covariance target, in the place of ``partial_correlation``."""
         return self._matrix("correlation")
 
-    def centrality(self, groups: Any = None) -> pd.DataFrame:
-        """As :meth:`FitResults.centrality`, from the significant links alone."""
-        return centrality(self._network, group_labels(groups, self._sample.names))
-
     def to_networkx(self) -> Any:
         """The variables and their significant links. An edge has its row of ``table``, and its size as ``weight``."""
         graph, keys = empty_graph(target=self.target, level="variables"), node_keys(self._sample.names)
@@ -151,11 +146,6 @@ class LinkTestResults(SampleResults, kind="link_test"):
         for (j, m), about in zip(pairs, figures, strict=True):
             graph.add_edge(keys[j], keys[m], weight=abs(about[self._kind]), **about)
         return graph
-
-    def layout(self, groups: Any = None, seed: Any = 0) -> pd.DataFrame:
-        """The ``x`` and ``y`` at which :meth:`plot_graph` puts each variable. Pass it as ``layout=`` to share it."""
-        places = node_places(self._network, groups_to_draw(groups, self._sample)[0], None, seed)
-        return pd.DataFrame(places, self._sample.names.copy(), ["x", "y"])
 
     def plot_graph(
         self,
@@ -169,7 +159,7 @@ class LinkTestResults(SampleResults, kind="link_test"):
         colors: Any = None,
     ) -> Axes:
         """Draw all significant links, and no others. The arguments are those of :meth:`FitResults.plot_graph`."""
-        drawn = groups_to_draw(groups, self._sample)
+        drawn = self._colouring(groups)
         return draw_variables(self._network, drawn, ax, layout, seed, threshold=threshold, labels=labels, colors=colors)
 
     def plot(self, ax: Axes | None = None, *, max_pairs: int = 40) -> Axes:
@@ -185,7 +175,3 @@ class LinkTestResults(SampleResults, kind="link_test"):
     def __repr__(self) -> str:
         pairs, level = counted(len(self._significant), "pair"), tables.error_rate(self.alpha, self.adjust)
         return f"<LinkTestResults: {counted(self.n_links, 'link')} among {pairs}, {level}>"
-
-
-def network_of(tested: LinkTestResults) -> LinkMatrix:
-    return tested._network  # noqa: SLF001
