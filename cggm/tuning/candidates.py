@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,17 +39,17 @@ class Candidate:
         return np.inf if np.isnan(mean) else mean
 
 
-def _settings(candidate: Candidate, p: int) -> dict[str, float]:
-    refit_options = candidate.refit_options or RefitOptions()
+def setting_columns(
+    p: int, weighting: Weighting, lambda_s: float, lambda_c: Any, refit_options: RefitOptions | None
+) -> dict[str, Any]:
+    """The columns with which a table of scores begins, for one value of ``lambda_c`` or for an array of them."""
     return {
-        "k": candidate.weighting.k or p - 1,
-        "phi": candidate.weighting.phi,
-        "lambda_s": candidate.lambda_s,
-        "lambda_c": candidate.lambda_c,
-        "refit": candidate.refit_options is not None,
-        "prune": refit_options.prune,
-        "debias": refit_options.debias,
-        "n_clusters": candidate.n_clusters,
+        "k": weighting.k or p - 1,
+        "phi": weighting.phi,
+        "lambda_s": lambda_s,
+        "lambda_c": lambda_c,
+        "refit": refit_options is not None,
+        **vars(refit_options or RefitOptions()),
     }
 
 
@@ -70,10 +71,14 @@ def score_table(candidates: Sequence[Candidate], folds: Folds) -> pd.DataFrame:
         finalist = int(np.argmax(counts))
         early = counts < counts.max()
         mean[early] += mean[finalist] - candidates[finalist].mean(folds.first(counts.min()))
-    settings = [_settings(candidate, folds.sample.p) for candidate in candidates]
+    rows = [
+        setting_columns(folds.sample.p, each.weighting, each.lambda_s, each.lambda_c, each.refit_options)
+        for each in candidates
+    ]
     return pd.DataFrame(
         {
-            **{name: [row[name] for row in settings] for name in settings[0]},
+            **{name: [row[name] for row in rows] for name in rows[0]},
+            "n_clusters": [candidate.n_clusters for candidate in candidates],
             "mean": mean,
             "se": error,
             **{f"fold_{number}": column for number, column in enumerate(by_fold.T, 1)},

@@ -72,12 +72,11 @@ class _FastSearch:
         lambda_c, lambda_s = penalty_scales(sample)
         around = partial(compass.Axis.around, singular=sample.singular)
         axes = around(lambda_c, request.lambda_c), around(lambda_s, request.lambda_s)
-        if _is_quick(self.folds, request):
+        if quick := _is_quick(self.folds, request):
             lambda_c, lambda_s = likely_penalties(sample)
             axes = axes[0].starting_at(lambda_c), axes[1].starting_at(lambda_s)
-            compass.quick(compass.Lattice(cv_loss.loss, axes, LEAST_GAIN * sample.p))
-        else:
-            compass.thorough(compass.Lattice(cv_loss.loss, axes, LEAST_GAIN * sample.p))
+        explore = compass.quick if quick else compass.thorough
+        explore(compass.Lattice(cv_loss.loss, axes, LEAST_GAIN * sample.p))
         self.candidates += cv_loss.candidates
         if cv_loss.least < self.least:
             self.least, self.state = cv_loss.least, cv_loss.states[0]

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,6 +22,7 @@ from ..estimation.refitting import RefitOptions, score_points
 from ..estimation.weights import Pilot, Weighting
 from ..exceptions import NoEstimateError, warn_unconverged
 from . import race
+from .candidates import setting_columns
 from .folds import Fold, score_columns
 
 GRID_SHARES = (2.0 ** np.arange(10) - 1) / 511  # ten shares of the largest lambda_s, from 0 to 1 in doubling steps
@@ -137,7 +137,7 @@ class GridSearch:
                 n_unconverged=int((~whole.converged).sum()),
                 reaches=[len(whole.lambdas)] * len(variants),
             )
-            for column in range(self._n_first):
+            for column in range(len(self.folds) if self.hopeless is None else 1):
                 outcome = self._with_fold(setting, outcome, column, callback)
         except NoEstimateError as error:
             return error
@@ -147,15 +147,11 @@ class GridSearch:
         """Score what is still in the race in the other folds."""
         setting, outcome = item[0], deepcopy(item[1])
         try:
-            for column in range(self._n_first, len(self.folds)):
+            for column in range(1, len(self.folds)):
                 outcome = self._with_fold(setting, outcome, column, callback)
         except NoEstimateError as error:
             return error
         return outcome
-
-    @property
-    def _n_first(self) -> int:
-        return len(self.folds) if self.hopeless is None else 1
 
     def run_race(self, settings: list[Setting], pool: Workers, hopeless: float) -> Outcomes:
         """Each weighting's first path is a scout, which shows how far along the others anything is to be gained."""
@@ -206,27 +202,15 @@ class GridSearch:
 
     def _table(self, done: dict[Setting, Outcome]) -> pd.DataFrame:
         """A row for each point of each curve, which is one setting's path under one refit variant."""
-        columns: dict[str, list[Array]] = defaultdict(list)
-        fold_scores, agreement, skipped = [], [], []
+        curves = []
         for setting, outcome in done.items():
             weighting = self.weightings[setting.weighting]
             for (refit_options, scores), reach in zip(outcome.scores, outcome.reaches, strict=True):
-                curve: dict[str, Any] = {
-                    "k": self.sample.p - 1 if weighting.k is None else weighting.k,
-                    "phi": weighting.phi,
-                    "lambda_s": setting.lambda_s,
-                    "lambda_c": outcome.lambdas,
-                    "refit": refit_options is not None,
-                    "prune": 0.0 if refit_options is None else refit_options.prune,
-                    "debias": refit_options is not None and refit_options.debias,
-                    "n_clusters": outcome.labels.max(axis=1) + 1,
-                }
-                for name, value in curve.items():
-                    columns[name].append(np.broadcast_to(value, len(outcome.lambdas)))
-                fold_scores.append(scores)
-                agreement.append(outcome.agreement.mean(axis=1))
-                skipped.append((np.arange(len(scores)) >= reach) * (len(self.folds) - 1))
-        table = {name: np.concatenate(parts) for name, parts in columns.items()}
-        table |= score_columns(np.concatenate(fold_scores), self.folds)
-        table["agreement"] = np.concatenate(agreement)
-        return pd.DataFrame(table if self.hopeless is None else table | {"skipped": np.concatenate(skipped)})
+                curve = setting_columns(self.sample.p, weighting, setting.lambda_s, outcome.lambdas, refit_options)
+                curve["n_clusters"] = outcome.labels.max(axis=1) + 1
+                curve |= score_columns(scores, self.folds)
+                curve["agreement"] = outcome.agreement.mean(axis=1)
+                if self.hopeless is not None:
+                    curve["skipped"] = (np.arange(len(scores)) >= reach) * (len(self.folds) - 1)
+                curves.append(pd.DataFrame(curve))
+        return pd.concat(curves, ignore_index=True)
