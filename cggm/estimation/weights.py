@@ -52,7 +52,6 @@ class Pilot:
 
     def __init__(self, matrix: Array, floor: float = PILOT_FLOOR) -> None:
         self.matrix, self.floor = matrix, floor
-        self._edges: dict[tuple[int | None, bool], tuple[Array, ...]] = {}
 
     @classmethod
     def inverse(cls, S: Array, singular: bool) -> Pilot:
@@ -88,12 +87,11 @@ class Pilot:
             linked |= distances <= (1 + TIE) * shortest[parts, None]
         return linked | linked.T
 
+    @cached_while_alive
     def scaled_edges(self, k: int | None, connected: bool, scale: str) -> tuple[Array, Array, Array]:
         """The two ends of each edge, and its squared distance over the mean that ``scale`` names."""
         p = len(self.matrix)
-        if (k, connected) not in self._edges:
-            self._edges[k, connected] = np.nonzero(np.triu(self.neighbours(k, connected), 1))
-        head, tail = self._edges[k, connected]
+        head, tail = np.nonzero(np.triu(self.neighbours(k, connected), 1))
         squares = self.squared_distances[head, tail]
         mean = self.squared_distances.sum() / (p * (p - 1)) if scale == "all" else squares.mean()
         return head, tail, squares / (mean or 1.0)
