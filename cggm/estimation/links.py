@@ -39,14 +39,19 @@ class LinkMatrix:
         return replace(self, weights=self.weights * np.outer(marked, marked))
 
 
+def pair_table(names: pd.Index, pairs: tuple[Array, ...], columns: dict[str, Array]) -> pd.DataFrame:
+    """A row for each of the ``pairs``, which are two arrays of positions: its variables' names, then the columns."""
+    first, second = (names.to_flat_index()[ends] for ends in pairs)
+    return pd.DataFrame({"variable_1": first, "variable_2": second, **columns})
+
+
 def links(fit: Estimate) -> pd.DataFrame:
     """One row for each pair of variables whose entry in the target matrix is not zero."""
-    target, names, clusters = fit.sample.target, fit.sample.names.to_flat_index(), fit.numbers[fit.matrix.labels]
-    first, second = np.nonzero(np.triu(fit.matrix.full(), 1))
-    table = {"variable_1": names[first], "variable_2": names[second]}
-    table |= {name: fit.full(name)[first, second] for name in ("partial_correlation", "correlation", target)}
-    table |= {"cluster_1": clusters[first], "cluster_2": clusters[second]}
-    return pd.DataFrame(table | {"sample_correlation": to_correlation(fit.sample.covariance)[first, second]})
+    pairs, clusters = np.nonzero(np.triu(fit.matrix.full(), 1)), fit.numbers[fit.matrix.labels]
+    table = {name: fit.full(name)[pairs] for name in ("partial_correlation", "correlation", fit.sample.target)}
+    table |= {"cluster_1": clusters[pairs[0]], "cluster_2": clusters[pairs[1]]}
+    table["sample_correlation"] = to_correlation(fit.sample.covariance)[pairs]
+    return pair_table(fit.sample.names, pairs, table)
 
 
 def centrality(network: LinkMatrix, groups: Array | None) -> pd.DataFrame:

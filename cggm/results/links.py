@@ -14,7 +14,7 @@ from .. import plots, tables
 from .._runtime.arrays import Array
 from .._runtime.text import label_texts
 from ..data.inputs import arguments
-from ..estimation.links import LinkMatrix
+from ..estimation.links import LinkMatrix, pair_table
 from ..exceptions import counted
 from ..literals import Adjustment
 from ..procedures.links.testing import PairTests
@@ -62,6 +62,10 @@ class LinkTestResults(NetworkResults, kind="link_test"):
     def _significant(self) -> Array:
         return self._tests.adjusted_pvalues <= self.alpha
 
+    @property
+    def _linked_pairs(self) -> Array:
+        return np.transpose(np.triu_indices(self._sample.p, 1))[self._significant]
+
     @cached_property
     def _network(self) -> LinkMatrix:
         weights = squareform(np.where(self._significant, self._tests.estimates, 0.0))
@@ -69,14 +73,13 @@ class LinkTestResults(NetworkResults, kind="link_test"):
 
     @cached_property
     def _table(self) -> pd.DataFrame:
-        tests, names = self._tests, self._sample.names.to_flat_index()
-        first, second = np.triu_indices(len(names), 1)
+        tests = self._tests
         found = tests.correlations()
         lower, upper = found.limits(self.alpha)
-        return pd.DataFrame(
+        return pair_table(
+            self._sample.names,
+            np.triu_indices(self._sample.p, 1),
             {
-                "variable_1": names[first],
-                "variable_2": names[second],
                 self._kind: tests.estimates,
                 "std_err": found.errors,
                 "lower": lower,
@@ -84,7 +87,7 @@ class LinkTestResults(NetworkResults, kind="link_test"):
                 "pvalue": tests.pvalues,
                 "adjusted_pvalue": tests.adjusted_pvalues,
                 "significant": self._significant,
-            }
+            },
         )
 
     @property
@@ -106,9 +109,7 @@ class LinkTestResults(NetworkResults, kind="link_test"):
     def estimates(self) -> Estimates:
         """The significant links, for statsmodels' ``summary_col``. Their stars are those of the adjusted p-values."""
         names = label_texts(self._sample.names)
-        rows = [
-            f"{names[j]} with {names[m]}" for j, m in np.transpose(np.triu_indices(len(names), 1))[self._significant]
-        ]
+        rows = [f"{names[j]} with {names[m]}" for j, m in self._linked_pairs]
         found, pvalues = self._tests.correlations(self._significant), self._tests.adjusted_pvalues[self._significant]
         return Estimates.of(self._kind.replace("_", " "), rows, found, pvalues, self._sample.n_observations)
 
@@ -141,9 +142,8 @@ class LinkTestResults(NetworkResults, kind="link_test"):
         """The variables and their significant links. An edge has its row of ``table``, and its size as ``weight``."""
         graph, keys = empty_graph(target=self.target, level="variables"), node_keys(self._sample.names)
         graph.add_nodes_from(keys)
-        pairs = np.transpose(np.triu_indices(len(keys), 1))[self._significant]
         figures = self._table.loc[self._significant, self._kind : "adjusted_pvalue"].to_dict("records")
-        for (j, m), about in zip(pairs, figures, strict=True):
+        for (j, m), about in zip(self._linked_pairs, figures, strict=True):
             graph.add_edge(keys[j], keys[m], weight=abs(about[self._kind]), **about)
         return graph
 

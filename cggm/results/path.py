@@ -19,6 +19,7 @@ from ..estimation.points import Points
 from ..estimation.problem import Problem
 from ..exceptions import counted
 from .base import Results
+from .fit import estimate_of
 from .penalized import PenalizedResults, labelled
 
 if TYPE_CHECKING:
@@ -112,20 +113,18 @@ class PathResults(Results, kind="path"):
 
     def plot_dendrogram(self, n_clusters: int | None = None, ax: Axes | None = None) -> Axes:
         """Draw the hierarchy, coloured by the clusters of ``at(n_clusters)`` if a count is given."""
-        return plots.dendrogram(self._walked.linkage, self._signs(n_clusters), self._colours(n_clusters), ax)
+        return plots.dendrogram(self._walked.linkage, *self._signs_and_colours(n_clusters), ax)
 
     def plot(self, n_clusters: int | None = None, ax: Axes | None = None) -> Axes:
         """Draw each variable's track, in the plane where the variables differ most, as it merges with the others."""
-        return plots.clusterpath(self._walked, self._signs(n_clusters), self._colours(n_clusters), ax)
+        return plots.clusterpath(self._walked, *self._signs_and_colours(n_clusters), ax)
 
-    def _signs(self, n_clusters: int | None) -> pd.Series:
-        return (self[-1] if n_clusters is None else self.at(n_clusters)).signs
-
-    def _colours(self, n_clusters: int | None) -> Array:
-        """Each variable's cluster, or -1 for no colour."""
-        return (
-            np.full(self._problem.sample.p, -1) if n_clusters is None else self.at(n_clusters).clusters.to_numpy() - 1
-        )
+    def _signs_and_colours(self, n_clusters: int | None) -> tuple[pd.Series, Array]:
+        """Each variable's colour is its cluster, or -1 for none."""
+        if n_clusters is None:
+            return self[-1].signs, np.full(self._problem.sample.p, -1)
+        fit = self.at(n_clusters)
+        return fit.signs, estimate_of(fit).colours
 
     def summary(self) -> tables.Summary:
         """The path's size, and which variables merge at which penalty."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -37,15 +37,7 @@ class PenalizedResults(FitResults, kind="penalized"):
 
     @cached_property
     def _estimate(self) -> Estimate:
-        return Estimate(
-            self._sample,
-            self._matrix,
-            self.converged,
-            self._problem,
-            self.lambda_c,
-            kept_numbers=self._numbers,
-            renamed=self._renamed,
-        )
+        return replace(super()._estimate, problem=self._problem, lambda_c=self.lambda_c)
 
     @property
     def lambda_s(self) -> float:

@@ -12,7 +12,7 @@ import scipy
 
 from .. import plots, tables
 from .._runtime.arrays import Array
-from ..estimation.links import CENTRALITIES
+from ..estimation.links import CENTRALITIES, pair_table
 from ..exceptions import counted
 from ..literals import Hold
 from ..procedures.bootstrap import Draws, Plan, bootstrap, penalized_procedure
@@ -113,10 +113,9 @@ class StabilityResults(Results, kind="stability"):
         if self._network is None:
             return None
         sample = estimate_of(self.fit).sample
-        names, (first, second) = sample.names.to_flat_index(), np.triu_indices(sample.p, 1)
-        table = {"variable_1": names[first], "variable_2": names[second]}
-        table |= dict(zip([sample.link_kind, "lower", "upper"], self._network.links, strict=True))
-        return pd.DataFrame(table | {"frequency": self._edge_shares[first, second]})
+        pairs = np.triu_indices(sample.p, 1)
+        figures = dict(zip([sample.link_kind, "lower", "upper"], self._network.links, strict=True))
+        return pair_table(sample.names, pairs, figures | {"frequency": self._edge_shares[pairs]})
 
     @property
     def centrality_intervals(self) -> pd.DataFrame | None:
@@ -168,13 +167,14 @@ class StabilityResults(Results, kind="stability"):
 
     def summary(self) -> tables.Summary:
         """The stability of each cluster and variable, and the draws' counts; or a network's links and centralities."""
-        facts = {"No. Draws": self.n_boot, "Failed Draws": self.n_failed}
-        facts_and_plan = {**facts, "Block Length": self.block_length, "Held Fixed": self.hold}
+        fit = estimate_of(self.fit)
+        plan = [("No. Draws", str(self.n_boot)), ("Failed Draws", str(self.n_failed))]
+        plan += [("Block Length", str(self.block_length)), ("Held Fixed", self.hold)]
         if self._network is not None:
             parts = self.link_intervals, self.centrality_intervals, self.centrality_stability
-            return tables.network_stability_summary(estimate_of(self.fit).sample, facts_and_plan, *parts)
+            return tables.network_stability_summary(fit.sample, plan, *parts)
         return tables.stability_summary(
-            estimate_of(self.fit), facts_and_plan, self.cluster_stability, self.variable_stability, self.count_frequency
+            fit, plan, self.cluster_stability, self.variable_stability, self.count_frequency
         )
 
     def __repr__(self) -> str:

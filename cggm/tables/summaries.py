@@ -14,7 +14,7 @@ from ..estimation.estimate import Estimate
 from ..estimation.naming import cluster_titles, member_names, variable_names
 from ..exceptions import counted
 from .fits import MAX_ROWS, describe, members_table, strongest
-from .parts import decimals, facts, sample_facts, sample_notes, tuning_facts
+from .parts import Pairs, decimals, facts, sample_facts, sample_notes, tuning_facts
 from .render import Cell, Summary, SummaryTable
 
 MAX_UNSTABLE = 10
@@ -71,7 +71,7 @@ def path_summary(path: Clusterpath) -> Summary:
 
 
 def network_stability_summary(
-    sample: Sample, plan: dict[str, Any], links: pd.DataFrame, centralities: pd.DataFrame, coefficients: pd.Series
+    sample: Sample, plan: Pairs, links: pd.DataFrame, centralities: pd.DataFrame, coefficients: pd.Series
 ) -> Summary:
     links = links[links[sample.link_kind] != 0]
     title, order = strongest("Links", links[sample.link_kind].to_numpy(), MAX_UNSTABLE)
@@ -80,7 +80,7 @@ def network_stability_summary(
         for first, second, *values, frequency in links.iloc[order].itertuples(index=False)
     ]
     tables = [
-        facts("CGGM Bootstrap", sample_facts(sample), [(name, str(value)) for name, value in plan.items()]),
+        facts("CGGM Bootstrap", sample_facts(sample), plan),
         SummaryTable(title, ["variable", "variable", "fitted", "2.5%", "97.5%", "frequency"], rows, "llrrrr"),
     ]
     title, order = strongest("Centralities", centralities["strength"].to_numpy(), MAX_UNSTABLE)
@@ -98,15 +98,14 @@ def network_stability_summary(
 
 
 def stability_summary(
-    fit: Estimate, plan: dict[str, Any], stability: pd.Series, by_variable: pd.Series, counts: pd.Series | None
+    fit: Estimate, plan: Pairs, stability: pd.Series, by_variable: pd.Series, counts: pd.Series | None
 ) -> Summary:
-    right = [(name, str(value)) for name, value in plan.items()]
     rows: list[list[Cell]] = [
         [str(k) if real else "unrelated", str(len(names)), decimals(value, 2), names]
         for (k, value), names, real in zip(stability.items(), member_names(fit), fit.real, strict=True)
     ]
     tables = [
-        facts("CGGM Bootstrap", sample_facts(fit.sample), right),
+        facts("CGGM Bootstrap", sample_facts(fit.sample), plan),
         SummaryTable("Clusters", ["cluster", "size", "stability", "members"], rows, "lrrl"),
     ]
     names, titles, shares = variable_names(fit), cluster_titles(fit), by_variable.to_numpy()
