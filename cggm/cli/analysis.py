@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from dataclasses import fields
 from functools import partial
 from typing import Any
 
@@ -12,14 +13,13 @@ from ..reading.table import read
 from ..tables.render import WIDTH
 from . import fitting, output
 from .messages import reword
-from .parser import READING
 from .report import HEADLINE, report
 from .run import Run, call, given
 
 
 def _read(options: dict[str, Any], notes: list[str]) -> Run:
     """Read the file, and print what was made of it. The report has the long lists of names in full."""
-    reading = given(options, READING)
+    reading = given(options, [option.name for option in fields(ReadOptions)])
     reading["parse_dates"] = True
     if "returns" in options and options.get("missing") == "drop":
         reading.setdefault("calendar", "common")

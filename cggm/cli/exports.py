@@ -41,17 +41,19 @@ def _by_rows(table: pd.DataFrame) -> pd.DataFrame:
     return table.set_axis(_safe_rows(table.index)).set_axis(_safe(table.columns, None), axis=1)
 
 
+def _by_variables(table: pd.DataFrame) -> pd.DataFrame:
+    return table.set_axis(_safe(table.index, "variable"))
+
+
 def _square(matrix: pd.DataFrame) -> pd.DataFrame:
     names = _safe(matrix.index, "variable")
     return matrix.set_axis(names).set_axis(names, axis=1)
 
 
-def _fit_tables(fit: FitResults, forecast: pd.DataFrame | None) -> Tables:
-    names = _safe(fit.clusters.index, "variable")
+def _fit_tables(fit: FitResults) -> Tables:
     clusters = pd.concat([fit.clusters, fit.signs], axis=1) if fit.signs.min() < 0 else fit.clusters.to_frame()
-    tables = {"clusters": clusters.set_axis(names), "scales": fit.scales.set_axis(names).to_frame()}
-    tables |= {name: _square(getattr(fit, name)) for name in MATRICES}
-    return tables if forecast is None else tables | {"forecast": _square(forecast)}
+    tables = {"clusters": _by_variables(clusters), "scales": _by_variables(fit.scales.to_frame())}
+    return tables | {name: _square(getattr(fit, name)) for name in MATRICES}
 
 
 def _memberships(result: ClusterResults, data: pd.DataFrame) -> pd.DataFrame:
@@ -62,7 +64,7 @@ def _memberships(result: ClusterResults, data: pd.DataFrame) -> pd.DataFrame:
         clusters["label"] = [spreadsheet(labels.get(name, "")) for name in clusters.index]
     if len(result.unrelated):
         clusters["unrelated"] = clusters.index.isin(result.unrelated)
-    return clusters.set_axis(_safe(clusters.index, "variable"))
+    return _by_variables(clusters)
 
 
 def _cluster_tables(result: ClusterResults, run: Run) -> Tables:
@@ -76,22 +78,19 @@ def _cluster_tables(result: ClusterResults, run: Run) -> Tables:
     return tables
 
 
-def _window_tables(history: RollingResults, forecast: pd.DataFrame | None) -> Tables:
-    tables = {
+def _window_tables(history: RollingResults) -> Tables:
+    return {
         "memberships": _by_rows(history.memberships.astype("Int64")),
         "windows": _by_rows(history.table),
         "cluster_correlations": _by_rows(history.cluster_correlations),
     }
-    return tables if forecast is None else tables | {"forecast": _square(forecast)}
 
 
 def _group_tables(result: GroupedResults, run: Run) -> Tables:
     """Each group's matrices stand below each other."""
     each = [
-        _link_tables(fit, result.shared)
-        if isinstance(fit, LinkTestResults)
-        else _fit_tables(fit, run.forecasts.get(name))
-        for name, fit in result.items()
+        _link_tables(fit, result.shared) if isinstance(fit, LinkTestResults) else _fit_tables(fit)
+        for fit in result.values()
     ]
     tables = {name: pd.concat([own[name] for own in each], keys=_safe(result.groups, "group")) for name in each[0]}
     tables["clusters"] = _memberships(result.shared, run.data)
@@ -117,16 +116,15 @@ def _link_tables(tested: LinkTestResults, groups: ClusterResults | None) -> Tabl
     return {"links": table.iloc[order], "centrality": centrality.set_axis(safe)}
 
 
-def tables_of(run: Run) -> Tables:
-    """By the names of their files."""
+def _result_tables(run: Run) -> Tables:
     result = run.result
     if isinstance(result, LinkTestResults):
         return _link_tables(result, run.groups)
     if isinstance(result, RollingResults):
-        return _window_tables(result, run.forecasts.get(None))
+        return _window_tables(result)
     if isinstance(result, GroupedResults):
         return _group_tables(result, run)
-    tables = {} if run.fit is None else _fit_tables(run.fit, run.forecasts.get(None))
+    tables = {} if run.fit is None else _fit_tables(run.fit)
     if isinstance(result, ClusterResults):
         return tables | _cluster_tables(result, run)
     if isinstance(result, PathResults):
@@ -138,6 +136,16 @@ def tables_of(run: Run) -> Tables:
     return tables | {
         "cv_scores" if isinstance(result, CVResults) else "ic_scores": result.scores.rename_axis("candidate")
     }
+
+
+def tables_of(run: Run) -> Tables:
+    """By the names of their files."""
+    tables, forecasts = _result_tables(run), [_square(forecast) for forecast in run.forecasts]
+    if forecasts:
+        tables["forecast"] = pd.concat(
+            forecasts, keys=_safe(run.result.groups, "group") if "by" in run.options else None
+        )
+    return tables
 
 
 def about_scales(fit: FitResults) -> str:

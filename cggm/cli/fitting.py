@@ -85,30 +85,30 @@ def _jobs(run: Run) -> dict[str, Any]:
 
 def _follow_windows(run: Run) -> None:
     if run.options["command"] == "cluster":
-        run.result = run.call_model(
+        run.call_model(
             "fit_clusters", _only(run, ["n_clusters", "signs"], "--window") | given(run.options, ["track"]) | _jobs(run)
         )
     else:
-        run.result = run.call_model("fit_cv", _only(run, ["folds", "seed"], "--window") | _jobs(run))
+        run.call_model("fit_cv", _only(run, ["folds", "seed"], "--window") | _jobs(run))
 
 
 def _compare_groups(run: Run) -> None:
     if run.options["command"] == "cluster":
         keywords = _only(run, ["n_clusters", "signs", "cov_type", "seed"], "--by")
-        run.result = run.call_model("fit_clusters", given(keywords, ["n_clusters", "signs", "cov_type"]))
+        run.call_model("fit_clusters", given(keywords, ["n_clusters", "signs", "cov_type"]))
     elif run.options["command"] == "links":
-        run.result = run.call_model("test_links", given(run.options, TESTING))
+        run.call_model("test_links", given(run.options, TESTING))
         run.options.setdefault(
             "of", "correlation" if run.options.get("target") == "covariance" else "partial_correlation"
         )
     elif run.options.keys() & {"criterion", "gamma"}:
-        run.result = run.call_model("fit_ic", _only(run, ["criterion", "gamma", "refit"], "--by"))
+        run.call_model("fit_ic", _only(run, ["criterion", "gamma", "refit"], "--by"))
     else:
         keywords = _only(run, ["folds", "seed"], "--by") | given(run.options, ["borrow"])
-        run.result = run.call_model("fit_cv", keywords | _jobs(run))
+        run.call_model("fit_cv", keywords | _jobs(run))
     try:
         keywords = given(run.options, ["n_perm", "seed", "of", "n_clusters", "signs"])
-        run.test = run.call_model("test", keywords | _jobs(run), "test")
+        run.call_model("test", keywords | _jobs(run), "test")
     except ValueError as error:
         warn(f"The groups were not tested. {error}", DataWarning)
         return
@@ -121,9 +121,9 @@ def _tune(run: Run) -> None:
     options, keywords = run.options, given(run.options, FITTING)
     if "nobs" in options or keywords.keys() & {"criterion", "gamma"}:
         mode = "A matrix or --criterion means tuning without folds, which"
-        run.result = run.call_model("fit_ic", _only(run, sorted(BY_CRITERION), mode))
+        run.call_model("fit_ic", _only(run, sorted(BY_CRITERION), mode))
     else:
-        run.result = run.call_model("fit_cv", keywords | _jobs(run))
+        run.call_model("fit_cv", keywords | _jobs(run))
     run.fit = best = run.result.best
     if "out" in options and 2 * best.n_clusters > len(best.clusters):
         run.groups = run.model.fit_clusters()
@@ -131,14 +131,14 @@ def _tune(run: Run) -> None:
 
 
 def _test_links(run: Run) -> None:
-    run.result = run.call_model("test_links", given(run.options, TESTING))
+    run.call_model("test_links", given(run.options, TESTING))
     if "out" in run.options:
         run.groups = run.model.fit_clusters()
         run.code.append("result.plot_graph(groups=model.fit_clusters())")
 
 
 def _walk_path(run: Run) -> None:
-    run.result = run.call_model("fit_path", given(run.options, FITTING))
+    run.call_model("fit_path", given(run.options, FITTING))
     if (count := run.options.get("n_clusters")) is not None:
         run.fit = fit = run.result.at(count)
         run.summaries.append(fit.summary())
@@ -149,16 +149,16 @@ def forecast(run: Run) -> str | None:
     """Makes the forecasts that the flags ask for, and returns a sentence that says what they are."""
     if not run.options.keys() & {"volatility", "horizon", "cumulative", "window"} or run.options["command"] == "links":
         return None
-    sources = {None: run.result if "window" in run.options else run.fit}
-    sources = dict(run.result.items()) if "by" in run.options else sources
+    single = run.result if "window" in run.options else run.fit
+    sources = run.result.values() if "by" in run.options else [single]
     keywords = given(run.options, ["horizon", "cumulative"])
     try:
-        run.forecasts = {name: each.forecast(**keywords) for name, each in sources.items() if each is not None}
+        run.forecasts = [each.forecast(**keywords) for each in sources if each is not None]
     except ValueError as error:
         return f"There is no forecast.csv. {error}"
     if not run.forecasts:
         return "There is no forecast.csv, since a path is no one fit. Choose one with --n-clusters."
-    about = next(iter(run.forecasts.values())).attrs
+    about = run.forecasts[0].attrs
     what = f"{'the sum' if about['cumulative'] else 'one'} of the next {about['horizon']:,} rows"
     what = "the next row" if about["horizon"] == 1 else what
     if "by" in run.options or about["as_of"] is None:
@@ -172,7 +172,8 @@ def fit_model(run: Run) -> None:
     elif "by" in run.options:
         _compare_groups(run)
     elif run.options["command"] == "cluster":
-        run.fit = run.result = run.call_model("fit_clusters", given(run.options, CLUSTERING))
+        run.call_model("fit_clusters", given(run.options, CLUSTERING))
+        run.fit = run.result
     elif run.options["command"] == "links":
         _test_links(run)
     elif run.options["command"] == "fit":

@@ -30,9 +30,6 @@ from ..literals import (
     WeightType,
 )
 
-READING = ["columns", "drop", "index", "where", "field", "sheet", "returns", "header", "sep", "decimal", "encoding"]
-READING += ["calendar"]
-READING += ["na", "pivot", "table", "transform", "exog", "obs_weights", "entity", "time", "by", "levels", "transpose"]
 MODEL = ["target", "standardize", "missing", "likelihood", "correlation", "weight_type"]
 MODEL += ["dependence", "lags", "entity_effects", "time_effects", "volatility", "freq", "seasonal"]
 WINDOWS = ["window", "step", "expanding"]

@@ -34,7 +34,7 @@ class Run:
     """``options`` has the flags that were given, and ``code`` the Python lines that repeat the run.
 
     ``row_labels`` are as the file writes them. ``groups`` colours a fit in which little fused. ``forecasts`` has
-    each group's, or a single one under None.
+    each group's, or a single one.
     """
 
     options: dict[str, Any]
@@ -47,13 +47,13 @@ class Run:
     fit: FitResults | None = None
     groups: ClusterResults | None = None
     test: GroupTestResults | None = None
-    forecasts: dict[Any, pd.DataFrame] = field(default_factory=dict)
+    forecasts: list[pd.DataFrame] = field(default_factory=list)
     about_forecast: str | None = None
     summaries: list[Summary] = field(default_factory=list)
 
-    def call_model(self, method: str, keywords: dict[str, Any], name: str = "result") -> Any:
-        """Call a method of the model, and note its line and its summary."""
+    def call_model(self, method: str, keywords: dict[str, Any], name: str = "result") -> None:
+        """Call a method of the model, keep what it returns as ``name``, and note its line and its summary."""
         result = getattr(self.model, method)(**keywords)
         self.code += [f"{name} = {call(f'model.{method}', [], keywords)}", f"print({name}.summary())"]
         self.summaries.append(result.summary())
-        return result
+        setattr(self, name, result)
