@@ -24,10 +24,6 @@ CALENDAR = ["quarter", "month", "week", "day"]
 
 def choose_field(frame: pd.DataFrame, field: str | None, notes: list[str]) -> pd.DataFrame:
     """Under a header of two rows, such as prices by ticker, keep one block of columns."""
-    if frame.columns.nlevels != 2:
-        if field is not None:
-            raise ValueError("A field can be chosen only under a header of two rows.")
-        return frame
     for level in (0, 1):
         fields, others = frame.columns.get_level_values(level), frame.columns.get_level_values(1 - level)
         if found := next((name for name in ([field] if field else PRICE_FIELDS) if name in fields), None):

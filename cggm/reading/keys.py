@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from .._runtime.text import label_text
-from ..data.time.dates import FISCAL_NAME, TIME_NAME, WAVE_NAME, joined_dates, readings
-from ..data.time.panel_index import joined, levels_of
+from ..data.time.dates import FISCAL_NAME, TIME_NAME, joined_dates, readings
+from ..data.time.panel_index import joined, levels_of, names_time
 from ..exceptions import quoted
 from .columns import CALENDAR, named
 from .found import Found
@@ -60,14 +60,10 @@ def _key(found: Found, name: Hashable) -> pd.Index:
     return pd.Index(texts.astype(np.int64) if whole else texts.map(str).tolist(), name=label_text(name))
 
 
-def _is_timely(name: Hashable) -> bool:
-    return bool(TIME_NAME.fullmatch(label_text(name)) or WAVE_NAME.fullmatch(label_text(name)))
-
-
 def _time_keys(found: Found, free: list[Hashable]) -> list[tuple[pd.Index, list[Hashable]]]:
     """The columns that could be a panel's time: dates or waves, each of which recurs, or a pair of them."""
     frame = found.frame
-    timely = [name for name in free if _is_timely(name)]
+    timely = [name for name in free if names_time(label_text(name))]
     dated = [name for name in free if name not in timely and is_text(frame[name]) and readings(frame[name][:30])]
     if calendar := _joined_calendar(found, timely):
         return [calendar] if calendar[0].has_duplicates else []
@@ -111,7 +107,11 @@ def _entity_for(found: Found, time: pd.Index, free: list[Hashable]) -> list[Hash
 def _other_clocks(found: Found, time: pd.Index, free: list[Hashable]) -> list[Hashable]:
     """The columns that tell the time again, as a fiscal year does beside its last day."""
     periods = pd.factorize(time)[0]
-    clocks = [name for name in free if _is_timely(name) and found.frame[name].groupby(periods).nunique().max() == 1]
+    clocks = [
+        name
+        for name in free
+        if names_time(label_text(name)) and found.frame[name].groupby(periods).nunique().max() == 1
+    ]
     clocks += [name for name in free if name not in clocks and FISCAL_NAME.fullmatch(label_text(name))]
     if clocks:
         found.notes.append(f"Columns left out (they tell the time again): {quoted(clocks)}.")

@@ -63,8 +63,9 @@ def positions_within(entity: Array) -> Array:
     return pd.Series(entity).groupby(entity).cumcount().to_numpy()
 
 
-def _is_named(labels: pd.Index) -> bool:
-    return any(pattern.fullmatch(str(labels.name or "")) for pattern in (dates.TIME_NAME, dates.WAVE_NAME))
+def names_time(name: Any) -> bool:
+    """Whether a column or a level is named as dates or waves are."""
+    return any(pattern.fullmatch(str(name)) for pattern in (dates.TIME_NAME, dates.WAVE_NAME))
 
 
 def _timeliness(labels: pd.Index) -> int:
@@ -74,7 +75,7 @@ def _timeliness(labels: pd.Index) -> int:
         return TYPED
     if dated and pd.to_numeric(distinct.astype(object), errors="coerce").hasnans:
         return WRITTEN
-    if _is_named(labels):
+    if names_time(labels.name):
         return NAMED
     return LIKE_DATES if dated else UNDATED
 
@@ -101,7 +102,7 @@ def from_index(index: pd.Index, entity: pd.Index | None, time: pd.Index | None) 
         elif index.nlevels == 2 and (len(free) == 1 or dates.joined_dates(free) is not None):
             times = free
         elif index.nlevels == 2:
-            times = [max(reversed(free), key=lambda level: (_timeliness(level), _is_named(level)))]
+            times = [max(reversed(free), key=lambda level: (_timeliness(level), names_time(level.name)))]
         else:
             times = [level for level in free if _timeliness(level) >= NAMED]
         time = joined(times) if times else None
