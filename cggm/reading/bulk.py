@@ -6,7 +6,6 @@ import re
 import warnings
 from itertools import islice, product
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,11 +39,6 @@ def _has_quotes(file: Path) -> bool:
         return any(b'"' in block for block in iter(lambda: stream.read(2**18), b""))
 
 
-def _parsed(file: Path, **options: Any) -> pd.DataFrame:
-    with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):  # the caller checks the types
-        return pd.read_csv(file, **options)
-
-
 def _read(source: InputFile, request: ReadOptions, found: Found) -> bool:
     with open(source.file, encoding="utf-8-sig") as stream:
         head = "".join(islice(stream, HEAD_LINES))
@@ -68,20 +62,21 @@ def _read(source: InputFile, request: ReadOptions, found: Found) -> bool:
     kinds = {j: np.float64 if j in plain else object for j in positions.tolist()}
     # pandas is quickest when it has no spaces to skip, and finds the numbers' types for itself.
     spaced = found.sep != "\t" and (f"{found.sep} " in head or _has_quotes(source.file))
-    body = _parsed(
-        source.file,
-        sep=r"\s+" if found.sep == " " else found.sep,
-        decimal=mark,
-        header=None,
-        names=range(width),
-        skiprows=int(first.index[0]) - 1,
-        dtype={j: kind for j, kind in kinds.items() if kind is object},
-        na_values={j: [*SPELLINGS, *request.missing_words] if j in plain else [""] for j in plain + spare},
-        keep_default_na=False,
-        skip_blank_lines=False,
-        skipinitialspace=spaced,
-        compression=None,
-    )
+    with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):  # the types are checked below
+        body = pd.read_csv(
+            source.file,
+            sep=r"\s+" if found.sep == " " else found.sep,
+            decimal=mark,
+            header=None,
+            names=range(width),
+            skiprows=int(first.index[0]) - 1,
+            dtype={j: kind for j, kind in kinds.items() if kind is object},
+            na_values={j: [*SPELLINGS, *request.missing_words] if j in plain else [""] for j in plain + spare},
+            keep_default_na=False,
+            skip_blank_lines=False,
+            skipinitialspace=spaced,
+            compression=None,
+        )
     if (
         not isinstance(body.index, pd.RangeIndex)
         or any(body[j].notna().any() for j in spare)

@@ -50,15 +50,10 @@ class Grid:
     columns: Array
 
     @classmethod
-    def of(
-        cls, cells: Array, missing: Collection[str], rows: Array | None = None, columns: Array | None = None
-    ) -> Grid:
-        cells = cleaned(cells, missing)
-        rows, columns = (
-            np.arange(1, n + 1) if given is None else given
-            for n, given in zip(cells.shape, (rows, columns), strict=True)
-        )
-        return cls(cells, rows, columns).trimmed()
+    def of(cls, cells: Array, missing: Collection[str]) -> Grid:
+        """From all of a file's rows and columns."""
+        n_rows, n_columns = cells.shape
+        return cls(cleaned(cells, missing), np.arange(n_rows) + 1, np.arange(n_columns) + 1).trimmed()
 
     def part(self, rows: Array | slice, columns: Array | slice = slice(None)) -> Grid:
         return Grid(self.cells[rows][:, columns], self.rows[rows], self.columns[columns])

@@ -77,9 +77,7 @@ def _try(header: Array, body: Array, n_stubs: int, moments: bool) -> tuple[pd.Da
     ):
         return None
     named_alike = all(head in kept or NUMBERING.fullmatch(head) for head in heads[columns])
-    if (
-        matrix := _symmetric(values, named_alike and n_stubs > 0) if n_stubs else _symmetric(values, len(values) > 3)
-    ) is None:
+    if (matrix := _symmetric(values, named_alike if n_stubs else len(values) > 3)) is None:
         return None
     labels = pd.Index([*map(str, names[rows])])
     bracketed = any(cell[:1] in ("(", "[") for cell in cells.ravel())

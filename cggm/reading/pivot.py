@@ -14,7 +14,7 @@ import pandas as pd
 from .._runtime.text import label_text
 from ..data.time.dates import TIME_NAME, readings, time_order
 from ..exceptions import DataWarning, quoted, warn
-from .columns import matching
+from .columns import matching, named
 from .found import Found, Guess
 from .numbers import is_text
 from .request import ReadOptions
@@ -48,17 +48,17 @@ def _keys(frame: pd.DataFrame, names: Hashable | None) -> tuple[Hashable, Hashab
     """The columns of observations and of names, if each repeats and no pair of their values does."""
     claims = {name: _row_claim(column) for name, column in frame.items()}
     likely = [name for name in frame if claims[name] in (1, 2) or NAMES.fullmatch(label_text(name))]
-    named = likely if names is None else [names]
+    naming = likely if names is None else [names]
     surest = sorted(filter(claims.get, frame), key=claims.__getitem__, reverse=True)
-    keys = list(dict.fromkeys([*surest[:6], *named[:6]]))
+    keys = list(dict.fromkeys([*surest[:6], *naming[:6]]))
     codes = {name: pd.factorize(frame[name], use_na_sentinel=False)[0] for name in keys} if len(keys) > 1 else {}
-    pairs = [(rows, columns) for rows, columns in permutations(codes, 2) if claims[rows] and columns in named]
+    pairs = [(rows, columns) for rows, columns in permutations(codes, 2) if claims[rows] and columns in naming]
     for rows, columns in sorted(pairs, key=lambda pair: (-claims[pair[0]], claims[pair[1]], -codes[pair[0]].max())):
         n, p = codes[rows].max() + 1, codes[columns].max() + 1
         dense = min(n, p) > 1 and max(n, p) <= len(frame) / 1.5 and n * p <= 5 * len(frame)
         if (dense or names is not None) and len(np.unique(codes[rows] * p + codes[columns])) == len(frame):
             return rows, columns
-    return (pairs[0] if pairs else None) if names is not None else None
+    return pairs[0] if pairs and names is not None else None
 
 
 def _value_columns(found: Found, keys: tuple[Hashable, Hashable], request: ReadOptions) -> list[Hashable]:
@@ -135,8 +135,7 @@ def widen_if_long(found: Found, request: ReadOptions) -> Hashable | None:
     else:
         keys, values = detected, _value_columns(found, detected, request)
         # Columns that the user asks for by name are the variables, as they stand.
-        asked = [request.columns] if isinstance(request.columns, str) else request.columns or []
-        if not values or (asked and _all_present(found.frame, asked)):
+        if not values or _asks_for_several(found.frame, request):
             return None
         if len(values) > 1 and not (request.returns or request.transform or request.pivot):
             found.notes.append(
@@ -152,8 +151,8 @@ def widen_if_long(found: Found, request: ReadOptions) -> Hashable | None:
     return keys[0]
 
 
-def _all_present(frame: pd.DataFrame, patterns: list[str]) -> bool:
+def _asks_for_several(frame: pd.DataFrame, request: ReadOptions) -> bool:
     try:
-        return len(matching(frame.columns, patterns)) > 1
+        return len(named(frame, "columns", request.columns)) > 1
     except ValueError:
         return False

@@ -86,6 +86,10 @@ def _is_blank(word: str) -> bool:
     return is_missing(word) or says_no_answer(word)
 
 
+def _words_of(columns: list[_Column]) -> set[str]:
+    return {word for column in columns for word in column.words}
+
+
 def _worded_columns(cells: Array, levels: Collection[str]) -> list[_Column]:
     """Beside words, a number that is among the ``levels`` is one of them."""
     columns = []
@@ -120,7 +124,7 @@ def _known_scales(columns: list[_Column]) -> list[tuple[list[_Column], dict[str,
     """The columns on each known scale. Of two scales that fit as many answers, the shorter is meant."""
     found, left = [], [column for column in columns if not column.n_numbers]
     while left:
-        words = {word for column in left for word in column.words}
+        words = _words_of(left)
         fits = []
         for scale in SCALES:
             codes = _codes(words, scale)
@@ -139,7 +143,7 @@ def _known_scales(columns: list[_Column]) -> list[tuple[list[_Column], dict[str,
 
 def _recode(cells: Array, columns: list[_Column], codes: Codes, names: Sequence[str], notes: list[str]) -> None:
     """Put the codes in place of the words. The first row holds names, and stays."""
-    words = {word for column in columns for word in column.words}
+    words = _words_of(columns)
     used = {word: code for word, code in codes.items() if word in words and not np.isnan(code)}
     blank = {word for word in words - used.keys() if word in codes or says_no_answer(word)}
     cell_for = {word: Typed(code) for word, code in used.items()} | dict.fromkeys(blank, "NA")
@@ -186,17 +190,16 @@ def as_numbers(
         return cells, []
     groups, names = list[tuple[list[_Column], Codes]](), _names(cells, columns)
     if levels:
-        words = {word for column in columns for word in column.words}
-        codes = _codes(words, [re.escape(_plain(level)) for level in levels])
-        groups.append(([column for column in columns if column.covered_by(codes)], codes))
-        if not groups[0][0]:
+        codes = _codes(_words_of(columns), [re.escape(_plain(level)) for level in levels])
+        if not (on_levels := [column for column in columns if column.covered_by(codes)]):
             found = quoted(dict.fromkeys(word for column in columns for word in column.answers), 20) or "none"
             raise ValueError(f"No column has its answers among the levels {quoted(levels, 20)}. The words are {found}.")
-        for column in groups[0][0]:
+        for column in on_levels:
             own = {str(codes[word]) for word in column.words if word in codes}
             if twice := own & set(cells[:, column.position]) - set(levels):
                 raise ValueError(f"The answer {min(twice)} would share its code with a word. List it among the levels.")
-        columns = [column for column in columns if column not in groups[0][0]]
+        groups.append((on_levels, codes))
+        columns = [column for column in columns if column not in on_levels]
     numbered = {column: codes for column in columns if (codes := _numbered(column))}
     # One column such as "1 - North", "2 - South" may hold groups. Bare numbers, or other items, show a scale.
     uses = Counter(word for codes in numbered.values() for word in codes)

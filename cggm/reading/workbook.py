@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..exceptions import quoted
-from .cells import Grid
+from .cells import Grid, cleaned
 from .numbers import Typed
 from .sources import InputFile, reading_as, require_size
 
@@ -34,7 +34,7 @@ def _grid(source: InputFile, sheet: Any, missing: Collection[str]) -> Grid:
     require_size(source, 2 * len(row_numbers) * len(column_numbers), len(column_numbers))
     cells = np.full((len(row_numbers), len(column_numbers)), "", dtype=object)
     cells[i, j] = np.fromiter((text for *_, text in filled), dtype=object, count=len(filled))
-    return Grid.of(cells, missing, row_numbers, column_numbers)
+    return Grid(cleaned(cells, missing), row_numbers, column_numbers).trimmed()
 
 
 def sheets(source: InputFile, wanted: str | None, missing: Collection[str]) -> Iterator[tuple[str, list[str], Grid]]:
