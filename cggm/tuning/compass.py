@@ -131,10 +131,7 @@ def _descend(lattice: Lattice, start: Point, axis: int, stride: int) -> Point:
 def _follow_valley(lattice: Lattice) -> None:
     """Where the data have blocks, the minimum may lie along a valley that no move of one penalty enters."""
     best = lattice.best
-    while True:
-        ahead = lattice.shifted(best, VALLEY)
-        if not lattice.loss(ahead) < lattice.loss(best) - lattice.least_gain:
-            break
+    while lattice.loss(ahead := lattice.shifted(best, VALLEY)) < lattice.loss(best) - lattice.least_gain:
         best = ahead
 
 

@@ -24,8 +24,7 @@ class Unset(Enum):
 
 
 # The grid tries three counts of neighbours. The fast search takes the middle one, to save time.
-DEFAULTS: dict[str, dict[str, Any]] = {"grid": {"k": (1, 3, 5), "phi": None}, "fast": {"k": 3, "phi": None}}
-SHARED_DEFAULTS = {"lambda_c": None, "lambda_s": None, "weights": None, "refit": "best", "rule": "stable"}
+DEFAULT_K = {"grid": (1, 3, 5), "fast": 3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,15 +62,18 @@ class CVRequest:
         if search is None:
             search = "grid" if named else "fast"
         search = arguments.choice("search", search, TuningSearch)
-        given = DEFAULTS[search] | SHARED_DEFAULTS | named
         if pilot is None:
             pilot = "shrunk" if search == "fast" else "inverse"
-        base = Weighting.checked(sample.names, None, 0, given["weights"], sparsity_weights, connected, scale, pilot)
-        lambda_c = None if given["lambda_c"] is None else arguments.grid("lambda_c", given["lambda_c"])
-        lambda_s = None if given["lambda_s"] is None else arguments.grid("lambda_s", given["lambda_s"])
-        weightings = _weightings(sample, base, given["k"], given["phi"], automatic_grid=lambda_c is None)
-        rule = arguments.choice("rule", given["rule"], SelectionRule)
-        return cls(search, weightings, lambda_c, lambda_s, arguments.refit_mode(given["refit"]), rule, options)
+        base = Weighting.checked(sample.names, None, 0, named.get("weights"), sparsity_weights, connected, scale, pilot)
+        lambda_c, lambda_s = (
+            None if named.get(name) is None else arguments.grid(name, named[name]) for name in ("lambda_c", "lambda_s")
+        )
+        k = named.get("k", DEFAULT_K[search])
+        weightings = _weightings(sample, base, k, named.get("phi"), automatic_grid=lambda_c is None)
+        rule = arguments.choice("rule", named.get("rule", "stable"), SelectionRule)
+        return cls(
+            search, weightings, lambda_c, lambda_s, arguments.refit_mode(named.get("refit", "best")), rule, options
+        )
 
 
 def _weightings(sample: Sample, base: Weighting, k: Any, phi: Any, *, automatic_grid: bool) -> list[Weighting]:
