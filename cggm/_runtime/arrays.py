@@ -34,6 +34,11 @@ def first_appearance(labels: Array) -> Array:
     return np.array([codes.setdefault(label, len(codes)) for label in labels.tolist()], dtype=np.intc)
 
 
+def to_others(distances: Array) -> Array:
+    """With an infinite diagonal, so that nothing is its own nearest neighbour."""
+    return distances + np.diag(np.full(len(distances), np.inf))
+
+
 def upper_triangle(size: int) -> Array:
     """A mask that takes the diagonal too. It indexes far sooner than ``triu_indices``, and in the same order."""
     positions = np.arange(size)

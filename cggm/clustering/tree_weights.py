@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._runtime.arrays import Array, to_correlation
+from .._runtime.arrays import Array, to_correlation, to_others
 from ..data.sample import Sample
 from ..estimation.weights import Graph, Pilot
 from .tree import Tree
@@ -45,7 +45,7 @@ def _edges(distances: Array, linkage: Array, k: int | None) -> tuple[Array, Arra
     Each variable is linked to its k nearest and, when it is on the smaller side of a merge, to the nearest across.
     """
     p = len(distances)
-    distances = distances + np.diag(np.full(p, np.inf))
+    distances = to_others(distances)
     linked = distances <= np.sort(distances, axis=1)[:, [min(k or p, p - 1) - 1]]
     members = [[j] for j in range(p)]
     step_of = np.zeros((p, p), dtype=int)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._kernels.solvers.fusion import components
-from .._runtime.arrays import Array, invert
+from .._runtime.arrays import Array, invert, to_others
 from .._runtime.cache import cached_while_alive
 from ..data.inputs import alignment, arguments
 from ..data.sample import Sample
@@ -78,7 +78,7 @@ class Pilot:
         p = len(self.matrix)
         if k is None or k >= p - 1:
             return ~np.eye(p, dtype=bool)
-        distances = self.squared_distances + np.diag(np.full(p, np.inf))
+        distances = to_others(self.squared_distances)
         linked = distances <= (1 + TIE) * np.partition(distances, k - 1, axis=1)[:, k - 1, None]
         while connected and (parts := components(p, *np.nonzero(linked))).max() > 0:
             distances[parts[:, None] == parts] = np.inf

@@ -17,7 +17,7 @@ from ..estimation import scale_scores
 from ..estimation.estimate import Estimate
 from ..estimation.naming import central_members, given_names
 from . import style
-from .layout import Look
+from .layout import Look, on_circle
 
 MAX_CLUSTERS = 12  # that have room for a list of members
 
@@ -78,7 +78,8 @@ def cluster_graph(fit: Estimate, ax: Axes | None, look: Look) -> Axes:
     radii *= min(0.26, 0.55 * np.pi / radii.sum())
     arcs = 2 * radii + (2 * np.pi - 2 * radii.sum()) / K
     angles = np.pi - (np.cumsum(arcs) - arcs / 2 - arcs[0] / 2)
-    places = np.column_stack([np.cos(angles), np.sin(angles)]) * (K > 1)
+    outward = on_circle(angles)
+    places = outward * (K > 1)
     ax.set(xlim=(-1.45, 1.45), ylim=(-1.45, 1.45), aspect="equal")
     ax.set_axis_off()
     _draw_links(ax, fit, places[np.cumsum(fit.real) - 1], look.threshold or 0.0)
@@ -90,8 +91,8 @@ def cluster_graph(fit: Estimate, ax: Axes | None, look: Look) -> Axes:
         number = fit.numbers[own]
         colour = style.colour(number - 1, look.colors)
         ax.add_patch(Circle(places[k], radii[k], color=colour, zorder=2))
-        cos, sin = np.cos(angles[k]), np.sin(angles[k])
-        outside = places[k] + (radii[k] + 0.04) * np.array([cos, sin])
+        cos, sin = outward[k]
+        outside = places[k] + (radii[k] + 0.04) * outward[k]
         ink = "white" if sum(to_rgb(colour)) < 1.6 else "black"
         style.write(ax, places[k], str(number), 9, va="center_baseline", color=ink)
         ha = "center" if abs(cos) < 0.15 else "left" if cos > 0 else "right"

@@ -18,7 +18,7 @@ from ..estimation.links import LinkMatrix
 from ..estimation.naming import cluster_names, cluster_titles
 from ..procedures.permutation import Family
 from . import style
-from .layout import Colouring, Look
+from .layout import Colouring, Look, on_circle
 from .matrices import draw_matrix, variable_order
 from .network import draw_network, full_strength
 
@@ -41,7 +41,7 @@ def _draw_means(ax: Axes, shared: Estimate, family: Family, values: Array) -> No
     K, real = max(shared.n_real, 1), shared.real[family.first] & shared.real[family.second]
     between, node = real & (family.first != family.second), np.cumsum(shared.real) - 1
     angles = np.pi / 2 - 2 * np.pi * np.arange(K) / K + (K == 2) * np.pi / 2
-    places, radius = np.column_stack([np.cos(angles), np.sin(angles)]) * (K > 1), min(0.2, 2.2 / K)
+    places, radius = on_circle(angles) * (K > 1), min(0.2, 2.2 / K)
     ends = np.stack([places[node[family.first]], places[node[family.second]]], axis=1)
     share = np.abs(values) / np.abs(family.values[:, between]).max(initial=1e-9)
     digits = family.digits

@@ -10,7 +10,7 @@ import scipy
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
-from .._runtime.arrays import Array
+from .._runtime.arrays import Array, to_others
 
 STARTS, STEPS = 6, 120
 GOLDEN = np.pi * (3 - np.sqrt(5))  # the angle between a sunflower's seeds
@@ -41,6 +41,10 @@ class Colouring:
         return [] if self.groups is None else sorted(set(self.groups.tolist()), key=lambda k: (k < 0, k))
 
 
+def on_circle(angles: Array) -> Array:
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
 def _targets(strength: Array, groups: Array | None) -> Array:
     """The distance that each pair would like: along the strongest links, and longer between groups."""
     typical = np.median(best[best > 0]) if (best := strength.max(axis=1)).any() else 1.0
@@ -69,7 +73,7 @@ def _relax(places: Array, targets: Array, weights: Array, inverse: Array) -> tup
 def _separate(places: Array, room: Array) -> Array:
     """Push apart the pairs that are nearer than their ``room``."""
     for _ in range(300):
-        distances = cdist(places, places) + np.diag(np.full(len(places), np.inf))
+        distances = to_others(cdist(places, places))
         pushes = (room / distances.clip(1e-9) - 1).clip(0, 3)
         if pushes.max() < 0.01:
             break
@@ -80,7 +84,7 @@ def _separate(places: Array, room: Array) -> Array:
 def _as_disc(places: Array) -> Array:
     """The nodes of one group on a sunflower's spiral around their centre, each as near its own place as can be."""
     turns, centre = np.arange(len(places)), places.mean(axis=0)
-    spiral = 0.66 * np.sqrt(turns + 0.5)[:, None] * np.column_stack([np.cos(GOLDEN * turns), np.sin(GOLDEN * turns)])
+    spiral = 0.66 * np.sqrt(turns + 0.5)[:, None] * on_circle(GOLDEN * turns)
     return centre + spiral[scipy.optimize.linear_sum_assignment(cdist(places - centre, spiral, "sqeuclidean"))[1]]
 
 
@@ -96,7 +100,7 @@ def _groups_apart(places: Array, groups: Array) -> Array:
     for _ in range(4):
         centres = _separate(0.85 * centres, room)
     # Pushing leaves a trace of overlap, which stretching the whole takes away.
-    distances = cdist(centres, centres) + np.diag(np.full(len(centres), np.inf))
+    distances = to_others(cdist(centres, centres))
     return centres[groups] * max((room / distances.clip(1e-9)).max(), 1) + offsets
 
 

@@ -16,7 +16,7 @@ from scipy.spatial.distance import pdist
 from .._runtime.arrays import Array
 from ..estimation.links import LinkMatrix
 from . import style
-from .layout import Colouring, Look
+from .layout import Colouring, Look, on_circle
 
 RADIUS = 0.36  # of a node that holds its name, as a share of the least distance between nodes
 MOST_FITTED = 3  # links for each variable, beyond which a fit's weakest are left out. A judgement.
@@ -80,7 +80,7 @@ def _beside(ax: Axes, places: Array, names: list[str], radius: float, font: floa
         np.outer(_widths(names) * 0.53 * font + 1, [1, 0]) + np.array([0, 0.62 * font]),
     )
     turns = np.linspace(0, 2 * np.pi, 16, endpoint=False)
-    ways, spots = np.column_stack([np.cos(turns), np.sin(turns)]), {}
+    ways, spots = on_circle(turns), {}
     for j in np.argsort(np.linalg.norm(places - places.mean(axis=0), axis=1), kind="stable"):
         outward = ways[np.argsort(-ways @ (places[j] - places.mean(axis=0)), kind="stable")]
         square = outward / np.abs(outward).max(axis=1, keepdims=True)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from scipy.cluster.hierarchy import leaves_list
 
-from .._runtime.arrays import Array
+from .._runtime.arrays import Array, to_others
 from ..estimation.blockmatrix import BlockMatrix
 from ..estimation.clusterpath import Clusterpath
 from . import style
@@ -80,7 +80,7 @@ def _profiles(matrix: BlockMatrix, nearest: Array) -> Array:
 
 def clusterpath(path: Clusterpath, signs: pd.Series, owner: Array, ax: Axes | None) -> Axes:
     ax = style.axes(ax, *((7, 5.5) if len(signs) <= 40 else (10, 8)))
-    nearest = (path.problem.pilot.squared_distances + np.diag(np.full(len(signs), np.inf))).argmin(axis=1)
+    nearest = to_others(path.problem.pilot.squared_distances).argmin(axis=1)
     start = _profiles(path.points.matrix(0), nearest)
     centre = np.median(start, axis=0)
     # A few variables that are far from all others would take both directions, so no row counts for more than most do.
