@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._kernels.solvers.fusion import components
-from .._runtime.arrays import Array, invert
+from .._runtime.arrays import Array, invert, to_others
 from .._runtime.cache import cached_while_alive
 from ..data.inputs import alignment, arguments
 from ..data.sample import Sample
@@ -52,7 +52,6 @@ class Pilot:
 
     def __init__(self, matrix: Array, floor: float = PILOT_FLOOR) -> None:
         self.matrix, self.floor = matrix, floor
-        self._edges: dict[tuple[int | None, bool], tuple[Array, ...]] = {}
 
     @classmethod
     def inverse(cls, S: Array, singular: bool) -> Pilot:
@@ -79,7 +78,7 @@ class Pilot:
         p = len(self.matrix)
         if k is None or k >= p - 1:
             return ~np.eye(p, dtype=bool)
-        distances = self.squared_distances + np.diag(np.full(p, np.inf))
+        distances = to_others(self.squared_distances)
         linked = distances <= (1 + TIE) * np.partition(distances, k - 1, axis=1)[:, k - 1, None]
         while connected and (parts := components(p, *np.nonzero(linked))).max() > 0:
             distances[parts[:, None] == parts] = np.inf
@@ -88,12 +87,11 @@ class Pilot:
             linked |= distances <= (1 + TIE) * shortest[parts, None]
         return linked | linked.T
 
+    @cached_while_alive
     def scaled_edges(self, k: int | None, connected: bool, scale: str) -> tuple[Array, Array, Array]:
         """The two ends of each edge, and its squared distance over the mean that ``scale`` names."""
         p = len(self.matrix)
-        if (k, connected) not in self._edges:
-            self._edges[k, connected] = np.nonzero(np.triu(self.neighbours(k, connected), 1))
-        head, tail = self._edges[k, connected]
+        head, tail = np.nonzero(np.triu(self.neighbours(k, connected), 1))
         squares = self.squared_distances[head, tail]
         mean = self.squared_distances.sum() / (p * (p - 1)) if scale == "all" else squares.mean()
         return head, tail, squares / (mean or 1.0)

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterable
 from copy import deepcopy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,22 +17,18 @@ from ..clustering.agreement import adjusted_rand_indices
 from ..clustering.build_problem import build_problem
 from ..data.sample import Sample
 from ..estimation.options import Options
-from ..estimation.points import Points
 from ..estimation.problem import Problem
 from ..estimation.refitting import RefitOptions, score_points
 from ..estimation.weights import Pilot, Weighting
 from ..exceptions import NoEstimateError, warn_unconverged
 from . import race
-from .folds import Fold, fold_shares, score_columns
-from .waiting import Notice
+from .candidates import setting_columns
+from .folds import Fold, score_columns
 
 GRID_SHARES = (2.0 ** np.arange(10) - 1) / 511  # ten shares of the largest lambda_s, from 0 to 1 in doubling steps
 # The cap on that largest value, in units of the largest covariance; from trials on stock returns. One pair with a tiny
 # weight, such as two classes of one share, would otherwise push the whole grid beyond its useful range.
 MAX_TOP = 40
-# Scores that differ by less, per variable, are tied. A judgement of how closely two refits of one structure agree.
-TIE = 5e-6
-STAYING = 0.6  # the share of a path that stays in a race, for the notice. On real sets it is from a third to all.
 
 
 def automatic_lambda_s(sample: Sample, weighting: Weighting) -> Array:
@@ -64,15 +58,10 @@ class Outcome:
     scores: list[tuple[RefitOptions | None, Array]]
     n_unconverged: int
     reaches: list[int]
-    points: Points | None  # the path on all rows, which a race does not keep
 
     @property
     def in_first_fold(self) -> list[Array]:
         return [scores[:, 0] for _, scores in self.scores]
-
-    def least_scores(self, shares: Array) -> dict[RefitOptions | None, float]:
-        """Each refit variant's best mean score along the path, in folds that have these ``shares``."""
-        return {refit_options: race.least([scores @ shares]) for refit_options, scores in self.scores}
 
     def useful_until(self, hopeless: float) -> float:
         """The lambda_c from which every point is hopelessly behind this path's best, in the first fold."""
@@ -103,7 +92,6 @@ class GridSearch:
     refit_variants: list[RefitOptions | None]
     options: Options
     hopeless: float | None = None
-    leading_paths: dict[Setting, Points] = field(default_factory=dict)  # kept by run, for the winner
 
     def grid_for(self, problem: Problem) -> Array | None:
         """The given grid, less a zero at which nothing exists."""
@@ -148,9 +136,8 @@ class GridSearch:
                 scores=[(variant, np.full(shape, np.nan)) for variant in variants],
                 n_unconverged=int((~whole.converged).sum()),
                 reaches=[len(whole.lambdas)] * len(variants),
-                points=whole if self.hopeless is None else None,
             )
-            for column in range(self._n_first):
+            for column in range(len(self.folds) if self.hopeless is None else 1):
                 outcome = self._with_fold(setting, outcome, column, callback)
         except NoEstimateError as error:
             return error
@@ -160,28 +147,19 @@ class GridSearch:
         """Score what is still in the race in the other folds."""
         setting, outcome = item[0], deepcopy(item[1])
         try:
-            for column in range(self._n_first, len(self.folds)):
+            for column in range(1, len(self.folds)):
                 outcome = self._with_fold(setting, outcome, column, callback)
         except NoEstimateError as error:
             return error
         return outcome
 
-    @property
-    def _n_first(self) -> int:
-        return len(self.folds) if self.hopeless is None else 1
-
-    def run_race(self, settings: list[Setting], pool: Workers, hopeless: float, notice: Notice) -> Outcomes:
+    def run_race(self, settings: list[Setting], pool: Workers, hopeless: float) -> Outcomes:
         """Each weighting's first path is a scout, which shows how far along the others anything is to be gained."""
         scouts = [setting for setting in settings if setting.lambda_s == self.lambda_s[0]]
         others = [setting for setting in settings if setting not in scouts]
-        share = 2 / (
-            2 + STAYING * (len(self.folds) - 1)
-        )  # of the work, for the paths on all rows and in the first fold
-        found = list(notice.counting(pool.map(self.begin, [(scout, np.inf) for scout in scouts]), share))
+        found = list(pool.map(self.begin, [(scout, np.inf) for scout in scouts]))
         ends = [each.useful_until(hopeless) if isinstance(each, Outcome) else np.inf for each in found]
-        found += notice.counting(
-            pool.map(self.begin, [(setting, ends[setting.weighting]) for setting in others]), share
-        )
+        found += pool.map(self.begin, [(setting, ends[setting.weighting]) for setting in others])
         begun = dict(sorted(zip(scouts + others, found, strict=True)))
         done = _estimated(begun)
         bar = race.least(curve for each in done.values() for curve in each.in_first_fold) + hopeless
@@ -189,26 +167,7 @@ class GridSearch:
             (setting, replace(each, reaches=[race.reach(curve, bar) for curve in each.in_first_fold]))
             for setting, each in done.items()
         ]
-        return begun | dict(zip(done, notice.counting(pool.map(self.finish, raced), 1 - share), strict=True))
-
-    def _gather(self, settings: list[Setting], outcomes: Iterable[Any]) -> Outcomes:
-        """Keep the paths that lead under some refit variant, or tie, so that the winner's is not walked again."""
-        gathered: Outcomes = {}
-        least: dict[Setting, dict[RefitOptions | None, float]] = {}
-        bars = dict.fromkeys(self.refit_variants, np.inf)  # the best score so far of each variant, plus a tie
-        for setting, outcome in zip(settings, outcomes, strict=True):
-            if not isinstance(outcome, Outcome) or outcome.points is None:
-                gathered[setting] = outcome
-                continue
-            self.leading_paths[setting] = outcome.points
-            least[setting] = outcome.least_scores(fold_shares(self.folds))
-            for refit_options, score in least[setting].items():
-                bars[refit_options] = min(bars[refit_options], score + TIE * self.sample.p)
-            for kept in list(self.leading_paths):
-                if all(score > bars[refit_options] for refit_options, score in least[kept].items()):
-                    del self.leading_paths[kept]
-            gathered[setting] = replace(outcome, points=None)
-        return gathered
+        return begun | dict(zip(done, pool.map(self.finish, raced), strict=True))
 
     def run(self, n_jobs: int | None, progress: bool | None) -> pd.DataFrame:
         """One row for each candidate. One that fails in any fold has no mean, and so never competes."""
@@ -221,18 +180,15 @@ class GridSearch:
                 len(build_problem(s, w, 0, self.options).graph.weight) for s in samples for w in self.weightings
             )
         n_points = memory.TYPICAL_POINTS if self.lambda_c is None else len(self.lambda_c)
-        jobs = job_count(n_jobs, len(settings))
-        memory.require_solver(self.sample.p, n_edges, 2 * n_points, jobs)
-        task = replace(self, sample=light, leading_paths={})
+        memory.require_solver(self.sample.p, n_edges, 2 * n_points, job_count(n_jobs, len(settings)))
+        task = replace(self, sample=light)
         n_rounds = 1 if self.hopeless is None else 2
         with workers(n_jobs, progress, n_rounds * len(settings), "Cross-validation") as pool:
-            silent = self.lambda_c is not None or progress is False
-            notice = Notice(self.sample.p, len(settings), len(self.folds), jobs, silent=silent)
             if self.hopeless is None:
-                found = notice.counting(pool.map(task.begin, [(setting, np.inf) for setting in settings]))
-                outcomes = self._gather(settings, found)
+                found = pool.map(task.begin, [(setting, np.inf) for setting in settings])
+                outcomes = dict(zip(settings, found, strict=True))
             else:
-                outcomes = task.run_race(settings, pool, self.hopeless, notice)
+                outcomes = task.run_race(settings, pool, self.hopeless)
         done = _estimated(outcomes)
         if not done:
             raise NoEstimateError(f"No candidate can be fitted to the data and to every fold. {outcomes[settings[0]]}")
@@ -246,27 +202,15 @@ class GridSearch:
 
     def _table(self, done: dict[Setting, Outcome]) -> pd.DataFrame:
         """A row for each point of each curve, which is one setting's path under one refit variant."""
-        columns: dict[str, list[Array]] = defaultdict(list)
-        fold_scores, agreement, skipped = [], [], []
+        curves = []
         for setting, outcome in done.items():
             weighting = self.weightings[setting.weighting]
             for (refit_options, scores), reach in zip(outcome.scores, outcome.reaches, strict=True):
-                curve: dict[str, Any] = {
-                    "k": self.sample.p - 1 if weighting.k is None else weighting.k,
-                    "phi": weighting.phi,
-                    "lambda_s": setting.lambda_s,
-                    "lambda_c": outcome.lambdas,
-                    "refit": refit_options is not None,
-                    "prune": 0.0 if refit_options is None else refit_options.prune,
-                    "debias": refit_options is not None and refit_options.debias,
-                    "n_clusters": outcome.labels.max(axis=1) + 1,
-                }
-                for name, value in curve.items():
-                    columns[name].append(np.broadcast_to(value, len(outcome.lambdas)))
-                fold_scores.append(scores)
-                agreement.append(outcome.agreement.mean(axis=1))
-                skipped.append((np.arange(len(scores)) >= reach) * (len(self.folds) - 1))
-        table = {name: np.concatenate(parts) for name, parts in columns.items()}
-        table |= score_columns(np.concatenate(fold_scores), self.folds)
-        table["agreement"] = np.concatenate(agreement)
-        return pd.DataFrame(table if self.hopeless is None else table | {"skipped": np.concatenate(skipped)})
+                curve = setting_columns(self.sample.p, weighting, setting.lambda_s, outcome.lambdas, refit_options)
+                curve["n_clusters"] = outcome.labels.max(axis=1) + 1
+                curve |= score_columns(scores, self.folds)
+                curve["agreement"] = outcome.agreement.mean(axis=1)
+                if self.hopeless is not None:
+                    curve["skipped"] = (np.arange(len(scores)) >= reach) * (len(self.folds) - 1)
+                curves.append(pd.DataFrame(curve))
+        return pd.concat(curves, ignore_index=True)
