@@ -54,17 +54,20 @@ def table_for(pair, rng):
         values *= np.sqrt(6 / rng.chisquare(8, (n_entities, length, 1)))
     if "GARCH" in pair:
         values = garch(values.reshape(-1, p) / np.sqrt(np.diag(root @ root.T)))[0].reshape(values.shape)
+    if "regressors" in pair:
+        regressors = rng.normal(size=(n_entities, length, 20))
+        options["exog"], explained = regressors[:, BURN_IN:].reshape(n, 20), regressors @ rng.normal(0, 0.2, (20, p))
+        values += explained * ("lags" in pair)  # in an autoregression, what they explain carries over too
     if {"autocorrelation", "lags"} & set(pair):
         values = lfilter([1], [1, -0.5], values, axis=1)
+    if "regressors" in pair and "lags" not in pair:
+        values += explained
     values = values[:, BURN_IN:]
     if {"entity levels", "entity effects"} & set(pair):
         values += rng.normal(size=(n_entities, 1, p)) @ root.T
     if "time effects" in pair:
         values += rng.normal(size=(1, N_PERIODS, p))
     values = values.reshape(n, p)
-    if "regressors" in pair:
-        options["exog"] = rng.normal(size=(n, 20))
-        values += options["exog"] @ rng.normal(0, 0.2, size=(20, p))
     if "Spearman" in pair and "GARCH" not in pair:
         values = np.exp(values)
     if "ratings" in pair:
