@@ -10,6 +10,7 @@ from series import factors
 from support import groups
 
 import cggm
+from cggm.inference import em_influence
 
 pytestmark = pytest.mark.filterwarnings("ignore::cggm.DataWarning", "ignore::cggm.GridWarning")
 
@@ -142,44 +143,56 @@ def assert_same(found, wanted, tolerance=2e-4):
             np.testing.assert_allclose(value, wanted[name], rtol=tolerance, atol=tolerance / 10, err_msg=name)
 
 
-@pairs()
-def test_units_levels_names_and_orders_change_nothing_and_nor_do_rows_of_weight_zero(pair):
-    table = table_for(pair)
-    if (weights := options_of(pair).get("obs_weights")) is not None:
-        weightless = table[: 2 * N_QUARTERS].assign(firm=lambda rows: rows["firm"] + " again", **{weights: 0})
-        table = pd.concat([table, weightless], ignore_index=True)
-        table.loc[table[weights] == 0, NAMES] *= 10
-        table["firm"] = table["firm"].where(table[weights] > 0, table["firm"].str[:-6])
-        table["quarter"] += np.where(table[weights] > 0, 0, N_QUARTERS)
-    assert_same(answers(rewritten(table), pair), expected(pair))
+def tolerance_for(pair):
+    """The standard errors under EM come from an iterative solver."""
+    return em_influence.TOL if "em" in pair else 2e-4
 
 
-@pairs()
-def test_clusters_and_tests_follow_the_signs_and_a_saved_result_is_the_same(pair, tmp_path):
+def with_weightless_rows(table, weights):
+    """Two firms get further quarters, with wild values and a weight of zero."""
+    extra = table[: 2 * N_QUARTERS]
+    extra = extra.assign(**extra[NAMES] * 10, **{weights: 0}, quarter=extra["quarter"] + N_QUARTERS)
+    return pd.concat([table, extra], ignore_index=True)
+
+
+def check_rewriting(pair):
+    table, weights = table_for(pair), options_of(pair).get("obs_weights")
+    other = rewritten(with_weightless_rows(table, weights) if weights else table)
+    assert_same(answers(other, pair), expected(pair), tolerance_for(pair))
+
+
+def check_signs_and_saving(pair, folder):
     table, signs = table_for(pair), pd.Series([1, -1, 1, 1, 1, -1], NAMES)
-    model, wanted = cggm.CGGM(table.assign(**(table[NAMES] * signs)), **options_of(pair)), expected(pair)
+    table = table.assign(**(table[NAMES] * signs))
+    model = cggm.CGGM(table, **options_of(pair))
     results = [model.test_links(), model.fit_clusters(), model.fit_structure(SECTORS, cov_type="cluster", signs=signs)]
     for i, result in enumerate(results):
-        result.save(tmp_path / f"{i}.cggm")
-    tested, clusters, known = (cggm.load(tmp_path / f"{i}.cggm") for i in range(3))
+        result.save(folder / f"{i}.cggm")
+    tested, clusters, known = (cggm.load(folder / f"{i}.cggm") for i in range(3))
     found = {
         "test_links": by_pair(tested.table, "pvalue"),
         "fit_clusters": square(clusters.precision) * np.outer(signs, signs),
         "clusters": groups(clusters.clusters),
         "cluster": by_cluster(known),
     }
-    assert_same(found, wanted)
+    assert_same(found, expected(pair), tolerance_for(pair))
     assert [str(each.summary()) for each in (tested, clusters)] == [str(each.summary()) for each in results[:2]]
-    assert clusters.score(table.assign(**(table[NAMES] * signs))) == results[1].score(
-        table.assign(**(table[NAMES] * signs))
-    )
+    assert clusters.score(table) == results[1].score(table)
+
+
+@pairs()
+def test_units_levels_names_orders_signs_weightless_rows_and_saving_change_nothing(pair, tmp_path):
+    check_rewriting(pair)
+    check_signs_and_saving(pair, tmp_path)
 
 
 @pairs(having=["spearman", "kendall", "polychoric"], without=["garch"])
 def test_a_rank_method_sees_no_increasing_transform(pair):
     table = table_for(pair)
+    if "polychoric" in pair:  # a continuous column that looks Gaussian enters as it is, as in lavaan
+        table["a"] = np.sinh(2 * table["a"] / table["a"].std()) / 100
     skewed = table.assign(**np.exp(table[NAMES] * [2, 1, 0.5, 1, 1, 1]))
-    assert_same(answers(skewed, pair), expected(pair))
+    assert_same(*(inference(cggm.CGGM(rows, **options_of(pair))) for rows in (skewed, table)))
 
 
 @pairs(having=["counts"], without=["lags", "garch"])

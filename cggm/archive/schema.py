@@ -53,7 +53,7 @@ FIELDS = {
     "excess_kurtosis varies_by_entity varies_by_period drift_lag trend_or_sorted",
     "lags": "settings history orders coefficients scores",
     "effects": "by_entity by_time of_entity of_time slopes n_effects season n_singletons covariance",
-    "scores": "values scores",
+    "scores": "values scores entity_effects time_effects",
     "levels": "codes values",
     "volatility": "history coefficients deviations rates df status",
     "rows": "values weights exog counts labels entity period group season scored",

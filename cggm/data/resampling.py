@@ -101,7 +101,8 @@ def holdout(sample: Sample, unit: str, share: float, rng: np.random.Generator) -
     else:
         places = (len(sizes) - 1 - (np.arange(len(sizes)) if unit == "runs" else rng.permutation(len(sizes))))[units]
         taken = np.cumsum(_sizes(rows, places))[:-1]  # at least one unit is left to fit
-        held = (places <= (np.abs(taken - count).argmin() if len(taken) else 0)) * rows.copies
+        last = np.abs(taken - count).argmin() if len(taken) else 0
+        held = np.where(places <= last, rows.copies, 0)
     return _selection(rows, rows.copies - held), _selection(rows, held)
 
 

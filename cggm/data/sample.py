@@ -16,7 +16,7 @@ from .._runtime.arrays import SINGULAR, Array, invert, is_singular, to_correlati
 from ..exceptions import NoEstimateError, quoted
 from . import steps as stepping
 from .columns import Columns
-from .covariance.moments import Details, checked_moments, ranked_values
+from .covariance.moments import Details, checked_moments, projection, ranked_values
 from .covariance.ranks import normal_scores
 from .dependence.products import Products
 from .dependence.record import Dependence, Sampling
@@ -24,6 +24,7 @@ from .rows import Rows
 from .settings import Settings
 from .steps.base import Step
 from .steps.effects import Effects
+from .steps.volatility import Volatility
 
 # A column is named as collinear if its loading on the null space exceeds this share of the largest. A judgement.
 LEAST_LOADING = 1e-3
@@ -128,7 +129,7 @@ class Sample:
             dof=nobs - (1 if details is None else details.rank + details.absorbed_dof),
             free_nobs=nobs * (1 - float(used_up)),
             information=np.ones(self.p) if details is None else details.information,
-            n_regressors=0 if details is None else details.rank - 1,
+            n_regressors=0 if self.rows is None else projection(self.rows)[1] - 1,
         )
 
     @property
@@ -148,12 +149,15 @@ class Sample:
         scales = self.scales
         for step in reversed(self.steps):
             scales = step.data_scales(scales)
-        # GARCH measures its scale in residuals that the effects have made too small.
-        return (
-            scales
-            if self.settings.volatility is None
-            else scales * np.sqrt(self.sampling.nobs / self.sampling.free_nobs)
-        )
+        return scales if self.settings.volatility is None else scales * self.volatility_factors
+
+    @property
+    def volatility_factors(self) -> Array:
+        """For each column. GARCH measures its scale in residuals that the effects have made too small."""
+        effects, garch = stepping.of_kind(self.steps, Effects), stepping.of_kind(self.steps, Volatility)
+        if effects and garch and effects.covariance is not None:
+            return np.sqrt(np.diag(effects.covariance)) / garch.deviations
+        return np.full(self.p, np.sqrt(self.sampling.nobs / self.sampling.free_nobs))
 
     @cached_property
     def S(self) -> Array:

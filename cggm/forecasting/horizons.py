@@ -53,7 +53,7 @@ def _of_shocks(fit: Estimate, horizon: int) -> Array:
     correlation = with_first_factor(fitted, sample)
     if (volatility := steps.of_kind(sample.steps, Volatility)) is not None:
         ahead = forecast(volatility, correlation, horizon, half_life_of(sample.columns.axis))
-        return ahead * sample.sampling.nobs / sample.sampling.free_nobs
+        return ahead * np.outer(sample.volatility_factors, sample.volatility_factors)
     covariance = fit.full("covariance") * np.outer(sample.data_scales, sample.data_scales)
     deviations = np.sqrt(np.diag(covariance))
     return covariance + (correlation - fitted) * np.outer(deviations, deviations)

@@ -13,6 +13,7 @@ from ..literals import CovTypeName
 ROBUST_ROWS = 100  # 95% intervals covered 92% at 60 rows
 HAC_ROWS_PER_LAG = 200  # they covered 93% at 400 serially dependent rows, and 90% at 100
 HAC_TEST_ROWS_PER_LAG = 50  # the same limit for the likelihood-ratio test
+TEST_MISSING_SHARE = 0.1  # of the cells. That test rejected up to 7.6% of nulls at 0.15, and up to 10.6% at 0.25.
 LAGS_PER_TIME = 6  # autocorrelation times that suited HAC errors span; they then miss a tenth of the variance or less
 
 
@@ -119,6 +120,8 @@ def doubt(sample: Sample, covariance_type: CovarianceType, *, test: bool = False
     harm = "this test rejects too often" if test else "the intervals are too short"
     if reason := ignored_dependence(sample, name) or ignored_tails(sample, name, harm):
         return reason
+    if test and not sample.ranked and sample.details and sample.details.missing_share > TEST_MISSING_SHARE:
+        return f"With {sample.details.missing_share:.0%} of the cells missing, {harm}: up to 11% at a nominal 5%."
     n = sampling.nobs if name != "HAC" else min(sampling.nobs, sampling.n_periods * sampling.n_entities)
     if name == "cluster":
         count = sampling.n_entities

@@ -88,8 +88,10 @@ def one_draw(pair, rng, exact):
         model = cggm.CGGM(table, **options)
         tested = model.test_links(adjust="none")
         links, fit = tested.table, model.fit_structure(TRUTH.clusters, ZEROS, tested.cov_type)
-        band, rejected = fit.partial_correlation_conf_int(), fit.lr_test().pvalue < 0.05
+        band = fit.partial_correlation_conf_int()
         differ = cggm.GroupedCGGM(table, np.arange(len(table)) < len(table) / 3, **options).test(99, rng).pvalue <= 0.05
+    with warnings.catch_warnings(action="ignore"):  # it has warnings of its own, which say nothing about the others
+        rejected = fit.lr_test().pvalue < 0.05
     partial = exact.partial_correlation.to_numpy()[np.triu_indices(table.shape[1], 1)]
     covered = exact.partial_correlation_conf_int()["estimate"].between(band["lower"], band["upper"]).mean()
     of_links = (

@@ -47,7 +47,8 @@ def lower(matrix):
 
 @pytest.mark.parametrize("target", ["precision", "covariance"])
 @pytest.mark.parametrize("name", OPTIONS)
-def test_each_option_works_with_every_fit(name, target, tmp_path):
+def test_each_option_works_with_every_fit(name, target, tmp_path, monkeypatch):
+    monkeypatch.setattr("cggm.procedures.network_stability.LEAST_DRAWS", 2)  # of a summary that is only compared
     data, options = OPTIONS[name]
     model = cggm.CGGM(data, target, True, **options)
     found, fit, path = model.fit_clusters(), model.fit(0.1, 0.02), model.fit_path(k=2)

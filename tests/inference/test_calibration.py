@@ -11,6 +11,7 @@ from benchmarks.calibration import (
     regressors,
     weighted,
 )
+from support import with_gaps
 
 import cggm
 
@@ -48,6 +49,14 @@ def test_poor_inference_is_flagged(kind, n, cov_type, cause):
     assert "too short" not in " ".join(str(sound.summary()).split())
     with pytest.warns(cggm.DataWarning, match=cause):
         poor.lr_test()
+
+
+def test_the_likelihood_ratio_test_warns_of_many_gaps_and_not_of_a_few():
+    truth = cggm.simulate.design("chain", p=9)
+    few, many = (cggm.CGGM(with_gaps(truth.sample(400, 0), share), missing="em") for share in (0.05, 0.2))
+    few.fit_structure(truth.clusters).lr_test()
+    with pytest.warns(cggm.DataWarning, match="of the cells missing, this test rejects too often"):
+        many.fit_structure(truth.clusters).lr_test()
 
 
 def test_a_holdout_mends_the_coverage_of_chosen_clusters():

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import signal
 from series import factors, panel_of
+from support import with_gaps
 
 import cggm
 
@@ -45,7 +46,7 @@ def test_counts_of_millions_repeat_no_row():
 
 
 def test_the_draws_of_a_fit_that_borrowed_rows_borrow_too():
-    data = cggm.simulate.design("unstructured", p=6, n=640).sample(seed=1)
+    data = latent_scales(640, (3, 3))
     fits = cggm.GroupedCGGM(data, np.where(np.arange(640) < 40, "small", "large"), standardize=True).fit_cv()
     small, large = (fits[name].stability(20).link_intervals for name in ("small", "large"))
     assert fits.borrowing["small"] == 1
@@ -133,3 +134,41 @@ def test_a_panel_with_a_clear_link_is_not_said_to_have_no_structure(seed):
     model = cggm.CGGM(panel_of(values), standardize=True, entity_effects=True, time_effects=True)
     clear = model.test_links(0.001, "holm").n_links > 0
     assert not (clear and "No structure" in str(model.fit_clusters().summary()))
+
+
+@pytest.mark.parametrize("skew", [1, 4])
+def test_a_skewed_regressor_makes_no_link_among_ranks(skew):
+    rng = np.random.default_rng(0)
+    income = rng.lognormal(size=(1500, 1))
+    model = cggm.CGGM(skew * income + 5 + rng.normal(size=(1500, 5)), exog=income, correlation="spearman")
+    fit = model.fit(0)
+    assert model.test_links().n_links == 0
+    np.testing.assert_allclose(fit.data_covariance, np.eye(5), atol=0.11)
+    np.testing.assert_allclose(fit.exog_params.T, np.tile([5, skew], (5, 1)), rtol=0.1)
+
+
+def test_ranks_keep_the_variance_within_entities_whose_levels_are_skewed():
+    rng = np.random.default_rng(0)
+    panel = panel_of(5 * rng.lognormal(size=(60, 1, 1)) + rng.normal(size=(60, 8, 3)))
+    ranked, plain = (cggm.CGGM(panel, entity_effects=True, correlation=kind) for kind in ("spearman", "pearson"))
+    np.testing.assert_allclose(np.diag(ranked.fit(0).data_covariance), np.diag(plain.sample_covariance))
+
+
+def test_gaps_bias_nothing_under_time_effects_and_garch():
+    rng = np.random.default_rng(0)
+    index = pd.MultiIndex.from_product([list("abc"), range(600)], names=["firm", "day"])
+    full = pd.DataFrame(2 * factors(rng, 1800, (6,), 0.7)[0], index)
+    filtered, plain = (
+        cggm.CGGM(with_gaps(full, 0.3), standardize=True, missing="em", time_effects=True, volatility=kind).fit(0)
+        for kind in ("garch", None)
+    )
+    np.testing.assert_allclose(filtered.covariance, plain.covariance, atol=0.015)  # since the variances are constant
+    assert np.trace(filtered.data_covariance) == pytest.approx(24, rel=0.05)
+
+
+def test_survey_weights_with_time_effects_on_few_entities_warn():
+    rng = np.random.default_rng(0)
+    few, many = (panel_of(rng.normal(size=(count, 120 // count, 3))) for count in (3, 12))
+    cggm.CGGM(many, time_effects=True, obs_weights=rng.lognormal(size=120))
+    with pytest.warns(cggm.DataWarning, match="only 3 entities, standard errors may be far too large"):
+        cggm.CGGM(few, time_effects=True, obs_weights=rng.lognormal(size=120))

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy.stats import multivariate_normal, sem
 from sklearn.model_selection import KFold
+from statsmodels.regression.linear_model import OLS
 from support import chain, with_gaps
 
 import cggm
@@ -75,14 +76,18 @@ def test_a_rows_term_is_its_jackknife_value_where_the_loss_is_no_mean(options):
     np.testing.assert_allclose(terms[:12], gap + 399 * (gap - np.array(left_out)), atol=0.1 * terms.std())
 
 
-@pytest.mark.parametrize(
-    "keys", [{"entity": np.arange(100) // 10}, {"time": pd.date_range("2000", periods=100)}], ids=["entity", "run"]
-)
-def test_gaps_that_repeat_in_an_entity_or_a_run_count_once(keys):
-    values = np.random.default_rng(0).normal(size=10)
+def test_gaps_that_repeat_in_an_entity_count_once():
+    values = np.random.default_rng(0).normal(size=30)
     for dependence, expected in [("auto", sem(values)), ("none", sem(values.repeat(10)))]:
-        sample = cggm.CGGM(chain(6, 100, n_clusters=2), dependence=dependence, **keys)._sample
-        assert gap_error(sample, [np.arange(100)], [values.repeat(10)]) == pytest.approx(expected)
+        sample = cggm.CGGM(chain(6, 300, n_clusters=2), dependence=dependence, entity=np.arange(300) // 10)._sample
+        assert gap_error(sample, [np.arange(300)], [values.repeat(10)]) == pytest.approx(expected, rel=0.005)
+
+
+def test_gaps_in_time_have_statsmodels_hac_error():
+    gaps = np.random.default_rng(0).normal(size=10).repeat(10)
+    sample = cggm.CGGM(chain(6, 100, n_clusters=2), time=pd.date_range("2000", periods=100))._sample
+    expected = OLS(gaps, np.ones(100)).fit(cov_type="HAC", cov_kwds={"maxlags": 9, "use_correction": True}).bse[0]
+    assert gap_error(sample, [np.arange(100)], [gaps]) == pytest.approx(expected, rel=0.01)
 
 
 @pytest.mark.parametrize("target", ["precision", "covariance"])

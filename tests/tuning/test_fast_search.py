@@ -160,7 +160,7 @@ def test_a_quick_search_of_four_variables_scores_folds_up_to_575_rows(n, design_
 def test_a_pruned_refit_wins_if_it_is_close_and_stable(rule, pruned_loss, agreement, n_clusters, expected):
     fits = [SimpleNamespace(df_model=df, n_clusters=n_clusters) for df in (4, 25, 9)]
     search = fast_search._FastSearch(
-        SimpleNamespace(effective_nobs=200, independent_nobs=50), None, SimpleNamespace(rule=rule), None
+        SimpleNamespace(sampling=SimpleNamespace(nobs=200, independent_nobs=50)), None, SimpleNamespace(rule=rule), None
     )
     search.exact = {row: (fit, fit) for row, fit in enumerate(fits)} | {3: None}
     scores = pd.DataFrame(

@@ -52,7 +52,9 @@ def test_the_favourite_stands_within_the_larger_fits_standard_error(rule, means,
 
     monkeypatch.setattr(selection, "_leader", leader)
     scores = pd.DataFrame({"mean": means, "refit": [False, True, True], "prune": [0, 0, 2], "agreement": agreement})
-    search = SimpleNamespace(sample=SimpleNamespace(effective_nobs=200, independent_nobs=50), lambda_c=None)
+    search = SimpleNamespace(
+        sample=SimpleNamespace(sampling=SimpleNamespace(nobs=200, independent_nobs=50)), lambda_c=None
+    )
     assert selection.select(search, scores, rule, lambda_s_given=False).row == expected
 
 

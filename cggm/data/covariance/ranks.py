@@ -63,10 +63,15 @@ def midranks(values: Array, weights: Array) -> Array:
     return by_column.T
 
 
-def normal_scores(rows: Rows) -> Rows:
-    """Van der Waerden's scores, standardised: the normal quantile of each rank over n + 1."""
+def plotting_positions(rows: Rows) -> Array:
+    """Each cell's rank over n + 1."""
     n = rows.copies @ ~np.isnan(rows.values)
-    return rows.with_values(ndtri((n * midranks(rows.values, rows.row_weights) + 0.5) / (n + 1))).standardized()
+    return (n * midranks(rows.values, rows.row_weights) + 0.5) / (n + 1)
+
+
+def normal_scores(rows: Rows) -> Rows:
+    """Van der Waerden's scores, standardised."""
+    return rows.with_values(ndtri(plotting_positions(rows))).standardized()
 
 
 def unidentified_pairs(values: Array) -> Array:

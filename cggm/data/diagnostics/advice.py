@@ -36,6 +36,8 @@ MAX_RATING_VALUES = 10
 MOST_TIED = 0.1
 # The share of the rows that regressors may take before EM, which does not allow for them, gets a warning. A judgement.
 MANY_REGRESSORS = 0.15
+# Under time effects, log-normal weights made the errors 1.8 times too large with two entities, and 1.5 with three.
+FEW_ENTITIES = 10
 
 
 def warn_about_scales(names: pd.Index, covariance: Array) -> None:
@@ -170,6 +172,13 @@ def warn_about_sampling(sample: Sample) -> None:
         )
     if (lags := of_kind(sample.steps, Lags)) and (bias := lags.nickell_bias):
         warn(bias, DataWarning)
+    survey_weights = sample.columns.weight_column is not None and not sample.columns.weights_count
+    if survey_weights and sampling.time_effects and sampling.n_entities < FEW_ENTITIES:
+        warn(
+            f"With survey weights and time effects on only {sampling.n_entities} entities, standard errors may be far "
+            "too large, and links may be missed. Leave out one of the two.",
+            DataWarning,
+        )
     details = sample.details
     if sample.has_gaps and details and details.rank > MANY_REGRESSORS * sampling.nobs and not sampling.entity_effects:
         warn(

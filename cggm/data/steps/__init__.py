@@ -40,10 +40,9 @@ def fitted(steps: Sequence[Step], rows: Rows, names: pd.Index) -> tuple[tuple[St
 
 
 def joint_estimate(steps: Sequence[Step], left: Rows) -> JointEstimate | None:
-    """Under fixed effects with missing values, that of the rows ``left`` by the fitted steps. GARCH rescales them."""
-    if of_kind(steps, Volatility):
-        return None
-    return (of_kind(steps, Effects) or Effects(by_entity=False, by_time=False)).joint_estimate(left)
+    """Under fixed effects with missing values, that of the rows ``left`` by the fitted steps."""
+    effects = of_kind(steps, Effects) or Effects(by_entity=False, by_time=False)
+    return effects.joint_estimate(left, rescaled=of_kind(steps, Volatility) is not None)
 
 
 def applied(steps: Sequence[Step], rows: Rows) -> Rows:

@@ -125,11 +125,14 @@ class Effects(Step):
             self, of_entity=of_entity, of_time=of_time, slopes=slopes, n_effects=n_effects, covariance=covariance
         )
 
-    def joint_estimate(self, rows: Rows) -> JointEstimate | None:
-        """For the ``rows`` after this step; or, if it is not fitted, for rows whose regressors hold the effects."""
-        if self.covariance is not None and self.slopes is not None:
+    def joint_estimate(self, rows: Rows, *, rescaled: bool) -> JointEstimate | None:
+        """For the ``rows`` after this step; or, if it is not fitted, for rows whose regressors hold the effects.
+
+        Rows that a later step has ``rescaled`` need an estimate of their own.
+        """
+        if self.covariance is not None and self.slopes is not None and not rescaled:
             return JointEstimate(self.covariance, np.insert(self.slopes, 0, 0, axis=0))
-        if self.slopes is not None or not (rows.has_gaps and has_dummies_for(rows, rows.entities)):
+        if not (rows.has_gaps and (self.slopes is not None or has_dummies_for(rows, rows.entities))):
             return None
         joint = self._joint_fit(residuals_by_column(rows, **self._kinds)[0])
         covariance = joint.covariance()

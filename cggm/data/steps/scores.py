@@ -6,40 +6,80 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from ..._runtime.arrays import Array
 from ..columns import Columns
-from ..covariance.ranks import normal_scores
+from ..covariance.ranks import normal_scores, plotting_positions
 from ..rows import Rows
 from ..settings import Settings
+from .absorb import ROUNDING, residuals_by_column
 from .base import Step
+
+# The scores are refined until they move by less than this share of the residuals' standard deviation, or for this many
+# rounds. Beside a log-normal regressor that explains 99% of the variance, ten rounds left no false correlation.
+TOL, MAX_ROUNDS = 0.02, 10
+N_BINS = 512  # in which a latent variable's distribution is tabulated. A judgement.
+REACH = 5  # the standard deviations of a residual that this table covers
+
+
+def _deviations(rows: Rows) -> Array:
+    """The root of each column's mean square."""
+    weights = rows.row_weights
+    return np.sqrt(weights @ np.nan_to_num(rows.values) ** 2 / (weights @ ~np.isnan(rows.values)).clip(1e-300))
+
+
+def _latent_quantiles(levels: Array, means: Array, deviation: float, weights: Array) -> Array:
+    """Of the mixture of Gaussian distributions that have these ``means`` and this standard deviation."""
+    means, weights = means[~np.isnan(means)], weights[~np.isnan(means)]
+    limits = means.min() - REACH * deviation, means.max() + REACH * deviation
+    shares, edges = np.histogram(means, N_BINS, limits, weights=weights / weights.sum())
+    density = scipy.ndimage.gaussian_filter1d(shares, deviation / (edges[1] - edges[0]), truncate=REACH)
+    return np.asarray(np.interp(levels, np.r_[0, np.cumsum(density)], edges))
 
 
 @dataclass(frozen=True, eq=False)
 class NormalScores(Step):
-    """Each column's sorted ``values``, and their ``scores`` with the column's own mean and standard deviation.
+    """Each column's sorted ``values``, and their ``scores``. The flags say which effects follow.
 
-    Those moments change no correlation, and keep coefficients and residuals in the data's units. GARCH is a model of
-    the values' own size, so beside it only the shocks are ranked.
+    The latent variable is Gaussian given the regressors and the effects, so a skewed regressor skews it too. Its
+    scores are therefore the quantiles of the fitted model's distribution, and they and the model are found in turns.
+    They get the column's own mean and residual variance, which change no correlation, and keep coefficients and
+    residuals in the data's units. GARCH is a model of the values' own size, so beside it only the shocks are ranked.
     """
 
     values: Array
     scores: Array
+    entity_effects: bool
+    time_effects: bool
 
     @classmethod
     def planned(cls, columns: Columns, rows: Rows, settings: Settings) -> NormalScores | None:
         residuals_follow = settings.lags is not None or settings.has_effects or rows.exog is not None
         if not (settings.ranked and residuals_follow) or settings.volatility is not None:
             return None
-        return cls.of(rows)
+        values, scores = np.sort([rows.values, normal_scores(rows).values], axis=1)
+        return cls(values, scores, settings.entity_effects, settings.time_effects)
 
-    @classmethod
-    def of(cls, rows: Rows) -> NormalScores:
-        scores = np.nanmean(rows.values, axis=0) + np.nanstd(rows.values, axis=0) * normal_scores(rows).values
-        return cls(np.sort(rows.values, axis=0), np.sort(scores, axis=0))
+    def _residuals(self, rows: Rows) -> Rows:
+        return residuals_by_column(rows, entity_effects=self.entity_effects, time_effects=self.time_effects)[0]
 
     def fitted(self, rows: Rows, names: pd.Index) -> NormalScores:
-        return self.of(rows)
+        levels, scores, wanted = plotting_positions(rows), normal_scores(rows), _deviations(self._residuals(rows))
+        # A column of which nothing is left keeps its values, so that a later step can name it.
+        varies = wanted > ROUNDING * _deviations(rows)
+        for rounds_left in reversed(range(MAX_ROUNDS)):
+            residuals, refined = self._residuals(scores), scores.values.copy()
+            means, deviations = scores.values - residuals.values, _deviations(residuals).clip(ROUNDING)
+            for j in np.flatnonzero(varies):
+                refined[:, j] = _latent_quantiles(levels[:, j], means[:, j], deviations[j], rows.row_weights)
+            refined = rows.with_values(refined).standardized().values
+            if not rounds_left or (_deviations(rows.with_values(refined - scores.values)) < TOL * deviations).all():
+                break
+            scores = rows.with_values(refined)
+        centres = rows.row_weights @ np.nan_to_num(rows.values) / (rows.row_weights @ ~np.isnan(rows.values))
+        in_units = np.where(varies, centres + scores.values * wanted / deviations, rows.values)
+        return replace(self, values=np.sort(rows.values, axis=0), scores=np.sort(in_units, axis=0))
 
     def apply(self, rows: Rows) -> Rows:
         """A value that the fitted rows do not have gets the mean of its two neighbours' scores."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -50,8 +51,7 @@ class Clock:
     def periods(self, times: pd.Index) -> Array:
         """The period of each timestamp or number, counted from the first."""
         order = times.argsort()
-        moved = np.diff(_as_numbers(times)[order]) > 0
-        steps = np.maximum(self._steps(times[order]), moved if self.distinct else 0)
+        steps = np.maximum(self._steps(times[order]), np.diff(_as_numbers(times)[order]) > 0 if self.distinct else 0)
         periods = np.empty(len(times), dtype=np.int64)
         periods[order] = np.r_[0, np.cumsum(steps)]
         return periods
@@ -71,7 +71,7 @@ class Clock:
         return np.diff((elapsed - round(self.origin * 864e5)) // round(self.length * 864e5))
 
     def _months(self, times: pd.DatetimeIndex) -> Array:
-        return month_numbers(times - pd.Timedelta(days=round(self.origin % 1 * 28))) - int(self.origin)
+        return month_numbers(times, days_earlier=round(self.origin % 1 * 28)) - int(self.origin)
 
     @property
     def days(self) -> float:
@@ -114,8 +114,9 @@ class Clock:
         return (share.round() if self.unit == "steps" else (share + 1e-9) // 1).astype(np.int64), "time of day"
 
 
-def month_numbers(times: pd.DatetimeIndex) -> Array:
-    return np.asarray(12 * times.year + times.month - 1)
+def month_numbers(times: pd.DatetimeIndex, days_earlier: int = 0) -> Array:
+    """The months since the start of the year zero."""
+    return (_dates(times) - np.timedelta64(days_earlier, "D")).astype("M8[M]").astype(np.int64) + 12 * 1970
 
 
 def _as_numbers(times: pd.Index) -> Array:
@@ -205,6 +206,7 @@ def find_clock(
         earlier, later = np.argsort(numbers)[:-1], np.argsort(numbers)[1:]
     elapsed = numbers[later] - numbers[earlier]
 
+    @cache
     def steps(clock: Clock) -> Array:
         periods = clock.periods(times)
         return periods[later] - periods[earlier]

@@ -53,7 +53,9 @@ def test_independent_rows_never_drift_whatever_their_tails():
         rows = with_correlation(np.full(200, 0.4), rng, 2 + seed % 8) / np.sqrt(rng.chisquare(3, (200, 1)))
         for table in (dated(rows), panel_of(rows.reshape(20, 10, -1))):
             found = found_in(table, correlation="pearson" if seed % 2 else "spearman")
-            assert not (found.drift_lag or found.varies_by_entity or found.varies_by_period)
+            assert not (found.drift_lag)
+            assert not (found.varies_by_entity)
+            assert not (found.varies_by_period)
 
 
 @pytest.mark.parametrize("effects", [{}, {"entity_effects": True, "time_effects": True}])
@@ -68,4 +70,5 @@ def test_a_panels_periods_or_entities_may_each_have_their_own_correlation(by, ef
 @pytest.mark.parametrize(("shape", "effect"), [((400, 2), "entity_effects"), ((2, 400), "time_effects")])
 def test_the_mirrored_residuals_of_an_effect_of_two_rows_are_no_finding(shape, effect):
     found = found_in(panel_of(np.random.default_rng(0).normal(size=(*shape, 6))), **{effect: True})
-    assert not (found.varies_by_entity or found.varies_by_period)
+    assert not (found.varies_by_entity)
+    assert not (found.varies_by_period)
