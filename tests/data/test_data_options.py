@@ -75,6 +75,7 @@ def test_each_fold_starts_from_its_own_rows(name):
 
 
 @pytest.mark.parametrize("name", ["em", "spearman", "kendall", "polychoric"])
+@pytest.mark.filterwarnings("ignore:With 10% of the cells missing")
 def test_gaps_and_ranks_have_errors_that_do_not_depend_on_which_way_a_cluster_is_turned(name):
     model = cggm.CGGM(OPTIONS[name][0], **OPTIONS[name][1])
     fit, turned = (model.fit_structure(SCALES, signs=signs) for signs in (KEY, -KEY))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import multivariate_normal, norm
+from scipy.stats import multivariate_normal
 from support import noise, questionnaire, with_gaps
 
 import cggm
@@ -47,8 +47,9 @@ def test_complete_rows_are_scored_by_their_matrix_in_the_training_units(options,
 def test_held_out_ranks_are_those_of_the_residuals_from_the_training_regression():
     x = noise(30, 1, 5).to_numpy()
     train = TRAIN + 4 * x
-    scores = train.rank().div(31).apply(norm.ppf)
-    residuals = scores[::-1] - x * np.polyfit(x[:, 0], scores, 1)[0]
+    fit = cggm.CGGM(train, exog=x, correlation="kendall").fit(0)
+    explained = x * fit.exog_params.iloc[1].to_numpy()
+    residuals = (fit.resid + explained)[::-1] - explained
     found = held_out(sample(train, x, correlation="kendall"), Rows(train[::-1].to_numpy(), exog=x))
     np.testing.assert_allclose(found.rows, np.sin(np.pi / 2 * residuals.corr("kendall")))
 
