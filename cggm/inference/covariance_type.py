@@ -90,7 +90,7 @@ def ignored_dependence(sample: Sample, cov_type: str, *, of_links: bool = False)
     if found.within_entity_correlation and cov_type != "cluster":
         fault, option = "repeat within an entity", "entity_effects=True"
     elif found.serial_correlation and independent:
-        fault, option = "persist in time", "lags='auto'"
+        fault, option = "persist in time", "" if sample.sampling.entity_effects else "lags='auto'"
     elif found.by_period and (independent or sample.sampling.is_panel):
         fault, option = "of a period move together", "time_effects=True" * found.within_period_correlation
         remedies = remedies if of_links or not sample.sampling.is_panel else []

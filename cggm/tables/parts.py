@@ -128,7 +128,8 @@ def _dependence_note(sample: Sample) -> str:
         options.append("entity_effects=True")
     elif found.serial_correlation:
         faults.append("persist in time")
-        options.append("lags='auto'" if settings.lags is None else "other lags=")
+        if not sample.sampling.entity_effects:  # beside those, lags have Nickell's bias
+            options.append("lags='auto'" if settings.lags is None else "other lags=")
     if found.within_period_correlation:
         faults.append("move together within a period")
         options.append("time_effects=True")

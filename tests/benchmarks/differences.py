@@ -11,13 +11,14 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from functools import partial
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import shipped
-from measure import heading, row, timed
+from measure import allocated_megabytes, heading, row, timed
 from sklearn.datasets import load_breast_cancer
 
 import cggm
@@ -199,8 +200,16 @@ def borrowing(options):
         row(f"{name}, {len(groups)} groups of {n} rows", *(f"{figure:.2f}" for figure in figures))
 
 
+def scaling(options):
+    heading("Two groups of 30 columns, 999 permutations", "Rows", "Seconds", "MB")
+    for n in (20_000, 200_000):
+        model = cggm.GroupedCGGM(factors(np.random.default_rng(0), n, (6,) * 5)[0], np.arange(n) % 2)
+        test = partial(model.test, n_jobs=1)
+        row(f"{n:,}", f"{timed(test)[0]:.1f}", f"{allocated_megabytes(test):.0f}")
+
+
 def main():
-    parts = {part.__name__: part for part in (rejections, random_years, power, borrowing, speed)}
+    parts = {part.__name__: part for part in (rejections, random_years, power, borrowing, speed, scaling)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, nargs="?", default=shipped.folder(), help="by default, what packages ship")
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))

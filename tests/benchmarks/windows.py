@@ -34,6 +34,14 @@ def rows_to_follow_a_swap(seed):
     return ((labels[0] == labels[7]) & (labels[6] == labels[1])).idxmax() + 1 - 300
 
 
+def reports_a_false_break(seed):
+    """600 independent rows of 16 variables, from a market and weak factors that leave the partition in doubt."""
+    loadings = np.random.default_rng(0).normal(size=(4, 16)) * np.c_[[0.1, 0.25, 0.25, 0.25]] + np.c_[[0.6, 0, 0, 0]]
+    rng = np.random.default_rng(seed)
+    rows = rng.normal(size=(600, 4)) @ loadings + 0.7 * rng.normal(size=(600, 16))
+    return cggm.RollingCGGM(rows, 200, 100, standardize=True).fit_clusters().table["n_changed"].any()
+
+
 def tuning(returns, window=480, step=40):
     ends = range(window, len(returns) - step + 1, step)
     model = cggm.RollingCGGM(returns.iloc[: ends[-1]], window, step, standardize=True)
@@ -59,6 +67,8 @@ if __name__ == "__main__":
     row("Adjusted Rand index of the same 500-day windows at steps of 21 and 126", f"{agreement_of_steps(returns):.2f}")
     delays = [rows_to_follow_a_swap(seed) for seed in range(10)]
     row("Rows until a simulated swap is followed, with a window of 200, in 10 draws", f"{min(delays)} to {max(delays)}")
+    false_breaks = sum(map(reports_a_false_break, range(60)))
+    row("Histories from one fixed matrix that report a break, of 60", false_breaks)
     share, rolled, separate = tuning(returns)
     row("Time of `fit_cv` at a step of a twelfth of 480 days, over that of separate fits", f"{share:.2f}")
     row("Its loss on the next 40 days, and theirs", f"{rolled:.2f}, {separate:.2f}")

@@ -172,3 +172,11 @@ def test_survey_weights_with_time_effects_on_few_entities_warn():
     cggm.CGGM(many, time_effects=True, obs_weights=rng.lognormal(size=120))
     with pytest.warns(cggm.DataWarning, match="only 3 entities, standard errors may be far too large"):
         cggm.CGGM(few, time_effects=True, obs_weights=rng.lognormal(size=120))
+
+
+def test_lags_are_not_advised_beside_entity_effects():
+    shocks = np.random.default_rng(0).normal(size=(40, 12, 4))
+    fit = cggm.CGGM(panel_of(signal.lfilter([1], [1, -0.5], shocks, axis=1)), entity_effects=True).fit_clusters(2)
+    with pytest.warns(cggm.DataWarning, match="persist in time.*cov_type='cluster'") as caught:
+        fit.conf_int()
+    assert "lags" not in str(caught[0].message) + str(fit.summary())
