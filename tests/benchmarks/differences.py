@@ -24,7 +24,7 @@ from sklearn.datasets import load_breast_cancer
 import cggm
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
-from series import autoregression, panel_of
+from series import autoregression, factors, panel_of
 
 SCALES = np.repeat(np.arange(5), 5)
 KINDS = ("correlation", "partial_correlation")
