@@ -16,9 +16,9 @@ from .permutation_units import units_of
 ALPHA = 0.05  # the chance that a history without any change reports a break, however long it is
 N_PERM = 99  # enough to place the tail, which is extrapolated beyond them
 TESTS_PER_WINDOW = 8  # at most. A judgement: they add a sixteenth of a window to the delay, on average.
-# The later group is this share of the present window. Other clusters take the lead about when a break is that old.
+# The later group starts this share of a window before other clusters took the lead, as a break is then about that old.
 RECENT_SHARE = 2 / 3
-EARLIER_WINDOWS = 2  # the longest that the earlier group gets. More would lower an error by a tenth at most.
+GROUP_WINDOWS = 2  # the longest that a group gets. More would lower an error by a tenth at most.
 
 
 class BreakTest:
@@ -33,19 +33,27 @@ class BreakTest:
         self.windows = windows
         self.pvalue: float | None = None
         self.adopted = self.stop = 0
-        self.occasions = self.last_tested = 0.0
+        self.suspected = self.last_asked = 0  # the first and the last of the checkpoints in a row that wanted a change
+        self.occasions = self.last_tested = self.stands_until = 0.0
+        self.latest = 1.0  # the p-value of the last break
 
     def advance(self, stop: int, renewed: float) -> None:
         """To the window whose periods end before ``stop``, of which this share is new."""
+        if self.last_asked != self.stop or self.adopted == self.stop:
+            self.suspected = stop
         self.stop, self.occasions = stop, self.occasions + TESTS_PER_WINDOW * renewed * bool(self.adopted)
         self.adopted = self.adopted or stop
+
+    @property
+    def _length(self) -> int:
+        return self.stop - self.windows.start_of(self.stop)
 
     def _unadjusted(self) -> float:
         """NaN if the rows cannot tell."""
         windows = self.windows
-        first, length = windows.start_of(self.adopted), self.stop - windows.start_of(self.stop)
-        split = self.stop - int(RECENT_SHARE * length)
-        spans = windows.edges[[[first, min(split, first + EARLIER_WINDOWS * length)], [split, self.stop]]]
+        first, length = windows.start_of(self.adopted), self._length
+        split = max(self.suspected - int(RECENT_SHARE * length), self.stop - GROUP_WINDOWS * length)
+        spans = windows.edges[[[first, min(split, first + GROUP_WINDOWS * length)], [split, self.stop]]]
         earlier, later = (windows.cut(start, stop, None).used for start, stop in spans)
         shared = np.intersect1d(earlier, later)
         terms = Terms.of([windows.cut(start, stop, None, used=shared).sample() for start, stop in spans], partial=False)
@@ -58,22 +66,30 @@ class BreakTest:
         ]
         return len(families) * min(family.extrapolated_pvalue(units.per_group.sum() - 2) for family in families)
 
-    def confirms(self) -> bool:
-        """Whether there is a break, in which case the present window becomes the one to compare with."""
+    def _adjusted(self) -> float:
+        """For the occasion. NaN if it is too soon after the last, or if the rows cannot tell."""
         if self.occasions < self.last_tested + 1:
-            return False
-        self.last_tested = j = self.occasions
+            return np.nan
+        self.last_tested = self.occasions
+        shifted = self.occasions + TESTS_PER_WINDOW
         try:
             with blas_threads():
-                pvalue = (
-                    self._unadjusted() * (j + TESTS_PER_WINDOW) * (j + TESTS_PER_WINDOW + 1) / (TESTS_PER_WINDOW + 1)
-                )
+                return self._unadjusted() * shifted * (shifted + 1) / (TESTS_PER_WINDOW + 1)
         except TooLargeError:
             raise
         except ValueError:  # a part of a window can have too few rows for an estimate
-            return False
-        if not pvalue <= ALPHA:
-            return False
-        self.pvalue = pvalue if self.pvalue is None else min(self.pvalue, pvalue)
+            return np.nan
+
+    def confirms(self) -> bool:
+        """Whether there is a break, in which case the present window becomes the one to compare with.
+
+        Variables follow one break at different times, so it stands until the rows before it have left the window.
+        """
+        self.last_asked = self.stop
+        if self.stop > self.stands_until:
+            if not (pvalue := self._adjusted()) <= ALPHA:
+                return False
+            self.latest, self.stands_until = pvalue, self.stop + (1 - RECENT_SHARE) * self._length
+        self.pvalue = min(self.pvalue or 1, self.latest)
         self.adopted, self.occasions, self.last_tested = self.stop, 0.0, 0.0
         return True

@@ -29,6 +29,7 @@ CELLS = 2**22  # in a matrix of terms or of permutations that is held at once: 3
 # The fewest pairs that are tested at once. Each chunk of pairs reads all permutations, so chunks that shrank as the
 # rows grew would make the time quadratic.
 LEAST_CHUNK = 48
+PERMUTATIONS_AT_ONCE, UNITS_AT_ONCE = 256, 1024  # a block of 2 MB, which stays in the cache. It changes no result.
 TAIL_SHARE = 0.1  # of the permutations, beyond which a p-value may be extrapolated. A judgement.
 
 
@@ -135,6 +136,12 @@ class Permutations:
                 arrangement[:] = np.where(draws < 0.5, -1, 1) if units.paired else self.observed[draws.argsort()]
 
 
+def _product(arrangements: Array, table: Array) -> Array:
+    """Their matrix product, for which only a few units at a time are turned into floats."""
+    parts = (slice(start, start + UNITS_AT_ONCE) for start in range(0, len(table), UNITS_AT_ONCE))
+    return np.asarray(sum(arrangements[:, part].astype(float) @ table[part] for part in parts))
+
+
 def _permuted(table: Array, plan: Permutations, arrangements: Array) -> Iterator[tuple[Array, Array]]:
     """For each two groups: the differences and their variances, with a row for each of the ``arrangements``.
 
@@ -142,7 +149,7 @@ def _permuted(table: Array, plan: Permutations, arrangements: Array) -> Iterator
     """
     groups, means, variances = range(plan.units.n_groups), [], []
     members = (arrangements == group if arrangements.ndim == 2 else arrangements[:, group] for group in groups[:-1])
-    totals = [member.astype(float) @ table for member in members]
+    totals = [_product(member, table) for member in members]
     for own, count in zip([*totals, plan.copies @ table - sum(totals)], plan.units.per_group, strict=True):
         sums, squares, cross = np.split(own[:, 2:], 3, axis=1)
         means.append(mean := sums / own[:, :1])
@@ -156,7 +163,7 @@ def _swapped(shares: list[Array], flips: Array) -> Iterator[tuple[Array, Array]]
     """The same where an entity is in several groups, whose rows it swaps or not."""
     for a, b in combinations(range(len(shares)), 2):
         apart, count = shares[b] - shares[a], flips.shape[1]
-        differences = flips.astype(float) @ apart
+        differences = _product(flips, apart)
         yield differences, ((apart**2).sum(axis=0) - differences**2 / count) * count / (count - 1)
 
 
@@ -185,7 +192,7 @@ def _tested(
     differences, variances = np.array(list(contrasts(plan.observed[None])))[:, :, 0].transpose(1, 0, 2)
     std_errors = np.sqrt(variances.clip(1e-24))
     strongest, largest = np.abs(differences / std_errors).argmax(axis=0), []
-    batch = max(CELLS // max(units.count, terms.shape[1] * n_groups), LEAST_CHUNK)
+    batch = int(np.clip(CELLS // (terms.shape[1] * n_groups), LEAST_CHUNK, PERMUTATIONS_AT_ONCE))
     for done in range(0, len(plan.drawn), batch):
         callback(0)
         drawn = plan.drawn[done : done + batch]

@@ -31,7 +31,8 @@ def rows_to_follow_a_swap(seed):
     rows, _ = factors(np.random.default_rng(seed), 600, (6, 6, 6), loadings=0.7)
     rows[300:, [0, 6]] = rows[300:, [6, 0]]
     labels = cggm.RollingCGGM(rows, window=200, step=5).fit_clusters().memberships
-    return ((labels[0] == labels[7]) & (labels[6] == labels[1])).idxmax() + 1 - 300
+    followed = (labels[0] == labels[7]) & (labels[6] == labels[1])
+    return followed.idxmax() + 1 - 300 if followed.any() else np.inf
 
 
 def reports_a_false_break(seed):

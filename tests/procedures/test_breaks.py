@@ -45,6 +45,27 @@ def test_a_real_break_is_found_and_has_its_pvalue(tmp_path):
     assert cggm.load(tmp_path / "history").table.equals(history.table)
 
 
+def test_a_variable_that_follows_a_break_late_needs_no_second_one():
+    values = factors(np.random.default_rng(5), 600, (6, 6, 6), 0.7)[0][:480]
+    values[300:, [0, 6]] = values[300:, [6, 0]]
+    table = cggm.RollingCGGM(values, 200, 8).fit_clusters().table
+    assert table["n_changed"][table["pvalue"].notna()].tolist() == [1, 1]
+    assert table["pvalue"].nunique() == 1
+
+
+def test_the_later_group_grows_while_other_clusters_keep_the_lead(monkeypatch):
+    sizes, of = [], breaks.Terms.of
+    monkeypatch.setattr(
+        breaks.Terms, "of", lambda samples, **kind: sizes.append(samples[1].nobs) or of(samples, **kind)
+    )
+    monkeypatch.setattr(breaks, "ALPHA", 0)
+    test = breaks.BreakTest(cggm.RollingCGGM(swapped(), 90)._windows)
+    for stop, wants_a_change in [(90, False), (200, True), (230, True), (400, True), (430, False), (460, True)]:
+        test.advance(stop, 1 / 3)
+        assert not (wants_a_change and test.confirms())
+    assert sizes == [60, 90, 180, 60]
+
+
 def test_changes_that_were_not_tested_are_not_listed():
     model = cggm.RollingCGGM(swapped(), 200, 200)
     for history in (model.fit_clusters(track=False), model.fit_cv()):
@@ -55,17 +76,19 @@ def test_changes_that_were_not_tested_are_not_listed():
 def test_the_level_is_shared_among_the_occasions_and_starts_afresh_after_a_break(monkeypatch):
     test, levels = breaks.BreakTest(None), []
     monkeypatch.setattr(breaks, "ALPHA", np.inf)
-    monkeypatch.setattr(test, "_unadjusted", lambda: 1.0)
+    monkeypatch.setattr(breaks.BreakTest, "_length", 0)
+    monkeypatch.setattr(test, "_unadjusted", lambda: 1e-9)
     for occasion in range(1, 3000):
-        test.stop, test.occasions, test.pvalue = 1, occasion, None
+        test.stop, test.occasions, test.pvalue = occasion / 10, occasion, None
         assert test.confirms()
-        levels.append(1 / test.pvalue)
+        levels.append(1e-9 / test.pvalue)
     assert 0.99 < sum(levels) <= 1
+    test.pvalue = None
     test.advance(500, 1 / 16)
     assert not test.confirms()
     test.advance(510, 1 / 16)
     assert test.confirms()
-    assert (test.adopted, test.pvalue) == (510, pytest.approx(1 / levels[0]))
+    assert (test.adopted, test.pvalue) == (510, pytest.approx(1e-9 / levels[0]))
 
 
 @pytest.mark.parametrize(("length", "expanding", "sizes"), [(90, False, [180, 60]), (90, True, [200, 400])])
