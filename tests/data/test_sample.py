@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from scipy.stats import norm, zscore
+from scipy.stats import norm
 from support import noise
 
 from cggm import NoEstimateError
@@ -60,11 +60,12 @@ def test_the_design_effect_divides_the_degrees_of_freedom_down_to_two(nobs, effe
 
 @pytest.mark.parametrize("options", [{"standardize": True}, {"correlation": "spearman"}])
 def test_residuals_are_those_of_ols_over_their_standard_error(options):
-    scores = DATA.mean() + DATA.std(ddof=0) * DATA.rank().div(len(DATA) + 1).apply(norm.ppf).apply(zscore)
-    regressed = scores if "correlation" in options else DATA
-    fitted, ols = sample(exog=EXOG, **options), sm.OLS(regressed, sm.add_constant(EXOG)).fit()
-    np.testing.assert_allclose(fitted.residuals(fitted.rows), ols.resid / ols.resid.std(ddof=3))
-    np.testing.assert_allclose(fitted.data_scales, ols.resid.std(ddof=3))
+    """Beside Gaussian regressors, ranks keep van der Waerden's scores. The scale is always that of the data."""
+    scores = DATA.rank().div(len(DATA) + 1).apply(norm.ppf) if "correlation" in options else DATA
+    of_scores, of_data = (sm.OLS(values, sm.add_constant(EXOG)).fit().resid for values in (scores, DATA))
+    fitted = sample(exog=EXOG, **options)
+    np.testing.assert_allclose(fitted.residuals(fitted.rows), of_scores / of_scores.std(ddof=3))
+    np.testing.assert_allclose(fitted.data_scales, of_data.std(ddof=3))
 
 
 def test_a_subset_has_its_own_moments_no_signs_and_the_same_dependence():

@@ -34,7 +34,7 @@ def test_every_model_takes_the_keywords_of_cggm(model):
     assert keywords(cggm.CGGM).items() <= keywords(model).items()
 
 
-@pytest.mark.filterwarnings("ignore:.*Nickell")
+@pytest.mark.filterwarnings("ignore:.*Nickell", "ignore:With survey weights and time effects")
 def test_every_model_passes_each_keyword_on():
     data = noise(120, 5).assign(firm=[*range(10)] * 12, year=sorted([*range(12)] * 10), w=[1.5, 2.5, 2] * 40)
     given = CHOICES | {"entity": "firm", "time": "year", "obs_weights": "w", "exog": ["x4"]}
