@@ -161,6 +161,14 @@ def test_counted_rows_stay_whole_in_an_entity_or_a_block(unit, rng):
         assert (part[:, 1] % counts[part[:, 0]] == 0).all() == (unit != "rows")
 
 
+@pytest.mark.parametrize("unit", ["rows", "runs", "entities"])
+def test_the_folds_test_each_copy_once(unit, rng):
+    counts, keys = np.arange(40) % 3 + 1, {"entity": np.arange(40) // 10, "time": np.arange(40) % 10}
+    sample = series(40, Dependence(resampling_unit=unit), obs_weights=counts, **keys)
+    tested = np.vstack([test for _, test in resampling.folds(sample, 2, rng)])
+    np.testing.assert_array_equal(np.bincount(tested[:, 0], tested[:, 1]), counts)
+
+
 def test_the_rule_is_a_multiple_of_archs_optimal_block_length():
     series = autoregression(np.random.default_rng(0).normal(size=(20_000, 8)), 0.6)
     mean_lag = Dependence(autocorrelation_time=1.6 / 0.4).mean_lag

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import signal
-from series import factors, panel_of
-from support import with_gaps
+from series import dated, factors, panel_of
+from support import text, with_gaps
 
 import cggm
 
@@ -180,3 +180,14 @@ def test_lags_are_not_advised_beside_entity_effects():
     with pytest.warns(cggm.DataWarning, match="persist in time.*cov_type='cluster'") as caught:
         fit.conf_int()
     assert "lags" not in str(caught[0].message) + str(fit.summary())
+
+
+def test_counts_give_hac_errors_no_further_periods():
+    table = dated(latent_scales(60, (2, 2)).to_numpy())
+    model = cggm.CGGM(table, obs_weights=np.full(60, 50), weight_type="counts", dependence="none")
+    with pytest.warns(cggm.DataWarning, match="only 60 rows for 3 lags"):
+        model.fit_structure([1, 1, 2, 2], cov_type="HAC", maxlags=3).lr_test()
+
+
+def test_a_permutation_of_independent_rows_moves_each_row_by_itself():
+    assert "No. Units: 90" in text(cggm.GroupedCGGM(latent_scales(90, (2, 2)), np.arange(90) % 3).test(19))

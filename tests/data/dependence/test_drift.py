@@ -72,3 +72,8 @@ def test_the_mirrored_residuals_of_an_effect_of_two_rows_are_no_finding(shape, e
     found = found_in(panel_of(np.random.default_rng(0).normal(size=(*shape, 6))), **{effect: True})
     assert not (found.varies_by_entity)
     assert not (found.varies_by_period)
+
+
+def test_a_few_waves_are_no_sample_of_periods():
+    rows = with_correlation(np.tile([0.05, 0.8, 0.05, 0.8], 300), np.random.default_rng(0))
+    assert not found_in(panel_of(rows.reshape(300, 4, 6))).varies_by_period
