@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
-from series import panel_of
+from series import factors, panel_of
 from support import noise, with_gaps
 
 import cggm
@@ -152,3 +152,11 @@ def test_unrelated_panels_seldom_have_structure(df):
         rows = (rng.normal(size=(30, 10, 30)) + rng.normal(size=(30, 1, 30))) / np.sqrt(rng.chisquare(df, (30, 10, 1)))
         found += not significance.no_structure(cggm.CGGM(panel_of(rows))._sample)
     assert found <= 4
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1, 1e3])
+def test_a_small_but_significant_misfit_is_not_much_in_any_unit(unit):
+    rows, labels = factors(np.random.default_rng(0), 20_000, (4, 4), np.tile([0.66, 0.7, 0.7, 0.74], 2))
+    fit = cggm.CGGM(unit * rows).fit_structure(labels)
+    assert fit.lr_test().pvalue < 1e-6
+    assert not significance.leaves_much(fit._estimate)

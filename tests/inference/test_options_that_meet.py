@@ -191,3 +191,12 @@ def test_counts_give_hac_errors_no_further_periods():
 
 def test_a_permutation_of_independent_rows_moves_each_row_by_itself():
     assert "No. Units: 90" in text(cggm.GroupedCGGM(latent_scales(90, (2, 2)), np.arange(90) % 3).test(19))
+
+
+def test_a_clear_link_gets_the_jackknifes_error_where_one_entity_sways_it():
+    rng = np.random.default_rng(0)
+    values = factors(rng, 60 * 40, (2,), 0.95)[0].reshape(60, 40, 2)
+    values[0] = 7 * factors(rng, 40, (2,), 0.85)[0]
+    pair = cggm.CGGM(panel_of(values), standardize=True).test_links().table.iloc[0]
+    left_out = [np.corrcoef(np.delete(values, i, axis=0).reshape(-1, 2).T)[0, 1] for i in range(60)]
+    assert pair["std_err"] == pytest.approx(np.sqrt(59 * np.var(left_out)), rel=0.1)
