@@ -17,6 +17,7 @@ FEW_ROWS = 30  # in a group. In simulations with 21 and 14 rows, the test reject
 FEW_LIGHT_ROWS = 150  # beside a far larger group with heavy tails. In simulations 40 such rows rejected 11%.
 FEW_UNITS = 8  # blocks or entities in a group. A judgement: fewer give too rough a variance to studentise by.
 FEWEST_UNITS, MOST_MISSED = 3, 0.5  # beyond which nothing is tested. Judgements.
+WEIGHTED_REGRESSORS = 0.1  # for each effective row of a group under survey weights. At 0.16 the test rejected 9%.
 PILED_UP = 0.15  # the difference in the share of answers at an end of the scale that matters. A judgement.
 
 
@@ -46,6 +47,9 @@ def doubt_about_level(names: pd.Index, samples: Sequence[Sample], units: Resampl
             f"With only {count} {units.kind} in group {name}, the test has little power, and its level is not sure if "
             f"the groups' tails differ.{advice}"
         )
+    survey_weights = samples[0].columns.weight_column is not None and not samples[0].columns.weights_count
+    if survey_weights and any(s.sampling.n_regressors > WEIGHTED_REGRESSORS * s.sampling.nobs for s in samples):
+        return "With survey weights and so many regressors for a group's rows, the test may reject too often."
     heavy = [each.heavy_tails and not sample.ranked for each, sample in zip(dependence, samples, strict=True)]
     if count < FEW_LIGHT_ROWS and not heavy[smallest] and (units.per_group[heavy] > 2 * count).any():
         return (

@@ -200,3 +200,14 @@ def test_a_clear_link_gets_the_jackknifes_error_where_one_entity_sways_it():
     pair = cggm.CGGM(panel_of(values), standardize=True).test_links().table.iloc[0]
     left_out = [np.corrcoef(np.delete(values, i, axis=0).reshape(-1, 2).T)[0, 1] for i in range(60)]
     assert pair["std_err"] == pytest.approx(np.sqrt(59 * np.var(left_out)), rel=0.1)
+
+
+def test_the_test_of_groups_warns_of_survey_weights_beside_many_regressors():
+    rng = np.random.default_rng(0)
+    data, weights, regressors = rng.normal(size=(300, 3)), rng.uniform(0.5, 2, 300), rng.normal(size=(300, 15))
+    few, many = (
+        cggm.GroupedCGGM(data, np.arange(300) < 100, obs_weights=weights, exog=regressors[:, :k]) for k in (3, 15)
+    )
+    few.test(19)
+    with pytest.warns(cggm.DataWarning, match="survey weights and so many regressors"):
+        many.test(19)
