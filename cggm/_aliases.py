@@ -10,6 +10,7 @@ from types import ModuleType
 MOVED = {
     "cggm.comparison": "cggm.results.comparison",
     "cggm.cv_results": "cggm.results.cv",
+    "cggm.estimation.ratio": "cggm.inference.likelihood_ratio",
     "cggm.model": "cggm.models.single",
     "cggm.path": "cggm.results.path",
     "cggm.penalized": "cggm.results.penalized",
