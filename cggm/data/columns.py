@@ -74,6 +74,11 @@ class Columns:
         counts = weights is not None and self._counts(weights, settings)
         return Rows(values, weights, regressors, counts, labels=table.frame.index.copy())
 
+    @property
+    def survey_weights(self) -> bool:
+        """Whether there are weights that do not count repeated rows."""
+        return self.weight_column is not None and not self.weights_count
+
     def take(self, positions: Array) -> Columns:
         """With only some of the variables."""
         ordinal = None if self.ordinal is None else self.ordinal[positions]

@@ -59,10 +59,8 @@ class CovarianceType:
             time = max(found.autocorrelation_time, found.drift_lag * found.drifts)
             lags = max(cls.checked(sample, "HAC", None).maxlags, round(LAGS_PER_TIME * time))
             return cls("HAC", min(lags, sampling.n_periods // 4))
-        survey_weights = sample.rows.weights is not None and not sample.columns.weights_count
-        return cls(
-            "robust" if found.heavy_tails or found.excess_kurtosis or survey_weights or sample.ranked else "nonrobust"
-        )
+        tails = found.heavy_tails or found.excess_kurtosis
+        return cls("robust" if tails or sample.columns.survey_weights or sample.ranked else "nonrobust")
 
     def suited_to(self, sample: Sample) -> CovarianceType:
         """This one or, in place of "nonrobust", the model's."""

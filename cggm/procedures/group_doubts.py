@@ -47,8 +47,8 @@ def doubt_about_level(names: pd.Index, samples: Sequence[Sample], units: Resampl
             f"With only {count} {units.kind} in group {name}, the test has little power, and its level is not sure if "
             f"the groups' tails differ.{advice}"
         )
-    survey_weights = samples[0].columns.weight_column is not None and not samples[0].columns.weights_count
-    if survey_weights and any(s.sampling.n_regressors > WEIGHTED_REGRESSORS * s.sampling.nobs for s in samples):
+    many_regressors = any(each.sampling.n_regressors > WEIGHTED_REGRESSORS * each.sampling.nobs for each in samples)
+    if samples[0].columns.survey_weights and many_regressors:
         return "With survey weights and so many regressors for a group's rows, the test may reject too often."
     heavy = [each.heavy_tails and not sample.ranked for each, sample in zip(dependence, samples, strict=True)]
     if count < FEW_LIGHT_ROWS and not heavy[smallest] and (units.per_group[heavy] > 2 * count).any():

@@ -207,15 +207,6 @@ SHOWN_BY_VERSION_3 = {
 }
 
 
-@pytest.mark.parametrize("kind", SHOWN_BY_VERSION_3)
-def test_version_3_files_open(kind):
-    """Like those of version 1, these are never made anew."""
-    result, expected = cggm.load(SAVED / f"v3-{kind}.cggm"), json.loads((SAVED / "v3.json").read_text())[kind]
-    for shown, written in zip(SHOWN_BY_VERSION_3[kind](result), expected, strict=True):
-        np.testing.assert_allclose(np.asarray(shown, float), written, rtol=1e-7, atol=1e-10)
-    assert "x3" in str(result.summary())
-
-
 SHOWN_BY_VERSION_4 = {
     "links": lambda tested: [tested.table.select_dtypes("number"), tested.lag_params, tested.resid.tail(2)],
     "panel-gaps": lambda fit: [fit.precision, fit.llf, fit.resid.dropna().tail(2)],
@@ -232,11 +223,15 @@ SHOWN_BY_VERSION_4 = {
 }
 
 
-@pytest.mark.parametrize("kind", SHOWN_BY_VERSION_4)
-def test_version_4_files_open(kind):
+SHOWN = {"v3": SHOWN_BY_VERSION_3, "v4": SHOWN_BY_VERSION_4}
+
+
+@pytest.mark.parametrize(("version", "kind"), [(version, kind) for version in SHOWN for kind in SHOWN[version]])
+def test_version_3_and_4_files_open(version, kind):
     """Like those of version 1, these are never made anew."""
-    result, expected = cggm.load(SAVED / f"v4-{kind}.cggm"), json.loads((SAVED / "v4.json").read_text())[kind]
-    for shown, written in zip(SHOWN_BY_VERSION_4[kind](result), expected, strict=True):
+    result = cggm.load(SAVED / f"{version}-{kind}.cggm")
+    expected = json.loads((SAVED / f"{version}.json").read_text())[kind]
+    for shown, written in zip(SHOWN[version][kind](result), expected, strict=True):
         np.testing.assert_allclose(np.asarray(shown, float), written, rtol=1e-7, atol=1e-10)
     assert "x3" in str(result.summary())
 

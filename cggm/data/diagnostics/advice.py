@@ -172,8 +172,7 @@ def warn_about_sampling(sample: Sample) -> None:
         )
     if (lags := of_kind(sample.steps, Lags)) and (bias := lags.nickell_bias):
         warn(bias, DataWarning)
-    survey_weights = sample.columns.weight_column is not None and not sample.columns.weights_count
-    if survey_weights and sampling.time_effects and sampling.n_entities < FEW_ENTITIES:
+    if sample.columns.survey_weights and sampling.time_effects and sampling.n_entities < FEW_ENTITIES:
         warn(
             f"With survey weights and time effects on only {sampling.n_entities} entities, standard errors may be far "
             "too large, and links may be missed. Leave out one of the two.",
